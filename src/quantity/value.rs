@@ -1,0 +1,75 @@
+//! What a point can hold.
+
+use std::fmt::{self, Display};
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{Quantity, Unit};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Value {
+    Number(Quantity),
+    /// A code that the profile has a name for.
+    Name(String),
+    Bit(bool),
+    Text(String),
+    /// Positive infinity.
+    OverRange,
+    /// The instrument's way to say that it measured nothing.
+    NoReading,
+    /// NaN, negative infinity, or a float beyond any physical size.
+    Invalid,
+    /// A code that the profile has no name for.
+    Unknown(u64),
+}
+
+impl Value {
+    pub fn number(&self) -> Option<Quantity> {
+        match self {
+            Self::Number(quantity) => Some(*quantity),
+            _ => None,
+        }
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// `{"value": …, "unit": …}` in base SI units. `unit` is used when there is no number to take it from.
+    pub fn to_json(&self, unit: Unit) -> serde_json::Value {
+        let mut object = match self {
+            Self::Number(quantity) => json!({ "value": quantity.to_json() }),
+            Self::Name(text) | Self::Text(text) => return json!({ "value": text }),
+            Self::Bit(bit) => return json!({ "value": bit }),
+            Self::OverRange => json!({ "value": null, "over_range": true }),
+            Self::NoReading => json!({ "value": null }),
+            Self::Invalid => json!({ "value": null, "invalid": true }),
+            Self::Unknown(code) => json!({ "value": null, "unknown_code": code }),
+        };
+        let unit = self.number().map_or(unit, Quantity::unit);
+        if unit != Unit::None {
+            object["unit"] = unit.symbol().into();
+        }
+        object
+    }
+}
+
+impl Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(quantity) => quantity.fmt(f),
+            Self::Name(text) | Self::Text(text) => f.pad(text),
+            Self::Bit(true) => f.pad(&tr!("value.on")),
+            Self::Bit(false) => f.pad(&tr!("value.off")),
+            Self::OverRange => f.pad(&tr!("value.over_range")),
+            Self::NoReading => f.pad("–"),
+            Self::Invalid => f.pad(&tr!("value.invalid")),
+            Self::Unknown(code) => f.pad(&tr!("value.unknown", code = code)),
+        }
+    }
+}
