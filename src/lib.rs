@@ -1,0 +1,27 @@
+//! A terminal console for electrical-safety test stations.
+//!
+//! The supported interface is the `ohmdeck` command: its flags, exit codes, JSON and files.
+//! The library exports only the entry point. Each module below uses only those listed before it.
+#![allow(dead_code, unused_imports)]
+
+#[macro_use]
+mod text;
+
+mod clock;
+
+mod quantity;
+
+mod modbus;
+
+mod plan;
+
+mod record;
+
+mod sim;
+
+/// Settings that make every property test quick and repeatable.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(3580), failure_persistence: None, ..Config::default() }
+}

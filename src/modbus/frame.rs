@@ -1,0 +1,88 @@
+//! Bytes as they crossed the line, with their time and what was wrong with them.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Direction {
+    Sent,
+    Received,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fault {
+    Timeout,
+    BadCrc,
+    CutOff,
+    Noise,
+    Echo,
+    Pieces,
+    Late,
+    Duplicate,
+    Stray,
+    Exception,
+    Unplugged,
+}
+
+impl Fault {
+    pub const ALL: [Self; 11] = [
+        Self::Timeout,
+        Self::BadCrc,
+        Self::CutOff,
+        Self::Noise,
+        Self::Echo,
+        Self::Pieces,
+        Self::Late,
+        Self::Duplicate,
+        Self::Stray,
+        Self::Exception,
+        Self::Unplugged,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Timeout => "timeout",
+            Self::BadCrc => "bad_crc",
+            Self::CutOff => "cut_off",
+            Self::Noise => "noise",
+            Self::Echo => "echo",
+            Self::Pieces => "pieces",
+            Self::Late => "late",
+            Self::Duplicate => "duplicate",
+            Self::Stray => "stray",
+            Self::Exception => "exception",
+            Self::Unplugged => "unplugged",
+        }
+    }
+
+    /// Some adapters do this to every frame, and nothing is lost by it.
+    pub fn is_habit(self) -> bool {
+        matches!(self, Self::Echo | Self::Pieces)
+    }
+}
+
+impl Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&tr!(&format!("fault.{}", self.name())))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Frame {
+    pub time: Timestamp,
+    pub direction: Direction,
+    /// With address and CRC. Empty for a timeout or a lost port.
+    pub bytes: Vec<u8>,
+    /// Which of the session's instruments was being addressed.
+    pub instrument: usize,
+    /// From the request's end to the reply's first byte. Only the reply that was accepted has one.
+    pub reply_time: Option<Duration>,
+    pub fault: Option<Fault>,
+    /// Part of a poll, and not of a write, a stop or a run's procedure.
+    pub routine: bool,
+}

@@ -1,0 +1,11 @@
+//! Modbus as bytes: requests, the two framings, and finding a reply in a stream. No port and no clock.
+
+mod finder;
+mod frame;
+mod framing;
+mod pdu;
+
+pub use finder::{Listening, Piece, PieceKind, split};
+pub use frame::{Direction, Fault, Frame};
+pub use framing::{Address, Framing};
+pub use pdu::{Reply, Request, Shape, Table};

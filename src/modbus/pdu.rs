@@ -1,0 +1,234 @@
+//! Requests, and the replies that fit them.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Table {
+    Coil,
+    Discrete,
+    Holding,
+    Input,
+}
+
+impl Table {
+    pub const ALL: [Self; 4] = [Self::Coil, Self::Discrete, Self::Holding, Self::Input];
+
+    pub fn name(self) -> &'static str {
+        ["coil", "discrete", "holding", "input"][self as usize]
+    }
+
+    pub fn holds_bits(self) -> bool {
+        matches!(self, Self::Coil | Self::Discrete)
+    }
+
+    fn read_function(self) -> u8 {
+        self as u8 + 1
+    }
+
+    /// The bytes that `count` cells take in a frame.
+    pub fn data_len(self, count: u16) -> usize {
+        if self.holds_bits() { usize::from(count).div_ceil(8) } else { usize::from(count) * 2 }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Request {
+    /// Functions 01 to 04.
+    Read { table: Table, start: u16, count: u16 },
+    /// Function 05.
+    WriteCoil { address: u16, on: bool },
+    /// Function 06.
+    WriteRegister { address: u16, word: u16 },
+    /// Function 0F.
+    WriteCoils { start: u16, bits: Vec<bool> },
+    /// Function 10.
+    WriteRegisters { start: u16, words: Vec<u16> },
+    /// A maker's own function, whose reply has `reply_len` bytes after the function code.
+    Vendor { function: u8, data: Vec<u8>, reply_len: usize },
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Reply {
+    /// Registers, or bits as 0 and 1.
+    Cells(Vec<u16>),
+    /// What a vendor function returned; empty for a write.
+    Data(Vec<u8>),
+    Exception(u8),
+}
+
+/// All that is known of a reply before it comes. Two requests with one shape have replies that cannot be told apart.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Shape {
+    pub(super) prefix: Vec<u8>,
+    pub pdu_len: usize,
+}
+
+impl Shape {
+    pub fn fits(&self, pdu: &[u8]) -> bool {
+        pdu.len() == self.pdu_len && pdu.starts_with(&self.prefix)
+    }
+
+    /// The shape of an exception to the same request.
+    pub fn exception(&self) -> Self {
+        Self { prefix: vec![self.prefix[0] | 0x80], pdu_len: 2 }
+    }
+}
+
+impl Request {
+    pub fn function(&self) -> u8 {
+        match self {
+            Self::Read { table, .. } => table.read_function(),
+            Self::WriteCoil { .. } => 0x05,
+            Self::WriteRegister { .. } => 0x06,
+            Self::WriteCoils { .. } => 0x0F,
+            Self::WriteRegisters { .. } => 0x10,
+            Self::Vendor { function, .. } => *function,
+        }
+    }
+
+    pub fn pdu(&self) -> Vec<u8> {
+        let head = |first: u16, second: u16| [&[self.function()][..], &to_bytes(&[first, second])].concat();
+        let counted =
+            |start, count: usize, data: Vec<u8>| [head(start, count as u16), vec![data.len() as u8], data].concat();
+        match self {
+            Self::Read { start, count, .. } => head(*start, *count),
+            Self::WriteCoil { address, on } => head(*address, if *on { 0xFF00 } else { 0 }),
+            Self::WriteRegister { address, word } => head(*address, *word),
+            Self::WriteCoils { start, bits } => {
+                let pack = |eight: &[bool]| eight.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit));
+                counted(*start, bits.len(), bits.chunks(8).map(pack).collect())
+            }
+            Self::WriteRegisters { start, words } => counted(*start, words.len(), to_bytes(words)),
+            Self::Vendor { function, data, .. } => [&[*function][..], data].concat(),
+        }
+    }
+
+    /// Reads a request back from a log. A PDU does not tell a vendor reply's length, so that is left 0.
+    pub fn parse(pdu: &[u8]) -> Option<Self> {
+        let (&function, data) = pdu.split_first()?;
+        if !matches!(function, 1..=6 | 0x0F | 0x10) {
+            return Some(Self::Vendor { function, data: data.to_vec(), reply_len: 0 });
+        }
+        let (head, rest) = data.split_first_chunk::<4>()?;
+        let (start, second) = (u16::from_be_bytes([head[0], head[1]]), u16::from_be_bytes([head[2], head[3]]));
+        let payload = |table: Table| rest.get(1..).filter(|data| data.len() == table.data_len(second));
+        match function {
+            0x0F => {
+                let bits = to_cells(Table::Coil, second, payload(Table::Coil)?).iter().map(|&bit| bit == 1).collect();
+                Some(Self::WriteCoils { start, bits })
+            }
+            0x10 => {
+                Some(Self::WriteRegisters { start, words: to_cells(Table::Holding, second, payload(Table::Holding)?) })
+            }
+            _ if !rest.is_empty() => None,
+            5 => Some(Self::WriteCoil { address: start, on: second == 0xFF00 }),
+            6 => Some(Self::WriteRegister { address: start, word: second }),
+            _ => Some(Self::Read { table: Table::ALL[usize::from(function) - 1], start, count: second }),
+        }
+    }
+
+    /// The table, first address and cells that this request writes.
+    pub fn written(&self) -> Option<(Table, u16, Vec<u16>)> {
+        match self {
+            Self::WriteCoil { address, on } => Some((Table::Coil, *address, vec![u16::from(*on)])),
+            Self::WriteCoils { start, bits } => {
+                Some((Table::Coil, *start, bits.iter().map(|&bit| bit.into()).collect()))
+            }
+            Self::WriteRegister { address, word } => Some((Table::Holding, *address, vec![*word])),
+            Self::WriteRegisters { start, words } => Some((Table::Holding, *start, words.clone())),
+            Self::Read { .. } | Self::Vendor { .. } => None,
+        }
+    }
+
+    pub fn is_read(&self) -> bool {
+        matches!(self, Self::Read { .. })
+    }
+
+    pub fn shape(&self) -> Shape {
+        match self {
+            Self::Read { table, count, .. } => {
+                let len = table.data_len(*count);
+                Shape { prefix: vec![self.function(), len as u8], pdu_len: 2 + len }
+            }
+            Self::Vendor { function, reply_len, .. } => Shape { prefix: vec![*function], pdu_len: 1 + reply_len },
+            _ => Shape { prefix: self.pdu()[..5].to_vec(), pdu_len: 5 },
+        }
+    }
+
+    /// `None` if the PDU cannot be a reply to this request.
+    pub fn reply(&self, pdu: &[u8]) -> Option<Reply> {
+        let shape = self.shape();
+        if shape.exception().fits(pdu) {
+            return Some(Reply::Exception(pdu[1]));
+        }
+        shape.fits(pdu).then(|| match self {
+            Self::Read { table, count, .. } => Reply::Cells(to_cells(*table, *count, &pdu[2..])),
+            _ => Reply::Data(pdu[shape.prefix.len()..].to_vec()),
+        })
+    }
+}
+
+fn to_bytes(words: &[u16]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_be_bytes()).collect()
+}
+
+fn to_cells(table: Table, count: u16, data: &[u8]) -> Vec<u16> {
+    match table.holds_bits() {
+        true => (0..usize::from(count)).map(|bit| u16::from(data[bit / 8] >> (bit % 8) & 1)).collect(),
+        false => data.chunks_exact(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::modbus::{Address, Framing};
+
+    #[test]
+    fn coils_are_packed_lowest_bit_first() {
+        // The worked example of function 0F in the Modbus application protocol specification.
+        let bits = [1, 0, 1, 1, 0, 0, 1, 1, 1, 0].map(|bit| bit == 1).to_vec();
+        assert_eq!(Request::WriteCoils { start: 0x13, bits }.pdu(), [0x0F, 0x00, 0x13, 0x00, 0x0A, 0x02, 0xCD, 0x01]);
+    }
+
+    fn requests() -> impl Strategy<Value = Request> {
+        prop_oneof![
+            (0..4_usize, any::<u16>(), 1..125_u16).prop_map(|(t, start, count)| Request::Read {
+                table: Table::ALL[t],
+                start,
+                count
+            }),
+            any::<(u16, bool)>().prop_map(|(address, on)| Request::WriteCoil { address, on }),
+            any::<(u16, u16)>().prop_map(|(address, word)| Request::WriteRegister { address, word }),
+            (any::<u16>(), vec(any::<bool>(), 1..200)).prop_map(|(start, bits)| Request::WriteCoils { start, bits }),
+            (any::<u16>(), vec(any::<u16>(), 1..120))
+                .prop_map(|(start, words)| Request::WriteRegisters { start, words }),
+        ]
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_request_survives_both_framings_and_no_flipped_bit_does(request in requests(), bit in any::<usize>()) {
+            for framing in [Framing::Rtu, Framing::Bluetooth] {
+                let mut frame = framing.wrap(Address(7), &request.pdu());
+                prop_assert_eq!(Request::parse(framing.unwrap(&frame).unwrap().1), Some(request.clone()));
+                let at = bit / 8 % frame.len();
+                frame[at] ^= 1 << (bit % 8);
+                prop_assert!(framing.unwrap(&frame).is_none());
+            }
+        }
+
+        #[test]
+        fn any_bytes_parse_or_are_refused(request in requests(), pdu in vec(0..20_u8, 0..12)) {
+            if let Some(parsed) = Request::parse(&pdu) {
+                prop_assert_eq!(parsed.function(), pdu[0]);
+            }
+            if request.reply(&pdu).is_some() {
+                prop_assert_eq!(pdu[0], request.function());
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! What is kept: the database, queries and exports.
+
+mod model;
+
+pub use model::*;

@@ -1,0 +1,1 @@
+//! Simulated instruments, at byte level.
