@@ -1,5 +1,23 @@
 //! What is kept: the database, queries and exports.
 
+mod columns;
+mod database;
+mod filter;
+mod json;
+mod liveness;
+mod log;
 mod model;
+mod queue;
+mod recorder;
+mod statistics;
+mod store;
+#[cfg(test)]
+mod tests;
+mod writer;
 
+pub use filter::Filter;
+pub use log::{LoggedFrame, Scope};
 pub use model::*;
+pub use recorder::{Flusher, Recorder};
+pub use statistics::{Distribution, Histogram, Statistics, StepFailures, StepKey, TrendPoint};
+pub use store::{RunSummary, Store};

@@ -1,0 +1,65 @@
+//! A run as one JSON object: English words, and numbers in base SI units.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::{InstrumentRecord, Run, StepResult};
+use crate::plan::Reading;
+use crate::quantity::{Quantity, Unit};
+
+impl Run {
+    /// The line that `run --json` and `history --json` print.
+    pub fn to_json(&self) -> Json {
+        let outcome = self.outcome.as_ref();
+        json!({
+            "id": self.id,
+            "dut": self.dut,
+            "verdict": outcome.map(|outcome| outcome.verdict),
+            "reason": outcome.and_then(|outcome| outcome.reason.as_ref()).map(|reason| &reason.en),
+            "plan": self.plan,
+            "started": self.started.to_string(),
+            "ended": outcome.map(|outcome| outcome.ended.to_string()),
+            "station": self.station,
+            "operator": self.operator,
+            "session": self.session,
+            "origin": self.origin,
+            "simulated": self.simulated,
+            "retest_of": self.retest_of,
+            "calibration_overridden": self.calibration_overridden,
+            "instruments": self.instruments.iter().map(instrument).collect::<Json>(),
+            "steps": self.steps.iter().map(step).collect::<Json>(),
+        })
+    }
+}
+
+pub(super) fn instrument(instrument: &InstrumentRecord) -> Json {
+    json!({
+        "name": instrument.name,
+        "profile": instrument.profile,
+        "address": instrument.address,
+        "version": instrument.version,
+        "serial": instrument.serial,
+        "calibration_due": instrument.calibration_due,
+    })
+}
+
+fn step(step: &StepResult) -> Json {
+    let settings = step.settings.iter().map(|(point, value)| (point.clone(), value.to_json(Unit::None)));
+    let mut object = json!({ "step": step.number, "device": step.device, "test": step.test });
+    if let Some(channel) = step.channel {
+        object["channel"] = channel.into();
+    }
+    object["verdict"] = step.verdict.name().into();
+    object["reason"] = step.reason.as_ref().map(|reason| reason.en.as_str()).into();
+    object["duration"] = step.duration.as_secs_f64().into();
+    object["settings"] = settings.collect::<Map<_, _>>().into();
+    object["measurements"] = step.readings.iter().map(measurement).collect::<Map<_, _>>().into();
+    object
+}
+
+fn measurement(reading: &Reading) -> (String, Json) {
+    let mut object = reading.value.to_json(reading.measurement.unit());
+    object["min"] = reading.limits.min.map(Quantity::to_json).into();
+    object["max"] = reading.limits.max.map(Quantity::to_json).into();
+    object["raw"] = reading.raw.clone().into();
+    (reading.measurement.name().into(), object)
+}
