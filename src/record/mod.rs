@@ -2,6 +2,7 @@
 
 mod columns;
 mod database;
+mod export;
 mod filter;
 mod json;
 mod liveness;
@@ -15,6 +16,7 @@ mod store;
 mod tests;
 mod writer;
 
+pub use export::{Exported, Format, default_path, export};
 pub use filter::Filter;
 pub use log::{LoggedFrame, Scope};
 pub use model::*;
