@@ -14,6 +14,7 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/console.toml"),
     include_str!("../../assets/text/commands.toml"),
     include_str!("../../assets/text/help.toml"),
+    include_str!("../../assets/text/simulator.toml"),
 ];
 
 type Sections = HashMap<String, HashMap<String, [String; 2]>>;

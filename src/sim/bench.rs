@@ -1,0 +1,166 @@
+//! What surrounds an instrument's registers: the time, its place on the line, its output and the unit on it.
+//! Output is switched only here, so the events are the truth whatever the registers claim.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::event::{Change, Ending, Event, Place, Starter};
+use super::fault::{Faults, Kind};
+use super::request::Table;
+use super::trial::{A_WHILE, Readings, Settings, Trial};
+use super::unit::Unit;
+use super::wire::Baud;
+
+/// The oldest are dropped when nobody collects them.
+const MOST_EVENTS: usize = 1024;
+const DAMP_CHANNEL: usize = 2;
+
+pub struct Bench {
+    pub now: Duration,
+    pub address: u8,
+    pub baud: Baud,
+    pub unit: Unit,
+    pub faults: Faults,
+    pub events: VecDeque<Event>,
+    /// A result register that changes with every read, and the reads so far.
+    pub flicker: Option<((Table, u16), u16)>,
+    #[cfg(test)]
+    pub tests: Vec<super::truth::Test>,
+    run: Run,
+    /// Under [`Unit::Mixed`], the good units still to come before a bad one.
+    good_ahead: u8,
+    live: Option<Live>,
+}
+
+/// All the tests that follow from one start.
+#[derive(Default)]
+struct Run {
+    /// The tests still to come before the one that `twist` and `flawed` apply to.
+    victim: Option<usize>,
+    twist: Option<Kind>,
+    flawed: bool,
+}
+
+struct Live {
+    place: Place,
+    trial: Trial,
+    began: Duration,
+    end: Option<(Duration, Ending)>,
+    twist: Option<Kind>,
+}
+
+/// How a test stands, or how it ended.
+pub struct Outcome {
+    pub readings: Readings,
+    /// The reading that the limits apply to.
+    pub judged: f64,
+    pub failed: bool,
+    /// A fault for the instrument to show in its results.
+    pub twist: Option<Kind>,
+}
+
+impl Bench {
+    pub fn new(address: u8, baud: Baud, unit: Unit, faults: Faults) -> Self {
+        Self {
+            now: Duration::ZERO,
+            address,
+            baud,
+            unit,
+            faults,
+            events: VecDeque::new(),
+            flicker: None,
+            #[cfg(test)]
+            tests: Vec::new(),
+            run: Run::default(),
+            good_ahead: 3,
+            live: None,
+        }
+    }
+
+    pub fn strikes(&mut self, kind: Kind) -> bool {
+        self.faults.strikes(kind, Some(self.address))
+    }
+
+    /// Whether a start frame, or a stop frame, is acted on as well as acknowledged.
+    pub fn obeys_start(&mut self) -> bool {
+        !self.strikes(Kind::IgnoreStart)
+    }
+
+    pub fn obeys_stop(&mut self) -> bool {
+        self.live.is_none() || !self.strikes(Kind::IgnoreStop)
+    }
+
+    /// Opens a run of `tests` tests. `twists` are the faults that this instrument's results can show;
+    /// a run suffers one at most.
+    pub fn begin_run(&mut self, tests: usize, twists: &[Kind]) {
+        let mut twist = None;
+        for &kind in [Kind::EarlyStop, Kind::Restart, Kind::UnknownStatus, Kind::Flicker].iter().chain(twists) {
+            twist = twist.or(self.strikes(kind).then_some(kind));
+        }
+        let flawed = self.good_ahead == 0;
+        self.good_ahead = if flawed { self.faults.rng.u8(2..=4) } else { self.good_ahead - 1 };
+        self.run = Run { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed };
+        self.flicker = None;
+    }
+
+    pub fn switch_on(&mut self, place: Place, by: Starter, settings: Settings) {
+        let is_victim = self.run.victim == Some(0);
+        self.run.victim = self.run.victim.and_then(|ahead| ahead.checked_sub(1));
+        let twist = self.run.twist.filter(|_| is_victim);
+        let faulty = match (self.unit, place) {
+            (Unit::Good, _) => false,
+            (Unit::Bad, _) => true,
+            (Unit::Mixed, Place::Channel(channel)) => channel == DAMP_CHANNEL,
+            (Unit::Mixed, _) => is_victim && self.run.flawed,
+        };
+        let trial = Trial::new(settings, faulty, twist == Some(Kind::FalsePass), &mut self.faults.rng);
+        let failure = trial.failure().map(|after| (after, Ending::Failed));
+        let natural = failure.or(trial.settings.length().map(|after| (after, Ending::Whole)));
+        let partway = natural.map_or(A_WHILE, |(after, _)| after).mul_f64(0.3 + 0.3 * self.faults.rng.f64());
+        let end = match twist {
+            Some(Kind::EarlyStop) => Some((partway, Ending::PanelStop)),
+            Some(Kind::Restart) => Some((partway, Ending::Restart)),
+            _ => natural,
+        };
+        #[cfg(test)]
+        self.tests.push(super::truth::Test::begun(self, place, by, &trial.settings, twist));
+        let end = end.map(|(after, ending)| (self.now + after, ending));
+        self.live = Some(Live { place, trial, began: self.now, end, twist });
+        self.note(place, Change::On(by));
+    }
+
+    /// `None` if output was off already.
+    pub fn switch_off(&mut self, ending: Ending) -> Option<Outcome> {
+        let outcome = Outcome { failed: ending == Ending::Failed, ..self.progress()? };
+        let place = self.live.take()?.place;
+        #[cfg(test)]
+        if let Some(test) = self.tests.last_mut() {
+            (test.ended, test.ending, test.readings) = (Some(self.now), Some(ending), outcome.readings);
+        }
+        self.note(place, Change::Off(ending));
+        Some(outcome)
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.live.is_some()
+    }
+
+    /// The live test at this moment.
+    pub fn progress(&self) -> Option<Outcome> {
+        let Live { trial, began, twist, .. } = self.live.as_ref()?;
+        let readings = trial.readings(self.now - *began);
+        Some(Outcome { readings, judged: trial.settings.judged(&readings), failed: false, twist: *twist })
+    }
+
+    /// When and how the live test will end if it is left alone.
+    pub fn end(&self) -> Option<(Duration, Ending)> {
+        self.live.as_ref()?.end
+    }
+
+    fn note(&mut self, place: Place, change: Change) {
+        if self.events.len() == MOST_EVENTS {
+            self.events.pop_front();
+        }
+        self.events.push_back(Event { at: self.now, address: self.address, place, change });
+    }
+}

@@ -1,0 +1,176 @@
+//! The ETCR3580: eight channels of insulation resistance, measured one at a time, with no verdict.
+
+use std::time::Duration;
+
+use super::bench::{Bench, Outcome};
+use super::device::{Instrument, Manners};
+use super::event::{Ending, Place, Starter};
+use super::fault::Kind;
+use super::request::{Answer, BAD_ADDRESS, BAD_DATA, Refusal, Request, Table};
+use super::trial::{Method, Settings};
+
+const BUSY: Refusal = Refusal(6);
+
+// Input registers: each is the first of eight.
+const RESISTANCE: usize = 0;
+const DAR: usize = 8;
+const PI: usize = 16;
+const CURRENT: usize = 24;
+const VOLTAGE: usize = 32;
+
+// The control word's states, in bits 15-13.
+const STATE_SHIFT: u16 = 13;
+const START: u16 = 0;
+const RUNNING: u16 = 1;
+const FINISHED: u16 = 2;
+const UNLISTED: u16 = 5;
+const STOP: u16 = 7;
+const SETTING_BITS: u16 = (1 << STATE_SHIFT) - 1;
+const RESERVED_BITS: u16 = 0x01F0;
+
+pub struct Etcr3580 {
+    inputs: [u16; 40],
+    controls: [u16; 8],
+    /// The channel being measured, or measured last, from 0.
+    channel: usize,
+}
+
+/// The test that a control word describes, if it is a valid one.
+fn settings(word: u16) -> Option<Settings> {
+    let volts = *[50.0, 100.0, 250.0, 500.0].get(usize::from(word >> 9 & 0xF))?;
+    let seconds = *[20, 61, 600].get(usize::from(word & 0xF).checked_sub(1)?)?;
+    (word & RESERVED_BITS == 0).then(|| Settings::new(Method::Insulation, volts, Some(Duration::from_secs(seconds))))
+}
+
+/// Four digits in bits 13-0, and in bits 15-14 the power of 1000 that they are counted in.
+fn ranged(mut value: f64) -> u16 {
+    let mut range = 0;
+    while value.round() > 9999.0 && range < 3 {
+        (value, range) = (value / 1000.0, range + 1);
+    }
+    range << 14 | (value.round() as u16).min(0x3FFF)
+}
+
+impl Etcr3580 {
+    pub fn new() -> Self {
+        // 500 V, resistance only.
+        Self { inputs: [0; 40], controls: [0x0601; 8], channel: 0 }
+    }
+
+    fn set_state(&mut self, state: u16) {
+        let word = &mut self.controls[self.channel];
+        *word = state << STATE_SHIFT | *word & SETTING_BITS;
+    }
+
+    fn start(&mut self, by: Starter, bench: &mut Bench) {
+        if let Some(settings) = settings(self.controls[self.channel]) {
+            self.set_state(RUNNING);
+            bench.begin_run(1, &[Kind::NoRatio]);
+            bench.switch_on(Place::Channel(self.channel + 1), by, settings);
+        }
+    }
+
+    /// A ratio that this test has not reached keeps the value of an earlier test.
+    fn show(&mut self, Outcome { readings, twist, .. }: &Outcome) {
+        let inputs = &mut self.inputs[self.channel..];
+        inputs[RESISTANCE] = ranged(readings.resistance / 1e3);
+        inputs[CURRENT] = ranged(readings.current * 1e12);
+        inputs[VOLTAGE] = (readings.voltage * 100.0).round() as u16;
+        for (register, ratio) in [(DAR, readings.dar), (PI, readings.pi)] {
+            if *twist == Some(Kind::NoRatio) {
+                inputs[register] = 0;
+            } else if ratio > 0.0 {
+                inputs[register] = (ratio * 1000.0).round() as u16;
+            }
+        }
+    }
+
+    fn control(&mut self, channel: usize, word: u16, bench: &mut Bench) -> Result<Answer, Refusal> {
+        let stored = *self.controls.get(channel).ok_or(BAD_ADDRESS)?;
+        settings(word).ok_or(BAD_DATA)?;
+        match word >> STATE_SHIFT {
+            START if bench.is_live() => return Err(BUSY),
+            START if bench.obeys_start() => {
+                let dropped = word != stored & SETTING_BITS && bench.strikes(Kind::DropSetting);
+                self.controls[channel] = if dropped { stored } else { word };
+                self.channel = channel;
+                self.start(Starter::Host, bench);
+            }
+            // A stop is for one channel: it does not end another's test.
+            STOP if !bench.is_live() || channel != self.channel => self.controls[channel] = word,
+            STOP if bench.obeys_stop() => self.stop(Ending::HostStop, bench),
+            START | STOP => {}
+            _ => return Err(BAD_DATA),
+        }
+        Ok(Answer::Done)
+    }
+}
+
+impl Instrument for Etcr3580 {
+    fn manners(&self) -> &'static Manners {
+        &Manners {
+            functions: &[0x03, 0x04, 0x06],
+            broadcast_functions: &[],
+            sends_exceptions: true,
+            bad_crc: None,
+            spurious: BUSY,
+            hole: Some((Table::Input, PI as u16 + 7)),
+        }
+    }
+
+    fn register(&mut self, table: Table, address: u16) -> Option<&mut u16> {
+        match table {
+            Table::Input => self.inputs.get_mut(usize::from(address)),
+            Table::Holding => self.controls.get_mut(usize::from(address)),
+            Table::Coil => None,
+        }
+    }
+
+    fn answer(&mut self, request: &Request, bench: &mut Bench) -> Result<Answer, Refusal> {
+        match *request {
+            Request::Read { table: Table::Holding, count: 2.., .. } if bench.strikes(Kind::SingleReads) => {
+                Err(BAD_DATA)
+            }
+            Request::Read { table, start, count } => self.read(table, start, count, 125),
+            Request::Write { start, ref words } => self.control(start.into(), words[0], bench),
+            _ => Err(BAD_DATA),
+        }
+    }
+
+    fn refresh(&mut self, bench: &mut Bench) {
+        if let Some(progress) = bench.progress() {
+            self.show(&progress);
+        }
+    }
+
+    fn restart(&mut self) {
+        self.controls.iter_mut().for_each(|word| *word &= SETTING_BITS);
+    }
+
+    fn is_start(&self, request: &Request) -> bool {
+        (0..8).filter_map(|channel| request.written(channel)).any(|word| word >> STATE_SHIFT == START)
+    }
+
+    fn finish(&mut self, outcome: &Outcome, bench: &mut Bench) {
+        self.show(outcome);
+        self.set_state(if outcome.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED });
+        if outcome.twist == Some(Kind::Flicker) {
+            bench.flicker = Some(((Table::Input, (RESISTANCE + self.channel) as u16), 0));
+        }
+    }
+
+    /// The state after a stop is not documented. "Finished" is the one that can mislead a master.
+    fn stop(&mut self, ending: Ending, bench: &mut Bench) {
+        if let Some(outcome) = bench.switch_off(ending) {
+            self.show(&outcome);
+            self.set_state(FINISHED);
+        }
+    }
+
+    #[cfg(test)]
+    fn press_start(&mut self, bench: &mut Bench) {
+        if !bench.is_live() {
+            self.start(Starter::Panel, bench);
+        }
+    }
+}

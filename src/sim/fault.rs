@@ -1,0 +1,171 @@
+//! The faults that can be injected, and when each strikes.
+
+use std::str::FromStr;
+
+use fastrand::Rng;
+
+use crate::text::{list, printable};
+
+/// Declares each kind with its name and its default N.
+macro_rules! kinds {
+    ($($kind:ident $name:literal $every:literal,)*) => {
+        /// What each does is in `assets/text/simulator.toml`.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum Kind {
+            $($kind,)*
+        }
+
+        impl Kind {
+            pub const ALL: &[Self] = &[$(Self::$kind,)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$kind => $name,)*
+                }
+            }
+
+            /// The N of `KIND:N` when none is given.
+            pub fn default_every(self) -> u32 {
+                match self {
+                    $(Self::$kind => $every,)*
+                }
+            }
+        }
+    };
+}
+
+kinds! {
+    Echo "echo" 1,
+    NoiseBefore "noise-before" 1,
+    NoiseAfter "noise-after" 1,
+    Pieces "pieces" 1,
+    Late "late" 10,
+    Duplicate "duplicate" 5,
+    Stray "stray" 5,
+    Flip "flip" 7,
+    Cut "cut" 7,
+    Silence "silence" 7,
+    Exception "exception" 10,
+    Hole "hole" 1,
+    Dead "dead" 100,
+    Unplug "unplug" 200,
+    LostStartReply "lost-start-reply" 1,
+    IgnoreStart "ignore-start" 1,
+    IgnoreStop "ignore-stop" 2,
+    EarlyStop "early-stop" 1,
+    Restart "restart" 1,
+    FalsePass "false-pass" 1,
+    Nan "nan" 1,
+    OverRange "over-range" 1,
+    NoRatio "no-ratio" 1,
+    UnknownStatus "unknown-status" 1,
+    UnknownVerdict "unknown-verdict" 1,
+    DropSetting "drop-setting" 1,
+    AutoRange "auto-range" 1,
+    Flicker "flicker" 1,
+    SingleReads "single-reads" 1,
+}
+
+impl Kind {
+    /// One line, in the current language.
+    pub fn description(self) -> String {
+        tr!(&format!("injected.{}", self.name()))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Rate {
+    Every(u32),
+    #[cfg(test)]
+    Chance(f64),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Fault {
+    kind: Kind,
+    rate: Rate,
+    address: Option<u8>,
+}
+
+impl Fault {
+    /// Strikes at every `nth` opportunity, which each instrument counts for itself.
+    /// [`Kind::IgnoreStop`] strikes `nth` times in a row and then lets one stop through.
+    pub fn every(kind: Kind, nth: u32) -> Self {
+        Self { kind, rate: Rate::Every(nth), address: None }
+    }
+
+    /// Strikes each opportunity with this probability, drawn from the bus's seed.
+    #[cfg(test)]
+    pub fn random(kind: Kind, probability: f64) -> Self {
+        Self { kind, rate: Rate::Chance(probability), address: None }
+    }
+
+    /// Spares the other instruments. Echo and unplug belong to the adapter, and spare none.
+    #[cfg(test)]
+    pub fn at(self, address: u8) -> Self {
+        Self { address: Some(address), ..self }
+    }
+}
+
+/// `KIND` or `KIND:N`.
+impl FromStr for Fault {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, nth) = text.split_once(':').map_or((text, None), |(name, nth)| (name, Some(nth)));
+        let Some(&kind) = Kind::ALL.iter().find(|kind| kind.name() == name) else {
+            let kinds = list(Kind::ALL.iter().map(|kind| kind.name()));
+            return Err(tr!("simulator.unknown_fault", text = printable(name), kinds = kinds));
+        };
+        match nth.map_or(Ok(kind.default_every()), str::parse) {
+            Ok(nth @ 1..) => Ok(Self::every(kind, nth)),
+            _ => Err(tr!("simulator.bad_rate", text = printable(text), kind = name)),
+        }
+    }
+}
+
+/// The faults of one instrument or of the adapter, each with the opportunities that it has had.
+pub struct Faults {
+    armed: Vec<(Fault, u64)>,
+    pub rng: Rng,
+}
+
+impl Faults {
+    pub fn new(rng: Rng) -> Self {
+        Self { armed: Vec::new(), rng }
+    }
+
+    /// Replaces any fault of the same kind and aim.
+    pub fn arm(&mut self, fault: Fault) {
+        self.armed.retain(|(old, _)| (old.kind, old.address) != (fault.kind, fault.address));
+        self.armed.push((fault, 0));
+    }
+
+    /// The same faults, counted afresh, for another instrument.
+    pub fn fork(&mut self) -> Self {
+        Self { armed: self.armed.iter().map(|&(fault, _)| (fault, 0)).collect(), rng: self.rng.fork() }
+    }
+
+    #[cfg(test)]
+    pub fn clear(&mut self) {
+        self.armed.clear();
+    }
+
+    /// Counts one opportunity for `kind` at the instrument at `address`, or at the adapter.
+    pub fn strikes(&mut self, kind: Kind, address: Option<u8>) -> bool {
+        let mut struck = false;
+        for (fault, seen) in &mut self.armed {
+            if fault.kind != kind || fault.address.zip(address).is_some_and(|(aim, here)| aim != here) {
+                continue;
+            }
+            *seen += 1;
+            struck |= match fault.rate {
+                Rate::Every(nth) if kind == Kind::IgnoreStop => !seen.is_multiple_of(u64::from(nth) + 1),
+                Rate::Every(nth) => seen.is_multiple_of(nth.into()),
+                #[cfg(test)]
+                Rate::Chance(probability) => self.rng.f64() < probability,
+            };
+        }
+        struck
+    }
+}

@@ -1,0 +1,49 @@
+//! The instruments that can be simulated.
+
+use super::analyzer6::Analyzer6;
+use super::cht9922::Cht9922;
+use super::device::Instrument;
+use super::etcr3580::Etcr3580;
+use super::rd_relay::RdRelay;
+use super::wire::Framing;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Model {
+    Etcr3580,
+    Etcr3580Bt,
+    Cht9922,
+    Analyzer6,
+    RdRelay,
+}
+
+impl Model {
+    pub const ALL: [Self; 5] = [Self::Etcr3580, Self::Etcr3580Bt, Self::Cht9922, Self::Analyzer6, Self::RdRelay];
+
+    /// The name of its built-in profile.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Etcr3580 => "etcr3580",
+            Self::Etcr3580Bt => "etcr3580-bt",
+            Self::Cht9922 => "cht9922",
+            Self::Analyzer6 => "analyzer6",
+            Self::RdRelay => "rd-relay",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|model| model.name() == name)
+    }
+
+    pub(super) fn framing(self) -> Framing {
+        if self == Self::Etcr3580Bt { Framing::Bluetooth } else { Framing::Rtu }
+    }
+
+    pub(super) fn build(self, address: u8, baud: u32) -> Box<dyn Instrument> {
+        match self {
+            Self::Etcr3580 | Self::Etcr3580Bt => Box::new(Etcr3580::new()),
+            Self::Cht9922 => Box::new(Cht9922::new(address, baud)),
+            Self::Analyzer6 => Box::new(Analyzer6::new()),
+            Self::RdRelay => Box::new(RdRelay::new()),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! An RD-series protection relay on a three-phase feeder: eight outputs, latched signals and a few meters.
+
+use super::bench::Bench;
+use super::device::{Instrument, Manners};
+use super::fault::Kind;
+use super::request::{Answer, BAD_ADDRESS, BAD_DATA, Refusal, Request, Table};
+
+/// What fits in a reply of 178 bytes.
+const MOST_REGISTERS: u16 = 86;
+const LAST_READABLE: u16 = 100;
+/// The coils after these are signals.
+const OUTPUTS: usize = 8;
+const RESET: u16 = 99;
+const RESET_KEY: u16 = 0x8000;
+const CLOCK: u16 = 100;
+
+const VOLTS: [f64; 3] = [230.4, 229.1, 231.2];
+const AMPS: [f64; 3] = [4.12, 3.87, 4.35];
+/// The energy counter is in watt-hours, and starts where both its words are in use.
+const ENERGY_AT_FIRST: f64 = 1_234_567.0;
+const WATTS: f64 = 2600.0;
+
+pub struct RdRelay {
+    coils: [u16; 128],
+    /// The last five are the clock, as it was last set.
+    holdings: [u16; 105],
+    inputs: [u16; 101],
+}
+
+impl RdRelay {
+    pub fn new() -> Self {
+        let mut relay = Self { coils: [0; 128], holdings: [0; 105], inputs: [0; 101] };
+        // Two signals are latched, so that a reset has something to clear.
+        (relay.coils[8], relay.coils[10]) = (1, 1);
+        // Protection settings: two currents and their delays, and two voltages.
+        relay.holdings[..6].copy_from_slice(&[2000, 10, 750, 150, 2640, 1840]);
+        relay
+    }
+
+    fn operate(&mut self, address: u16, value: u16, bench: &mut Bench) -> Result<Answer, Refusal> {
+        let coil = self.coils[..OUTPUTS].get_mut(usize::from(address)).ok_or(BAD_ADDRESS)?;
+        let state = match value {
+            0xFF00 => 1,
+            0x0000 => 0,
+            _ => return Err(BAD_DATA),
+        };
+        if *coil != state && !bench.strikes(Kind::DropSetting) {
+            *coil = state;
+        }
+        Ok(Answer::Done)
+    }
+
+    fn write(&mut self, start: u16, words: &[u16]) -> Result<Answer, Refusal> {
+        match (start, words) {
+            (RESET, [RESET_KEY]) => self.coils[OUTPUTS..].fill(0),
+            (RESET, _) => return Err(BAD_DATA),
+            (CLOCK, [_, _, _, _, _]) => self.holdings[CLOCK.into()..].copy_from_slice(words),
+            _ => return Err(BAD_ADDRESS),
+        }
+        Ok(Answer::Done)
+    }
+}
+
+impl Instrument for RdRelay {
+    fn manners(&self) -> &'static Manners {
+        &Manners {
+            functions: &[0x01, 0x03, 0x04, 0x05, 0x06],
+            broadcast_functions: &[0x10],
+            sends_exceptions: true,
+            bad_crc: None,
+            spurious: BAD_DATA,
+            hole: Some((Table::Input, 50)),
+        }
+    }
+
+    fn register(&mut self, table: Table, address: u16) -> Option<&mut u16> {
+        let registers: &mut [u16] = match table {
+            Table::Coil => &mut self.coils,
+            Table::Holding => &mut self.holdings,
+            Table::Input => &mut self.inputs,
+        };
+        registers.get_mut(usize::from(address))
+    }
+
+    fn answer(&mut self, request: &Request, bench: &mut Bench) -> Result<Answer, Refusal> {
+        match *request {
+            Request::Read { table: Table::Coil, start, .. } if !start.is_multiple_of(8) => Err(BAD_ADDRESS),
+            Request::Read { table: Table::Coil, count, .. } if !count.is_multiple_of(8) => Err(BAD_DATA),
+            Request::Read { table: Table::Coil, start, count } => self.read(Table::Coil, start, count, 128),
+            Request::Read { table, start, count } => {
+                let values = self.read(table, start, count, MOST_REGISTERS)?;
+                if start + count - 1 <= LAST_READABLE { Ok(values) } else { Err(BAD_ADDRESS) }
+            }
+            Request::WriteCoil { address, value } => self.operate(address, value, bench),
+            Request::Write { start, ref words } => self.write(start, words),
+            _ => Err(BAD_DATA),
+        }
+    }
+
+    /// Inputs 0-2 are in 0.1 V, 3-5 in 0.01 A, 6 in 0.01 Hz, and 7-8 the energy, high word first.
+    fn refresh(&mut self, bench: &mut Bench) {
+        let seconds = bench.now.as_secs_f64();
+        let mut drift = |size: f64, period: f64| {
+            1.0 + size * ((seconds * std::f64::consts::TAU / period).sin() + 0.2 * (bench.faults.rng.f64() - 0.5))
+        };
+        for (phase, period) in [47.0, 59.0, 71.0].into_iter().enumerate() {
+            self.inputs[phase] = (VOLTS[phase] * 10.0 * drift(0.004, period)).round() as u16;
+            self.inputs[3 + phase] = (AMPS[phase] * 100.0 * drift(0.06, period / 2.0)).round() as u16;
+        }
+        self.inputs[6] = (5000.0 * drift(0.0006, 90.0)).round() as u16;
+        let energy = (ENERGY_AT_FIRST + WATTS * seconds / 3600.0) as u64;
+        (self.inputs[7], self.inputs[8]) = ((energy >> 16) as u16, energy as u16);
+    }
+
+    fn restart(&mut self) {
+        self.coils[..OUTPUTS].fill(0);
+    }
+}
