@@ -39,6 +39,7 @@ struct Run {
     victim: Option<usize>,
     twist: Option<Kind>,
     flawed: bool,
+    unit: Unit,
 }
 
 struct Live {
@@ -81,7 +82,7 @@ impl Bench {
         self.faults.strikes(kind, Some(self.address))
     }
 
-    /// Whether a start frame, or a stop frame, is acted on as well as acknowledged.
+    /// Whether a start frame is acted on as well as acknowledged.
     pub fn obeys_start(&mut self) -> bool {
         !self.strikes(Kind::IgnoreStart)
     }
@@ -99,7 +100,7 @@ impl Bench {
         }
         let flawed = self.good_ahead == 0;
         self.good_ahead = if flawed { self.faults.rng.u8(2..=4) } else { self.good_ahead - 1 };
-        self.run = Run { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed };
+        self.run = Run { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed, unit: self.unit };
         self.flicker = None;
     }
 
@@ -107,7 +108,7 @@ impl Bench {
         let is_victim = self.run.victim == Some(0);
         self.run.victim = self.run.victim.and_then(|ahead| ahead.checked_sub(1));
         let twist = self.run.twist.filter(|_| is_victim);
-        let faulty = match (self.unit, place) {
+        let faulty = match (self.run.unit, place) {
             (Unit::Good, _) => false,
             (Unit::Bad, _) => true,
             (Unit::Mixed, Place::Channel(channel)) => channel == DAMP_CHANNEL,

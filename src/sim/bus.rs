@@ -55,7 +55,7 @@ impl Bus {
         self.devices.push(Device::new(model, Bench::new(address, self.baud, self.unit, self.faults.fork())));
     }
 
-    /// Applies from the next test on.
+    /// Applies from the next start on.
     pub fn set_unit(&mut self, unit: Unit) {
         self.unit = unit;
         self.devices.iter_mut().for_each(|device| device.bench.unit = unit);

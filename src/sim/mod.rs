@@ -28,6 +28,8 @@ mod model;
 mod outbox;
 mod rd_relay;
 mod request;
+#[cfg(test)]
+mod tests;
 mod trial;
 #[cfg(test)]
 mod truth;

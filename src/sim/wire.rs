@@ -123,7 +123,7 @@ impl Listener {
     /// Takes `bytes` that follow a `pause`. Returns the requests that they complete, each with how
     /// many of `bytes` had come by its end.
     pub fn hear(&mut self, pause: Duration, bytes: &[u8]) -> Vec<(Frame, usize)> {
-        let starts_afresh = || self.framing.first(bytes).is_some_and(|(frame, _)| frame.intact);
+        let starts_afresh = || !pause.is_zero() && self.framing.first(bytes).is_some_and(|(frame, _)| frame.intact);
         if !self.pending.is_empty() && (pause > PATIENCE || starts_afresh()) {
             self.pending.clear();
         }
