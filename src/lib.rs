@@ -11,7 +11,11 @@ mod clock;
 
 mod quantity;
 
+mod document;
+
 mod modbus;
+
+mod profile;
 
 mod plan;
 

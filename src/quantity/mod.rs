@@ -78,10 +78,6 @@ impl Scale {
         Self { unit, exponent: 0 }
     }
 
-    pub fn is_milliohms(self) -> bool {
-        self.unit == Unit::Ohm && self.exponent == -3
-    }
-
     fn factor(self) -> Decimal {
         match self.exponent {
             ..0 => Decimal::new(1, self.exponent.unsigned_abs().into()),

@@ -87,6 +87,19 @@ impl Quantity {
         }
     }
 
+    /// Parses a limit or a setting for something that is counted in `scale`.
+    pub fn parse_for(text: &str, scale: Scale) -> Result<Self, Text> {
+        let quantity = Self::parse(text, scale.unit)?;
+        let (meant, why): (_, fn(&str, String) -> Text) = match (quantity.scale.exponent, scale.exponent) {
+            _ if scale.unit != Unit::Ohm || quantity.amount.is_zero() => return Ok(quantity),
+            (-3, 3..) => ("MΩ", |text, meant| text!("quantity.milliohms", text = text, meant = meant)),
+            (6, ..0) => ("mΩ", |text, meant| text!("quantity.megohms", text = text, meant = meant)),
+            _ => return Ok(quantity),
+        };
+        // One letter's case is a factor of a billion, and the wrong one would pass every unit.
+        Err(why(&shown(text), format!("{} {meant}", quantity.amount)))
+    }
+
     pub fn parse_any(text: &str) -> Result<Self, Text> {
         read(text, Unit::None)
     }

@@ -1,0 +1,170 @@
+//! The `[tester]` and `[test]` tables.
+
+use std::time::Duration;
+
+use crate::document::{Fields, Node, suggest};
+use crate::profile::{Access, Image, Layout, Parameter, Phase, PointId, Profile, Slots, Test, Tester};
+use crate::quantity::{Measurement, Unit};
+use crate::text::Text;
+
+const KEYS: [&str; 24] = [
+    "channels", "steps", "group", "results", "current_step", "empty", "status", "running", "finished", "ready",
+    "unknown_is_off", "start_request", "verdict", "overall", "on_fail", "options", "set", "before", "after", "expect", "repeats",
+    "min_duration", "endless", "assumed",
+];
+
+const MAX_TESTS: usize = 64;
+
+impl Profile {
+    pub(super) fn load_tester(&self, node: &Node, top: Fields) -> Result<Tester, Text> {
+        let fields = node.fields(&KEYS)?;
+        if let Some(name) = ["start", "stop"].into_iter().find(|name| self.command(name).is_none()) {
+            return Err(node.error(text!("file.missing", key = format!("[command.{name}]"))));
+        }
+        let count = |key| fields.maybe(key, |node| node.integer(1..=64));
+        let (layout, slots) = match (count("channels")?, count("steps")?, count("results")?, fields.get("group")) {
+            (Some(channels), None, None, None) => (Layout::Channels(channels), channels),
+            (None, Some(steps), None, None) => {
+                fields.need("empty")?;
+                let current = fields.maybe("current_step", |node| self.named(node))?;
+                (Layout::Program { steps, current, empty: self.constants(fields, "empty", steps)? }, steps)
+            }
+            (None, None, results, _) => {
+                let (group, results) = (fields.maybe("group", |node| self.defaulted(node))?, results.unwrap_or(1));
+                (Layout::Groups { group, results }, results)
+            }
+            _ => return Err(node.error(text!("profile.one_layout"))),
+        };
+        let status = self.slots(fields.need("status")?, fields.need("status")?.text()?, slots)?;
+        let mut phases = Vec::new();
+        fields.need("running").and(fields.need("finished"))?;
+        for (key, phase) in [("running", Phase::Running), ("finished", Phase::Finished), ("ready", Phase::Ready)] {
+            let value = |node: &Node| self.set(status.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why));
+            phases.extend(fields.each(key, value)?.into_iter().map(|setting| (setting.value, phase)));
+        }
+        let share = |node: &Node| match node.quantity(Unit::Percent)?.to_f64() {
+            percent @ 1.0..=100.0 => Ok(percent / 100.0),
+            _ => Err(node.invalid(text!("file.want_integer", min = "1 %", max = "100 %"))),
+        };
+        let repeat = |node: &Node| Ok((self.slots(node, &node.key, slots)?, self.slots(node, node.text()?, slots)?));
+        let tests = top.section("test")?;
+        if let Some(node) = tests.get(MAX_TESTS) {
+            return Err(node.error(text!("profile.too_many", what = "[test]", most = MAX_TESTS)));
+        }
+        if tests.is_empty() {
+            return Err(node.error(text!("file.missing", key = "[test]")));
+        }
+        Ok(Tester {
+            layout,
+            status,
+            phases,
+            unknown_is_off: fields.flag("unknown_is_off")?,
+            start_request: fields.flag("start_request")?,
+            verdict: fields.maybe("verdict", |node| self.with_values(node, slots, &["pass", "fail"]))?,
+            overall: fields.maybe("overall", |node| Ok(self.with_values(node, 1, &["pass", "fail"])?.at(1)))?,
+            on_fail: fields.maybe("on_fail", |node| Ok(self.with_values(node, 1, &["continue", "stop"])?.at(1)))?,
+            options: fields.each("options", |node| self.defaulted(node))?,
+            set: self.constants(fields, "set", slots)?,
+            before: fields.each("before", |node| self.harmless_command(node))?,
+            after: fields.each("after", |node| self.harmless_command(node))?,
+            expect: self.constants(fields, "expect", slots)?,
+            repeats: fields.section("repeats")?.into_iter().map(repeat).collect::<Result<_, Text>>()?,
+            min_duration: fields.maybe("min_duration", share)?.unwrap_or(0.9),
+            endless: fields.maybe("endless", Node::duration)?,
+            tests: tests.into_iter().map(|node| self.load_test(node, slots)).collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// A point that a plan may leave out.
+    fn defaulted(&self, node: &Node) -> Result<PointId, Text> {
+        let id = self.named(node)?;
+        self.point(id).default().map(|_| id).ok_or_else(|| node.error(text!("profile.needs_default", name = self.point(id).name)))
+    }
+
+    /// A point that has the named values which the procedure relies on.
+    fn with_values(&self, node: &Node, count: u16, names: &[&str]) -> Result<Slots, Text> {
+        let slots = self.slots(node, node.text()?, count)?;
+        for name in names {
+            self.set(slots.at(1), name, &mut Image::default())
+                .map_err(|_| node.error(text!("profile.needs_value", name = self.point(slots.at(1)).name, value = name)))?;
+        }
+        Ok(slots)
+    }
+
+    /// A table of points and their values.
+    fn constants(&self, fields: Fields, key: &str, count: u16) -> Result<Vec<(Slots, String)>, Text> {
+        let constant = |node: &Node| {
+            let slots = self.slots(node, &node.key, count)?;
+            self.set(slots.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))?;
+            Ok((slots, node.text()?.to_owned()))
+        };
+        fields.section(key)?.into_iter().map(constant).collect()
+    }
+
+    fn load_test(&self, node: &Node, slots: u16) -> Result<Test, Text> {
+        let fields = node.fields(&["label", "select", "link", "duration", "parameter", "measure", "assumed"])?;
+        let select = self.constants(fields, "select", slots)?;
+        let mut image = Image::default();
+        for (point, text) in &select {
+            self.set(point.at(1), text, &mut image)?;
+        }
+        let parameter = |node| self.load_parameter(node, slots, &mut image);
+        let parameters: Vec<Parameter> = fields.section("parameter")?.into_iter().map(parameter).collect::<Result<_, _>>()?;
+        let (mut fixed_time, mut timed_by) = (Duration::ZERO, Vec::new());
+        for part in fields.need("duration")?.items() {
+            let name = part.name()?;
+            let is_time = |known: &&Parameter| self.unit(known.point.at(1), &image) == Unit::Second && !known.optional;
+            let mut times = parameters.iter().filter(is_time).map(|known| &known.name);
+            match name.starts_with(char::is_numeric) {
+                true => fixed_time += part.duration()?,
+                false if times.clone().any(|known| *known == name) => timed_by.push(name),
+                false => return Err(part.unknown(&mut times)),
+            }
+        }
+        let measure = |node: &Node| {
+            let measurement = Measurement::named(&node.key).ok_or_else(|| {
+                node.error(text!("file.unknown_key", key = node.key, hint = suggest(&node.key, Measurement::ALL.map(Measurement::name))))
+            })?;
+            let points = self.slots(node, node.text()?, slots)?;
+            match self.scales(points.at(1)).any(|scale| scale.unit == measurement.unit()) {
+                true => Ok((measurement, points)),
+                false => Err(node.error(text!("profile.wrong_unit", name = self.point(points.at(1)).name, measurement = node.key))),
+            }
+        };
+        let measures: Vec<_> = fields.section("measure")?.into_iter().map(measure).collect::<Result<_, _>>()?;
+        if measures.is_empty() {
+            return Err(node.error(text!("file.missing", key = "measure")));
+        }
+        Ok(Test {
+            name: node.key.clone(),
+            label: fields.maybe("label", Node::words)?.unwrap_or_else(|| Text::of(&node.key)),
+            select,
+            link: fields.maybe("link", |node| Ok(self.with_values(node, 1, &["off"])?.at(1)))?,
+            fixed_time,
+            timed_by,
+            parameters,
+            measures,
+        })
+    }
+
+    fn load_parameter(&self, node: &Node, slots: u16, image: &mut Image) -> Result<Parameter, Text> {
+        let fields = node.fields(&["point", "default", "optional", "enabled_by", "zero_is_none"])?;
+        let name = fields.need("point")?;
+        let point = self.slots(name, name.text()?, slots)?;
+        let in_start = self.command("start").is_some_and(|start| start.fields.iter().any(|field| field.at(1) == point.at(1)));
+        if self.point(point.at(1)).access != Access::Write && !in_start {
+            return Err(name.error(text!("profile.read_only", name = self.point(point.at(1)).name)));
+        }
+        if let Some(default) = fields.get("default") {
+            self.set(point.at(1), default.text()?, image).map_err(|why| default.invalid(why))?;
+        }
+        Ok(Parameter {
+            name: node.key.clone(),
+            point,
+            default: fields.maybe("default", Node::text)?.map(str::to_owned),
+            optional: fields.flag("optional")?,
+            enabled_by: fields.maybe("enabled_by", |node| self.with_values(node, slots, &["on", "off"]))?,
+            zero_is_none: fields.flag("zero_is_none")?,
+        })
+    }
+}

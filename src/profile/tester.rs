@@ -1,0 +1,136 @@
+//! How a tester's points and commands fit the one procedure: reset, configure, read back, start, watch, collect, reset.
+
+use std::time::Duration;
+
+use super::{Image, PointId, Profile, Slots};
+use crate::quantity::{Measurement, Value};
+use crate::text::Text;
+
+/// What a slot is: the `{n}` in a tester's point names.
+#[derive(Debug)]
+pub enum Layout {
+    /// A channel. One runs at a time, and its settings travel in the start command.
+    Channels(u16),
+    /// A result of a linked test. The settings are those of the selected group, if there are groups.
+    Groups { group: Option<PointId>, results: u16 },
+    /// A step of a stored program.
+    Program { steps: u16, current: Option<PointId>, empty: Vec<(Slots, String)> },
+}
+
+/// What a status means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Phase {
+    Ready,
+    Running,
+    Finished,
+    Unknown,
+}
+
+#[derive(Debug)]
+pub struct Tester {
+    pub layout: Layout,
+    pub status: Slots,
+    pub(super) phases: Vec<(Value, Phase)>,
+    pub unknown_is_off: bool,
+    /// A running status that we did not cause is a request from the front panel, which waits for our start.
+    pub start_request: bool,
+    /// Each slot's verdict, and the whole program's: points with the values `pass` and `fail`.
+    pub verdict: Option<Slots>,
+    pub overall: Option<PointId>,
+    /// A point with the values `continue` and `stop`.
+    pub on_fail: Option<PointId>,
+    /// Points that a plan's `[options]` may set.
+    pub options: Vec<PointId>,
+    /// What every plan writes.
+    pub set: Vec<(Slots, String)>,
+    /// The names of commands to send before the start and after the end.
+    pub before: Vec<String>,
+    pub after: Vec<String>,
+    /// A result counts only if these points hold these values.
+    pub expect: Vec<(Slots, String)>,
+    /// A result counts only if the first point of each pair repeats the setting of the second.
+    pub repeats: Vec<(Slots, Slots)>,
+    /// The share of its time that a pass must have lasted.
+    pub min_duration: f64,
+    /// The value of a test's last time that means "until stopped".
+    pub endless: Option<Duration>,
+    pub tests: Vec<Test>,
+}
+
+#[derive(Debug)]
+pub struct Test {
+    pub name: String,
+    pub label: Text,
+    /// The settings that choose this test.
+    pub select: Vec<(Slots, String)>,
+    /// A point with the values `off`, `always` and `after_pass`.
+    pub link: Option<PointId>,
+    /// It lasts this long, and the sum of the parameters named in `timed_by`.
+    pub fixed_time: Duration,
+    pub timed_by: Vec<String>,
+    pub parameters: Vec<Parameter>,
+    pub measures: Vec<(Measurement, Slots)>,
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    /// Its key in a plan.
+    pub name: String,
+    pub point: Slots,
+    pub default: Option<String>,
+    /// It is written only if the plan gives it.
+    pub optional: bool,
+    /// A point with the values `on` and `off`, which says whether the plan gave it.
+    pub enabled_by: Option<Slots>,
+    pub zero_is_none: bool,
+}
+
+impl Tester {
+    pub fn slots(&self) -> u16 {
+        match self.layout {
+            Layout::Channels(slots) | Layout::Groups { results: slots, .. } | Layout::Program { steps: slots, .. } => slots,
+        }
+    }
+
+    /// How many outputs it has, each with its own status and stop.
+    pub fn channels(&self) -> u16 {
+        if self.has_channels() { self.slots() } else { 1 }
+    }
+
+    pub fn has_channels(&self) -> bool {
+        matches!(self.layout, Layout::Channels(_))
+    }
+
+    pub fn group(&self) -> Option<PointId> {
+        match self.layout {
+            Layout::Groups { group, .. } => group,
+            _ => None,
+        }
+    }
+
+    pub fn status_points(&self) -> Vec<PointId> {
+        (1..=self.channels()).map(|channel| self.status.at(channel)).collect()
+    }
+}
+
+impl Profile {
+    /// `None` if the status has not been read.
+    pub fn phase(&self, channel: u16, image: &Image) -> Option<Phase> {
+        let tester = self.tester.as_ref()?;
+        let status = self.value(tester.status.at(channel), image)?;
+        Some(tester.phases.iter().find(|(value, _)| *value == status).map_or(Phase::Unknown, |(_, phase)| *phase))
+    }
+
+    /// Whether an image holds each of these values in a slot.
+    pub fn holds(&self, values: &[(Slots, String)], slot: u16, image: &Image) -> bool {
+        values.iter().all(|(point, text)| {
+            let wanted = self.set(point.at(slot), text, &mut Image::default());
+            wanted.is_ok_and(|wanted| self.point(wanted.point).code(image) == Some(wanted.code))
+        })
+    }
+
+    /// The test that a slot's settings choose.
+    pub fn selected_test(&self, slot: u16, image: &Image) -> Option<&Test> {
+        self.tester.as_ref()?.tests.iter().find(|test| self.holds(&test.select, slot, image))
+    }
+}
