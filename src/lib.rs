@@ -17,6 +17,8 @@ mod modbus;
 
 mod profile;
 
+mod line;
+
 mod plan;
 
 mod record;

@@ -1,0 +1,82 @@
+//! What the line needs of a port, real or simulated.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::time::Duration;
+
+use crate::text::Text;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Parity {
+    #[default]
+    None,
+    Even,
+    Odd,
+}
+
+impl Parity {
+    pub const NAMED: [(&str, Self); 3] = [("none", Self::None), ("even", Self::Even), ("odd", Self::Odd)];
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Settings {
+    pub baud: u32,
+    pub parity: Parity,
+    pub stop_bits: u8,
+}
+
+impl Settings {
+    /// Eight data bits, no parity, one stop bit.
+    pub fn plain(baud: u32) -> Self {
+        Self { baud, parity: Parity::None, stop_bits: 1 }
+    }
+
+    fn bits(self, count: u64) -> Duration {
+        Duration::from_nanos((count * 1_000_000_000).div_ceil(self.baud.max(1).into()))
+    }
+
+    fn character_bits(self) -> u64 {
+        9 + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits)
+    }
+
+    /// How long so many bytes take on the wire.
+    pub fn wire_time(self, bytes: usize) -> Duration {
+        self.bits(bytes as u64 * self.character_bits())
+    }
+
+    /// The silence between frames: 3.5 characters, or 1.75 ms above 19200 baud, or `at_least_bits`.
+    pub fn silence(self, at_least_bits: u32) -> Duration {
+        let usual = if self.baud > 19_200 { Duration::from_micros(1750) } else { self.wire_time(7) / 2 };
+        usual.max(self.bits(at_least_bits.into()))
+    }
+}
+
+/// `9600`, or `9600 8E1` if it is not the usual 8N1.
+impl Display for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self == Self::plain(self.baud) {
+            true => write!(f, "{}", self.baud),
+            false => write!(f, "{} 8{}{}", self.baud, ['N', 'E', 'O'][self.parity as usize], self.stop_bits),
+        }
+    }
+}
+
+/// An error from `write` or `read` means that the port is gone.
+pub trait Port: Send {
+    fn name(&self) -> &str;
+
+    /// Opens it, or opens it again after `close`.
+    fn open(&mut self, settings: Settings) -> Result<(), Text>;
+
+    fn close(&mut self);
+
+    fn set_baud(&mut self, baud: u32) -> io::Result<()>;
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
+
+    /// Appends what has arrived. It returns as soon as there is something, or when the clock reaches `until`.
+    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()>;
+
+    /// Has these frames sent if this process dies, in place of any given before. No frames means that nothing is live.
+    fn guard(&mut self, stops: &[Vec<u8>]) -> io::Result<()>;
+}
