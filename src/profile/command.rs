@@ -73,7 +73,8 @@ impl Profile {
         let mut cells = Image::default();
         cells.store(table, start, &words.iter().map(word).collect::<Vec<_>>(), Duration::ZERO);
         for id in command.fields.iter().map(|field| field.at(slot)) {
-            let is_usable = |value: &_| *value != crate::quantity::Value::NoReading && self.objection(id, value, image).is_none();
+            let is_usable =
+                |value: &_| *value != crate::quantity::Value::NoReading && self.objection(id, value, image).is_none();
             match self.held(id, image).filter(|held| is_usable(&held.value)) {
                 Some(held) => self.point(id).put(&mut cells, held.code),
                 // Loading has checked the default.
@@ -88,9 +89,7 @@ impl Profile {
     pub fn effect(&self, request: &Request) -> Effect {
         let Some((table, start, words)) = request.written() else {
             let Request::Vendor { function: code, data: sent, .. } = request else { return Effect::Reads };
-            let is_it = |command: &&Command| {
-                matches!(&command.action, Action::Vendor { function, data, .. } if function == code && data == sent)
-            };
+            let is_it = |command: &&Command| matches!(&command.action, Action::Vendor { function, data, .. } if function == code && data == sent);
             let effects = || self.commands.iter().filter(is_it).map(|command| command.effect);
             return match effects().max() {
                 Some(Effect::Writes) if effects().any(|effect| effect == Effect::Stops) => Effect::Stops,
@@ -106,12 +105,16 @@ impl Profile {
         written.store(table, start, &words, Duration::ZERO);
         let slots = self.tester.as_ref().map_or(1, |tester| tester.channels());
         let stop = self.commands.iter().filter(|command| command.effect == Effect::Stops);
-        if stop.flat_map(|stop| (1..=slots).map(|slot| self.request(stop, slot, &written, DateTime::ZERO))).any(|stop| stop == *request) {
+        if stop
+            .flat_map(|stop| (1..=slots).map(|slot| self.request(stop, slot, &written, DateTime::ZERO)))
+            .any(|stop| stop == *request)
+        {
             return Effect::Stops;
         }
         let is_confirmed_command = |command: &Command| match &command.action {
             Action::Write { table, address, words, .. } => {
-                command.effect == Effect::Confirm && span.overlaps(Span { table: *table, start: *address, count: words.len() as u16 })
+                command.effect == Effect::Confirm
+                    && span.overlaps(Span { table: *table, start: *address, count: words.len() as u16 })
             }
             Action::Vendor { .. } => false,
         };
@@ -123,7 +126,8 @@ impl Profile {
     pub(super) fn switches_on(&self, request: &Request) -> bool {
         let Some((table, start, words)) = request.written() else { return false };
         self.switches.iter().filter(|switch| switch.table == table).any(|switch| {
-            let written = switch.addresses.iter().filter_map(|address| words.get(usize::from(address.checked_sub(start)?)));
+            let written =
+                switch.addresses.iter().filter_map(|address| words.get(usize::from(address.checked_sub(start)?)));
             written.into_iter().any(|&word| !switch.off.contains(&switch.bits.get(word.into())))
         })
     }

@@ -69,7 +69,8 @@ impl Profile {
     /// One line, in the current language.
     pub fn describe_request(&self, request: &Request) -> String {
         if let Request::Read { table, start, count } = *request {
-            let names: Vec<_> = self.points_within(Span { table, start, count }).map(|id| &self.point(id).name).collect();
+            let names: Vec<_> =
+                self.points_within(Span { table, start, count }).map(|id| &self.point(id).name).collect();
             let what = match names[..] {
                 [] => format!("{} {start} × {count}", table.name()),
                 [only] => only.clone(),

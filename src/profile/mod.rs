@@ -37,6 +37,8 @@ pub struct Profile {
     pub name: String,
     /// Its own name, then that of each profile that it extends. A plan may use any of them.
     pub lineage: Vec<String>,
+    /// What loads it again: a built-in name or an absolute path.
+    pub locator: String,
     pub model: String,
     pub label: Text,
     /// Its own text, then that of each profile that it extends.

@@ -121,7 +121,8 @@ impl Case {
     /// The code that holds exactly this quantity.
     pub fn encode(&self, kind: Kind, bits: Bits, quantity: Quantity) -> Result<u64, Misfit> {
         let decode = |code: u64| self.decode(kind, bits, code);
-        let count = quantity.in_scale(self.scale).and_then(|amount| amount.checked_sub(self.offset)?.checked_div(self.step));
+        let count =
+            quantity.in_scale(self.scale).and_then(|amount| amount.checked_sub(self.offset)?.checked_div(self.step));
         let count = count.ok_or(Misfit::Beyond(Value::Invalid))?;
         let (code, other) = match kind {
             Kind::Float(size) => {
@@ -136,7 +137,8 @@ impl Case {
             }
             _ => {
                 let size = 1_i128 << bits.count;
-                let (min, max) = if matches!(kind, Kind::Signed(_)) { (-size / 2, size / 2 - 1) } else { (0, size - 1) };
+                let (min, max) =
+                    if matches!(kind, Kind::Signed(_)) { (-size / 2, size / 2 - 1) } else { (0, size - 1) };
                 let [floor, ceiling] = [count.floor(), count.ceil()].map(|count| count.to_i128().unwrap_or(i128::MAX));
                 let code = |count: i128| count as u64 & bits.mask();
                 if floor < min || ceiling > max {

@@ -164,16 +164,17 @@ impl Profile {
             None if spec.no_reading.contains(&code) => Value::NoReading,
             None if !spec.choices.is_empty() => Value::Unknown(code),
             None if spec.kind == Kind::Bit => Value::Bit(code != 0),
-            None => {
-                self.case(id, image, Some(code)).map_or(Value::NoReading, |case| case.decode(spec.kind, spec.bits, code))
-            }
+            None => self
+                .case(id, image, Some(code))
+                .map_or(Value::NoReading, |case| case.decode(spec.kind, spec.bits, code)),
         })
     }
 
     /// What a float would read in each other byte order, by that order's name.
     pub fn other_orders(&self, id: PointId, image: &Image) -> Vec<(&'static str, Value)> {
         let spec = &self.point(id).spec;
-        let others = Order::NAMED.iter().filter(|(_, order)| matches!(spec.kind, Kind::Float(_)) && *order != spec.order);
+        let others =
+            Order::NAMED.iter().filter(|(_, order)| matches!(spec.kind, Kind::Float(_)) && *order != spec.order);
         others.filter_map(|(name, order)| Some((*name, self.value_in_order(id, image, *order)?))).collect()
     }
 
@@ -243,7 +244,9 @@ impl Profile {
             return Err(objection);
         }
         case.encode(spec.kind, spec.bits, quantity).map_err(|misfit| match misfit {
-            Misfit::Between(low, high) => text!("profile.too_fine", text = shown, model = model, low = low, high = high),
+            Misfit::Between(low, high) => {
+                text!("profile.too_fine", text = shown, model = model, low = low, high = high)
+            }
             Misfit::Beyond(last) if last.number().is_some_and(|last| quantity < last) => {
                 text!("profile.below", text = shown, model = model, limit = last)
             }

@@ -1,6 +1,7 @@
 //! Which reads get a set of points for the least time on the wire.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use super::{Image, PointId, Profile};
 use crate::modbus::{Request, Table};
@@ -50,20 +51,21 @@ impl Span {
 /// What an instrument has shown that it will not read.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Holes {
-    /// Each was refused on its own.
-    pub absent: BTreeSet<Span>,
+    /// Each was refused on its own, and may be asked for again at this moment.
+    pub absent: BTreeMap<Span, Duration>,
     /// No read may hold both this address and the one before it.
     pub cuts: BTreeSet<(Table, u16)>,
 }
 
 impl Holes {
     pub fn lacks(&self, span: Span) -> bool {
-        self.absent.iter().any(|absent| absent.overlaps(span))
+        self.absent.keys().any(|absent| absent.overlaps(span))
     }
 
     fn allow(&self, span: Span) -> bool {
         let mut later = self.cuts.range((span.table, span.start)..).filter(|cut| **cut != (span.table, span.start));
-        !self.lacks(span) && later.next().is_none_or(|&(table, cut)| table != span.table || u32::from(cut) >= span.end())
+        !self.lacks(span)
+            && later.next().is_none_or(|&(table, cut)| table != span.table || u32::from(cut) >= span.end())
     }
 }
 

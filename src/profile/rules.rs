@@ -55,9 +55,13 @@ impl LineRules {
     /// One request that writes all of `words`.
     pub(super) fn write_request(&self, table: Table, start: u16, words: &[u16]) -> Request {
         match (table.holds_bits(), words) {
-            (true, &[bit]) if self.write != WriteFunction::Multiple => Request::WriteCoil { address: start, on: bit != 0 },
+            (true, &[bit]) if self.write != WriteFunction::Multiple => {
+                Request::WriteCoil { address: start, on: bit != 0 }
+            }
             (true, _) => Request::WriteCoils { start, bits: words.iter().map(|&bit| bit != 0).collect() },
-            (false, &[word]) if self.write != WriteFunction::Multiple => Request::WriteRegister { address: start, word },
+            (false, &[word]) if self.write != WriteFunction::Multiple => {
+                Request::WriteRegister { address: start, word }
+            }
             (false, _) => Request::WriteRegisters { start, words: words.to_vec() },
         }
     }

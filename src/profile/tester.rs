@@ -88,7 +88,9 @@ pub struct Parameter {
 impl Tester {
     pub fn slots(&self) -> u16 {
         match self.layout {
-            Layout::Channels(slots) | Layout::Groups { results: slots, .. } | Layout::Program { steps: slots, .. } => slots,
+            Layout::Channels(slots) | Layout::Groups { results: slots, .. } | Layout::Program { steps: slots, .. } => {
+                slots
+            }
         }
     }
 

@@ -11,11 +11,12 @@ impl Profile {
         self.blocks.iter().find(|block| block.span.contains(span))
     }
 
-    /// Settings that `held` shows to be right already are left alone, unless they lie between others in one write.
-    pub fn writes(&self, settings: &[Setting], held: &Image) -> Vec<Request> {
+    /// Unless `always`, settings that `held` shows to be right are left alone, but for those between others in one write.
+    pub fn writes(&self, settings: &[Setting], held: &Image, always: bool) -> Vec<Request> {
         let mut wanted = held.clone();
         settings.iter().for_each(|setting| self.point(setting.point).put(&mut wanted, setting.code));
-        let differs = |span: &Span| span.addresses().any(|at| held.word(span.table, at) != wanted.word(span.table, at));
+        let differs =
+            |span: &Span| always || span.addresses().any(|at| held.word(span.table, at) != wanted.word(span.table, at));
         let mut requests = Vec::new();
         for block in &self.blocks {
             let spans = settings.iter().map(|setting| self.point(setting.point).span);

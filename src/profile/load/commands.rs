@@ -67,16 +67,23 @@ impl Profile {
 
     /// The name of a command that a procedure may send unasked.
     pub(super) fn harmless_command(&self, node: &Node) -> Result<String, Text> {
-        let harmless = || self.commands.iter().filter(|command| command.effect <= Effect::Writes).map(|command| &command.name);
+        let harmless =
+            || self.commands.iter().filter(|command| command.effect <= Effect::Writes).map(|command| &command.name);
         let name = node.name()?;
         harmless().find(|known| **known == name).cloned().ok_or_else(|| node.unknown(harmless()))
     }
 
     fn load_command(&self, node: &Node, channels: u16) -> Result<Command, Text> {
         let is_vendor = node.table()?.get("function").is_some();
-        let own: &[&str] = if is_vendor { &["function", "data", "reply"] } else { &["table", "address", "stride", "words", "fields"] };
+        let own: &[&str] =
+            if is_vendor { &["function", "data", "reply"] } else { &["table", "address", "stride", "words", "fields"] };
         let fields = node.fields(&[&["label", "effect", "broadcast", "assumed"], own].concat())?;
-        let effects = [("reads", Effect::Reads), ("writes", Effect::Writes), ("confirm", Effect::Confirm), ("energizes", Effect::Energizes)];
+        let effects = [
+            ("reads", Effect::Reads),
+            ("writes", Effect::Writes),
+            ("confirm", Effect::Confirm),
+            ("energizes", Effect::Energizes),
+        ];
         let stated = fields.maybe("effect", |node| node.choice(&effects[usize::from(!is_vendor)..]))?;
         let command = Command {
             name: node.key.clone(),
@@ -97,7 +104,9 @@ impl Profile {
             let request = self.request(&command, slot, &Image::default(), DateTime::ZERO);
             let Some((table, start, words)) = request.written() else { continue };
             let span = Span { table, start, count: words.len() as u16 };
-            if let Some(field) = command.fields.iter().map(|field| self.point(field.at(slot))).find(|field| !span.contains(field.span)) {
+            if let Some(field) =
+                command.fields.iter().map(|field| self.point(field.at(slot))).find(|field| !span.contains(field.span))
+            {
                 return Err(node.error(text!("profile.field_outside", name = field.name)));
             }
             // The guard goes by the switches, so a start that no switch covers could be sent as a plain write.
@@ -122,7 +131,12 @@ impl Profile {
         if words.len() > self.line.most_cells(table, 6).into() {
             return Err(command.node.invalid(text!("profile.beyond_a_frame")));
         }
-        Ok(Action::Write { table, address, words, stride: command.maybe("stride", |node| node.integer(0..=1000))?.unwrap_or(0) })
+        Ok(Action::Write {
+            table,
+            address,
+            words,
+            stride: command.maybe("stride", |node| node.integer(0..=1000))?.unwrap_or(0),
+        })
     }
 }
 

@@ -12,11 +12,25 @@ const MAX_BLOCKS: usize = 1024;
 
 pub fn rules(node: &Node) -> Result<LineRules, Text> {
     let line = node.fields(&[
-        "framing", "bauds", "address", "max_address", "max_frame", "silence_bits", "first_byte", "between_bytes", "write",
-        "coil_alignment", "exceptions", "resend_on", "address_point", "baud_point", "assumed",
+        "framing",
+        "bauds",
+        "address",
+        "max_address",
+        "max_frame",
+        "silence_bits",
+        "first_byte",
+        "between_bytes",
+        "write",
+        "coil_alignment",
+        "exceptions",
+        "resend_on",
+        "address_point",
+        "baud_point",
+        "assumed",
     ])?;
     let framings = [Framing::Rtu, Framing::Bluetooth].map(|framing| (framing.name(), framing));
-    let functions = [("single", WriteFunction::Single), ("multiple", WriteFunction::Multiple), ("either", WriteFunction::Either)];
+    let functions =
+        [("single", WriteFunction::Single), ("multiple", WriteFunction::Multiple), ("either", WriteFunction::Either)];
     let bauds = line.each("bauds", |node| node.integer(50..=4_000_000))?;
     let max_address = line.maybe("max_address", |node| node.integer(1..=255))?.unwrap_or(247);
     let exception = |node: &Node| Ok((node.key_integer(1..=255)?, node.words()?));
@@ -30,7 +44,9 @@ pub fn rules(node: &Node) -> Result<LineRules, Text> {
         first_byte: line.maybe("first_byte", Node::duration)?.unwrap_or(millis(200)),
         between_bytes: line.maybe("between_bytes", Node::duration)?.unwrap_or(millis(100)),
         write: line.maybe("write", |node| node.choice(&functions))?.unwrap_or(WriteFunction::Either),
-        coil_alignment: line.maybe("coil_alignment", |node| node.choice(&[("1", 1), ("8", 8), ("16", 16)]))?.unwrap_or(1),
+        coil_alignment: line
+            .maybe("coil_alignment", |node| node.choice(&[("1", 1), ("8", 8), ("16", 16)]))?
+            .unwrap_or(1),
         exceptions: line.section("exceptions")?.into_iter().map(exception).collect::<Result<_, Text>>()?,
         resend_on: line.maybe("resend_on", |node| node.integer(1..=255))?,
         address_point: None,

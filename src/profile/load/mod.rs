@@ -27,7 +27,19 @@ pub const BUILT_IN: [(&str, &str); 5] = [
 const MAX_DEPTH: usize = 8;
 
 const KEYS: [&str; 14] = [
-    "format", "name", "extends", "model", "label", "version", "line", "block", "point", "switch", "command", "tester", "test",
+    "format",
+    "name",
+    "extends",
+    "model",
+    "label",
+    "version",
+    "line",
+    "block",
+    "point",
+    "switch",
+    "command",
+    "tester",
+    "test",
     "signature",
 ];
 
@@ -61,8 +73,12 @@ impl Profile {
         Self::from_chain(next()?, |_, _| next())
     }
 
-    fn from_chain(mut source: Source, mut base: impl FnMut(&str, &Source) -> Result<Source, Text>) -> Result<Arc<Self>, Text> {
+    fn from_chain(
+        mut source: Source,
+        mut base: impl FnMut(&str, &Source) -> Result<Source, Text>,
+    ) -> Result<Arc<Self>, Text> {
         let (mut nodes, mut sources, mut lineage) = (Vec::new(), Vec::<Arc<str>>::new(), Vec::new());
+        let path = source.path.as_deref().and_then(|path| std::path::absolute(path).ok());
         let mut merged = loop {
             let node = Node::parse(&source)?;
             node.table()?.check_format()?;
@@ -82,10 +98,11 @@ impl Profile {
             nodes.push(node);
         };
         nodes.into_iter().rev().for_each(|node| merged.merge(node));
-        Self::build(merged.table()?, lineage, sources).map(Arc::new)
+        let locator = path.map_or_else(|| lineage[0].clone(), |path| path.display().to_string());
+        Self::build(merged.table()?, lineage, locator, sources).map(Arc::new)
     }
 
-    fn build(top: Fields, lineage: Vec<String>, sources: Vec<Arc<str>>) -> Result<Self, Text> {
+    fn build(top: Fields, lineage: Vec<String>, locator: String, sources: Vec<Arc<str>>) -> Result<Self, Text> {
         let name = lineage[0].clone();
         let mut profile = Self {
             model: fit(top.maybe("model", Node::text)?.unwrap_or(&name), 40),
@@ -102,6 +119,7 @@ impl Profile {
             by_name: HashMap::new(),
             name,
             lineage,
+            locator,
             sources,
         };
         profile.load_blocks(top)?;
@@ -126,8 +144,10 @@ impl Profile {
                 let cell = node.fields(&["table", "address"])?;
                 Ok((table(cell)?, cell.need("address")?.integer(0..=u16::MAX)?))
             };
-            profile.signature =
-                Signature { valid: signature.each("valid", |node| profile.named(node))?, refuses: signature.each("refuses", refusal)? };
+            profile.signature = Signature {
+                valid: signature.each("valid", |node| profile.named(node))?,
+                refuses: signature.each("refuses", refusal)?,
+            };
         }
         gather_assumptions(top, &mut Vec::new(), &mut profile.assumptions)?;
         Ok(profile)
@@ -147,11 +167,17 @@ impl Profile {
 
 /// The `table` key, which defaults to the holding registers.
 fn table(fields: Fields) -> Result<Table, Text> {
-    Ok(fields.maybe("table", |node| node.choice(&Table::ALL.map(|table| (table.name(), table))))?.unwrap_or(Table::Holding))
+    Ok(fields
+        .maybe("table", |node| node.choice(&Table::ALL.map(|table| (table.name(), table))))?
+        .unwrap_or(Table::Holding))
 }
 
 /// A note is keyed by the line that embodies it, and is dropped once another file overrides that line.
-fn gather_assumptions<'a>(fields: Fields<'a>, path: &mut Vec<&'a Node>, found: &mut Vec<Assumption>) -> Result<(), Text> {
+fn gather_assumptions<'a>(
+    fields: Fields<'a>,
+    path: &mut Vec<&'a Node>,
+    found: &mut Vec<Assumption>,
+) -> Result<(), Text> {
     for note in fields.section("assumed")? {
         let line = fields.get(&note.key).ok_or_else(|| note.error(text!("profile.assumes_nothing", key = note.key)))?;
         if line.place.file == note.place.file {

@@ -17,8 +17,30 @@ use crate::text::{Text, printable};
 const MAX_POINTS: usize = 65_536;
 
 const KEYS: [&str; 24] = [
-    "label", "table", "address", "repeat", "stride", "first", "type", "length", "order", "bits", "unit", "scale", "offset",
-    "min", "max", "by_bits", "by_point", "case", "values", "no_reading", "default", "write", "write_repeat", "assumed",
+    "label",
+    "table",
+    "address",
+    "repeat",
+    "stride",
+    "first",
+    "type",
+    "length",
+    "order",
+    "bits",
+    "unit",
+    "scale",
+    "offset",
+    "min",
+    "max",
+    "by_bits",
+    "by_point",
+    "case",
+    "values",
+    "no_reading",
+    "default",
+    "write",
+    "write_repeat",
+    "assumed",
 ];
 
 /// `"15-14"` or `3`, within a value of `size` bits.
@@ -92,7 +114,8 @@ impl Profile {
             point.maybe("by_point", |node| profile.find(&numbered(&node.name()?, n)).map_err(|why| node.error(why)))
         };
         let spec = Arc::new(self.spec(point, table.holds_bits(), selector(self, first)?)?);
-        let stride = point.maybe("stride", |node| node.integer(0..=u32::from(u16::MAX)))?.unwrap_or(spec.kind.cells().into());
+        let stride =
+            point.maybe("stride", |node| node.integer(0..=u32::from(u16::MAX)))?.unwrap_or(spec.kind.cells().into());
         let accesses = [("true", Access::Write), ("false", Access::ReadOnly), ("confirm", Access::Confirm)];
         let access = point.maybe("write", |node| node.choice(&accesses))?.unwrap_or(Access::ReadOnly);
         let can_encode = Self::is_writable(table) && !matches!(spec.kind, Kind::Text(_)) && spec.by_bits.is_none();
@@ -107,7 +130,12 @@ impl Profile {
             let span = u16::try_from(start).ok().map(|start| Span { table, start, count: spec.kind.cells() });
             let block = span.and_then(|span| self.blocks.iter().position(|block| block.span.contains(span)));
             let (Some(span), Some(block)) = (span, block) else {
-                return Err(node.error(text!("profile.outside_blocks", name = name, table = table.name(), address = start)));
+                return Err(node.error(text!(
+                    "profile.outside_blocks",
+                    name = name,
+                    table = table.name(),
+                    address = start
+                )));
             };
             let selector = selector(self, n)?;
             if self.by_name.insert(name.clone(), id).is_some() {
@@ -136,7 +164,9 @@ impl Profile {
             self.load_case(case, point, selector)
         };
         let cases = point.each("case", case)?;
-        let code = |node: &Node| Ok(own_bits.get((node.integer(i128::from(i64::MIN)..=u64::MAX.into())? as u64) << own_bits.low));
+        let code = |node: &Node| {
+            Ok(own_bits.get((node.integer(i128::from(i64::MIN)..=u64::MAX.into())? as u64) << own_bits.low))
+        };
         let choices: Vec<Choice> = point.section("values")?.into_iter().map(choice).collect::<Result<_, _>>()?;
         if choices.iter().any(|choice| own_bits.get(choice.code << own_bits.low) != choice.code) {
             return Err(point.need("values")?.invalid(text!("profile.code_too_large", bits = own_bits.count)));
@@ -158,13 +188,17 @@ impl Profile {
     /// What a case leaves out, it takes from its point.
     fn load_case(&self, case: Fields, point: Fields, selector: Option<PointId>) -> Result<Case, Text> {
         let get = |key: &str| case.get(key).or(point.get(key));
-        let scale = |node: &Node| Scale::parse(node.text()?).ok_or_else(|| node.unknown(["V", "mA", "MΩ", "W", "s", "Hz", "°C", "%"]));
+        let scale = |node: &Node| {
+            Scale::parse(node.text()?).ok_or_else(|| node.unknown(["V", "mA", "MΩ", "W", "s", "Hz", "°C", "%"]))
+        };
         let scale = get("unit").map(scale).transpose()?.unwrap_or(Scale::base(Unit::None));
         let decimal = |key| get(key).map(|node| node.quantity(Unit::None).map(Quantity::base)).transpose();
         let limit = |key| get(key).map(|node| node.quantity(scale.unit)).transpose();
         let code = |node: &Node| -> Result<RangeInclusive<u64>, Text> {
             let code = match selector.filter(|_| node.integer(0..=u64::MAX).is_err()) {
-                Some(selector) => self.set(selector, node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))?.code,
+                Some(selector) => {
+                    self.set(selector, node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))?.code
+                }
                 None => node.integer(0..=u64::MAX)?,
             };
             Ok(code..=code)

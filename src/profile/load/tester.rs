@@ -8,9 +8,30 @@ use crate::quantity::{Measurement, Unit};
 use crate::text::Text;
 
 const KEYS: [&str; 24] = [
-    "channels", "steps", "group", "results", "current_step", "empty", "status", "running", "finished", "ready",
-    "unknown_is_off", "start_request", "verdict", "overall", "on_fail", "options", "set", "before", "after", "expect", "repeats",
-    "min_duration", "endless", "assumed",
+    "channels",
+    "steps",
+    "group",
+    "results",
+    "current_step",
+    "empty",
+    "status",
+    "running",
+    "finished",
+    "ready",
+    "unknown_is_off",
+    "start_request",
+    "verdict",
+    "overall",
+    "on_fail",
+    "options",
+    "set",
+    "before",
+    "after",
+    "expect",
+    "repeats",
+    "min_duration",
+    "endless",
+    "assumed",
 ];
 
 const MAX_TESTS: usize = 64;
@@ -39,7 +60,9 @@ impl Profile {
         let mut phases = Vec::new();
         fields.need("running").and(fields.need("finished"))?;
         for (key, phase) in [("running", Phase::Running), ("finished", Phase::Finished), ("ready", Phase::Ready)] {
-            let value = |node: &Node| self.set(status.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why));
+            let value = |node: &Node| {
+                self.set(status.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))
+            };
             phases.extend(fields.each(key, value)?.into_iter().map(|setting| (setting.value, phase)));
         }
         let share = |node: &Node| match node.quantity(Unit::Percent)?.to_f64() {
@@ -78,15 +101,19 @@ impl Profile {
     /// A point that a plan may leave out.
     fn defaulted(&self, node: &Node) -> Result<PointId, Text> {
         let id = self.named(node)?;
-        self.point(id).default().map(|_| id).ok_or_else(|| node.error(text!("profile.needs_default", name = self.point(id).name)))
+        self.point(id)
+            .default()
+            .map(|_| id)
+            .ok_or_else(|| node.error(text!("profile.needs_default", name = self.point(id).name)))
     }
 
     /// A point that has the named values which the procedure relies on.
     fn with_values(&self, node: &Node, count: u16, names: &[&str]) -> Result<Slots, Text> {
         let slots = self.slots(node, node.text()?, count)?;
         for name in names {
-            self.set(slots.at(1), name, &mut Image::default())
-                .map_err(|_| node.error(text!("profile.needs_value", name = self.point(slots.at(1)).name, value = name)))?;
+            self.set(slots.at(1), name, &mut Image::default()).map_err(|_| {
+                node.error(text!("profile.needs_value", name = self.point(slots.at(1)).name, value = name))
+            })?;
         }
         Ok(slots)
     }
@@ -109,7 +136,8 @@ impl Profile {
             self.set(point.at(1), text, &mut image)?;
         }
         let parameter = |node| self.load_parameter(node, slots, &mut image);
-        let parameters: Vec<Parameter> = fields.section("parameter")?.into_iter().map(parameter).collect::<Result<_, _>>()?;
+        let parameters: Vec<Parameter> =
+            fields.section("parameter")?.into_iter().map(parameter).collect::<Result<_, _>>()?;
         let (mut fixed_time, mut timed_by) = (Duration::ZERO, Vec::new());
         for part in fields.need("duration")?.items() {
             let name = part.name()?;
@@ -123,12 +151,20 @@ impl Profile {
         }
         let measure = |node: &Node| {
             let measurement = Measurement::named(&node.key).ok_or_else(|| {
-                node.error(text!("file.unknown_key", key = node.key, hint = suggest(&node.key, Measurement::ALL.map(Measurement::name))))
+                node.error(text!(
+                    "file.unknown_key",
+                    key = node.key,
+                    hint = suggest(&node.key, Measurement::ALL.map(Measurement::name))
+                ))
             })?;
             let points = self.slots(node, node.text()?, slots)?;
             match self.scales(points.at(1)).any(|scale| scale.unit == measurement.unit()) {
                 true => Ok((measurement, points)),
-                false => Err(node.error(text!("profile.wrong_unit", name = self.point(points.at(1)).name, measurement = node.key))),
+                false => Err(node.error(text!(
+                    "profile.wrong_unit",
+                    name = self.point(points.at(1)).name,
+                    measurement = node.key
+                ))),
             }
         };
         let measures: Vec<_> = fields.section("measure")?.into_iter().map(measure).collect::<Result<_, _>>()?;
@@ -151,7 +187,8 @@ impl Profile {
         let fields = node.fields(&["point", "default", "optional", "enabled_by", "zero_is_none"])?;
         let name = fields.need("point")?;
         let point = self.slots(name, name.text()?, slots)?;
-        let in_start = self.command("start").is_some_and(|start| start.fields.iter().any(|field| field.at(1) == point.at(1)));
+        let in_start =
+            self.command("start").is_some_and(|start| start.fields.iter().any(|field| field.at(1) == point.at(1)));
         if self.point(point.at(1)).access != Access::Write && !in_start {
             return Err(name.error(text!("profile.read_only", name = self.point(point.at(1)).name)));
         }

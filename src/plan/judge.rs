@@ -1,0 +1,152 @@
+//! From a finished test's registers to verdicts. A pass must be proved; anything less is something else, with its reason.
+
+use std::time::Duration;
+
+use super::{Cycle, Reading, Step, Verdict, seconds};
+use crate::profile::{Image, Profile, Tester};
+use crate::quantity::Value;
+use crate::text::Text;
+
+/// What watching a test has shown of its length.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Timing {
+    /// It was seen running for this long; `None` if it never was.
+    pub at_least: Option<Duration>,
+    pub at_most: Duration,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Judged {
+    pub verdict: Verdict,
+    pub reason: Option<Text>,
+    pub readings: Vec<Reading>,
+}
+
+impl Judged {
+    /// Readings are left out, since nothing shows that they are this run's.
+    pub fn bare(verdict: Verdict, reason: Option<Text>) -> Self {
+        Self { verdict, reason, readings: Vec::new() }
+    }
+
+    fn lower(&mut self, verdict: Verdict, reason: Text) {
+        if matches!(self.verdict, Verdict::Pass | Verdict::Measured) {
+            (self.verdict, self.reason) = (verdict, Some(reason));
+        }
+    }
+}
+
+impl Step {
+    /// What the registers hold now, against the step's limits.
+    pub fn readings(&self, profile: &Profile, image: &Image) -> Vec<Reading> {
+        let reading = |(measurement, id)| Reading {
+            measurement,
+            value: profile.value(id, image).unwrap_or(Value::NoReading),
+            limits: self.limits.get(&measurement).copied().unwrap_or_default(),
+            raw: profile.point(id).words(image).unwrap_or_default(),
+        };
+        self.measured_points(profile).into_iter().map(reading).collect()
+    }
+
+    /// Why the result in the registers is not this step's.
+    fn disproof(&self, profile: &Profile, tester: &Tester, image: &Image) -> Option<Text> {
+        let expected = tester.expect.iter().map(|(point, text)| {
+            (
+                point.at(self.slot),
+                profile.set(point.at(self.slot), text, &mut Image::default()).ok().map(|setting| setting.value),
+            )
+        });
+        let repeated = tester.repeats.iter().filter_map(|(result, source)| {
+            let setting = self.settings.iter().find(|setting| setting.point == source.at(self.slot))?;
+            Some((result.at(self.slot), Some(setting.value.clone())))
+        });
+        expected.chain(repeated).find_map(|(id, wanted)| {
+            let (found, wanted) =
+                (profile.value(id, image).unwrap_or(Value::NoReading), wanted.unwrap_or(Value::Invalid));
+            let point = profile.point(id);
+            (found != wanted).then(|| {
+                text!("judge.not_ours", name = point.name, found = point.show(&found), wanted = point.show(&wanted))
+            })
+        })
+    }
+
+    /// The verdict, and whether the instrument itself failed the step.
+    fn judge(&self, profile: &Profile, tester: &Tester, image: &Image) -> (Judged, bool) {
+        if let Some(why) = self.disproof(profile, tester, image) {
+            return (Judged::bare(Verdict::Error, Some(why)), false);
+        }
+        let readings = self.readings(profile, image);
+        // Of equal verdicts, the first reading's reason is given.
+        let worst = readings.iter().rev().map(Reading::judge).max_by_key(|(verdict, _)| *verdict);
+        let (verdict, reason) = worst.unwrap_or((Verdict::Error, None));
+        let own =
+            tester.verdict.as_ref().map(|point| profile.value(point.at(self.slot), image).unwrap_or(Value::NoReading));
+        let failed = own.as_ref().and_then(Value::name) == Some("fail");
+        let (verdict, reason) = match (&own, reason) {
+            (None, reason) => (verdict, reason),
+            (_, Some(reason)) if failed && verdict == Verdict::Fail => (verdict, Some(reason)),
+            _ if failed => (Verdict::Fail, Some(text!("judge.instrument_failed", model = profile.model))),
+            (Some(own), _) if own.name() != Some("pass") => {
+                (Verdict::Error, Some(text!("judge.unknown_verdict", value = own)))
+            }
+            (_, reason) => {
+                (verdict, reason.map(|reason| text!("judge.despite_pass", why = reason, model = profile.model)))
+            }
+        };
+        (Judged { verdict, reason, readings }, failed)
+    }
+}
+
+impl Cycle {
+    /// One for each step.
+    pub fn judge(&self, profile: &Profile, tester: &Tester, image: &Image, timing: Timing) -> Vec<Judged> {
+        let (mut results, mut ended) = (Vec::new(), false);
+        // A failure can end a step at any moment, but every other step takes its whole time.
+        let mut due = Some(Duration::ZERO);
+        for step in &self.steps {
+            if ended {
+                results.push((Judged::bare(Verdict::Skipped, None), true));
+                continue;
+            }
+            let (judged, failed) = step.judge(profile, tester, image);
+            due = if failed { due } else { due.zip(step.duration).map(|(due, own)| due + own) };
+            ended = failed && step.ends_on_fail;
+            results.push((judged, failed));
+        }
+        let doubt = timing.doubt(due, tester.min_duration);
+        let overall = tester.overall.map(|id| profile.value(id, image).unwrap_or(Value::NoReading));
+        let any_failed = results.iter().any(|(judged, failed)| *failed || judged.verdict > Verdict::Pass);
+        let conclude = |(mut judged, is_settled): (Judged, bool)| {
+            if let Some((verdict, why)) = doubt.clone().filter(|_| !is_settled) {
+                return Judged::bare(verdict, Some(why));
+            }
+            match overall.as_ref().filter(|overall| !any_failed && overall.name() != Some("pass")) {
+                Some(overall) if overall.name() == Some("fail") => {
+                    judged.lower(Verdict::Fail, text!("judge.program_failed", model = profile.model));
+                }
+                Some(overall) => judged.lower(Verdict::Error, text!("judge.unknown_verdict", value = overall)),
+                None if self.links_on => judged.lower(Verdict::Measured, text!("judge.links_on")),
+                None => {}
+            }
+            judged
+        };
+        results.into_iter().map(conclude).collect()
+    }
+}
+
+impl Timing {
+    /// Why a test that should have lasted `due` cannot count. With no `due`, it could only have been stopped.
+    fn doubt(self, due: Option<Duration>, share: f64) -> Option<(Verdict, Text)> {
+        let Some(due) = due else { return Some((Verdict::Aborted, text!("judge.stopped_there"))) };
+        let (needed, due) = (due.mul_f64(share), seconds(due));
+        match self.at_least {
+            _ if self.at_most < needed => {
+                Some((Verdict::Aborted, text!("judge.early", lasted = seconds(self.at_most), due = due)))
+            }
+            None => Some((Verdict::Error, text!("judge.never_seen"))),
+            Some(seen) if seen < needed => {
+                Some((Verdict::Error, text!("judge.unproved", lasted = seconds(seen), due = due)))
+            }
+            Some(_) => None,
+        }
+    }
+}
