@@ -23,7 +23,13 @@ mod plan;
 
 mod record;
 
+mod station;
+
 mod sim;
+
+mod connect;
+
+mod tui;
 
 /// Settings that make every property test quick and repeatable.
 #[cfg(test)]

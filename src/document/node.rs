@@ -101,7 +101,9 @@ fn mend_full_width(text: &str) -> String {
             (Some(open), _) if open == c && open != '#' => quote = None,
             (None, '"' | '\'' | '#') => quote = Some(c),
             (None, '\u{3000}' | '\u{a0}') => return ' ',
-            (None, '０'..='９' | '＝' | '，' | '．' | '［' | '］') => return char::from((c as u32 - 0xFEE0) as u8),
+            (None, '０'..='９' | '＝' | '，' | '．' | '［' | '］') => {
+                return char::from((c as u32 - 0xFEE0) as u8);
+            }
             _ => {}
         }
         escaped = !escaped && c == '\\';
@@ -133,7 +135,10 @@ impl Node {
     /// A table of values that were typed rather than read from a file.
     pub fn typed(pairs: &[(String, String)]) -> Self {
         let node = |key: &str, kind| Self { key: key.to_owned(), place: Place::default(), kind };
-        node("", Kind::Table(pairs.iter().map(|(key, text)| (key.clone(), node(key, Kind::Text(text.clone())))).collect()))
+        node(
+            "",
+            Kind::Table(pairs.iter().map(|(key, text)| (key.clone(), node(key, Kind::Text(text.clone())))).collect()),
+        )
     }
 
     /// Lays `over` on this: tables merge key by key, `false` removes a table, and any other value replaces.

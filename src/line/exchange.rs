@@ -41,9 +41,11 @@ impl Line {
         let chunk = |piece: crate::modbus::Piece| {
             let times = &self.arrivals[piece.range.clone()];
             let paused = times[times.len() - 1] - times[0] > self.settings.wire_time(times.len() - 1) / 2
-                && times.chunk_by(|a, b| a == b).collect::<Vec<_>>().windows(2).any(|pair| {
-                    pair[1][0] - pair[0][0] > self.settings.wire_time(pair[1].len()) + PAUSE
-                });
+                && times
+                    .chunk_by(|a, b| a == b)
+                    .collect::<Vec<_>>()
+                    .windows(2)
+                    .any(|pair| pair[1][0] - pair[0][0] > self.settings.wire_time(pair[1].len()) + PAUSE);
             Chunk { kind: piece.kind, bytes: self.pending[piece.range].to_vec(), began: times[0], paused }
         };
         let chunks = pieces.into_iter().map(chunk).collect();
@@ -89,7 +91,8 @@ impl Line {
         self.connect().map_err(LineError::Port)?;
         let silence = self.settings.silence(target.rules.silence_bits);
         // A line that never falls silent must not hold a stop back.
-        let give_up = self.clock.now().max(self.busy_until) + silence + self.settings.wire_time(target.rules.max_frame) + PAUSE;
+        let give_up =
+            self.clock.now().max(self.busy_until) + silence + self.settings.wire_time(target.rules.max_frame) + PAUSE;
         let mut until = Duration::ZERO;
         loop {
             if (effort.interrupted)() {
@@ -98,7 +101,11 @@ impl Line {
             self.receive(target, until)?;
             self.discard(target, None, false, effort.routine);
             let now = self.clock.now();
-            let pause = if !self.pending.is_empty() && self.is_mid_reply(target) { target.rules.between_bytes } else { silence };
+            let pause = if !self.pending.is_empty() && self.is_mid_reply(target) {
+                target.rules.between_bytes
+            } else {
+                silence
+            };
             let safe = self.ledger.unsafe_until(target.address, request).unwrap_or_default();
             if safe > now && !effort.patient {
                 return Err(LineError::Interrupted);
@@ -115,7 +122,8 @@ impl Line {
     /// Sends once, and listens for the reply.
     pub(super) fn exchange(&mut self, target: Target, request: &Request, effort: Effort) -> Result<Heard, LineError> {
         let (framing, shape) = (target.rules.framing, request.shape());
-        let mut awaited: Vec<(Address, Shape)> = vec![(target.address, shape.clone()), (target.address, shape.exception())];
+        let mut awaited: Vec<(Address, Shape)> =
+            vec![(target.address, shape.clone()), (target.address, shape.exception())];
         awaited.extend(self.ledger.awaited());
         let sent = self.send(target, request, effort.routine)?;
         // The reply to some requests is the request itself. A first copy is then an echo, unless this adapter has none.
@@ -125,7 +133,9 @@ impl Line {
         let usual = self.reply_times.get(&target.address).copied().unwrap_or_default().min(timeout) * 2;
         let reply_len = framing.frame_len(shape.pdu_len);
         let mut first_byte_by = ended + timeout;
-        let mut last_byte_by = first_byte_by + self.settings.wire_time(reply_len * 2) + target.rules.between_bytes * (2 + reply_len as u32 / 16);
+        let mut last_byte_by = first_byte_by
+            + self.settings.wire_time(reply_len * 2)
+            + target.rules.between_bytes * (2 + reply_len as u32 / 16);
         let (mut failure, mut damaged, mut hurried) = (LineError::Silent, false, false);
         let mut doubted: Vec<Chunk> = Vec::new();
         loop {
@@ -135,7 +145,8 @@ impl Line {
                 first_byte_by = first_byte_by.min(ended + usual + HURRIED_WAIT);
                 last_byte_by = last_byte_by.min(now.max(first_byte_by) + self.settings.wire_time(reply_len) + PAUSE);
             }
-            let deadline = if self.pending.is_empty() { first_byte_by } else { self.busy_until + target.rules.between_bytes };
+            let deadline =
+                if self.pending.is_empty() { first_byte_by } else { self.busy_until + target.rules.between_bytes };
             let deadline = deadline.min(last_byte_by);
             self.sleep_through_reply(target, request, reply_len);
             let came = self.receive(target, deadline.min(now + SLICE))?;
@@ -145,11 +156,15 @@ impl Line {
             }
             let mut accepted = None;
             for chunk in self.chunks(&Listening { framing, echo, awaited: &awaited }, closed) {
-                let frame = framing.unwrap(&chunk.bytes).filter(|(from, _)| from.is_none_or(|from| from == target.address));
+                let frame =
+                    framing.unwrap(&chunk.bytes).filter(|(from, _)| from.is_none_or(|from| from == target.address));
                 let pdu = frame.filter(|_| chunk.kind == PieceKind::Frame && accepted.is_none()).map(|(_, pdu)| pdu);
                 match pdu.and_then(|pdu| Some((pdu, request.reply(pdu)?))) {
-                    Some((pdu, Reply::Exception(_))) if self.ledger.claims_exception(target.address, request, pdu, now) => {}
-                    Some((pdu, Reply::Cells(_))) if !doubted.is_empty() || self.ledger.doubts(target.address, request, pdu, now) => {
+                    Some((pdu, Reply::Exception(_)))
+                        if self.ledger.claims_exception(target.address, request, pdu, now) => {}
+                    Some((pdu, Reply::Cells(_)))
+                        if !doubted.is_empty() || self.ledger.doubts(target.address, request, pdu, now) =>
+                    {
                         first_byte_by = (self.clock.now() + usual + DOUBT_WAIT).min(last_byte_by);
                         doubted.push(chunk);
                         continue;
@@ -174,7 +189,8 @@ impl Line {
                 self.set_aside(target, chunk, effort.routine);
             }
             if accepted.is_none() && closed && (damaged || self.clock.now() >= first_byte_by.min(last_byte_by)) {
-                accepted = Some(self.conclude(target, request, effort, Silence { doubted, ended, damaged, hurried, failure }));
+                accepted =
+                    Some(self.conclude(target, request, effort, Silence { doubted, ended, damaged, hurried, failure }));
                 return accepted.filter(|_| !hurried).ok_or(LineError::Interrupted);
             }
             if let Some(heard) = accepted {
@@ -188,7 +204,9 @@ impl Line {
     fn sleep_through_reply(&self, target: Target, request: &Request, reply_len: usize) {
         let function = self.pending.get(target.rules.framing.header_len());
         if function == Some(&request.function()) && request.is_read() && self.pending.len() + 8 < reply_len {
-            self.clock.sleep_until(self.arrivals[0] + self.settings.wire_time(reply_len - 8).saturating_sub(self.head_start()));
+            self.clock.sleep_until(
+                self.arrivals[0] + self.settings.wire_time(reply_len - 8).saturating_sub(self.head_start()),
+            );
         }
     }
 
@@ -197,12 +215,23 @@ impl Line {
         self.settings.wire_time(self.arrivals.iter().take_while(|&&at| at == self.arrivals[0]).count())
     }
 
-    fn accept(&mut self, target: Target, request: &Request, chunk: Chunk, ended: Duration, routine: bool) -> Option<Heard> {
+    fn accept(
+        &mut self,
+        target: Target,
+        request: &Request,
+        chunk: Chunk,
+        ended: Duration,
+        routine: bool,
+    ) -> Option<Heard> {
         let (_, pdu) = target.rules.framing.unwrap(&chunk.bytes)?;
         let (reply, reply_time) = (request.reply(pdu)?, chunk.began.saturating_sub(ended));
         self.ledger.answered(target.address, request, pdu, self.clock.now());
         self.reply_times.insert(target.address, reply_time);
-        let fault = if matches!(reply, Reply::Exception(_)) { Some(Fault::Exception) } else { chunk.paused.then_some(Fault::Pieces) };
+        let fault = if matches!(reply, Reply::Exception(_)) {
+            Some(Fault::Exception)
+        } else {
+            chunk.paused.then_some(Fault::Pieces)
+        };
         let frame = self.frame(target, chunk.began, chunk.bytes, fault, routine);
         self.log.push(crate::modbus::Frame { reply_time: Some(reply_time), ..frame });
         Some(Heard::Reply(reply, reply_time))
@@ -215,7 +244,9 @@ impl Line {
             let only = silence.doubted.pop_if(|_| is_sure);
             silence.doubted.into_iter().for_each(|chunk| self.set_aside(target, chunk, effort.routine));
             self.ledger.clear(target.address, &request.shape());
-            return only.and_then(|only| self.accept(target, request, only, silence.ended, effort.routine)).unwrap_or(Heard::TooMany);
+            return only
+                .and_then(|only| self.accept(target, request, only, silence.ended, effort.routine))
+                .unwrap_or(Heard::TooMany);
         }
         silence.doubted.into_iter().for_each(|chunk| self.set_aside(target, chunk, effort.routine));
         // A damaged frame was most likely the reply, but it may have been a late one, with ours still to come.

@@ -22,7 +22,8 @@ pub struct Guardian(Child);
 impl Guardian {
     pub(super) fn start(port: &Native, stops: &[Vec<u8>]) -> io::Result<Self> {
         // After an upgrade our path names no file, but Linux can still run our image.
-        let program = std::env::current_exe().ok().filter(|path| path.exists()).unwrap_or_else(|| "/proc/self/exe".into());
+        let program =
+            std::env::current_exe().ok().filter(|path| path.exists()).unwrap_or_else(|| "/proc/self/exe".into());
         let mut command = Command::new(program);
         command.arg(ARGUMENT).args(stops.iter().map(|frame| hex(frame))).stdin(Stdio::piped()).stderr(Stdio::null());
         // Its own process group keeps it from a signal that is sent to ours, and from the closing of our terminal.

@@ -53,7 +53,10 @@ impl Ledger {
     fn rivals<'a>(&'a self, address: Address, request: &'a Request) -> impl Iterator<Item = &'a Debt> {
         let shape = request.shape();
         self.debts.iter().filter(move |debt| {
-            request.is_read() && debt.address == address && debt.shape == shape && debt.request.as_ref() != Some(request)
+            request.is_read()
+                && debt.address == address
+                && debt.shape == shape
+                && debt.request.as_ref() != Some(request)
         })
     }
 
@@ -98,7 +101,10 @@ impl Ledger {
         let fits = |debt: &Debt| debt.address == address && (debt.shape.fits(pdu) || debt.shape.exception().fits(pdu));
         // A copy of a reply settles no other request's debt: that reply may still come.
         let copied = self.answers.iter().rfind(|old| old.address == address && old.pdu == pdu).map(|old| &old.request);
-        let at = self.debts.iter().position(|debt| fits(debt) && copied.is_none_or(|request| debt.request.as_ref() == Some(request)));
+        let at = self
+            .debts
+            .iter()
+            .position(|debt| fits(debt) && copied.is_none_or(|request| debt.request.as_ref() == Some(request)));
         match at.and_then(|at| self.debts.remove(at)) {
             Some(debt) => Some(!debt.until.is_zero()),
             None => copied.map(|_| false),
@@ -108,7 +114,10 @@ impl Ledger {
     /// Whether an exception could be the awaited reply to some other request.
     pub fn claims_exception(&self, address: Address, request: &Request, pdu: &[u8], now: Duration) -> bool {
         self.debts.iter().any(|debt| {
-            debt.address == address && debt.until > now && debt.request.as_ref() != Some(request) && debt.shape.exception().fits(pdu)
+            debt.address == address
+                && debt.until > now
+                && debt.request.as_ref() != Some(request)
+                && debt.shape.exception().fits(pdu)
         })
     }
 

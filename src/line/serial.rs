@@ -43,7 +43,9 @@ pub fn list_ports() -> Vec<PortInfo> {
     let info = |port: serialport::SerialPortInfo| match port.port_type {
         SerialPortType::UsbPort(usb) => PortInfo {
             name: port.port_name,
-            description: printable(&[usb.manufacturer, usb.product].into_iter().flatten().collect::<Vec<_>>().join(" ")),
+            description: printable(
+                &[usb.manufacturer, usb.product].into_iter().flatten().collect::<Vec<_>>().join(" "),
+            ),
             usb: Some(UsbId { vendor: usb.vid, product: usb.pid, serial: usb.serial_number }),
         },
         SerialPortType::BluetoothPort => PortInfo { name: port.port_name, usb: None, description: "Bluetooth".into() },
@@ -65,13 +67,15 @@ struct Adapter {
 impl Adapter {
     fn at(path: &str, ports: &[PortInfo]) -> Option<Self> {
         let real = std::fs::canonicalize(path).ok().filter(|_| cfg!(unix));
-        let is_it = |port: &&PortInfo| port.name.eq_ignore_ascii_case(path) || real.as_deref() == Some(Path::new(&port.name));
+        let is_it =
+            |port: &&PortInfo| port.name.eq_ignore_ascii_case(path) || real.as_deref() == Some(Path::new(&port.name));
         let others = ports.iter().filter(|port| !is_it(port)).map(|port| port.name.clone()).collect();
         Some(Self { id: ports.iter().find(is_it)?.usb.clone()?, others })
     }
 
     fn find<'a>(&self, ports: &'a [PortInfo]) -> Option<&'a str> {
-        let mut fits = ports.iter().filter(|port| port.usb.as_ref() == Some(&self.id) && !self.others.contains(&port.name));
+        let mut fits =
+            ports.iter().filter(|port| port.usb.as_ref() == Some(&self.id) && !self.others.contains(&port.name));
         fits.next().filter(|_| fits.next().is_none()).map(|port| port.name.as_str())
     }
 }
@@ -89,7 +93,15 @@ pub struct SerialPort {
 
 impl SerialPort {
     pub fn new(path: &str, clock: Clock) -> Self {
-        Self { path: path.into(), name: printable(path), clock, adapter: None, native: None, stops: Vec::new(), guardian: None }
+        Self {
+            path: path.into(),
+            name: printable(path),
+            clock,
+            adapter: None,
+            native: None,
+            stops: Vec::new(),
+            guardian: None,
+        }
     }
 
     fn native(&mut self) -> io::Result<&mut Native> {
@@ -121,7 +133,9 @@ impl Port for SerialPort {
             (Some(ours), there) => match ours.find(&ports) {
                 Some(found) => found.to_owned(),
                 // Another adapter has taken the name, and leads to other instruments.
-                None if there.is_some_and(|there| there.id != ours.id) => return Err(text!("line.no_port", port = self.name)),
+                None if there.is_some_and(|there| there.id != ours.id) => {
+                    return Err(text!("line.no_port", port = self.name));
+                }
                 None => self.path.clone(),
             },
             (None, _) => self.path.clone(),
@@ -184,7 +198,8 @@ impl Port for SerialPort {
         match native.read(&mut buffer[..wanted]) {
             Ok(0) if cfg!(unix) => return Err(ErrorKind::BrokenPipe.into()),
             Ok(count) => into.extend(&buffer[..count]),
-            Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
+            Err(error)
+                if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
             Err(error) => return Err(error),
         }
         Ok(())

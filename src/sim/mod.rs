@@ -7,6 +7,7 @@ pub use bus::Bus;
 pub use event::Event;
 pub use fault::{Fault, Kind};
 pub use model::Model;
+pub use port::{SharedBus, SimPort};
 pub use unit::Unit;
 #[cfg(test)]
 pub use {
@@ -26,6 +27,7 @@ mod event;
 mod fault;
 mod model;
 mod outbox;
+mod port;
 mod rd_relay;
 mod request;
 #[cfg(test)]

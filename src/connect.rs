@@ -1,0 +1,84 @@
+//! Makes a station for a bench: on its serial port, or on simulated instruments.
+
+use std::path::Path;
+
+use crate::clock::Clock;
+use crate::line::{Port, SerialPort};
+use crate::record::{Flusher, Recorder};
+use crate::sim::{Bus, Fault, Model, SharedBus, SimPort, Unit};
+use crate::station::{Bench, Controls, Station};
+use crate::text::Text;
+
+/// Four instruments would fill a slower line.
+const DEMO_BAUD: u32 = 38_400;
+
+#[derive(Debug, Clone)]
+pub struct Demo {
+    /// How many times faster than real time its clock runs.
+    pub speed: f64,
+    pub faults: Vec<Fault>,
+    pub unit: Unit,
+}
+
+impl Default for Demo {
+    fn default() -> Self {
+        Self { speed: 1.0, faults: Vec::new(), unit: Unit::Mixed }
+    }
+}
+
+impl Demo {
+    /// Marks a bench as simulated. If it has no instruments, it gets one of each kind that can share a line.
+    pub fn furnish(bench: &mut Bench) -> Result<(), Text> {
+        (bench.simulated, bench.port) = (true, None);
+        if bench.instruments.is_empty() {
+            bench.baud = bench.baud.or(Some(DEMO_BAUD));
+            for model in Model::ALL {
+                let instrument = Bench::instrument(&format!("{}@{}", model.name(), bench.instruments.len() + 1))?;
+                // One that needs a port of its own is left out.
+                let _ = bench.add(instrument);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each instrument is played by the model that its profile is, or extends.
+    pub fn bus(&self, bench: &Bench, seed: u64) -> Result<Bus, Text> {
+        let mut bus = Bus::new(bench.settings().baud, seed);
+        for instrument in &bench.instruments {
+            let model = instrument.profile.lineage.iter().find_map(|name| Model::named(name));
+            let names = || crate::text::list(Model::ALL.map(Model::name));
+            bus.attach(
+                model.ok_or_else(|| text!("bench.no_simulator", name = instrument.name, names = names()))?,
+                instrument.address.0,
+            );
+        }
+        bus.set_unit(self.unit);
+        self.faults.iter().for_each(|&fault| bus.inject(fault));
+        Ok(bus)
+    }
+}
+
+/// Nothing is opened yet.
+pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Result<Station, Text> {
+    bench.check()?;
+    let (clock, port): (_, Box<dyn Port>) = match (demo, &bench.port) {
+        (Some(demo), _) => {
+            let (clock, bus) = (Clock::simulated(demo.speed), SharedBus::new(demo.bus(bench, fastrand::u64(..))?));
+            (clock.clone(), Box::new(SimPort { bus, clock }))
+        }
+        (None, Some(path)) => {
+            let clock = Clock::real();
+            (clock.clone(), Box::new(SerialPort::new(path, clock)))
+        }
+        (None, None) => return Err(text!("bench.no_port")),
+    };
+    Ok(Station::new(bench, port, clock, controls.clone()))
+}
+
+/// Has the station record its session in the data folder. If that fails, it can still read and stop, but starts no test.
+pub fn record(station: &mut Station, data_dir: &Path) -> Result<Flusher, Text> {
+    let recorder = Recorder::open(data_dir, station.session().clone());
+    let flusher = recorder.as_ref().map(Recorder::flusher).map_err(Text::clone);
+    station.set_journal(recorder.map(|recorder| Box::new(recorder) as _));
+    flusher
+}

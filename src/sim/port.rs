@@ -1,0 +1,68 @@
+//! A simulated bus as a port, for the demo and for tests on the injected clock.
+
+use std::io::{self, ErrorKind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::Bus;
+use crate::clock::Clock;
+use crate::line::{Port, Settings};
+use crate::text::Text;
+
+/// A test keeps a clone, to work the front panels and see the truth.
+#[derive(Clone)]
+pub struct SharedBus(Arc<Mutex<Bus>>);
+
+impl SharedBus {
+    pub fn new(bus: Bus) -> Self {
+        Self(Arc::new(Mutex::new(bus)))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Bus> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub struct SimPort {
+    pub bus: SharedBus,
+    pub clock: Clock,
+}
+
+impl SimPort {
+    fn plugged_in(&self) -> io::Result<MutexGuard<'_, Bus>> {
+        let bus = self.bus.lock();
+        if bus.is_unplugged(self.clock.now()) { Err(ErrorKind::BrokenPipe.into()) } else { Ok(bus) }
+    }
+}
+
+impl Port for SimPort {
+    fn name(&self) -> &str {
+        "demo"
+    }
+
+    fn open(&mut self, settings: Settings) -> Result<(), Text> {
+        self.set_baud(settings.baud).map_err(|_| text!("line.no_port", port = self.name()))
+    }
+
+    fn close(&mut self) {}
+
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        self.plugged_in().map(|mut bus| bus.set_master_baud(baud))
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.plugged_in().map(|mut bus| bus.receive(self.clock.now(), bytes))
+    }
+
+    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
+        let due = self.plugged_in()?.next_due();
+        self.clock.sleep_until(due.map_or(until, |due| due.min(until)));
+        into.extend(self.plugged_in()?.take(self.clock.now()));
+        Ok(())
+    }
+
+    /// These instruments end with the process, so they need no guardian.
+    fn guard(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
+        Ok(())
+    }
+}

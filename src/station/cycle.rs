@@ -1,0 +1,313 @@
+//! The one procedure: reset, configure, read back, start, watch, collect, reset. Its end runs whatever happens.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::guard::Permit;
+use super::reader::Purpose;
+use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
+use super::watch::{Beginning, Ending};
+use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
+use crate::clock::millis;
+use crate::line::LineError;
+use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
+use crate::profile::{Phase, PointId, Setting};
+use crate::text::Text;
+
+/// How long an instrument may take to act on a start.
+const START_DELAY: Duration = millis(500);
+
+/// Who starts a cycle.
+#[derive(Clone, Copy)]
+pub enum Starter<'a> {
+    Us(&'a Confirmation),
+    /// It is running already.
+    Panel(Beginning),
+}
+
+/// How far a cycle got, which says what must be undone.
+#[derive(Default)]
+struct Progress {
+    prepared: bool,
+    seen_running: bool,
+    finished: bool,
+}
+
+/// What a cycle came to.
+pub struct Performed {
+    /// With any linked results that were not foreseen.
+    pub cycle: Cycle,
+    /// One for each step.
+    pub results: Vec<Judged>,
+    pub curves: Arc<Vec<Vec<(f64, f64)>>>,
+    /// How long output was on.
+    pub lasted: Duration,
+}
+
+impl Station {
+    pub(super) fn perform(&mut self, job: &Job, at: usize, starter: Starter) -> Performed {
+        let mut cycle = job.plan.cycles[at].clone();
+        let mut progress = Progress::default();
+        let attempt = catch_unwind(AssertUnwindSafe(|| self.attempt(job, at, starter, &mut cycle, &mut progress)));
+        let ending = match attempt.unwrap_or_else(|_| Err(Ending::Aborted(text!("station.panicked")))) {
+            Err(Ending::Stopped) if self.controls.is_quitting() => Err(Ending::Aborted(text!("station.quit"))),
+            ending => ending,
+        };
+        let (output, now, live) =
+            (Output { device: cycle.device, channel: cycle.channel }, self.clock.now(), self.live.clone());
+        let is_ours = cycle.basis != Basis::Observed;
+        if let Some(live) = live.as_ref().filter(|_| !progress.finished) {
+            self.want_off(Stopping {
+                output,
+                not_before: if progress.seen_running { now } else { live.started + START_DELAY },
+                over_by: cycle.duration().map_or(now + OPEN_ENDED, |duration| live.started + duration + CONFIRM_WITHIN),
+                tidy: is_ours,
+            });
+        }
+        if self.is_stop_waiting() {
+            self.stop_running();
+        }
+        // After a loss of contact the verdict does not wait for another two seconds of silence.
+        let settled = self.settle(if matches!(ending, Err(Ending::Lost(_))) { now } else { now + CONFIRM_WITHIN });
+        if is_ours && progress.prepared && (live.is_none() || progress.finished) {
+            self.tidy(output);
+        }
+        self.live = None;
+        let _ = self.watch_over();
+        let current = live.as_ref().map_or(0, |live| live.current);
+        let results = ending.unwrap_or_else(|ending| {
+            let (verdict, reason) = match (ending.verdict(), settled) {
+                ((_, why), Err(unconfirmed)) => {
+                    (Verdict::Error, text!("station.both", first = why, second = unconfirmed))
+                }
+                (ended, Ok(())) => ended,
+            };
+            let result = |at| {
+                if at <= current {
+                    Judged::bare(verdict, Some(reason.clone()))
+                } else {
+                    Judged::bare(Verdict::Skipped, None)
+                }
+            };
+            (0..cycle.steps.len()).map(result).collect()
+        });
+        let lasted = live.as_ref().map_or(Duration::ZERO, |live| now.saturating_sub(live.started));
+        Performed { cycle, results, curves: live.map(|live| live.curves).unwrap_or_default(), lasted }
+    }
+
+    fn attempt(
+        &mut self,
+        job: &Job,
+        at: usize,
+        starter: Starter,
+        cycle: &mut Cycle,
+        progress: &mut Progress,
+    ) -> Result<Vec<Judged>, Ending> {
+        let beginning = match starter {
+            Starter::Us(confirmation) => {
+                self.make_sure_all_is_off(job, at)?;
+                self.reset(cycle)?;
+                if cycle.basis == Basis::Stored {
+                    self.check_stored(cycle)?;
+                }
+                progress.prepared = true;
+                self.configure(cycle)?;
+                self.start(cycle, confirmation)?
+            }
+            Starter::Panel(beginning) => {
+                self.go_live(cycle, beginning.at);
+                // The test runs with or without us, so it is followed even unguarded.
+                let _ = self.watch_over();
+                beginning
+            }
+        };
+        let timing = self.watch(cycle, beginning, &mut progress.seen_running)?;
+        let results = self.collect(cycle, timing);
+        // A tester that runs again while its results are read is not finished.
+        progress.finished = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Finished);
+        results
+    }
+
+    fn go_live(&mut self, cycle: &Cycle, started: Duration) {
+        let curves = Arc::new(vec![Vec::new(); cycle.steps.len()]);
+        self.live = Some(Live { cycle: Arc::new(cycle.clone()), started, current: 0, curves });
+        self.publish_now();
+    }
+
+    /// No test starts while any tester is live, or while one that the plan still needs is out of reach.
+    fn make_sure_all_is_off(&mut self, job: &Job, at: usize) -> Result<(), Trouble> {
+        let own = job.plan.cycles[at].device;
+        if let Some(stopping) = self.stopping.first() {
+            return Err(Trouble::Failed(text!("station.unconfirmed", name = self.output_name(stopping.output))));
+        }
+        // Our own comes last, so that its status is the freshest.
+        for index in (0..self.devices.len()).filter(|&index| index != own).chain([own]) {
+            let device = &self.devices[index];
+            let Some(tester) = device.tester() else { continue };
+            let (points, is_request) = (tester.status_points(), tester.start_request && job.answers_request && at == 0);
+            let is_needed = job.plan.cycles[at..].iter().any(|cycle| cycle.device == index);
+            if is_needed || !matches!(device.link, Link::Lost(_)) {
+                match self.read(index, &points, Purpose::Needed) {
+                    Err(Trouble::Line(_, why)) if !is_needed => self.note(why),
+                    read => read?,
+                }
+            }
+            let Some(channel) = self.devices[index].running().next() else { continue };
+            let (output, now) = (Output { device: index, channel }, self.clock.now());
+            if !is_request {
+                return Err(Trouble::Failed(text!("station.already_live", name = self.output_name(output))));
+            }
+            // A request reads the same as a running test. Clearing it lets our own start be seen.
+            self.want_off(Stopping { output, not_before: now, over_by: now, tidy: false });
+            self.settle(now + CONFIRM_WITHIN).map_err(Trouble::Failed)?;
+        }
+        Ok(())
+    }
+
+    /// Brings a tester that has a reset to its ready status.
+    fn reset(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
+        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let Some(tester) = &profile.tester else { return Ok(()) };
+        let (status, reset) = (tester.status.at(cycle.channel), cycle.commands(&profile, &["reset"]).pop());
+        for tries in 0.. {
+            match (self.devices[cycle.device].phase(cycle.channel), &reset) {
+                (Some(Phase::Ready), _) | (Some(Phase::Finished), None) => break,
+                (Some(Phase::Unknown), _) if tester.unknown_is_off => break,
+                (Some(Phase::Finished), Some(reset)) if tries < 5 => {
+                    self.pause(self.clock.now() + millis(50 * tries), false);
+                    self.send_and_doubt(cycle.device, reset, Permit::None)?;
+                    self.read(cycle.device, &[status], Purpose::Needed)?;
+                }
+                _ => {
+                    let value = self.devices[cycle.device].value(status).unwrap_or(crate::quantity::Value::NoReading);
+                    return Err(Trouble::Failed(text!(
+                        "station.not_ready",
+                        model = profile.model,
+                        status = profile.point(status).show(&value)
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends a write whose effect is read back afterwards. Its acknowledgement proves nothing, so only a refusal counts.
+    pub(super) fn send_and_doubt(
+        &mut self,
+        device: usize,
+        request: &crate::modbus::Request,
+        permit: Permit,
+    ) -> Result<(), Trouble> {
+        match self.send(device, request, permit, Purpose::Needed) {
+            Ok(_) | Err(Trouble::Line(LineError::Garbled | LineError::OnlyEcho, _)) => Ok(()),
+            Err(trouble) => Err(trouble),
+        }
+    }
+
+    /// Makes the instrument hold one setting, such as its group.
+    pub(super) fn select(&mut self, device: usize, setting: &Setting, purpose: Purpose) -> Result<(), Trouble> {
+        let (profile, setting) = (self.devices[device].instrument.profile.clone(), std::slice::from_ref(setting));
+        self.read(device, &points(setting), purpose)?;
+        let writes = profile.writes(setting, &self.devices[device].image, false);
+        for write in &writes {
+            self.send(device, write, Permit::None, purpose)?;
+            self.schedule.restart(device);
+            self.read(device, &points(setting), purpose)?;
+        }
+        self.compare(device, setting)
+    }
+
+    fn configure(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
+        let profile = self.devices[cycle.device].instrument.profile.clone();
+        if let Some(group) = &cycle.group {
+            self.select(cycle.device, group, Purpose::Needed)?;
+        }
+        let settings = [cycle.readable_settings(&profile), cycle.group.iter().cloned().collect()].concat();
+        self.read(cycle.device, &points(&settings), Purpose::Needed)?;
+        let writes = cycle.configuration(&profile, &self.devices[cycle.device].image);
+        for write in &writes {
+            self.send(cycle.device, write, Permit::None, Purpose::Needed)?;
+        }
+        // With nothing written, the first read was the read-back.
+        if !writes.is_empty() {
+            self.read(cycle.device, &points(&settings), Purpose::Needed)?;
+        }
+        self.compare(cycle.device, &settings)
+            .map_err(|differs| Trouble::Failed(text!("station.not_started", why = differs)))
+    }
+
+    /// Names the first setting that the instrument was not read to hold.
+    pub(super) fn compare(&self, device: usize, settings: &[Setting]) -> Result<(), Trouble> {
+        let device = &self.devices[device];
+        let differs =
+            |setting: &&Setting| device.profile().point(setting.point).code(&device.image) != Some(setting.code);
+        settings.iter().find(differs).map_or(Ok(()), |setting| {
+            let (point, found) = (device.profile().point(setting.point), device.value(setting.point));
+            let found = found.unwrap_or(crate::quantity::Value::NoReading);
+            let why: Text = text!(
+                "station.differs",
+                name = point.name,
+                found = point.show(&found),
+                wanted = point.show(&setting.value)
+            );
+            Err(Trouble::Failed(why))
+        })
+    }
+
+    fn start(&mut self, cycle: &Cycle, confirmation: &Confirmation) -> Result<Beginning, Trouble> {
+        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let was_ready =
+            self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready) && profile.command("reset").is_some();
+        let start = cycle.commands(&profile, &["start"]).pop().ok_or(Trouble::Stopped)?;
+        if !self.controls.honours(confirmation) {
+            return Err(Trouble::Stopped);
+        }
+        self.go_live(cycle, self.clock.now());
+        if let Err(why) = self.watch_over() {
+            self.live = None;
+            return Err(Trouble::Failed(why));
+        }
+        let at = self.clock.now();
+        match self.send(cycle.device, &start, Permit::Start(confirmation), Purpose::Needed) {
+            // Whether a start with no reply took effect, only the status can tell.
+            Ok(_)
+            | Err(Trouble::Line(
+                LineError::Silent | LineError::Garbled | LineError::OnlyEcho | LineError::Port(_),
+                _,
+            )) => Ok(Beginning { at, was_ready, is_known: true }),
+            Err(trouble) => Err(trouble),
+        }
+    }
+
+    /// Reads the results twice, and judges them if both reads agree.
+    fn collect(&mut self, cycle: &mut Cycle, timing: Timing) -> Result<Vec<Judged>, Ending> {
+        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
+        let deciding = cycle.result_points(&profile, true);
+        self.read(cycle.device, &cycle.result_points(&profile, false), Purpose::Needed)?;
+        let first = self.devices[cycle.device].image.clone();
+        self.read(cycle.device, &deciding, Purpose::Needed)?;
+        let second = &self.devices[cycle.device].image;
+        let value = |id, image| profile.value(id, image).unwrap_or(crate::quantity::Value::NoReading);
+        if let Some(&id) = deciding.iter().find(|&&id| value(id, &first) != value(id, second)) {
+            let point = profile.point(id);
+            let (one, other) = (value(id, &first), value(id, second));
+            return Err(Ending::Error(text!(
+                "station.unsteady",
+                name = point.name,
+                first = point.show(&one),
+                second = point.show(&other)
+            )));
+        }
+        if profile.phase(cycle.channel, &first) != Some(Phase::Finished) {
+            return Err(Ending::Error(text!("station.moved_on", model = profile.model)));
+        }
+        cycle.add_linked_results(&profile, &first);
+        Ok(cycle.judge(&profile, tester, &first, timing))
+    }
+}
+
+pub(super) fn points(settings: &[Setting]) -> Vec<PointId> {
+    settings.iter().map(|setting| setting.point).collect()
+}

@@ -1,0 +1,106 @@
+//! What is known of one instrument.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::modbus::Fault;
+use crate::profile::{Holes, Image, Instrument, Phase, PointId, Profile, Tester};
+use crate::quantity::Value;
+use crate::record::{InstrumentRecord, StepResult};
+use crate::text::Text;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Link {
+    /// It has not been asked yet.
+    Unknown,
+    Online,
+    /// With the cause and the remedy.
+    Lost(Text),
+}
+
+#[derive(Debug, Clone)]
+pub struct Device {
+    pub instrument: Instrument,
+    pub image: Arc<Image>,
+    pub holes: Arc<Holes>,
+    pub link: Link,
+    pub faults: BTreeMap<Fault, u64>,
+    /// The stored results of its latest test, by slot. A channel keeps its own until it is tested again.
+    pub results: BTreeMap<u16, Arc<StepResult>>,
+    pub reply_time: Option<Duration>,
+    /// Requests in a row that got no reply.
+    pub(super) misses: u32,
+    /// It is left alone until then.
+    pub(super) resting_until: Duration,
+}
+
+impl Device {
+    pub fn new(instrument: Instrument) -> Self {
+        Self {
+            instrument,
+            image: Arc::default(),
+            holes: Arc::default(),
+            link: Link::Unknown,
+            faults: BTreeMap::new(),
+            results: BTreeMap::new(),
+            reply_time: None,
+            misses: 0,
+            resting_until: Duration::ZERO,
+        }
+    }
+
+    pub fn profile(&self) -> &Profile {
+        &self.instrument.profile
+    }
+
+    pub fn tester(&self) -> Option<&Tester> {
+        self.profile().tester.as_ref()
+    }
+
+    /// `CHT9922`, or `ETCR3580 ch3`.
+    pub fn output_name(&self, channel: u16) -> String {
+        match self.tester().is_some_and(Tester::has_channels) {
+            true => format!("{} {}", self.instrument.title(), tr!("word.channel", n = channel)),
+            false => self.instrument.title().to_owned(),
+        }
+    }
+
+    /// The last value read, however old.
+    pub fn value(&self, id: PointId) -> Option<Value> {
+        self.profile().value(id, &self.image)
+    }
+
+    pub fn phase(&self, channel: u16) -> Option<Phase> {
+        self.profile().phase(channel, &self.image)
+    }
+
+    /// The channels whose status last read as running.
+    pub fn running(&self) -> impl Iterator<Item = u16> {
+        let channels = self.tester().map_or(0, Tester::channels);
+        (1..=channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
+    }
+
+    pub fn age(&self, id: PointId, now: Duration) -> Option<Duration> {
+        self.profile().point(id).read_at(&self.image).map(|at| now.saturating_sub(at))
+    }
+
+    /// A value's age, if it has missed several polls or the instrument is lost.
+    pub fn stale_age(&self, id: PointId, now: Duration) -> Option<Duration> {
+        let poll = self.profile().block_of(self.profile().point(id).span)?.poll;
+        self.age(id, now).filter(|&age| matches!(self.link, Link::Lost(_)) || age > poll * 3 + Duration::from_secs(1))
+    }
+
+    pub(super) fn record(&self) -> InstrumentRecord {
+        let instrument = &self.instrument;
+        InstrumentRecord {
+            name: instrument.name.clone(),
+            profile: instrument.profile.name.clone(),
+            sources: instrument.profile.sources.clone(),
+            address: instrument.address.0,
+            version: instrument.profile.version.and_then(|id| self.value(id)).map(|version| version.to_string()),
+            serial: instrument.serial.clone(),
+            calibration_due: instrument.calibration_due,
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! A run: its cycles in order, and its record, which is on disk before output goes on and before a verdict is shown.
+
+use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+use uuid::Uuid;
+
+use super::cycle::{Performed, Starter};
+use super::reader::Purpose;
+use super::watch::Beginning;
+use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
+use crate::clock::millis;
+use crate::plan::{Basis, Judged, Plan, Verdict};
+use crate::record::{Entry, Origin, Outcome, Run, Stamp, StepResult};
+use crate::text::Text;
+
+const DISK_WITHIN: Duration = Duration::from_secs(10);
+
+impl Station {
+    /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
+    pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
+        if self.guard.is_read_only() {
+            return Err(Trouble::Usage(text!("guard.read_only")));
+        }
+        if !self.controls.honours(&confirmation) {
+            return Err(Trouble::Stopped);
+        }
+        // Stops from before the confirmation are not meant for this run.
+        self.stops_handled = confirmation.stops();
+        if let Some(overdue) = self.overdue(&job.plan).filter(|_| !job.override_calibration) {
+            return Err(Trouble::Usage(text!("station.calibration_refused", why = overdue)));
+        }
+        if let Err(why) = &self.journal {
+            return Err(Trouble::Failed(text!("station.cannot_record", why = why)));
+        }
+        for index in 0..self.devices.len() {
+            let device = &self.devices[index];
+            let is_used = job.plan.cycles.iter().any(|cycle| cycle.device == index);
+            if let Some(version) = device.profile().version.filter(|&id| is_used && device.value(id).is_none()) {
+                // The version is for the record only. Whether the instrument is there, the procedure finds out.
+                let _ = self.read(index, &[version], Purpose::Watch { vital: false });
+            }
+        }
+        Ok(self.conduct(job, Starter::Us(&confirmation)))
+    }
+
+    /// Follows and records a test that someone else has started.
+    pub(super) fn observe(&mut self, output: Output, beginning: Beginning) {
+        match self.read_cycle(output.device, output.channel, Basis::Observed) {
+            Ok(cycle) => {
+                let (dut, operator) = self.controls.identity();
+                let plan = Arc::new(Plan::of(cycle));
+                let job =
+                    Job { plan, dut, operator, retest_of: None, override_calibration: false, answers_request: false };
+                self.conduct(job, Starter::Panel(beginning));
+            }
+            Err(trouble) => self.note(text!("station.not_followed", name = self.output_name(output), why = trouble)),
+        }
+    }
+
+    fn overdue(&self, plan: &Plan) -> Option<Text> {
+        let today = Stamp::local(self.clock.wall_now()).civil().date();
+        Calibration::overdue(plan, self.devices.iter().map(|device| &device.instrument), today)
+    }
+
+    fn conduct(&mut self, job: Job, starter: Starter) -> RunView {
+        let run = self.begin(&job, starter);
+        self.record(Entry::Begin(Box::new(run.clone())));
+        let mut view = RunView { job: job.clone(), run: Arc::new(run), unsaved: false };
+        self.show(&view);
+        // A test that is already live cannot wait for the disk.
+        let mut lost = if matches!(starter, Starter::Us(_)) { self.sync().err() } else { None };
+        let mut outcome = lost.as_ref().map(|why| (Verdict::Error, text!("station.cannot_record", why = why)));
+        for (at, cycle) in job.plan.cycles.iter().enumerate() {
+            let worst = view.run.steps.iter().map(|step| step.verdict).max();
+            let is_over = lost.is_some()
+                || worst > Some(Verdict::Fail)
+                || (worst == Some(Verdict::Fail) && job.plan.stops_on_fail);
+            let performed = match is_over {
+                true => {
+                    let results = vec![Judged::bare(Verdict::Skipped, None); cycle.steps.len()];
+                    Performed { cycle: cycle.clone(), results, curves: Arc::default(), lasted: Duration::ZERO }
+                }
+                false => {
+                    let device = &mut self.devices[cycle.device];
+                    let keeps_others = device.tester().is_some_and(|tester| tester.has_channels());
+                    device.results.retain(|&slot, _| keeps_others && slot != cycle.channel);
+                    self.perform(&job, at, starter)
+                }
+            };
+            let steps = self.step_results(&performed);
+            steps.iter().for_each(|step| self.record(Entry::Step(Box::new(step.clone()))));
+            if !is_over {
+                lost = self.sync().err();
+                let slots = performed.cycle.steps.iter().map(|step| step.slot);
+                self.devices[cycle.device]
+                    .results
+                    .extend(slots.zip(steps.iter().cloned().map(Arc::new)).filter(|_| lost.is_none()));
+            }
+            Arc::make_mut(&mut view.run).steps.extend(steps);
+            view.unsaved = lost.is_some();
+            self.show(&view);
+        }
+        let (verdict, reason) = conclusion(&view.run.steps);
+        let unsaved = |why: &Text| (Verdict::Error, text!("station.unsaved", verdict = verdict, why = why));
+        outcome = outcome.or(lost.as_ref().map(unsaved));
+        let ended = Stamp::local(self.clock.wall_now());
+        let mut outcome = outcome.map_or(Outcome { ended, verdict, reason }, |(verdict, why)| Outcome {
+            ended,
+            verdict,
+            reason: Some(why),
+        });
+        self.record(Entry::End(outcome.clone()));
+        if let (Err(why), None) = (self.sync(), lost) {
+            let (verdict, why) = unsaved(&why);
+            (outcome, view.unsaved) = (Outcome { ended, verdict, reason: Some(why) }, true);
+        }
+        Arc::make_mut(&mut view.run).outcome = Some(outcome);
+        self.show(&view);
+        view
+    }
+
+    fn show(&mut self, view: &RunView) {
+        self.run = Some(view.clone());
+        self.publish_now();
+    }
+
+    fn begin(&self, job: &Job, starter: Starter) -> Run {
+        Run {
+            id: Uuid::now_v7(),
+            session: self.session.id,
+            station: self.session.station.clone(),
+            operator: job.operator.clone(),
+            dut: job.dut.clone(),
+            origin: match (starter, &job.plan.text) {
+                (Starter::Panel(_), _) => Origin::FrontPanel,
+                (_, Some(_)) => Origin::Plan,
+                (_, None) => Origin::Console,
+            },
+            plan: job.plan.name.clone(),
+            plan_text: job.plan.text.clone(),
+            simulated: self.session.simulated,
+            retest_of: job.retest_of,
+            calibration_overridden: job.override_calibration && self.overdue(&job.plan).is_some(),
+            instruments: self.devices.iter().map(Device::record).collect(),
+            started: Stamp::local(self.clock.wall_now()),
+            steps: Vec::new(),
+            outcome: None,
+        }
+    }
+
+    fn step_results(&self, performed: &Performed) -> Vec<StepResult> {
+        let device = &self.devices[performed.cycle.device];
+        let mut left = performed.lasted;
+        let last_run = performed.results.iter().rposition(|judged| judged.verdict != Verdict::Skipped);
+        let result = |(at, (step, judged)): (usize, (&crate::plan::Step, &Judged))| {
+            // The instrument does not say when each step of a program ended, so each is given its programmed time.
+            let duration = if Some(at) == last_run { left } else { left.min(step.duration.unwrap_or(left)) };
+            left -= duration;
+            let settings = step
+                .settings
+                .iter()
+                .map(|setting| (device.profile().point(setting.point).name.clone(), setting.value.clone()));
+            StepResult {
+                number: step.number,
+                device: device.instrument.name.clone(),
+                test: step.test.clone(),
+                label: step.label.clone(),
+                channel: step.channel,
+                verdict: judged.verdict,
+                reason: judged.reason.clone(),
+                // Settings are recorded as read back, so a step that never started has none.
+                settings: settings.filter(|_| !performed.lasted.is_zero()).collect(),
+                readings: judged.readings.clone(),
+                curve: performed.curves.get(at).cloned().unwrap_or_default(),
+                duration,
+            }
+        };
+        performed.cycle.steps.iter().zip(&performed.results).enumerate().map(result).collect()
+    }
+
+    /// Waits until all so far is on disk. A stop does not wait for that.
+    fn sync(&mut self) -> Result<(), Text> {
+        self.journal.as_ref().map_err(Text::clone)?;
+        let ((done, answer), began) = (channel(), Instant::now());
+        self.record(Entry::Sync(done));
+        loop {
+            match answer.recv_timeout(millis(5)) {
+                Ok(result) => return result,
+                Err(RecvTimeoutError::Timeout) if began.elapsed() < DISK_WITHIN => {}
+                Err(_) => return Err(text!("record.stalled")),
+            }
+            if self.is_stop_waiting() {
+                self.stop_running();
+            }
+            if !self.stopping.is_empty() {
+                self.try_stops();
+            }
+        }
+    }
+}
+
+/// The worst of the steps, and the first reason for it. A run in which nothing was tested is an error.
+fn conclusion(steps: &[StepResult]) -> (Verdict, Option<Text>) {
+    match steps.iter().rev().max_by_key(|step| step.verdict).filter(|step| step.verdict != Verdict::Skipped) {
+        Some(worst) if steps.len() > 1 && worst.verdict > Verdict::Pass => {
+            let channel = || worst.channel.map(|n| format!(" {}", tr!("word.channel", n = n))).unwrap_or_default();
+            let reason = worst
+                .reason
+                .as_ref()
+                .map(|why| text!("station.in_step", n = worst.number, channel = channel(), why = why));
+            (worst.verdict, reason)
+        }
+        Some(worst) => (worst.verdict, worst.reason.clone()),
+        None => (Verdict::Error, None),
+    }
+}

@@ -1,0 +1,141 @@
+//! The event loop behind the console: stops first, then orders, then the front panels, then polls.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::stop::CONFIRM_WITHIN;
+use super::watch::Beginning;
+use super::{Link, Order, Output, Station, Update};
+use crate::clock::millis;
+use crate::profile::Phase;
+use crate::text::{Text, list};
+
+/// A test from the front panel is believed to have begun at the last poll that did not show it, if that was this recent.
+const UNSEEN_START: Duration = millis(700);
+
+/// Each output's phase when it was last looked at, and when that was read.
+#[derive(Default)]
+pub struct Panels(HashMap<(usize, u16), (Phase, Duration)>);
+
+impl Station {
+    /// Serves until told to quit. An error means that some output may still be on.
+    pub fn serve(&mut self) -> Result<(), Text> {
+        let mut panels = Panels::default();
+        // The panic hook has asked to quit, and all that matters now is what follows.
+        let _ = catch_unwind(AssertUnwindSafe(|| {
+            while !self.controls.is_quitting() {
+                self.turn(&mut panels);
+            }
+        }));
+        self.stops_handled = self.controls.stops();
+        self.stop_running();
+        self.finish()
+    }
+
+    /// Does the one most urgent thing, or waits for it.
+    pub(super) fn turn(&mut self, panels: &mut Panels) {
+        let looks = self.controls.take_look();
+        if self.is_stop_waiting() || looks {
+            self.stops_handled = self.controls.stops();
+            self.stop_running();
+            self.try_stops();
+            self.look();
+            self.stop_running();
+            let _ = self.settle(self.clock.now() + CONFIRM_WITHIN);
+            self.remember(panels);
+        } else if let Some(order) = self.controls.take_order() {
+            let done = self.obey(order);
+            self.remember(panels);
+            self.publish_now();
+            done.into_iter().for_each(|update| self.tell(update));
+        } else if !self.stopping.is_empty() {
+            self.try_stops();
+            self.poll_next(true);
+            self.remember(panels);
+            self.pause(self.clock.now() + millis(40), false);
+        } else if let Some((output, beginning)) = self.panel_start(panels) {
+            self.remember(panels);
+            self.observe(output, beginning);
+            self.remember_one(panels, output);
+        } else {
+            self.remember(panels);
+            let _ = self.watch_over();
+            let next = self.poll_next(
+                self.devices.iter().any(|device| device.link == Link::Online && device.running().next().is_some()),
+            );
+            if self.panel_start(panels).is_none() {
+                // Waking on the second keeps the clock on screen true.
+                let second = Duration::from_nanos(
+                    1_000_000_000 - self.clock.wall_now().subsec_nanosecond().unsigned_abs() as u64,
+                );
+                self.pause(next.min(self.clock.now() + second), true);
+            }
+        }
+    }
+
+    fn obey(&mut self, order: Order) -> Option<Update> {
+        let done = match order {
+            Order::Run(job, confirmation) => match self.run(job, confirmation) {
+                Ok(_) => return None,
+                Err(trouble) => Err(trouble),
+            },
+            Order::ReadStored(device) => match self.read_stored(device) {
+                Ok(plan) => return Some(Update::Stored(Arc::new(plan))),
+                Err(trouble) => Err(trouble),
+            },
+            Order::Write { device, values, confirmation } => {
+                self.write(device, &values, confirmation.as_ref()).map(|settings| {
+                    let names =
+                        list(settings.iter().map(|setting| &self.devices[device].profile().point(setting.point).name));
+                    text!("station.read_back", names = names)
+                })
+            }
+            Order::Command { device, name, confirmation } => self.command(device, &name, confirmation.as_ref()),
+        };
+        Some(Update::Done(done.map_err(|trouble| trouble.text())))
+    }
+
+    fn outputs(&self) -> impl Iterator<Item = Output> + use<> {
+        let counts: Vec<u16> =
+            self.devices.iter().map(|device| device.tester().map_or(0, |tester| tester.channels())).collect();
+        counts
+            .into_iter()
+            .enumerate()
+            .flat_map(|(device, count)| (1..=count).map(move |channel| Output { device, channel }))
+    }
+
+    fn seen(&self, output: Output) -> Option<(Phase, Duration)> {
+        let device = &self.devices[output.device];
+        let status = device.profile().point(device.tester()?.status.at(output.channel));
+        device.phase(output.channel).zip(status.read_at(&device.image))
+    }
+
+    fn remember_one(&self, panels: &mut Panels, output: Output) {
+        panels.0.extend(self.seen(output).map(|seen| ((output.device, output.channel), seen)));
+    }
+
+    fn remember(&self, panels: &mut Panels) {
+        self.outputs().for_each(|output| self.remember_one(panels, output));
+    }
+
+    /// An output whose status shows a test that we did not start, and when that test began.
+    fn panel_start(&self, panels: &Panels) -> Option<(Output, Beginning)> {
+        self.outputs().find_map(|output| {
+            let device = &self.devices[output.device];
+            let ((phase, at), before) = (self.seen(output)?, panels.0.get(&(output.device, output.channel)).copied());
+            let was_ready =
+                before.is_some_and(|(phase, _)| phase == Phase::Ready) && device.profile().command("reset").is_some();
+            let is_new = match phase {
+                Phase::Running => before.is_none_or(|(phase, _)| phase != Phase::Running),
+                // It began and ended between two polls.
+                Phase::Finished => was_ready,
+                Phase::Ready | Phase::Unknown => false,
+            };
+            let began = before.map(|(_, then)| then).filter(|&then| at.saturating_sub(then) <= UNSEEN_START);
+            let beginning = Beginning { at: began.unwrap_or(at), was_ready, is_known: began.is_some() };
+            (is_new && !device.tester()?.start_request).then_some((output, beginning))
+        })
+    }
+}

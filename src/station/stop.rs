@@ -1,0 +1,218 @@
+//! Getting output off. A stop is repeated until the instrument's status confirms it: an acknowledgement may be an echo.
+
+use std::time::Duration;
+
+use jiff::civil::DateTime;
+
+use super::guard::Permit;
+use super::reader::Purpose;
+use super::{Live, Output, Station, Trouble};
+use crate::clock::millis;
+use crate::modbus::Request;
+use crate::profile::Phase;
+use crate::text::{Text, list};
+
+const BETWEEN_TRIES: Duration = millis(40);
+/// How long a stop may go unconfirmed before it is reported as such. The tries go on.
+pub const CONFIRM_WITHIN: Duration = millis(2000);
+/// How long we stay, when asked to quit, for a test whose end is not known.
+pub const OPEN_ENDED: Duration = Duration::from_secs(60);
+
+pub struct Stopping {
+    pub output: Output,
+    /// A start that has not shown yet may still take effect, so no status before this confirms anything.
+    pub not_before: Duration,
+    /// By then the test has ended by itself.
+    pub over_by: Duration,
+    /// The test was ours, so the instrument is put back as we found it.
+    pub tidy: bool,
+}
+
+impl Station {
+    pub(super) fn named_request(&self, output: Output, name: &str) -> Option<Request> {
+        let device = &self.devices[output.device];
+        Some(device.profile().request(device.profile().command(name)?, output.channel, &device.image, DateTime::ZERO))
+    }
+
+    /// The stop for a live cycle carries that cycle's settings, which the registers may not show yet.
+    fn stop_request(&self, output: Output) -> Option<Request> {
+        match self.live.as_ref().filter(|live| live.output() == output) {
+            Some(live) => live.cycle.commands(self.devices[output.device].profile(), &["stop"]).pop(),
+            None => self.named_request(output, "stop"),
+        }
+    }
+
+    fn running_outputs(&self) -> Vec<Output> {
+        let devices = self.devices.iter().enumerate();
+        devices.flat_map(|(device, state)| state.running().map(move |channel| Output { device, channel })).collect()
+    }
+
+    /// Keeps a guardian on watch over every output that may be on, and none when all are off.
+    pub(super) fn watch_over(&mut self) -> Result<(), Text> {
+        let mut frames: Vec<Vec<u8>> = Vec::new();
+        let known = self.live.iter().map(Live::output).chain(self.stopping.iter().map(|stopping| stopping.output));
+        for output in known.chain(self.running_outputs()) {
+            let instrument = &self.devices[output.device].instrument;
+            let frame = self
+                .stop_request(output)
+                .map(|stop| instrument.profile.line.framing.wrap(instrument.address, &stop.pdu()));
+            frames.extend(frame.filter(|frame| !frames.contains(frame)));
+        }
+        self.guard.watch_over(&frames)
+    }
+
+    pub(super) fn want_off(&mut self, stopping: Stopping) {
+        if !self.stopping.iter().any(|known| known.output == stopping.output) {
+            self.stopping.push(stopping);
+            self.publish_now();
+        }
+    }
+
+    fn want_off_now(&mut self, output: Output) {
+        let now = self.clock.now();
+        self.want_off(Stopping { output, not_before: now, over_by: now + OPEN_ENDED, tidy: false });
+    }
+
+    /// Begins to stop every output that last read as running.
+    pub(super) fn stop_running(&mut self) {
+        self.running_outputs().into_iter().for_each(|output| self.want_off_now(output));
+    }
+
+    /// Acts on any stop request that has come since the last.
+    pub(super) fn take_up_stops(&mut self) {
+        if self.is_stop_waiting() {
+            self.stops_handled = self.controls.stops();
+            self.stop_running();
+        }
+    }
+
+    /// Reads each tester's status afresh, leaving out those that are lost.
+    pub(super) fn look(&mut self) {
+        for index in 0..self.devices.len() {
+            let device = &self.devices[index];
+            if let Some(tester) = device.tester().filter(|_| !matches!(device.link, super::Link::Lost(_))) {
+                let _ = self.read(index, &tester.status_points(), Purpose::Watch { vital: true });
+            }
+        }
+    }
+
+    fn reads_off(&mut self, output: Output, purpose: Purpose) -> bool {
+        let Some(tester) = self.devices[output.device].tester() else { return true };
+        let (status, unknown_is_off) = (tester.status.at(output.channel), tester.unknown_is_off);
+        self.read(output.device, &[status], purpose).is_ok()
+            && match self.devices[output.device].phase(output.channel) {
+                Some(Phase::Ready | Phase::Finished) => true,
+                Some(Phase::Unknown) => unknown_is_off,
+                Some(Phase::Running) | None => false,
+            }
+    }
+
+    /// One round: every stop first, then every status.
+    pub(super) fn try_stops(&mut self) {
+        let outputs: Vec<Output> = self.stopping.iter().map(|stopping| stopping.output).collect();
+        for &output in &outputs {
+            if let Some(stop) = self.stop_request(output) {
+                let _ = self.send(output.device, &stop, Permit::None, Purpose::Stop);
+            }
+        }
+        let mut confirmed = Vec::new();
+        for output in outputs {
+            let asked = self.clock.now();
+            if self.reads_off(output, Purpose::Stop) {
+                confirmed
+                    .extend(self.stopping.extract_if(.., |known| known.output == output && asked >= known.not_before));
+            }
+        }
+        for stopping in confirmed {
+            self.note(text!("station.off", name = self.output_name(stopping.output)));
+            self.publish_now();
+            if stopping.tidy {
+                self.tidy(stopping.output);
+            }
+        }
+        let _ = self.watch_over();
+    }
+
+    /// Resets a finished test, and hands the instrument back to its front panel.
+    pub(super) fn tidy(&mut self, output: Output) {
+        let device = &self.devices[output.device];
+        let reset = (device.phase(output.channel) == Some(Phase::Finished)).then_some("reset");
+        let names = reset
+            .into_iter()
+            .chain(device.tester().into_iter().flat_map(|tester| tester.after.iter().map(String::as_str)));
+        let requests: Vec<Request> = names.filter_map(|name| self.named_request(output, name)).collect();
+        for request in requests {
+            if let Err(trouble) = self.send(output.device, &request, Permit::None, Purpose::Tidy) {
+                self.note(trouble.text());
+            }
+        }
+    }
+
+    /// Tries at least once, then until all is confirmed off, it is `deadline`, or the user insists on quitting.
+    pub(super) fn settle(&mut self, deadline: Duration) -> Result<(), Text> {
+        while !self.stopping.is_empty() {
+            self.take_up_stops();
+            self.try_stops();
+            if self.stopping.is_empty() {
+                break;
+            }
+            if self.clock.now() >= deadline || self.controls.is_forced() {
+                return Err(text!(
+                    "station.unconfirmed",
+                    name = list(self.stopping.iter().map(|known| self.output_name(known.output)))
+                ));
+            }
+            self.pause(self.clock.now() + BETWEEN_TRIES, false);
+        }
+        Ok(())
+    }
+
+    /// Before the program ends: goes on trying for as long as a test could still be running.
+    pub fn finish(&mut self) -> Result<(), Text> {
+        let over_by = self.stopping.iter().map(|stopping| stopping.over_by).max();
+        let settled = self.settle(over_by.unwrap_or_default());
+        if let Err(why) = &settled {
+            self.note(why.clone());
+        }
+        self.publish_now();
+        settled
+    }
+
+    /// Stops one tester or every one on the line, whatever it is known to be doing.
+    pub fn stop_testers(&mut self, only: Option<usize>) -> Result<(), Trouble> {
+        let testers = self.devices.iter().enumerate().filter(|(index, _)| only.is_none_or(|only| only == *index));
+        let testers = testers.filter_map(|(index, device)| Some((index, device.tester()?.channels())));
+        let (single, several): (Vec<_>, Vec<_>) = testers.partition(|(_, channels)| *channels == 1);
+        for (device, _) in single {
+            let now = self.clock.now();
+            self.want_off(Stopping {
+                output: Output { device, channel: 1 },
+                not_before: now,
+                over_by: now,
+                tidy: !self.guard.is_read_only(),
+            });
+        }
+        self.try_stops();
+        // Each channel has its own stop, so it pays to ask which is running. With no answer, all are stopped.
+        for (device, channels) in several {
+            let points = self.devices[device].tester().map(|tester| tester.status_points()).unwrap_or_default();
+            let is_known = self.read(device, &points, Purpose::Stop).is_ok();
+            for channel in 1..=channels {
+                if !is_known || !matches!(self.devices[device].phase(channel), Some(Phase::Ready | Phase::Finished)) {
+                    self.want_off_now(Output { device, channel });
+                }
+            }
+        }
+        self.settle(self.clock.now() + CONFIRM_WITHIN).map_err(|unconfirmed| {
+            let mut links = self.stopping.iter().map(|stopping| &self.devices[stopping.output.device].link);
+            let cause = links.find_map(|link| if let super::Link::Lost(why) = link { Some(why) } else { None });
+            Trouble::Failed(
+                cause.map_or(unconfirmed.clone(), |why| text!("station.both", first = unconfirmed, second = why)),
+            )
+        })
+    }
+
+    pub(super) fn output_name(&self, output: Output) -> String {
+        self.devices[output.device].output_name(output.channel)
+    }
+}

@@ -1,0 +1,193 @@
+//! Following a live test to its end, and what that shows of how long it lasted.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::reader::Purpose;
+use super::{Station, Trouble, signals};
+use crate::clock::millis;
+use crate::plan::{Cycle, Timing, Verdict, seconds};
+use crate::profile::{Layout, Phase, Profile};
+use crate::quantity::{Measurement, Value};
+use crate::text::Text;
+
+const CONTACT_WITHIN: Duration = millis(2000);
+const START_WITHIN: Duration = millis(2000);
+/// Between status reads in the middle of a test, and near its start and end, where its length is proved.
+const RELAXED: Duration = millis(200);
+const CLOSE: Duration = millis(15);
+/// How long before a pass could end the status gets the line to itself: more than one lost reply takes.
+const RUN_UP: Duration = millis(450);
+/// How long a test is believed to have gone on after it was last seen running.
+const GRACE: Duration = millis(100);
+const MOST_SAMPLES: usize = 1200;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Beginning {
+    pub at: Duration,
+    /// The tester had been reset, so a finished status can only be this test's.
+    pub was_ready: bool,
+    /// Otherwise the test may have begun at any time before `at`.
+    pub is_known: bool,
+}
+
+/// Why a cycle has no results.
+pub enum Ending {
+    Stopped,
+    Aborted(Text),
+    Error(Text),
+    Lost(Text),
+}
+
+impl Ending {
+    pub fn verdict(self) -> (Verdict, Text) {
+        match self {
+            Self::Stopped => (Verdict::Aborted, text!("station.stopped")),
+            Self::Aborted(why) => (Verdict::Aborted, why),
+            Self::Error(why) | Self::Lost(why) => (Verdict::Error, why),
+        }
+    }
+}
+
+impl From<Trouble> for Ending {
+    fn from(trouble: Trouble) -> Self {
+        if trouble == Trouble::Stopped { Self::Stopped } else { Self::Error(trouble.text()) }
+    }
+}
+
+impl Station {
+    pub(super) fn watch(
+        &mut self,
+        cycle: &Cycle,
+        beginning: Beginning,
+        seen_running: &mut bool,
+    ) -> Result<Timing, Ending> {
+        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
+        let (status, began, due) = (tester.status.at(cycle.channel), beginning.at, cycle.duration());
+        let mut watched = vec![status];
+        if let Layout::Program { current, .. } = tester.layout {
+            watched.extend(current);
+        }
+        // Settings that travel in the start can be read back only now.
+        let carried =
+            cycle.settings.iter().filter(|setting| profile.point(setting.point).span == profile.point(status).span);
+        let carried: Vec<_> = carried.cloned().collect();
+        let (mut heard, mut last_running, mut stale) = (self.clock.now(), None, Vec::new());
+        loop {
+            signals::panic_if_asked("station", *seen_running);
+            let asked = self.clock.now();
+            match self.read(cycle.device, &watched, Purpose::Watch { vital: true }) {
+                Err(Trouble::Line(_, why)) if self.clock.now() >= heard + CONTACT_WITHIN => {
+                    return Err(Ending::Lost(text!("station.contact_lost", why = why)));
+                }
+                Err(Trouble::Line(..)) => {
+                    self.pause(asked + CLOSE, false);
+                    continue;
+                }
+                read => read?,
+            }
+            heard = self.clock.now();
+            let device = &self.devices[cycle.device];
+            let shown = || profile.point(status).show(&device.value(status).unwrap_or(Value::NoReading));
+            let elapsed = heard.saturating_sub(began);
+            let at_most = if beginning.is_known { elapsed } else { Duration::MAX };
+            match (device.phase(cycle.channel), last_running) {
+                (Some(Phase::Running), _) => {
+                    (last_running, *seen_running) = (Some(asked), true);
+                    self.compare(cycle.device, &carried)?;
+                    if let Some(due) = due.filter(|&due| elapsed > due.mul_f64(1.25) + Duration::from_secs(5)) {
+                        return Err(Ending::Error(text!(
+                            "station.overdue",
+                            lasted = seconds(elapsed),
+                            due = seconds(due)
+                        )));
+                    }
+                }
+                (Some(Phase::Finished), Some(last)) => {
+                    return Ok(Timing { at_least: Some(heard.min(last + GRACE).saturating_sub(began)), at_most });
+                }
+                (Some(Phase::Finished), None) if beginning.was_ready => return Ok(Timing { at_least: None, at_most }),
+                (Some(Phase::Ready), Some(_)) => {
+                    return Err(Ending::Aborted(text!("station.ended_there", status = shown())));
+                }
+                (Some(Phase::Unknown) | None, Some(_)) => {
+                    return Err(Ending::Error(text!("station.unknown_status", status = shown())));
+                }
+                (_, None) if elapsed >= START_WITHIN => {
+                    return Err(Ending::Error(text!("station.never_started", status = shown())));
+                }
+                (_, None) => {}
+            }
+            self.follow_steps(cycle, &profile, elapsed);
+            // The length is proved where a pass could first end, and time is saved where it should end.
+            let is_near = |moment: Duration, after: Duration| elapsed + RUN_UP > moment && elapsed < moment + after;
+            let is_closing =
+                due.is_some_and(|due| is_near(due.mul_f64(tester.min_duration), GRACE) || is_near(due, RUN_UP));
+            if last_running.is_none() || is_closing {
+                self.pause(heard + CLOSE, false);
+                continue;
+            }
+            self.sample(cycle, &profile, began, &mut stale)?;
+            while self.clock.now() < asked + RELAXED && !self.is_stop_waiting() {
+                let next = self.poll_next(true);
+                self.pause(next.min(asked + RELAXED), false);
+            }
+            let _ = self.watch_over();
+        }
+    }
+
+    /// Moves on to the step that the instrument names, or else the one that should be running by now.
+    fn follow_steps(&mut self, cycle: &Cycle, profile: &Profile, elapsed: Duration) {
+        let named = match profile.tester.as_ref().map(|tester| &tester.layout) {
+            Some(Layout::Program { current: Some(id), .. }) => {
+                self.devices[cycle.device].value(*id).and_then(|value| value.number())
+            }
+            _ => None,
+        };
+        let mut ends = Duration::ZERO;
+        let is_current = |step: &crate::plan::Step| {
+            ends = ends.saturating_add(step.duration.unwrap_or(Duration::MAX));
+            named.map_or(elapsed < ends, |slot| slot.base() == step.slot.into())
+        };
+        let is_running = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Running);
+        if let (Some(live), Some(current), true) = (&mut self.live, cycle.steps.iter().position(is_current), is_running)
+        {
+            live.current = current;
+        }
+    }
+
+    /// Reads the running step's measurements, and adds to its curve. `stale` holds each step's first resistance.
+    fn sample(
+        &mut self,
+        cycle: &Cycle,
+        profile: &Profile,
+        began: Duration,
+        stale: &mut Vec<(usize, Option<Value>)>,
+    ) -> Result<(), Ending> {
+        let current = self.live.as_ref().map_or(0, |live| live.current);
+        let measured = cycle.steps[current].measured_points(profile);
+        let points: Vec<_> = measured.iter().map(|(_, id)| *id).collect();
+        if self.read(cycle.device, &points, Purpose::Watch { vital: false }).is_err() {
+            return if self.is_stop_waiting() { Err(Ending::Stopped) } else { Ok(()) };
+        }
+        let resistance = measured.iter().find(|(name, _)| *name == Measurement::Resistance);
+        let value = resistance.and_then(|(_, id)| self.devices[cycle.device].value(*id));
+        let (Some(live), now) = (&mut self.live, self.clock.now()) else { return Ok(()) };
+        // Until the reading first changes, it may be the last unit's.
+        if !stale.iter().any(|(step, _)| *step == current) {
+            stale.push((current, value.clone()));
+        }
+        let is_fresh = !live.curves[current].is_empty() || !stale.contains(&(current, value.clone()));
+        if let Some(ohms) =
+            value.and_then(|value| value.number()).map(|ohms| ohms.to_f64()).filter(|&ohms| ohms > 0.0 && is_fresh)
+        {
+            let (curve, at) = (&mut Arc::make_mut(&mut live.curves)[current], now.saturating_sub(began).as_secs_f64());
+            // The gap between samples grows with the test, which bounds the curve.
+            if curve.last().is_none_or(|(last, _)| at - last >= at / 150.0) && curve.len() < MOST_SAMPLES {
+                curve.push(((at * 100.0).round() / 100.0, ohms));
+            }
+        }
+        Ok(())
+    }
+}
