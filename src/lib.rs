@@ -27,6 +27,8 @@ mod station;
 
 mod sim;
 
+mod scan;
+
 mod connect;
 
 mod tui;

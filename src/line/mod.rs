@@ -140,6 +140,11 @@ impl Line {
         self.port.set_baud(baud).map_err(|error| text!("line.bad_baud", port = self.name(), baud = baud, error = error))
     }
 
+    /// Stops waiting for overdue replies. That is safe only once they can no longer be understood, as at another rate.
+    pub fn forget_overdue(&mut self) {
+        self.ledger = ledger::Ledger::default();
+    }
+
     /// See `Port::guard`.
     pub fn guard(&mut self, stops: &[Vec<u8>]) -> Result<(), Text> {
         self.port.guard(stops).map_err(|error| text!("line.no_guardian", error = error))

@@ -15,6 +15,7 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/commands.toml"),
     include_str!("../../assets/text/help.toml"),
     include_str!("../../assets/text/simulator.toml"),
+    include_str!("../../assets/text/scan.toml"),
 ];
 
 type Sections = HashMap<String, HashMap<String, [String; 2]>>;
