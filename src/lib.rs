@@ -29,6 +29,8 @@ mod sim;
 
 mod scan;
 
+mod commission;
+
 mod connect;
 
 mod tui;

@@ -20,7 +20,7 @@ use crate::profile::LineRules;
 use crate::text::Text;
 
 /// What a USB adapter and the operating system may add to an instrument's own reply time.
-const ADAPTER_DELAY: Duration = millis(50);
+pub const ADAPTER_DELAY: Duration = millis(50);
 const REOPEN_EVERY: Duration = millis(250);
 
 #[derive(Debug, Clone, Copy)]

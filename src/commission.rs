@@ -1,0 +1,165 @@
+//! A profile's first meeting with a real instrument: reads every block, writes nothing, and reports what does not fit.
+
+mod findings;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+pub use findings::Finding;
+
+use crate::clock::Clock;
+use crate::line::{Effort, Line, LineError, Port, Target};
+use crate::modbus::{Fault, Reply};
+use crate::profile::{Block, Holes, Image, Instrument, Profile, Span};
+use crate::station::Bench;
+use crate::text::Text;
+
+/// Replies are waited for this long, so that a slow instrument is reported as slow rather than silent.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+pub struct Report {
+    pub image: Image,
+    pub findings: Vec<Finding>,
+    /// From each request's end to its reply's first byte, shortest first. Never empty.
+    pub reply_times: Vec<Duration>,
+    /// What the line did to frames, and how often.
+    pub faults: BTreeMap<Fault, usize>,
+}
+
+impl Report {
+    pub fn points_read(&self, profile: &Profile, block: &Block) -> usize {
+        block.points.iter().filter(|&&id| profile.point(id).words(&self.image).is_some()).count()
+    }
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Halt {
+    Cancelled,
+    /// The port is gone, or the instrument does not answer at all.
+    Line(Text),
+}
+
+/// It is told which of how many blocks is being read, before each request.
+pub type Watcher<'a> = &'a mut dyn FnMut(usize, usize) -> ControlFlow<()>;
+
+/// Opens the bench's line with a timeout that suits commissioning.
+pub fn open(bench: &Bench, port: Box<dyn Port>, clock: Clock) -> Result<Line, Text> {
+    let slowest = bench.instruments.iter().map(|instrument| instrument.profile.line.first_byte * 2).max();
+    let timeout = bench.timeout.unwrap_or(slowest.unwrap_or_default().max(PATIENCE));
+    let mut line = Line::new(port, clock, bench.settings(), Some(timeout));
+    line.connect().map(|()| line)
+}
+
+pub fn commission(line: &mut Line, instrument: &Instrument, watcher: Watcher) -> Result<Report, Halt> {
+    let profile = &instrument.profile;
+    let report =
+        Report { image: Image::default(), findings: Vec::new(), reply_times: Vec::new(), faults: BTreeMap::new() };
+    let mut survey = Survey { line, instrument, watcher, block: 0, report };
+    let contact = survey.make_contact()?;
+    for (index, block) in profile.blocks.iter().enumerate() {
+        survey.block = index;
+        let mut failure = None;
+        for group in profile.reads(&profile.pieces(&block.points), &Holes::default(), usize::MAX) {
+            survey.read_group(&group, &mut failure)?;
+        }
+        // Silence tells of the map only if the instrument is still there.
+        if failure.as_ref().is_some_and(|why| !matches!(why, LineError::Refused(_))) {
+            survey.reach(&[contact])?;
+        }
+        let finding = failure.map(|why| findings::gap(profile, block, &why, &survey.report.image));
+        survey.report.findings.extend(finding);
+    }
+    let mut report = survey.report;
+    report.reply_times.sort();
+    report.findings.extend(findings::values(profile, &report.image));
+    report.findings.extend(report.reply_times.last().and_then(|&slowest| findings::slowness(profile, slowest)));
+    Ok(report)
+}
+
+struct Survey<'a> {
+    line: &'a mut Line,
+    instrument: &'a Instrument,
+    watcher: Watcher<'a>,
+    block: usize,
+    report: Report,
+}
+
+impl Survey<'_> {
+    /// Finds one small read that gets a reply.
+    fn make_contact(&mut self) -> Result<Span, Halt> {
+        let profile = &self.instrument.profile;
+        let firsts =
+            profile.signature.valid.first().into_iter().chain(profile.blocks.iter().flat_map(|it| it.points.first()));
+        self.reach(&firsts.take(3).map(|&id| profile.pieces(&[id])[0]).collect::<Vec<_>>())
+    }
+
+    fn reach(&mut self, spans: &[Span]) -> Result<Span, Halt> {
+        let mut key = "station.silent";
+        for &span in spans {
+            match self.read(span)? {
+                Ok(()) | Err(LineError::Refused(_)) => return Ok(span),
+                Err(LineError::Garbled) => key = "station.garbled",
+                Err(LineError::OnlyEcho) => key = "station.only_echo",
+                Err(_) => {}
+            }
+        }
+        let (model, address) = (self.instrument.title(), self.instrument.address);
+        Err(Halt::Line(text!(
+            key,
+            model = model,
+            address = address,
+            port = self.line.name(),
+            baud = self.line.settings()
+        )))
+    }
+
+    /// Halves a group that fails until it is known which pieces are missing, and keeps the first `failure`.
+    fn read_group(&mut self, pieces: &[Span], failure: &mut Option<LineError>) -> Result<(), Halt> {
+        let (first, last) = (pieces[0], pieces[pieces.len() - 1]);
+        let Err(why) = self.read(first.join(last))? else { return Ok(()) };
+        let is_refusal = matches!(why, LineError::Refused(_));
+        failure.get_or_insert(why);
+        // Each silence costs timeouts, so a run that is silent at both ends counts as missing throughout.
+        if pieces.len() == 1 || (!is_refusal && self.read(first)?.is_err() && self.read(last)?.is_err()) {
+            return Ok(());
+        }
+        let (low, high) = pieces.split_at(pieces.len() / 2);
+        self.read_group(low, failure)?;
+        self.read_group(high, failure)
+    }
+
+    /// A refusal may be a passing one, so it must come twice.
+    fn read(&mut self, span: Span) -> Result<Result<(), LineError>, Halt> {
+        match self.ask(span)? {
+            Err(LineError::Refused(_) | LineError::Garbled) => self.ask(span),
+            read => Ok(read),
+        }
+    }
+
+    fn ask(&mut self, span: Span) -> Result<Result<(), LineError>, Halt> {
+        let Instrument { profile, address, .. } = self.instrument;
+        if (self.watcher)(self.block, profile.blocks.len()).is_break() {
+            return Err(Halt::Cancelled);
+        }
+        let effort = Effort { attempts: 2, patient: true, routine: false, interrupted: &|| false };
+        let asked =
+            self.line.transact(Target { index: 0, address: *address, rules: &profile.line }, &span.read(), effort);
+        for frame in self.line.take_log() {
+            self.report.reply_times.extend(frame.reply_time);
+            if let Some(fault) = frame.fault {
+                *self.report.faults.entry(fault).or_default() += 1;
+            }
+        }
+        match asked {
+            Err(LineError::Port(why)) => Err(Halt::Line(why)),
+            asked => Ok(asked.map(|answer| {
+                if let Reply::Cells(words) = answer.reply {
+                    self.report.image.store(span.table, span.start, &words, answer.asked);
+                }
+            })),
+        }
+    }
+}
