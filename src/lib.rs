@@ -35,6 +35,10 @@ mod connect;
 
 mod tui;
 
+mod cli;
+
+pub use cli::main;
+
 /// Settings that make every property test quick and repeatable.
 #[cfg(test)]
 fn seeded() -> proptest::test_runner::Config {

@@ -1,0 +1,70 @@
+//! Exit codes, and the failures that lead to them.
+
+use std::process::ExitCode;
+
+use super::output;
+use crate::plan::Verdict;
+use crate::station::Trouble;
+use crate::text::Text;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Done = 0,
+    Failed = 1,
+    /// Bad usage or a bad file. Nothing was written to an instrument.
+    Usage = 2,
+    Line = 3,
+    Aborted = 4,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass | Verdict::Measured => Self::Done,
+            Verdict::Fail => Self::Failed,
+            Verdict::Aborted => Self::Aborted,
+            Verdict::Error | Verdict::Skipped => Self::Line,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    pub why: Text,
+}
+
+impl Failure {
+    pub fn line(why: Text) -> Self {
+        Self { exit: Exit::Line, why }
+    }
+
+    pub fn report(self) -> Exit {
+        output::error(&self.why);
+        self.exit
+    }
+}
+
+/// Bare words are about what the user typed or a file holds.
+impl From<Text> for Failure {
+    fn from(why: Text) -> Self {
+        Self { exit: Exit::Usage, why }
+    }
+}
+
+impl From<Trouble> for Failure {
+    fn from(trouble: Trouble) -> Self {
+        let exit = match trouble {
+            Trouble::Usage(_) => Exit::Usage,
+            Trouble::Line(..) | Trouble::Failed(_) => Exit::Line,
+            Trouble::Stopped => Exit::Aborted,
+        };
+        Self { exit, why: trouble.text() }
+    }
+}
