@@ -29,7 +29,11 @@ impl Clock {
 
     /// Runs `speed` times as fast as real time. At infinity it never sleeps.
     pub fn simulated(speed: f64) -> Self {
-        let simulated = Simulated { nanos: AtomicU64::new(0), speed, began: Timestamp::now() };
+        Self::simulated_from(Timestamp::now(), speed)
+    }
+
+    pub fn simulated_from(began: Timestamp, speed: f64) -> Self {
+        let simulated = Simulated { nanos: AtomicU64::new(0), speed, began };
         Self { origin: Instant::now(), simulated: Some(Arc::new(simulated)) }
     }
 

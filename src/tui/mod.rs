@@ -1,6 +1,35 @@
 //! The console. Only this module uses ratatui.
 
+mod app;
+mod banner;
+mod connection;
+mod dialogs;
+mod effects;
+mod keys;
+mod log;
+mod paint;
+mod panes;
+mod records;
+mod replay;
+mod screen;
+mod setup;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod typing;
+mod view;
+mod world;
+
+use std::io::IsTerminal;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
+
+use app::App;
+use paint::theme::Theme;
+use replay::Replay;
+use terminal::Terminal;
+use view::Tab;
+use world::World;
 
 use crate::connect::Demo;
 use crate::station::Bench;
@@ -34,10 +63,62 @@ pub enum Failure {
 }
 
 pub fn console(launch: Launch) -> Result<(), Failure> {
-    Err(Failure::Usage(Text::of(&launch.data_dir.display())))
+    need_terminal()?;
+    show(App::on_bench(launch).map_err(Failure::Usage)?)
 }
 
 /// Reopens the session whose id begins so, or else the latest that has runs.
-pub fn replay(launch: Launch, _session: Option<&str>) -> Result<(), Failure> {
-    console(launch)
+pub fn replay(launch: Launch, session: Option<&str>) -> Result<(), Failure> {
+    let app = App::on_session(launch, session).map_err(Failure::Usage)?;
+    need_terminal()?;
+    show(app)
+}
+
+fn need_terminal() -> Result<(), Failure> {
+    let has_one = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();
+    has_one.then_some(()).ok_or_else(|| Failure::Usage(text!("console.no_terminal")))
+}
+
+impl App {
+    fn on_bench(launch: Launch) -> Result<Self, Text> {
+        let mut app = Self::new(launch.clone(), World::new(launch.bench.clone()));
+        if !app.world.has_station() {
+            app.set_up();
+            return Ok(app);
+        }
+        let plan = launch.plan.map(|path| app.read_plan(&path)).transpose()?;
+        app.connect(launch.bench)?;
+        if plan.is_some() {
+            (app.view.plan, app.view.tab) = (plan, Tab::Plan);
+        }
+        Ok(app)
+    }
+
+    fn on_session(launch: Launch, session: Option<&str>) -> Result<Self, Text> {
+        let (replay, world) = Replay::open(&launch.data_dir, session)?;
+        let mut app = Self::new(launch, world);
+        app.view.frames.paused = replay.run_end(0, 1, &app.world.log).or(Some(0));
+        (app.replay, app.view.tab) = (Some(replay), Tab::Frames);
+        app.keep_up();
+        Ok(app)
+    }
+}
+
+fn show(mut app: App) -> Result<(), Failure> {
+    let no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let theme = Theme { no_colour, ascii: app.launch.ascii };
+    app.button.take_signals();
+    let terminal = Terminal::open(app.button.clone(), app.sender.clone());
+    if let Ok(terminal) = &terminal {
+        // The panic hook has told the station to stop, and has kept the message.
+        let _ = catch_unwind(AssertUnwindSafe(|| {
+            while !app.is_over() {
+                app.draw(Terminal::area, theme).into_iter().for_each(|screen| terminal.show(screen));
+                app.turn();
+            }
+        }));
+    }
+    let closed = app.close();
+    terminal.map_err(|error| Failure::Usage(text!("console.bad_terminal", error = error)))?.close();
+    closed.map_err(Failure::Unconfirmed)
 }

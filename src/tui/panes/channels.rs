@@ -1,0 +1,138 @@
+//! A tester's channels, and the selected one's resistance curve.
+
+use std::collections::BTreeSet;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+
+use super::results;
+use crate::profile::{Phase, Slots};
+use crate::quantity::Measurement;
+use crate::station::{Device, Output};
+use crate::tui::dialogs::{Dialog, Start};
+use crate::tui::keys::{Action, moved};
+use crate::tui::paint::{Spans, boxed, placard, plain, put_lines, span, table, theme, top, wrap};
+use crate::tui::view::View;
+use crate::tui::world::World;
+
+#[derive(Debug, Clone, Default)]
+pub struct State {
+    at: usize,
+    marks: BTreeSet<u16>,
+    /// What the start dialog was last confirmed with.
+    pub last_form: Vec<(String, String)>,
+}
+
+impl State {
+    pub fn select(&mut self, channel: u16) {
+        self.at = usize::from(channel) - 1;
+    }
+
+    fn selected(&self, count: u16) -> u16 {
+        moved(self.at, 0, count.into()) as u16 + 1
+    }
+}
+
+fn count(device: &Device) -> u16 {
+    device.tester().map_or(0, |tester| tester.channels())
+}
+
+pub fn act(view: &mut View, action: Action, device: usize, world: &World) {
+    let (state, count) = (&mut view.channels, count(world.device(device)));
+    let selected = state.selected(count);
+    state.marks.retain(|&channel| channel <= count);
+    let channels = match action {
+        Action::Move(by) => return state.at = moved(state.at, by, count.into()),
+        Action::Mark => {
+            state.marks = &state.marks ^ &BTreeSet::from([selected]);
+            return state.at = moved(state.at, 1, count.into());
+        }
+        Action::Start if state.marks.is_empty() => vec![selected],
+        Action::Start => state.marks.iter().copied().collect(),
+        Action::StartAll => (1..=count).collect(),
+        _ => return,
+    };
+    view.dialog = Some(Dialog::Start(Start::channels(device, channels, view, world)));
+}
+
+/// Whether the run under way has yet to reach this output.
+fn is_queued(output: Output, world: &World) -> bool {
+    let Some(shown) = world.snapshot.run.as_ref().filter(|_| world.snapshot.is_running()) else { return false };
+    let mut ahead = shown.job.plan.steps().skip(shown.run.steps.len());
+    ahead.any(|(cycle, _)| cycle.device == output.device && cycle.channel == output.channel)
+}
+
+fn row(output: Output, measures: &[(Measurement, &Slots)], is_marked: bool, world: &World) -> Spans {
+    let (device, channel) = (world.device(output.device), output.channel);
+    let Some(tester) = device.tester() else { return Vec::new() };
+    let is_running = device.phase(channel) == Some(Phase::Running);
+    let is_queued = !is_running && is_queued(output, world);
+    let result = device.results.get(&channel).filter(|_| !is_running && !is_queued);
+    let state = match is_queued {
+        true => span(tr!("pane.queued"), theme::ACCENT),
+        false => super::value(
+            device,
+            tester.status.at(channel),
+            world,
+            if is_running { theme::WARNING } else { Style::new() },
+        ),
+    };
+    let cell = |&(name, point): &(Measurement, &Slots)| {
+        let is_fresh = device.stale_age(point.at(channel), world.snapshot.now).is_none();
+        match result {
+            Some(result) => plain(
+                result
+                    .readings
+                    .iter()
+                    .find(|reading| reading.measurement == name)
+                    .map_or("–".into(), |reading| reading.value.to_string()),
+            ),
+            None if is_running && is_fresh => plain(super::shown(device, point.at(channel))),
+            // What an earlier test left in the registers.
+            None => span(super::shown(device, point.at(channel)), theme::DIM),
+        }
+    };
+    let number = plain(format!("{}{channel}", if is_marked { "• " } else { "" }));
+    [number, state]
+        .into_iter()
+        .chain(measures.iter().map(cell))
+        .chain(result.map(|result| results::verdict(result)))
+        .collect()
+}
+
+pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: &World) {
+    let (device, state) = (world.device(index), &view.channels);
+    let (count, tests) = (count(device), device.tester().map_or(&[][..], |tester| &tester.tests));
+    let measured = |name| {
+        tests.iter().flat_map(|test| &test.measures).find(|(known, _)| *known == name).map(|(_, point)| (name, point))
+    };
+    let measures: Vec<_> = Measurement::ALL.into_iter().filter_map(measured).collect();
+    let mut columns = vec![table::number(tr!("pane.channel"), 3), table::flexible(tr!("pane.state"), 5)];
+    let room = |name: Measurement| if name.unit() == crate::quantity::Unit::None { 6 } else { 8 };
+    columns.extend(measures.iter().map(|&(name, _)| table::number(name.to_string(), room(name))));
+    columns.push(table::text(tr!("report.verdict"), 8));
+    let output = |channel| Output { device: index, channel };
+    let selected = state.selected(count);
+    let rows = (count + 1).min(area.height.saturating_sub(5).max(3));
+    table::draw(buf, top(&mut area, rows), &columns, (count.into(), Some(usize::from(selected) - 1)), |at| {
+        row(output(at as u16 + 1), &measures, state.marks.contains(&(at as u16 + 1)), world)
+    });
+
+    let title = format!("{} {}", tr!("word.channel", n = selected), Measurement::Resistance);
+    let mut inside = boxed(buf, area, title, theme::DIM);
+    match (world.snapshot.live.as_ref().filter(|live| live.output() == output(selected)), device.results.get(&selected))
+    {
+        (Some(live), _) => results::live_curve(buf, inside, live),
+        (None, Some(result)) if !is_queued(output(selected), world) => {
+            let reason = result.reason.iter().flat_map(|why| {
+                wrap(format!("{}  {why}", result.verdict), inside.width, theme::verdict(result.verdict))
+            });
+            let reason: Vec<_> = reason.collect();
+            put_lines(buf, &mut inside, reason);
+            results::stored_curve(buf, inside, result);
+        }
+        _ if world.is_free() => placard(buf, inside, tr!("pane.start_channel")),
+        _ => {}
+    }
+}

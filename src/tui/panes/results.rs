@@ -1,0 +1,144 @@
+//! Readings and verdicts as several panes show them. A verdict comes only from a stored result.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::Span;
+
+use crate::plan::{Reading, Step, Verdict};
+use crate::quantity::{Limits, Measurement, Value};
+use crate::record::StepResult;
+use crate::station::{Live, RunView};
+use crate::text::{fit, list};
+use crate::tui::paint::chart::Chart;
+use crate::tui::paint::table::{self, Column};
+use crate::tui::paint::{Spans, big, boxed, middle, placard, plain, put_lines, span, theme, top, wrap};
+use crate::tui::view::View;
+use crate::tui::world::World;
+
+pub fn verdict(result: &StepResult) -> Span<'static> {
+    span(result.verdict, theme::verdict(result.verdict))
+}
+
+/// The readings that failed, or else those that have limits, or else the first. A ratio has no unit, so it is named.
+pub fn readings(readings: &[Reading]) -> String {
+    let rank = |reading: &Reading| {
+        (reading.value != Value::NoReading && reading.judge().0 > Verdict::Pass, !reading.limits.is_empty())
+    };
+    let highest = readings.iter().map(rank).max().unwrap_or_default();
+    let main = readings.iter().filter(|reading| rank(reading) == highest).take(if highest == (false, false) {
+        1
+    } else {
+        usize::MAX
+    });
+    list(main.map(|reading| named(reading.measurement, &reading.value)))
+}
+
+pub fn limits(limits: impl Iterator<Item = (Measurement, Limits)>) -> String {
+    list(limits.filter(|(_, limits)| !limits.is_empty()).map(|(name, limits)| named(name, &limits)))
+}
+
+fn named(name: Measurement, what: &dyn std::fmt::Display) -> String {
+    if name.unit() == crate::quantity::Unit::None { format!("{name} {what}") } else { what.to_string() }
+}
+
+/// What the running step reads now. Registers that were read before it began belong to the last unit.
+pub fn live_readings(live: &Live, world: &World) -> Vec<Reading> {
+    let (device, step) = (world.device(live.cycle.device), live.step());
+    let is_fresh = |id| {
+        device.profile().point(id).read_at(&device.image).is_some_and(|at| at > live.started)
+            && device.stale_age(id, world.snapshot.now).is_none()
+    };
+    let all = step.readings(device.profile(), &device.image).into_iter().zip(step.measured_points(device.profile()));
+    all.map(|(reading, (_, id))| if is_fresh(id) { reading } else { Reading { value: Value::NoReading, ..reading } })
+        .collect()
+}
+
+pub fn step_columns() -> [Column; 6] {
+    [
+        table::number("#".into(), 1),
+        table::flexible(tr!("pane.test"), 7),
+        table::flexible(tr!("pane.conditions"), 7),
+        table::flexible(tr!("report.limits"), 8),
+        table::flexible(tr!("report.reading"), 6),
+        table::text(tr!("report.verdict"), 8),
+    ]
+}
+
+/// A row under `step_columns`. `live` is given if this is the step that is running.
+pub fn step_row(number: usize, step: &Step, result: Option<&StepResult>, live: Option<&Live>, world: &World) -> Spans {
+    let limits = limits(step.limits.iter().map(|(name, limits)| (*name, *limits)));
+    let mut row = vec![plain(number), plain(step.title()), plain(step.conditions()), plain(limits)];
+    match (live, result) {
+        (Some(live), _) => {
+            row.extend([plain(readings(&live_readings(live, world))), span(tr!("pane.running"), theme::WARNING)])
+        }
+        (None, Some(result)) => row.extend([plain(readings(&result.readings)), verdict(result)]),
+        (None, None) => {}
+    }
+    row
+}
+
+pub fn resistance_limits(readings: &[Reading]) -> Limits {
+    readings
+        .iter()
+        .find(|reading| reading.measurement == Measurement::Resistance)
+        .map(|reading| reading.limits)
+        .unwrap_or_default()
+}
+
+pub fn live_curve(buf: &mut Buffer, area: Rect, live: &Live) {
+    let limits = live.step().limits.get(&Measurement::Resistance).copied().unwrap_or_default();
+    let seconds = live.cycle.duration().map_or(0.0, |time| time.as_secs_f64());
+    Chart::resistance(live.curves.get(live.current).map_or(&[], Vec::as_slice), limits, seconds).draw(buf, area);
+}
+
+pub fn stored_curve(buf: &mut Buffer, area: Rect, result: &StepResult) {
+    Chart::resistance(&result.curve, resistance_limits(&result.readings), result.duration.as_secs_f64())
+        .draw(buf, area);
+}
+
+/// The latest run, unless another unit's serial has come since: its verdict must never be taken for that unit's.
+pub fn current_run<'a>(view: &View, world: &'a World) -> Option<&'a RunView> {
+    world.snapshot.run.as_ref().filter(|shown| view.dismissed != Some(shown.run.id))
+}
+
+/// The test under way, or the verdict in large letters, or else what to do next.
+pub fn outcome(buf: &mut Buffer, area: Rect, run: Option<&RunView>, idle: String, world: &World) {
+    let Some(shown) = run else {
+        let inside = boxed(buf, area, tr!("pane.result"), theme::DIM);
+        return placard(buf, inside, idle);
+    };
+    match (&shown.run.outcome, &world.snapshot.live) {
+        (Some(outcome), _) => {
+            let border = if outcome.verdict == Verdict::Skipped { theme::DIM } else { theme::verdict(outcome.verdict) };
+            let mut inside = boxed(buf, area, tr!("pane.result"), border);
+            let unsaved = shown.unsaved.then(|| wrap(tr!("pane.unsaved"), inside.width, theme::DANGER));
+            put_lines(buf, &mut inside, unsaved.into_iter().flatten());
+            big::verdict(buf, inside, &shown.run);
+        }
+        (None, Some(live)) => {
+            let title = format!("{}  {}", live.step().title(), fit(&shown.run.dut, 30));
+            let mut inside = boxed(buf, area, title.trim_end(), theme::BAD);
+            let line = |reading: &Reading| {
+                let limits = (inside.width >= 50 && !reading.limits.is_empty())
+                    .then(|| span(format!("  {}", reading.limits), theme::DIM));
+                [plain(format!("{} ", reading.measurement)), span(&reading.value, theme::STRONG)]
+                    .into_iter()
+                    .chain(limits)
+                    .collect()
+            };
+            let lines: Vec<Spans> = live_readings(live, world).iter().map(line).collect();
+            if inside.height > 8 && live.curves.get(live.current).is_some_and(|curve| curve.len() > 1) {
+                middle(buf, top(&mut inside, lines.len() as u16), lines);
+                live_curve(buf, inside, live);
+            } else {
+                middle(buf, inside, lines);
+            }
+        }
+        (None, None) => {
+            let inside = boxed(buf, area, tr!("pane.result"), Style::new());
+            placard(buf, inside, tr!("pane.under_way"));
+        }
+    }
+}

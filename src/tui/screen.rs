@@ -1,0 +1,160 @@
+//! The whole screen: header, tabs, banner and warnings, the pane, the last notice, and the keys.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+
+use super::keys::{self, Action, Place};
+use super::paint::{Spans, bottom, inset, placard, plain, put, put_right, span, spans_width, theme, top, wrap};
+use super::view::{Tab, View};
+use super::world::World;
+use super::{banner, panes};
+use crate::record::Stamp;
+use crate::station::Link;
+use crate::text::fit;
+
+const LEAST: (u16, u16) = (50, 14);
+
+fn link(world: &World) -> Spans {
+    let (snapshot, all) = (&world.snapshot, world.snapshot.devices.len());
+    let online = snapshot.devices.iter().filter(|device| device.link == Link::Online).count();
+    let state = match () {
+        () if world.is_replay => span(format!(" {} ", tr!("banner.replay")), theme::SELECTED),
+        () if snapshot.port_trouble.is_some() => span(format!("○ {}", tr!("banner.no_port")), theme::BAD),
+        () if online == all => span(format!("● {}", tr!("banner.online")), theme::GOOD),
+        () if !snapshot.devices.iter().any(|device| matches!(device.link, Link::Lost(_))) => {
+            span(format!("○ {}", tr!("banner.connecting")), theme::DIM)
+        }
+        () if online == 0 => span(format!("○ {}", tr!("banner.offline")), theme::BAD),
+        () => span(format!("○ {}", tr!("banner.partly", online = online, all = all)), theme::BAD),
+    };
+    // The end of a long path tells more than its beginning.
+    let port = snapshot.port.rsplit(['/', '\\']).next().filter(|_| snapshot.port.len() > 16).unwrap_or(&snapshot.port);
+    vec![plain(format!("{} {} ", fit(port, 16), snapshot.settings.baud)), state]
+}
+
+fn header(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
+    let time = Stamp::local(world.snapshot.time).civil();
+    let clock = if world.is_replay || area.width >= 110 {
+        time.strftime(" %Y-%m-%d %H:%M:%S")
+    } else {
+        time.strftime(" %H:%M:%S")
+    };
+    let rest = put_right(buf, area, vec![span(clock, theme::DIM)]);
+    let mut line = vec![span("ohmdeck  ", theme::KEY)];
+    if world.is_connected {
+        line.extend(link(world));
+        let running = world
+            .snapshot
+            .run
+            .as_ref()
+            .filter(|_| world.is_replay || world.snapshot.is_running() && view.dut.is_empty());
+        let (dut, operator) =
+            running.map_or((&view.dut, &view.operator), |shown| (&shown.run.dut, &shown.run.operator));
+        for (label, text) in [(tr!("banner.dut"), dut), (tr!("report.operator"), operator)]
+            .into_iter()
+            .filter(|(_, text)| !text.is_empty())
+        {
+            line.extend([
+                span(format!("  {label} "), theme::DIM),
+                span(fit(text, usize::from(area.width) / 4), theme::STRONG),
+            ]);
+        }
+    }
+    put(buf, rest, line);
+}
+
+fn tabs(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
+    let marks = [(world.bench.simulated, tr!("word.simulated")), (world.bench.read_only, tr!("banner.read_only"))];
+    let marks = marks.into_iter().filter(|(has, _)| *has && world.is_connected);
+    let rest = put_right(buf, area, marks.map(|(_, mark)| span(format!(" {mark} "), theme::WARNING)).collect());
+    let tab = |(at, tab): (usize, Tab)| match tab == view.tab {
+        true => span(format!("[{} {}]", at + 1, tab.title()), theme::KEY.patch(theme::SELECTED)),
+        false => plain(format!(" {} {} ", at + 1, tab.title())),
+    };
+    put(
+        buf,
+        rest,
+        if view.setup.is_some() {
+            vec![span(format!(" {}", tr!("setup.title")), theme::STRONG)]
+        } else {
+            Tab::ALL.into_iter().enumerate().map(tab).collect()
+        },
+    );
+}
+
+/// What is wrong with the bench, each with its remedy.
+fn warnings(world: &World) -> Vec<String> {
+    let snapshot = &world.snapshot;
+    let lost = snapshot
+        .devices
+        .iter()
+        .filter_map(|device| if let Link::Lost(why) = &device.link { Some(why.to_string()) } else { None });
+    let line: Vec<String> = snapshot.port_trouble.as_ref().map_or_else(|| lost.collect(), |why| vec![why.to_string()]);
+    let records = snapshot.record_trouble.iter().map(|why| tr!("station.cannot_record", why = why));
+    records.chain(line).chain(world.bench.warnings(world.today()).iter().map(ToString::to_string)).collect()
+}
+
+/// The keys that apply, as many as fit. Those for stopping, help and quitting are always among them.
+fn footer(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
+    let key =
+        |keys: &str, name: &str| vec![span(keys, theme::KEY), plain(format!(" {}  ", tr!(&format!("key.{name}"))))];
+    let of = |keys: Vec<(&str, &str)>| keys.into_iter().map(|(keys, name)| key(keys, name)).collect();
+    let stop = world.may_be_live().then(|| key(&tr!("key.space"), "stop"));
+    let (mut some, last): (Vec<Spans>, Spans) = match (&view.dialog, &view.setup) {
+        (Some(dialog), _) => (of(dialog.keys()), Vec::new()),
+        (None, Some(setup)) => (of(setup.keys(world)), key("q", "quit")),
+        (None, None) => {
+            let is_shown = |binding: &keys::Binding| {
+                let is_plain = matches!(
+                    binding.action,
+                    Action::Move(_) | Action::NextTab(_) | Action::Stop | Action::Help | Action::Quit
+                );
+                view.applies(binding, world) && !(binding.place == Place::Anywhere && is_plain)
+            };
+            let keys = keys::named().filter(|(binding, ..)| is_shown(binding)).map(|(_, name, keys)| key(&keys, name));
+            (keys.collect(), [key("?", "help"), key("q", "quit")].concat())
+        }
+    };
+    some.splice(0..0, stop);
+    let mut room = (usize::from(area.width) + 2).saturating_sub(spans_width(&last));
+    let fits = |key: &Spans| room.checked_sub(spans_width(key)).map(|left| room = left).is_some();
+    let mut line: Spans = some.into_iter().take_while(fits).flatten().chain(last).collect();
+    line.last_mut().into_iter().for_each(|end| end.content = end.content.trim_end().to_owned().into());
+    put(buf, area, line);
+}
+
+pub fn draw(buf: &mut Buffer, view: &View, world: &World) {
+    let mut area = buf.area;
+    if area.width < LEAST.0 || area.height < LEAST.1 {
+        banner::draw(buf, &mut area, world);
+        return placard(buf, area, tr!("console.too_small"));
+    }
+    header(buf, inset(top(&mut area, 1)), view, world);
+    tabs(buf, top(&mut area, 1), view, world);
+    footer(buf, inset(bottom(&mut area, 1)), view, world);
+    banner::draw(buf, &mut area, world);
+
+    let columns = area.width - 2;
+    let warnings = if world.is_connected && !world.is_replay { warnings(world) } else { Vec::new() };
+    let lines = warnings.iter().flat_map(|warning| wrap(warning, columns, Style::new()));
+    for line in lines.take(usize::from(area.height / 4)) {
+        let row = top(&mut area, 1);
+        buf.set_style(row, theme::WARNING);
+        put(buf, inset(row), line);
+    }
+    let notice = match &world.notice {
+        Some(Ok(text) | Err(text)) if warnings.contains(text) => Vec::new(),
+        Some(Ok(text)) => wrap(text, columns, theme::ACCENT),
+        Some(Err(text)) => wrap(text, columns, theme::BAD),
+        None => Vec::new(),
+    };
+    let mut rows = bottom(&mut area, (notice.len() as u16).clamp(1, 4));
+    notice.into_iter().for_each(|line| put(buf, inset(top(&mut rows, 1)), line));
+
+    match &view.setup {
+        Some(setup) => setup.draw(buf, inset(area), world),
+        None => panes::draw(buf, area, view, world),
+    }
+    view.dialog.iter().for_each(|dialog| dialog.draw(buf, area, view, world));
+}

@@ -1,0 +1,1 @@
+//! Output goes on only on purpose, and off on demand.

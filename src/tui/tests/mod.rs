@@ -1,0 +1,213 @@
+//! The real console after real key presses, on a real station that advances one update at a time.
+
+mod keys;
+mod screens;
+mod work;
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+
+use super::app::{App, Message};
+use super::connection::{Connection, News};
+use super::paint::theme::Theme;
+use super::view::Tab;
+use super::world::World;
+use super::{Launch, screen};
+use crate::clock::{Clock, millis};
+use crate::connect::{self, Demo};
+use crate::sim::{SharedBus, SimPort};
+use crate::station::{Bench, Controls, Station, Update};
+
+struct Desk {
+    app: App,
+    bus: SharedBus,
+    /// The station waits in its observer until it is told to go on, so every screen is repeatable.
+    updates: Receiver<Update>,
+    go_on: Sender<()>,
+    /// When the last key went down.
+    typed: Instant,
+    folder: tempfile::TempDir,
+}
+
+fn launch(bench: &Bench, folder: &std::path::Path) -> Launch {
+    Launch {
+        bench: bench.clone(),
+        demo: None,
+        station_file: folder.join("station.toml"),
+        data_dir: folder.to_owned(),
+        plan_dirs: vec![folder.join("plans")],
+        plan: None,
+        operator: "07".into(),
+        dut: String::new(),
+        override_calibration: false,
+        ascii: false,
+    }
+}
+
+fn text_of(app: &App, width: u16, height: u16, theme: Theme) -> String {
+    let mut buf = Buffer::empty(Rect::new(0, 0, width, height));
+    theme.apply(&mut buf, |buf| screen::draw(buf, &app.view, &app.world));
+    let line = |cells: &[ratatui::buffer::Cell]| {
+        let mut line = String::new();
+        for (x, cell) in cells.iter().enumerate() {
+            // A wide character covers the next cell.
+            line.push_str(if crate::text::width(&line) > x { "" } else { cell.symbol() });
+        }
+        line.trim_end().to_owned() + "\n"
+    };
+    buf.content.chunks(width.max(1).into()).map(line).collect()
+}
+
+impl Desk {
+    /// The demo's four instruments.
+    fn new() -> Self {
+        Self::with(|_| {})
+    }
+
+    fn with(change: impl FnOnce(&mut Bench)) -> Self {
+        let (mut bench, folder, controls) = (Bench::default(), tempfile::tempdir().unwrap(), Controls::default());
+        Demo::furnish(&mut bench).unwrap();
+        change(&mut bench);
+        let morning = jiff::tz::TimeZone::system().to_timestamp(jiff::civil::date(2027, 1, 4).at(9, 30, 0, 0)).unwrap();
+        let (clock, bus) =
+            (Clock::simulated_from(morning, f64::INFINITY), SharedBus::new(Demo::default().bus(&bench, 1).unwrap()));
+        let mut station =
+            Station::new(&bench, Box::new(SimPort { bus: bus.clone(), clock: clock.clone() }), clock, controls.clone());
+        let flusher = connect::record(&mut station, folder.path()).ok();
+        let mut app = App::new(launch(&bench, folder.path()), World { is_connected: true, ..World::new(bench) });
+        app.button.wire_to(&controls);
+        app.connection = Some(Connection { controls, session: station.session().id, flusher });
+        let ((tell, updates), (go_on, wait)) = (channel(), channel());
+        station.set_observer(Box::new(move |update| _ = tell.send(update).map(|()| wait.recv())));
+        std::thread::spawn(move || station.serve());
+        let mut desk = Self { app, bus, updates, go_on, typed: Instant::now(), folder };
+        desk.hear();
+        desk.pass(3);
+        desk
+    }
+
+    fn hear(&mut self) {
+        let (update, session) = (
+            self.updates.recv_timeout(Duration::from_secs(60)).unwrap(),
+            self.app.connection.as_ref().unwrap().session,
+        );
+        let is_snapshot = matches!(update, Update::Snapshot(_));
+        self.app.handle(Message::Station(session, News::Update(update)));
+        if is_snapshot {
+            self.app.keep_up();
+        }
+    }
+
+    fn until(&mut self, done: impl Fn(&App) -> bool) -> &mut Self {
+        let limit = self.app.world.snapshot.now + Duration::from_secs(900);
+        while !done(&self.app) {
+            assert!(self.app.world.snapshot.now < limit, "it never happened:\n{}", self.screen());
+            self.go_on.send(()).unwrap();
+            self.hear();
+        }
+        self
+    }
+
+    fn pass(&mut self, seconds: u64) -> &mut Self {
+        let end = self.app.world.snapshot.now + Duration::from_secs(seconds);
+        self.until(|app| app.world.snapshot.now >= end)
+    }
+
+    fn until_dialog(&mut self) -> &mut Self {
+        self.until(|app| app.view.dialog.is_some())
+    }
+
+    fn until_live(&mut self) -> &mut Self {
+        self.until(|app| app.world.snapshot.live.is_some()).pass(1)
+    }
+
+    fn until_verdict(&mut self) -> &mut Self {
+        let count = self.app.world.recent.len();
+        self.until(|app| app.world.recent.len() > count)
+    }
+
+    /// Waits for a thread that reads or exports records.
+    fn until_shown(&mut self, text: &str) -> &mut Self {
+        let limit = Instant::now() + Duration::from_secs(60);
+        while !self.screen().contains(text) {
+            assert!(Instant::now() < limit, "no {text:?} in:\n{}", self.screen());
+            self.app.turn();
+        }
+        self
+    }
+
+    fn until_read(&mut self) -> &mut Self {
+        while self.app.view.tab == Tab::History
+            && self.app.world.records.answered != Some(self.app.view.history.query())
+        {
+            self.app.turn();
+        }
+        self
+    }
+
+    /// Keys that come `gap` apart, after a pause. `\r` is Enter, `\x1b` is Esc, and arrows are themselves.
+    fn type_at(&mut self, keys: &str, gap: Duration) -> &mut Self {
+        self.typed = self.typed.max(Instant::now()) + millis(800);
+        for c in keys.chars() {
+            let code = match c {
+                '\r' => KeyCode::Enter,
+                '\x1b' => KeyCode::Esc,
+                '↑' => KeyCode::Up,
+                '↓' => KeyCode::Down,
+                '←' => KeyCode::Left,
+                '→' => KeyCode::Right,
+                c => KeyCode::Char(c),
+            };
+            self.typed += gap;
+            self.app.handle(Message::Key(KeyEvent::from(code), self.typed));
+        }
+        self.app.expire(self.typed + millis(200));
+        self.app.keep_up();
+        self
+    }
+
+    fn press(&mut self, keys: &str) -> &mut Self {
+        self.type_at(keys, millis(800))
+    }
+
+    fn scan(&mut self, text: &str) -> &mut Self {
+        self.type_at(text, millis(8))
+    }
+
+    fn screen(&self) -> String {
+        text_of(&self.app, 80, 24, Theme::default())
+    }
+
+    #[track_caller]
+    fn shows(&mut self, text: &str) -> &mut Self {
+        assert!(self.screen().contains(text), "no {text:?} in:\n{}", self.screen());
+        self
+    }
+
+    #[track_caller]
+    fn lacks(&mut self, text: &str) -> &mut Self {
+        assert!(!self.screen().contains(text), "{text:?} in:\n{}", self.screen());
+        self
+    }
+
+    /// Picks the example plan whose text has these words.
+    fn choose_plan(&mut self, words: &str) -> &mut Self {
+        let offers = self.app.offers();
+        let at = offers
+            .iter()
+            .position(|offer| offer.plan.as_ref().is_ok_and(|plan| plan.text.as_ref().unwrap().contains(words)));
+        self.press(&format!("6p↑↑↑↑{}\r", "↓".repeat(at.unwrap())))
+    }
+}
+
+impl Drop for Desk {
+    fn drop(&mut self) {
+        let controls = self.app.button.controls();
+        controls.quit();
+        controls.quit();
+    }
+}
