@@ -58,20 +58,25 @@ impl Demo {
     }
 }
 
-/// Nothing is opened yet.
-pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Result<Station, Text> {
-    bench.check()?;
-    let (clock, port): (_, Box<dyn Port>) = match (demo, &bench.port) {
+/// A bench's port, not yet opened, and the clock that it runs on.
+pub fn port(bench: &Bench, demo: Option<&Demo>) -> Result<(Box<dyn Port>, Clock), Text> {
+    match (demo, &bench.port) {
         (Some(demo), _) => {
             let (clock, bus) = (Clock::simulated(demo.speed), SharedBus::new(demo.bus(bench, fastrand::u64(..))?));
-            (clock.clone(), Box::new(SimPort { bus, clock }))
+            Ok((Box::new(SimPort { bus, clock: clock.clone() }), clock))
         }
         (None, Some(path)) => {
             let clock = Clock::real();
-            (clock.clone(), Box::new(SerialPort::new(path, clock)))
+            Ok((Box::new(SerialPort::new(path, clock.clone())), clock))
         }
-        (None, None) => return Err(text!("bench.no_port")),
-    };
+        (None, None) => Err(text!("bench.no_port")),
+    }
+}
+
+/// Nothing is opened yet.
+pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Result<Station, Text> {
+    bench.check()?;
+    let (port, clock) = port(bench, demo)?;
     Ok(Station::new(bench, port, clock, controls.clone()))
 }
 

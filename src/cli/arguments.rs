@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use clap::{ArgMatches, FromArgMatches, ValueEnum};
 
 use super::options::Options;
-use super::{check, command, export, help, history, new, read, run, write};
+use super::{check, command, export, help, history, new, read, run, scan, write};
 use crate::sim::Fault;
 use crate::text::Lang;
 
@@ -31,6 +31,7 @@ pub enum Subcommand {
         session: Option<String>,
     },
     Ports,
+    Scan(scan::Scan),
     Check(check::Check),
     New(new::New),
     Sim,

@@ -40,7 +40,7 @@ struct Findings {
 impl Check {
     pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
         if self.files.is_empty() {
-            return Err(text!("usage.missing", name = "<FILE>...", hint = tr!("usage.see_help")).into());
+            return super::commission::execute(options);
         }
         let loaded: Vec<_> = self.files.iter().map(|path| load(options, path)).collect();
         let mut exit = Exit::Done;

@@ -4,6 +4,7 @@ mod arguments;
 mod ask;
 mod check;
 mod command;
+mod commission;
 mod completions;
 mod connection;
 mod console;
@@ -21,6 +22,7 @@ mod progress;
 mod pty;
 mod read;
 mod run;
+mod scan;
 mod selection;
 mod sim;
 mod statistics;
@@ -75,6 +77,7 @@ fn dispatch(Arguments { options, subcommand }: Arguments) -> Result<Exit, Failur
         Some(Subcommand::Export(export)) => export.execute(&options),
         Some(Subcommand::Replay { session }) => console::replay(&options, session.as_deref()),
         Some(Subcommand::Ports) => Ok(ports::execute(&options)),
+        Some(Subcommand::Scan(scan)) => scan.execute(&options),
         Some(Subcommand::Check(check)) => check.execute(&options),
         Some(Subcommand::New(new)) => new.execute(&options),
         Some(Subcommand::Sim) => sim::execute(&options),
