@@ -50,11 +50,13 @@ pub fn main() -> ExitCode {
     }
     arguments::language(&words).choose();
     let ended = catch_unwind(|| Arguments::read(&words).map_or_else(|error| usage::explain(&error), dispatch));
+    // An output that may still be on is worse news than a panic.
+    let after_panic =
+        if matches!(ended, Ok(Err(Failure { exit: Exit::Line, .. }))) { Exit::Line } else { Exit::Aborted };
     let mut exit = ended.map_or(Exit::Aborted, |ended| ended.unwrap_or_else(Failure::report));
     for panic in signals::take_panics() {
         output::error(&tr!("cli.panicked", message = panic));
-        // An output that may still be on is the worse news.
-        exit = if exit == Exit::Line { exit } else { Exit::Aborted };
+        exit = after_panic;
     }
     match output::finish() {
         Err(_) if exit == Exit::Done => Exit::Usage.into(),

@@ -30,6 +30,8 @@ struct State {
     /// The line that is kept below the others on a terminal.
     status: String,
     shown: String,
+    /// The status tells of an output that is on.
+    is_live: bool,
     /// Why standard output takes no more.
     broken: Option<io::Error>,
 }
@@ -111,11 +113,10 @@ impl Queue {
         let mut state =
             self.changed.wait_while(self.state(), |state| state.is_written()).unwrap_or_else(PoisonError::into_inner);
         let (texts, status, shown) = (std::mem::take(&mut state.waiting), state.status.clone(), state.shown.clone());
-        let bytes = state.bytes;
+        let (bytes, is_live) = (state.bytes, state.is_live);
         drop(state);
         // The thread outlives a panic, since it has to print the message.
         let broken = catch_unwind(|| {
-            signals::panic_if_asked("output", !status.is_empty());
             if !shown.is_empty() {
                 let _ = Stream::Err.write(&format!("\r{}\r", " ".repeat(width(&shown))));
             }
@@ -123,6 +124,7 @@ impl Queue {
                 texts.iter().filter_map(|(stream, text)| stream.write(text).err().filter(|_| *stream == Stream::Out));
             let broken = failures.reduce(|first, _| first);
             let _ = Stream::Err.write(&status);
+            signals::panic_if_asked("output", is_live);
             broken
         });
         self.change(|state| {
@@ -183,11 +185,11 @@ pub fn question(words: &str) {
 }
 
 /// Replaces the line of progress, if standard error is a terminal. An empty one removes it.
-pub fn status(line: &str) {
+pub fn status(line: &str, is_live: bool) {
     if io::stderr().is_terminal() {
         let columns = crossterm::terminal::size().ok().filter(|size| size.0 > 0).map_or(80, |size| size.0);
         let line = fit(line, usize::from(columns) - 1);
-        Stream::Err.queue().change(|state| state.status = line);
+        Stream::Err.queue().change(|state| (state.status, state.is_live) = (line, is_live));
     }
 }
 

@@ -50,12 +50,13 @@ impl Progress {
         if !stopping.is_empty() && !snapshot.is_running() && !std::mem::replace(&mut self.has_warned, true) {
             output::warning(&tr!("cli.still_trying", name = stopping));
         }
-        output::status(&match &snapshot.live {
+        let status = match &snapshot.live {
             _ if !stopping.is_empty() => tr!("cli.stopping", name = stopping),
             Some(live) => live_line(snapshot, live),
             None if snapshot.is_running() => tr!("cli.preparing"),
             None => String::new(),
-        });
+        };
+        output::status(&status, snapshot.devices.iter().any(|device| device.running().next().is_some()));
     }
 
     fn step_line(&self, step: &StepResult) -> String {

@@ -1,0 +1,7 @@
+//! The command line, tested on the real binary through pseudo-terminals.
+#![cfg(unix)]
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod endings;
