@@ -185,7 +185,12 @@ pub fn question(words: &str) {
 }
 
 /// Replaces the line of progress, if standard error is a terminal. An empty one removes it.
-pub fn status(line: &str, is_live: bool) {
+pub fn status(line: &str) {
+    run_status(line, false);
+}
+
+/// The same during a run, saying whether an output is on.
+pub fn run_status(line: &str, is_live: bool) {
     if io::stderr().is_terminal() {
         let columns = crossterm::terminal::size().ok().filter(|size| size.0 > 0).map_or(80, |size| size.0);
         let line = fit(line, usize::from(columns) - 1);

@@ -56,7 +56,7 @@ impl Progress {
             None if snapshot.is_running() => tr!("cli.preparing"),
             None => String::new(),
         };
-        output::status(&status, snapshot.devices.iter().any(|device| device.running().next().is_some()));
+        output::run_status(&status, snapshot.devices.iter().any(|device| device.running().next().is_some()));
     }
 
     fn step_line(&self, step: &StepResult) -> String {

@@ -83,7 +83,7 @@ pub fn conduct(options: &Options, bench: &Bench, mut connection: Connection, pla
         Ok(view.run.outcome.as_ref().map_or(Exit::Aborted, |outcome| outcome.verdict.into()))
     }));
     let finished = station.finish();
-    output::status("", false);
+    output::status("");
     finished.map_err(Failure::line)?;
     exit.unwrap_or(Ok(Exit::Aborted))
 }
