@@ -142,7 +142,7 @@ impl Line {
             let now = self.clock.now();
             if !hurried && (effort.interrupted)() {
                 hurried = true;
-                first_byte_by = first_byte_by.min(ended + usual + HURRIED_WAIT);
+                first_byte_by = first_byte_by.min(if doubted.is_empty() { ended + usual + HURRIED_WAIT } else { now });
                 last_byte_by = last_byte_by.min(now.max(first_byte_by) + self.settings.wire_time(reply_len) + PAUSE);
             }
             let deadline =
@@ -165,7 +165,8 @@ impl Line {
                     Some((pdu, Reply::Cells(_)))
                         if !doubted.is_empty() || self.ledger.doubts(target.address, request, pdu, now) =>
                     {
-                        first_byte_by = (self.clock.now() + usual + DOUBT_WAIT).min(last_byte_by);
+                        let wait = if hurried { Duration::ZERO } else { usual + DOUBT_WAIT };
+                        first_byte_by = (self.clock.now() + wait).min(last_byte_by);
                         doubted.push(chunk);
                         continue;
                     }
@@ -248,7 +249,10 @@ impl Line {
                 .and_then(|only| self.accept(target, request, only, silence.ended, effort.routine))
                 .unwrap_or(Heard::TooMany);
         }
-        silence.doubted.into_iter().for_each(|chunk| self.set_aside(target, chunk, effort.routine));
+        // There was no time to make sure of these, but nothing is known to be wrong with them.
+        for chunk in silence.doubted {
+            self.log.push(self.frame(target, chunk.began, chunk.bytes, None, effort.routine));
+        }
         // A damaged frame was most likely the reply, but it may have been a late one, with ours still to come.
         let is_settled = silence.damaged && self.ledger.unsafe_until(target.address, request).is_none();
         let linger = LINGER.max(self.timeout(target.rules) * 4);

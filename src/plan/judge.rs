@@ -97,8 +97,15 @@ impl Step {
 }
 
 impl Cycle {
-    /// One for each step.
-    pub fn judge(&self, profile: &Profile, tester: &Tester, image: &Image, timing: Timing) -> Vec<Judged> {
+    /// One for each step. `before` is what was read before the start.
+    pub fn judge(
+        &self,
+        profile: &Profile,
+        tester: &Tester,
+        before: &Image,
+        image: &Image,
+        timing: Timing,
+    ) -> Vec<Judged> {
         let (mut results, mut ended) = (Vec::new(), false);
         // A failure can end a step at any moment, but every other step takes its whole time.
         let mut due = Some(Duration::ZERO);
@@ -112,7 +119,18 @@ impl Cycle {
             ended = failed && step.ends_on_fail;
             results.push((judged, failed));
         }
-        let doubt = timing.doubt(due, tester.min_duration);
+        // A stop at the instrument in the last moments leaves the same status as a pass, over the last unit's result.
+        let leftover = || {
+            let due = due.filter(|&due| timing.at_most.saturating_add(tester.early_if_unchanged) < due)?;
+            let counted = self.steps.iter().zip(&results).filter(|(_, (_, is_settled))| !is_settled);
+            let is_unchanged =
+                |&id: &_| profile.value(id, before).is_none_or(|old| Some(old) == profile.value(id, image));
+            let name =
+                &profile.point(counted.flat_map(|(step, _)| step.limited_points(profile)).find(is_unchanged)?).name;
+            let why = text!("judge.unchanged", lasted = seconds(timing.at_most), due = seconds(due), name = name);
+            Some((Verdict::Aborted, why))
+        };
+        let doubt = timing.doubt(due, tester.min_duration).or_else(leftover);
         let overall = tester.overall.map(|id| profile.value(id, image).unwrap_or(Value::NoReading));
         let any_failed = results.iter().any(|(judged, failed)| *failed || judged.verdict > Verdict::Pass);
         let conclude = |(mut judged, is_settled): (Judged, bool)| {

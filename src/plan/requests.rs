@@ -55,8 +55,10 @@ impl Cycle {
         let proofs = tester.expect.iter().map(|(point, _)| point).chain(tester.repeats.iter().map(|(point, _)| point));
         points.extend(proofs.chain(&tester.verdict).flat_map(|point| slots.iter().map(|&slot| point.at(slot))));
         for step in &self.steps {
-            let measured = step.measured_points(profile).into_iter();
-            points.extend(measured.filter(|(name, _)| !deciding || step.limits.contains_key(name)).map(|(_, id)| id));
+            match deciding {
+                true => points.extend(step.limited_points(profile)),
+                false => points.extend(step.measured_points(profile).into_iter().map(|(_, id)| id)),
+            }
         }
         if self.links_on && !deciding {
             let measures = tester.tests.iter().flat_map(|test| &test.measures);
@@ -67,6 +69,12 @@ impl Cycle {
 }
 
 impl Step {
+    /// The points that its limits apply to.
+    pub fn limited_points(&self, profile: &Profile) -> Vec<PointId> {
+        let limited = self.measured_points(profile).into_iter().filter(|(name, _)| self.limits.contains_key(name));
+        limited.map(|(_, id)| id).collect()
+    }
+
     pub fn measured_points(&self, profile: &Profile) -> Vec<(crate::quantity::Measurement, PointId)> {
         let measures = self.definition(profile).into_iter().flat_map(|test| &test.measures);
         measures.map(|(name, point)| (*name, point.at(self.slot))).collect()

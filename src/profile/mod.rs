@@ -7,6 +7,7 @@ mod instrument;
 mod load;
 mod number;
 mod point;
+mod program;
 mod reads;
 mod rules;
 mod tester;

@@ -52,6 +52,8 @@ pub struct Tester {
     pub repeats: Vec<(Slots, Slots)>,
     /// The share of its time that a pass must have lasted.
     pub min_duration: f64,
+    /// How much too soon a test may end, and still pass on a reading that is the same as before its start.
+    pub early_if_unchanged: Duration,
     /// The value of a test's last time that means "until stopped".
     pub endless: Option<Duration>,
     pub tests: Vec<Test>,

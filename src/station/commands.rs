@@ -30,6 +30,7 @@ impl Station {
             let sent = self.guard.broadcast(&self.devices, device, &request, quiet, confirmation)?;
             self.pass_frames_on();
             sent.map_err(|error| self.explain(device, &request, error))?;
+            (0..self.devices.len()).for_each(|device| self.schedule.restart(device));
             text!("station.broadcast")
         } else {
             // Only a read can show whether the adapter echoes, and until that is known an echo would pass for the reply.

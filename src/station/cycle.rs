@@ -12,7 +12,7 @@ use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
 use crate::clock::millis;
 use crate::line::LineError;
 use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
-use crate::profile::{Phase, PointId, Setting};
+use crate::profile::{Image, Phase, PointId, Setting};
 use crate::text::Text;
 
 /// How long an instrument may take to act on a start.
@@ -104,9 +104,11 @@ impl Station {
         cycle: &mut Cycle,
         progress: &mut Progress,
     ) -> Result<Vec<Judged>, Ending> {
+        let mut before = Arc::default();
         let beginning = match starter {
             Starter::Us(confirmation) => {
                 self.make_sure_all_is_off(job, at)?;
+                before = self.devices[cycle.device].image.clone();
                 self.reset(cycle)?;
                 if cycle.basis == Basis::Stored {
                     self.check_stored(cycle)?;
@@ -123,7 +125,7 @@ impl Station {
             }
         };
         let timing = self.watch(cycle, beginning, &mut progress.seen_running)?;
-        let results = self.collect(cycle, timing);
+        let results = self.collect(cycle, &before, timing);
         // A tester that runs again while its results are read is not finished.
         progress.finished = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Finished);
         results
@@ -145,10 +147,21 @@ impl Station {
         for index in (0..self.devices.len()).filter(|&index| index != own).chain([own]) {
             let device = &self.devices[index];
             let Some(tester) = device.tester() else { continue };
-            let (points, is_request) = (tester.status_points(), tester.start_request && job.answers_request && at == 0);
+            let (mut points, is_request) =
+                (tester.status_points(), tester.start_request && job.answers_request && at == 0);
+            if index == own {
+                // The last unit's readings, so that they can be told from this one's.
+                points.extend(job.plan.cycles[at].steps.iter().flat_map(|step| step.limited_points(device.profile())));
+            }
             let is_needed = job.plan.cycles[at..].iter().any(|cycle| cycle.device == index);
-            if is_needed || !matches!(device.link, Link::Lost(_)) {
-                match self.read(index, &points, Purpose::Needed) {
+            let is_absent = !is_needed && matches!(device.link, Link::Lost(_));
+            // One that was absent may have been switched on since, which is worth one timeout a plan.
+            if !is_absent || at == 0 {
+                match self.read(
+                    index,
+                    &points,
+                    if is_absent { Purpose::Watch { vital: true } } else { Purpose::Needed },
+                ) {
                     Err(Trouble::Line(_, why)) if !is_needed => self.note(why),
                     read => read?,
                 }
@@ -281,7 +294,7 @@ impl Station {
     }
 
     /// Reads the results twice, and judges them if both reads agree.
-    fn collect(&mut self, cycle: &mut Cycle, timing: Timing) -> Result<Vec<Judged>, Ending> {
+    fn collect(&mut self, cycle: &mut Cycle, before: &Image, timing: Timing) -> Result<Vec<Judged>, Ending> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
         let deciding = cycle.result_points(&profile, true);
@@ -304,7 +317,7 @@ impl Station {
             return Err(Ending::Error(text!("station.moved_on", model = profile.model)));
         }
         cycle.add_linked_results(&profile, &first);
-        Ok(cycle.judge(&profile, tester, &first, timing))
+        Ok(cycle.judge(&profile, tester, before, &first, timing))
     }
 }
 

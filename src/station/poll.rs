@@ -69,13 +69,11 @@ impl Station {
             .max(task.held_until)
     }
 
-    /// Makes one read if one is due, and says when to call again. While output is live, an instrument that has
-    /// missed a reply is left alone, so that no stop waits behind its timeout.
+    /// Makes one read if one is due, and says when to call again. While output is live, an instrument that is
+    /// absent is left alone, so that its timeouts hide no part of the test.
     pub(super) fn poll_next(&mut self, live: bool) -> Duration {
         let (now, focus) = (self.clock.now(), self.controls.focus());
-        let is_worth_it = |task: &Task| {
-            !live || (self.devices[task.device].link == Link::Online && self.devices[task.device].misses == 0)
-        };
+        let is_worth_it = |task: &Task| !live || self.devices[task.device].link == Link::Online;
         let tasks = self.schedule.0.iter().enumerate().filter(|(_, task)| is_worth_it(task));
         let next = tasks.map(|(at, task)| (self.due(task, focus), !task.is_status, task.device != focus, at)).min();
         let Some((due, .., at)) = next else { return now + millis(250) };

@@ -14,6 +14,8 @@ use crate::text::Text;
 const ATTEMPTS: u8 = 3;
 /// The wire time that a reply's data may take while output is live, so that a stop never waits long behind it.
 const LIVE_DATA_TIME: Duration = millis(26);
+/// On a fast line a stop can be quicker still, for the price of a few more requests.
+const LIVE_DATA_BYTES: usize = 80;
 /// How long an absent point is left alone before it is asked for again.
 const ABSENT_FOR: Duration = Duration::from_secs(60);
 
@@ -157,7 +159,7 @@ impl Station {
     /// Groups pieces into reads, which are short while any output is live.
     pub(super) fn plan_reads(&self, index: usize, pieces: &[Span]) -> Vec<Vec<Span>> {
         let live_bytes = LIVE_DATA_TIME.as_nanos() / self.guard.settings().wire_time(1).as_nanos();
-        let most_bytes = if self.is_any_live() { live_bytes as usize } else { usize::MAX };
+        let most_bytes = if self.is_any_live() { (live_bytes as usize).min(LIVE_DATA_BYTES) } else { usize::MAX };
         let device = &self.devices[index];
         device.profile().reads(pieces, &device.holes, most_bytes)
     }

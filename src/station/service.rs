@@ -116,8 +116,13 @@ impl Station {
         panels.0.extend(self.seen(output).map(|seen| ((output.device, output.channel), seen)));
     }
 
+    /// A test that began while we were busy stays news until it has been followed.
     fn remember(&self, panels: &mut Panels) {
-        self.outputs().for_each(|output| self.remember_one(panels, output));
+        let is_news = |output: &Output| {
+            self.devices[output.device].phase(output.channel) == Some(Phase::Running)
+                && !self.stopping.iter().any(|stopping| stopping.output == *output)
+        };
+        self.outputs().filter(|output| !is_news(output)).for_each(|output| self.remember_one(panels, output));
     }
 
     /// An output whose status shows a test that we did not start, and when that test began.

@@ -74,6 +74,7 @@ impl Station {
             cycle.settings.iter().filter(|setting| profile.point(setting.point).span == profile.point(status).span);
         let carried: Vec<_> = carried.cloned().collect();
         let (mut heard, mut last_running, mut stale) = (self.clock.now(), None, Vec::new());
+        let mut unanswered = None;
         loop {
             signals::panic_if_asked("station", *seen_running);
             let asked = self.clock.now();
@@ -82,19 +83,22 @@ impl Station {
                     return Err(Ending::Lost(text!("station.contact_lost", why = why)));
                 }
                 Err(Trouble::Line(..)) => {
+                    unanswered = unanswered.or(Some(asked));
                     self.pause(asked + CLOSE, false);
                     continue;
                 }
                 read => read?,
             }
             heard = self.clock.now();
+            // This may be the late reply to an earlier try, and then it tells only of that moment.
+            let as_of = unanswered.take();
             let device = &self.devices[cycle.device];
             let shown = || profile.point(status).show(&device.value(status).unwrap_or(Value::NoReading));
             let elapsed = heard.saturating_sub(began);
             let at_most = if beginning.is_known { elapsed } else { Duration::MAX };
             match (device.phase(cycle.channel), last_running) {
                 (Some(Phase::Running), _) => {
-                    (last_running, *seen_running) = (Some(asked), true);
+                    (last_running, *seen_running) = (as_of.or(Some(asked)), true);
                     self.compare(cycle.device, &carried)?;
                     if let Some(due) = due.filter(|&due| elapsed > due.mul_f64(1.25) + Duration::from_secs(5)) {
                         return Err(Ending::Error(text!(
@@ -124,7 +128,7 @@ impl Station {
             let is_near = |moment: Duration, after: Duration| elapsed + RUN_UP > moment && elapsed < moment + after;
             let is_closing =
                 due.is_some_and(|due| is_near(due.mul_f64(tester.min_duration), GRACE) || is_near(due, RUN_UP));
-            if last_running.is_none() || is_closing {
+            if last_running.is_none() || is_closing || as_of.is_some() {
                 self.pause(heard + CLOSE, false);
                 continue;
             }

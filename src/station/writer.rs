@@ -76,7 +76,8 @@ impl Station {
                 .map(|field| field.at(1)),
         );
         self.read(device, &context, Purpose::Needed)?;
-        let all = settings(&profile, &values, &self.devices[device].image)?;
+        let mut all = settings(&profile, &values, &self.devices[device].image)?;
+        all.extend(profile.entailed(&all, &self.devices[device].image).map_err(Trouble::Usage)?);
         for write in profile.writes(&all, &self.devices[device].image, true) {
             self.guard.check(&self.devices[device], &write, permit)?;
         }

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use crate::clock::millis;
 use crate::document::{Fields, Node, suggest};
 use crate::profile::{Access, Image, Layout, Parameter, Phase, PointId, Profile, Slots, Test, Tester};
 use crate::quantity::{Measurement, Unit};
 use crate::text::Text;
 
-const KEYS: [&str; 24] = [
+const KEYS: [&str; 25] = [
     "channels",
     "steps",
     "group",
@@ -30,6 +31,7 @@ const KEYS: [&str; 24] = [
     "expect",
     "repeats",
     "min_duration",
+    "early_if_unchanged",
     "endless",
     "assumed",
 ];
@@ -93,6 +95,7 @@ impl Profile {
             expect: self.constants(fields, "expect", slots)?,
             repeats: fields.section("repeats")?.into_iter().map(repeat).collect::<Result<_, Text>>()?,
             min_duration: fields.maybe("min_duration", share)?.unwrap_or(0.9),
+            early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?.unwrap_or(millis(200)),
             endless: fields.maybe("endless", Node::duration)?,
             tests: tests.into_iter().map(|node| self.load_test(node, slots)).collect::<Result<_, _>>()?,
         })

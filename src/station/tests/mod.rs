@@ -1,71 +1,70 @@
 //! The station against the simulator, through bytes, on the injected clock.
 
+mod false_pass;
+mod guard;
+mod panel;
 mod plans;
+mod polling;
+mod records;
+mod rig;
+mod stops;
+mod writes;
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rig::*;
 
 use super::*;
-use crate::document::Source;
-use crate::plan::{Plan, Verdict};
+use crate::clock::millis;
+use crate::plan::Verdict;
 use crate::record::Run;
-use crate::sim::{Bus, Model, SharedBus, SimPort};
+use crate::sim::{self, Fault, Kind, Table, Unit};
 
-/// A journal that keeps its entries, and answers each sync at once.
-#[derive(Clone, Default)]
-struct Memory(Arc<Mutex<Vec<Entry>>>);
+/// 2.5 s with its ramp.
+const AC: &str =
+    "[[step]]\ndevice = 'cht9922'\ntest = 'ac_withstand'\nvoltage = '1.5 kV'\nmax_current = '5 mA'\ntime = '2 s'\n";
+/// 1.5 s with its delay.
+const IR: &str =
+    "[[step]]\ndevice = 'cht9922'\ntest = 'insulation'\nvoltage = '500 V'\nmin_resistance = '100 MΩ'\ntime = '1 s'\n";
+const WITHSTAND: &str =
+    "[[step]]\ndevice = 'analyzer6'\ntest = 'withstand'\nvoltage = '1 kV'\nmax_current = '20 mA'\ntime = '2.5 s'\n";
+/// 20 s.
+const WINDING: &str = "[[step]]\ndevice = 'etcr3580'\ntest = 'insulation'\nchannels = [3]\nvoltage = '250 V'\nmin_resistance = '100 MΩ'\n";
+/// 61 s.
+const DAR: &str = "[[step]]\ndevice = 'etcr3580'\ntest = 'dar'\nchannels = [1]\nvoltage = '500 V'\nmin_dar = 1.25\n";
 
-impl Journal for Memory {
-    fn send(&mut self, entry: Entry) {
-        if let Entry::Sync(done) = &entry {
-            done.send(Ok(())).unwrap();
-        }
-        self.0.lock().unwrap().push(entry);
-    }
-}
-
-struct Rig {
-    station: Station,
-    bus: SharedBus,
-    clock: Clock,
-    controls: Controls,
-    bench: Bench,
-    journal: Memory,
-}
-
-impl Rig {
-    /// The instruments get the addresses 1, 2 and so on.
-    fn new(profiles: &[&str]) -> Self {
-        let mut bench = Bench { simulated: true, ..Bench::default() };
-        for (profile, address) in profiles.iter().zip(1..) {
-            bench.add(Bench::instrument(&format!("{profile}@{address}")).unwrap()).unwrap();
-        }
-        let mut bus = Bus::new(bench.settings().baud, 1);
-        profiles.iter().zip(1..).for_each(|(profile, address)| bus.attach(Model::named(profile).unwrap(), address));
-        let (bus, clock, controls, journal) =
-            (SharedBus::new(bus), Clock::simulated(f64::INFINITY), Controls::default(), Memory::default());
-        let port = SimPort { bus: bus.clone(), clock: clock.clone() };
-        let mut station = Station::new(&bench, Box::new(port), clock.clone(), controls.clone());
-        station.set_journal(Ok(Box::new(journal.clone())));
-        Self { station, bus, clock, controls, bench, journal }
-    }
-
-    fn job(&self, plan: &str) -> Job {
-        let plan = Arc::new(Plan::parse(&Source::new("plan.toml", plan), &self.bench.instruments).unwrap());
-        Job {
-            plan,
-            dut: "SN1".into(),
-            operator: "07".into(),
-            retest_of: None,
-            override_calibration: false,
-            answers_request: false,
-        }
-    }
-
-    fn run(&mut self, plan: &str) -> Arc<Run> {
-        self.station.run(self.job(plan), self.controls.confirm()).unwrap().run
-    }
-}
+/// Each tester, with a plan of one step that a good unit passes.
+const TESTERS: [(&str, &str); 4] =
+    [("cht9922", AC), ("analyzer6", WITHSTAND), ("etcr3580", WINDING), ("etcr3580-bt", WINDING)];
+const ALL_FOUR: [&str; 4] = ["etcr3580", "cht9922", "analyzer6", "rd-relay"];
 
 fn verdict(run: &Run) -> Verdict {
     run.outcome.as_ref().unwrap().verdict
+}
+
+#[track_caller]
+fn assert_ends(run: &Run, expected: Verdict, reason: &str) {
+    let outcome = run.outcome.as_ref().unwrap();
+    let why = outcome.reason.as_ref().map_or("", |why| &why.en);
+    assert!(
+        outcome.verdict == expected && why.contains(reason),
+        "{}: {:?}: {why}",
+        run.steps[0].device,
+        outcome.verdict
+    );
+}
+
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: Result<T, Trouble>, reason: &str) {
+    let why = result.unwrap_err().text().en;
+    assert!(why.contains(reason), "{why}");
+}
+
+fn step_verdicts(run: &Run) -> Vec<Verdict> {
+    run.steps.iter().map(|step| step.verdict).collect()
+}
+
+fn secs(seconds: f64) -> Duration {
+    Duration::from_secs_f64(seconds)
 }

@@ -1,0 +1,166 @@
+//! What must never pass, and the reason that each gives. The last unit's pass is always in the registers.
+
+use Verdict::{Aborted, Error, Fail, Pass};
+
+use super::*;
+
+fn after_a_pass(profile: &str, plan: &str) -> Rig {
+    let mut rig = Rig::new(&[profile]);
+    assert_ends(&rig.run(plan), Pass, "");
+    rig
+}
+
+#[track_caller]
+fn check(kind: Kind, cases: &[(&str, &str)], verdict: Verdict, reason: &str) {
+    for (profile, plan) in cases {
+        let mut rig = after_a_pass(profile, plan);
+        rig.inject(kind);
+        assert_ends(&rig.run(plan), verdict, reason);
+        assert!(!rig.is_live());
+        assert_eq!(rig.starts(), 2);
+    }
+}
+
+#[test]
+fn a_start_that_is_acknowledged_but_never_happens_does_not_pass() {
+    check(Kind::IgnoreStart, &TESTERS, Error, "never started");
+}
+
+#[test]
+fn a_test_ended_early_at_the_front_panel_does_not_pass() {
+    check(Kind::EarlyStop, &TESTERS, Aborted, "stopped at the instrument");
+}
+
+#[test]
+fn a_test_that_did_not_count_keeps_none_of_the_last_units_readings() {
+    let mut rig = after_a_pass("cht9922", AC);
+    rig.inject(Kind::EarlyStop);
+    assert_eq!(rig.run(AC).steps[0].readings, []);
+}
+
+#[test]
+fn a_stop_at_the_front_panel_in_the_last_tenth_does_not_pass_on_the_last_units_reading() {
+    for (profile, plan, stop) in [("cht9922", AC.replace("'2 s'", "'60 s'"), 58.0), ("etcr3580", DAR.into(), 58.0)] {
+        let mut rig = after_a_pass(profile, &plan);
+        rig.after(stop, |bus, now, _| bus.press_stop(now, 1));
+        assert_ends(&rig.run(&plan), Aborted, "may be the last unit's");
+    }
+}
+
+#[test]
+fn the_same_reading_twice_passes_if_the_test_took_its_whole_time() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.inject(Kind::OverRange);
+    assert_eq!([verdict(&rig.run(IR)), verdict(&rig.run(IR))], [Pass; 2]);
+}
+
+#[test]
+fn an_early_stop_during_a_gap_in_contact_does_not_pass() {
+    let mut rig = after_a_pass("cht9922", AC);
+    rig.after(1.5, |bus, now, _| bus.cable(now, 1, false));
+    rig.after(1.6, |bus, now, _| bus.press_stop(now, 1));
+    rig.after(2.8, |bus, now, _| bus.cable(now, 1, true));
+    assert_ends(&rig.run(AC), Error, "proves no pass");
+}
+
+#[test]
+fn a_late_reply_does_not_make_a_stopped_test_look_longer() {
+    for step in 0..12 {
+        let mut rig = Rig::on(Bench { timeout: Some(millis(700)), ..bench(&["cht9922"]) }, 1);
+        rig.run(AC);
+        let at = 1.7 + 0.01 * f64::from(step);
+        rig.after(at, |bus, _, _| bus.inject(Fault::every(Kind::Late, 1)));
+        rig.after(at + 0.25, |bus, now, _| {
+            bus.clear_faults();
+            bus.press_stop(now, 1);
+        });
+        assert_ne!(verdict(&rig.run(AC)), Pass, "{at}");
+    }
+}
+
+#[test]
+fn an_instrument_that_restarts_mid_test_does_not_pass() {
+    check(Kind::Restart, &TESTERS, Aborted, "restarted");
+}
+
+#[test]
+fn pass_from_the_instrument_with_a_reading_outside_the_limits_fails() {
+    check(Kind::FalsePass, &[("cht9922", AC), ("cht9922", IR), ("analyzer6", WITHSTAND)], Fail, "reported PASS");
+}
+
+#[test]
+fn fail_from_the_instrument_with_a_reading_inside_the_limits_fails() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.bus().set_unit(Unit::Bad);
+    rig.inject(Kind::OverRange);
+    assert_ends(&rig.run(IR), Fail, "the CHT9922 reported FAIL");
+}
+
+#[test]
+fn a_reading_that_is_not_a_number_does_not_pass() {
+    check(Kind::Nan, &[("cht9922", AC), ("cht9922", IR)], Error, "cannot be judged");
+}
+
+#[test]
+fn over_range_meets_a_minimum_resistance_and_fails_any_maximum() {
+    check(Kind::OverRange, &[("cht9922", IR)], Pass, "");
+    let bounded = format!("{IR}max_resistance = '99 GΩ'");
+    check(Kind::OverRange, &[("cht9922", AC), ("cht9922", &bounded)], Fail, "over range >");
+}
+
+#[test]
+fn a_missing_ratio_does_not_pass() {
+    check(Kind::NoRatio, &[("etcr3580", DAR)], Fail, "was not measured");
+    let mut rig = Rig::new(&["etcr3580"]);
+    rig.inject(Kind::NoRatio);
+    assert_ends(&rig.run(&DAR.replace("'dar'", "'pi'").replace("min_dar", "min_pi")), Fail, "was not measured");
+}
+
+#[test]
+fn an_unknown_status_does_not_pass() {
+    check(Kind::UnknownStatus, &TESTERS, Error, "status read");
+}
+
+#[test]
+fn an_unknown_verdict_does_not_pass() {
+    check(Kind::UnknownVerdict, &TESTERS[..2], Error, "neither pass nor fail");
+}
+
+#[test]
+fn a_result_that_a_second_read_does_not_confirm_does_not_pass() {
+    check(Kind::Flicker, &TESTERS, Error, "a second read did not confirm");
+}
+
+#[test]
+fn a_result_of_another_group_does_not_pass() {
+    let mut rig = after_a_pass("cht9922", AC);
+    rig.after(1.0, |bus, now, _| {
+        bus.press_stop(now, 1);
+        bus.press_stop(now, 1);
+        // M2 is 4 s of DC.
+        bus.poke(now, 1, Table::Holding, 0x4000, &[2]);
+        bus.press_start(now, 1);
+    });
+    assert_ends(&rig.run(AC), Error, "not this run's: result1.group reads 2, not 6");
+}
+
+#[test]
+fn a_test_that_outlasts_its_time_is_stopped_and_does_not_pass() {
+    let mut rig = after_a_pass("cht9922", AC);
+    rig.after(1.0, |bus, now, _| {
+        bus.press_stop(now, 1);
+        bus.press_stop(now, 1);
+        bus.poke(now, 1, Table::Holding, 0x4014, &[0]);
+        bus.press_start(now, 1);
+    });
+    assert_ends(&rig.run(AC), Error, "still running");
+    assert!(!rig.is_live());
+}
+
+#[test]
+fn results_that_cannot_be_read_afresh_do_not_pass() {
+    let mut rig = Rig::new(&["etcr3580"]);
+    let plan = DAR.replace("[1]", "[8]").replace("'dar'", "'pi'").replace("min_dar", "min_pi");
+    rig.after(599.0, |bus, _, _| bus.inject(Fault::every(Kind::Hole, 1)));
+    assert_ends(&rig.run(&plan), Error, "refused");
+}

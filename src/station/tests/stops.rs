@@ -1,0 +1,228 @@
+//! Output goes off, or the station says that it may not have.
+
+use Verdict::{Aborted, Error, Pass, Skipped};
+
+use super::*;
+use crate::sim::Ending;
+
+#[test]
+fn a_stop_ends_the_test_and_skips_the_rest_of_the_plan() {
+    for (profile, plan) in TESTERS {
+        let mut rig = Rig::new(&[profile]);
+        rig.after(1.5, |_, _, controls| assert!(controls.stop_key()));
+        let run = rig.run(&format!("on_fail = 'continue'\n{plan}{plan}"));
+        assert_ends(&run, Aborted, "stopped by the operator");
+        assert_eq!(step_verdicts(&run), [Aborted, Skipped]);
+        assert_eq!(rig.tests().iter().map(|test| test.ending).collect::<Vec<_>>(), [Some(Ending::HostStop)]);
+        assert_ends(&rig.run(plan), Pass, "");
+    }
+}
+
+#[test]
+fn a_stop_at_any_moment_leaves_output_off_and_starts_nothing_more() {
+    for (profile, plan) in &TESTERS[..3] {
+        let bench = bench(&[profile]);
+        for moment in 0..40 {
+            let mut rig = Rig::on(bench.clone(), 1);
+            let at = 0.012 * f64::from(moment);
+            rig.after(at, |_, _, controls| controls.stop());
+            assert_ends(&rig.run(plan), Aborted, "stopped");
+            assert!(!rig.is_live());
+            assert!(rig.tests().iter().all(|test| test.began < secs(at + 0.03)), "{profile} {at}");
+        }
+    }
+}
+
+#[test]
+fn a_stop_is_repeated_until_the_status_confirms_it() {
+    for (profile, plan) in TESTERS {
+        let mut rig = Rig::new(&[profile]).observed();
+        rig.bus().inject(Fault::every(Kind::IgnoreStop, 3));
+        rig.after(1.0, |_, _, controls| controls.stop());
+        assert_ends(&rig.run(plan), Aborted, "stopped");
+        let test = rig.tests().remove(0);
+        assert_eq!(test.ending, Some(Ending::HostStop));
+        let snapshots = &rig.seen().snapshots;
+        let from_the_stop = snapshots.iter().skip_while(|(_, snapshot)| snapshot.stopping.is_empty());
+        let warned: Vec<_> = from_the_stop.filter(|(_, snapshot)| Some(snapshot.now) < test.ended).collect();
+        assert!(!warned.is_empty() && warned.iter().all(|(_, snapshot)| snapshot.stopping.len() == 1));
+    }
+}
+
+#[test]
+fn an_echo_of_the_stop_confirms_nothing() {
+    let mut rig = Rig::new(&["etcr3580"]);
+    rig.inject(Kind::Echo);
+    rig.after(1.0, |bus, now, controls| {
+        bus.cable(now, 1, false);
+        controls.stop();
+    });
+    assert_ends(&rig.run(WINDING), Error, "OUTPUT MAY STILL BE ON");
+    assert!(rig.is_live() && rig.controls.may_be_live());
+    assert_eq!(rig.station.snapshot().stopping, [Output { device: 0, channel: 3 }]);
+}
+
+#[test]
+fn two_seconds_without_contact_are_an_error_and_the_tester_is_stopped_on_contact() {
+    let long = |plan: &str| plan.replace("'2 s'", "'60 s'").replace("'2.5 s'", "'60 s'");
+    for (profile, plan) in TESTERS {
+        for is_adapter in [false, true] {
+            let mut rig = Rig::new(&[profile]);
+            rig.after(
+                1.0,
+                move |bus, now, _| if is_adapter { bus.unplug(now, secs(7.0)) } else { bus.cable(now, 1, false) },
+            );
+            rig.after(8.0, |bus, now, _| bus.cable(now, 1, true));
+            let run = rig.run(&long(plan).repeat(2));
+            assert_ends(&run, Error, "contact was lost for 2 s");
+            assert_ends(&run, Error, "OUTPUT MAY STILL BE ON");
+            assert!(rig.is_live() && rig.now() < secs(5.5), "{profile} {:?}", rig.now());
+            assert_ends(&rig.run(plan), Error, "has not confirmed the stop");
+            rig.serve(8.0);
+            let tests = rig.tests();
+            assert_eq!((tests.len(), tests[0].ending), (1, Some(Ending::HostStop)));
+            assert!(tests[0].ended < Some(secs(9.5)));
+            assert_eq!((rig.station.snapshot().stopping, rig.runs_begun()), (vec![], 2));
+        }
+    }
+}
+
+#[test]
+fn a_shorter_gap_in_contact_does_no_harm() {
+    let mut rig = Rig::new(&["etcr3580"]);
+    rig.after(5.0, |bus, now, _| bus.unplug(now, secs(1.5)));
+    assert_ends(&rig.run(WINDING), Pass, "");
+}
+
+#[test]
+fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() {
+    let lose_contact = || {
+        let mut rig = Rig::new(&["etcr3580"]);
+        rig.after(1.0, |bus, now, _| bus.cable(now, 1, false));
+        assert_ends(&rig.run(WINDING), Error, "contact was lost");
+        rig
+    };
+    let mut rig = lose_contact();
+    assert!(rig.station.finish().unwrap_err().en.contains("OUTPUT MAY STILL BE ON"));
+    assert!((secs(20.0)..secs(24.0)).contains(&rig.now()));
+
+    let mut rig = lose_contact();
+    rig.after(5.0, |bus, now, _| bus.cable(now, 1, true));
+    assert_eq!((rig.station.finish(), rig.tests()[0].ending), (Ok(()), Some(Ending::HostStop)));
+
+    let mut rig = lose_contact();
+    rig.after(1.0, |_, _, controls| controls.quit());
+    rig.after(2.0, |_, _, controls| controls.hang_up());
+    rig.after(5.0, |_, _, controls| controls.quit());
+    assert!(rig.station.finish().is_err());
+    assert!((secs(8.0)..secs(11.0)).contains(&rig.now()), "only a second interrupt gives up");
+}
+
+#[test]
+fn quitting_stops_first_and_then_records_the_run_as_aborted() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm()));
+    rig.after(1.0, |_, _, controls| controls.quit());
+    assert_eq!(rig.station.serve(), Ok(()));
+    assert_ends(&rig.last_run(), Aborted, "told to end");
+    let off = rig.tests()[0].ended.unwrap();
+    assert!(rig.seen().entries.iter().any(|(at, entry)| matches!(entry, Entry::End(_)) && *at > off));
+}
+
+#[test]
+fn a_panic_during_a_test_stops_it() {
+    let mut rig = Rig::new(&["cht9922"]);
+    let mut has_panicked = false;
+    rig.station.set_observer(Box::new(move |update| {
+        let is_due = matches!(update, Update::Snapshot(snapshot) if snapshot.now > secs(1.0));
+        assert!(!is_due || std::mem::replace(&mut has_panicked, true), "on purpose");
+    }));
+    assert_ends(&rig.run(AC), Aborted, "internal error");
+    assert_eq!(rig.tests()[0].ending, Some(Ending::HostStop));
+}
+
+#[test]
+fn a_stop_clears_the_queue() {
+    let mut rig = Rig::new(&["cht9922"]);
+    (0..3).for_each(|_| rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm())));
+    rig.after(4.0, |_, _, controls| controls.stop());
+    rig.serve(10.0);
+    assert_eq!((rig.tests().len(), rig.runs_begun()), (2, 2));
+}
+
+#[test]
+fn a_guardian_holds_the_stop_from_before_the_start_until_output_is_off() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.run(AC);
+    let test = rig.tests().remove(0);
+    let sent = rig.sent();
+    let while_live =
+        sent.iter().filter(|sent| sent.bytes[1] == 0x65 || (test.began..test.ended.unwrap()).contains(&sent.at));
+    assert!(while_live.clone().count() > 10);
+    assert!(while_live.clone().all(|sent| sent.guarded == [[0x01, 0x66, 0x80, 0x0A]]));
+    assert!(rig.seen().guarded.is_empty());
+}
+
+#[test]
+fn no_test_starts_without_a_guardian() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.seen().guardian_fails = true;
+    assert_ends(&rig.run(AC), Error, "cannot start the guardian");
+    assert_eq!(rig.starts(), 0);
+}
+
+#[test]
+fn stopping_every_tester_confirms_each_and_names_one_that_is_silent() {
+    let mut rig = Rig::new(&ALL_FOUR);
+    [1, 2].into_iter().for_each(|address| rig.bus().press_start(rig.now(), address));
+    assert_eq!(rig.station.stop_testers(None), Ok(()));
+    assert_eq!(rig.tests().iter().map(|test| test.ending).collect::<Vec<_>>(), [Some(Ending::HostStop); 2]);
+
+    rig.bus().press_start(rig.now(), 1);
+    rig.bus().cable(rig.now(), 3, false);
+    assert_refused(rig.station.stop_testers(None), "Analyzer6 has not confirmed the stop");
+    assert!(!rig.is_live());
+}
+
+#[test]
+fn the_stop_key_finds_a_test_that_no_poll_has_shown_yet_and_otherwise_writes_nothing() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.serve(1.0);
+    assert!(!rig.controls.stop_key());
+    rig.serve(1.0);
+    assert_eq!(rig.writes(), [""; 0]);
+    rig.bus().press_start(rig.now(), 1);
+    rig.controls.stop_key();
+    rig.serve(0.3);
+    assert_eq!(rig.tests()[0].ending, Some(Ending::HostStop));
+}
+
+/// From the key to the end of the stop frame, at many moments of a test.
+fn worst_stop(profiles: &[&str], plan: &str, dies: Option<(u8, f64)>) -> Duration {
+    let mut rig = Rig::new(profiles);
+    let worst = (0..40).map(|moment| {
+        dies.inspect(|&(address, _)| rig.bus().cable(rig.now(), address, true));
+        rig.station.devices.iter_mut().for_each(|device| device.resting_until = Duration::ZERO);
+        rig.serve(0.5);
+        dies.inspect(|&(address, at)| rig.after(at, move |bus, now, _| bus.cable(now, address, false)));
+        let (pressed, clock) = (Arc::new(std::sync::OnceLock::new()), rig.clock.clone());
+        let when = pressed.clone();
+        rig.after(1.3 + 0.023 * f64::from(moment), move |_, _, controls| {
+            when.get_or_init(|| clock.now());
+            controls.stop();
+        });
+        assert_ends(&rig.run(plan), Aborted, "stopped");
+        rig.tests().last().unwrap().ended.unwrap() - *pressed.get().unwrap()
+    });
+    worst.max().unwrap()
+}
+
+#[test]
+fn a_stop_never_waits_behind_a_long_reply_or_a_timeout() {
+    for dies in [None, Some((4, 1.0)), Some((3, 1.0))] {
+        let worst = worst_stop(&ALL_FOUR, WINDING, dies);
+        assert!(worst < millis(100), "{dies:?}: {worst:?}");
+    }
+    let worst = worst_stop(&["analyzer6"], WITHSTAND, None);
+    assert!(worst < millis(20), "{worst:?}");
+}
