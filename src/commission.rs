@@ -53,7 +53,7 @@ pub fn open(bench: &Bench, port: Box<dyn Port>, clock: Clock) -> Result<Line, Te
     line.connect().map(|()| line)
 }
 
-pub fn commission(line: &mut Line, instrument: &Instrument, watcher: Watcher) -> Result<Report, Halt> {
+pub fn commission(line: &mut Line, bench: &Bench, instrument: &Instrument, watcher: Watcher) -> Result<Report, Halt> {
     let profile = &instrument.profile;
     let report =
         Report { image: Image::default(), findings: Vec::new(), reply_times: Vec::new(), faults: BTreeMap::new() };
@@ -75,7 +75,9 @@ pub fn commission(line: &mut Line, instrument: &Instrument, watcher: Watcher) ->
     let mut report = survey.report;
     report.reply_times.sort();
     report.findings.extend(findings::values(profile, &report.image));
-    report.findings.extend(report.reply_times.last().and_then(|&slowest| findings::slowness(profile, slowest)));
+    let slow = report.reply_times.last().and_then(|&slowest| findings::slowness(profile, slowest));
+    // The bench's own timeout replaces the profile's, and the replies came within it.
+    report.findings.extend(slow.map(|slow| Finding { is_problem: bench.timeout.is_none(), ..slow }));
     Ok(report)
 }
 

@@ -24,7 +24,7 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
     signals::route_to(&Controls::default());
     let (mut line, mut exit) = (commission::open(&bench, port, clock).map_err(Failure::line)?, Exit::Done);
     for instrument in &bench.instruments {
-        let report = commission::commission(&mut line, instrument, &mut |done, total| {
+        let report = commission::commission(&mut line, &bench, instrument, &mut |done, total| {
             output::status(&tr!("commission.progress", model = instrument.title(), n = done + 1, total = total));
             scan::go_on()
         });

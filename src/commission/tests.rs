@@ -33,7 +33,7 @@ impl Rig {
     fn watch(&self, watcher: Watcher) -> Result<Report, Halt> {
         let clock = Clock::simulated(f64::INFINITY);
         let port = Box::new(SimPort { bus: self.bus.clone(), clock: clock.clone() });
-        commission(&mut open(&self.bench, port, clock).unwrap(), &self.bench.instruments[0], watcher)
+        commission(&mut open(&self.bench, port, clock).unwrap(), &self.bench, &self.bench.instruments[0], watcher)
     }
 
     fn report(&self) -> Report {
