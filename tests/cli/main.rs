@@ -4,4 +4,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod commission;
 mod endings;
+mod fifth_tester;
+mod manual;
+mod scan;
