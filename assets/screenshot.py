@@ -50,7 +50,7 @@ def page(screen: str) -> str:
                 restyle(style, [int(code or 0) for code in codes.split(";")])
                 continue
             ink, paper = COLOURS[style.get("ink", 7)], COLOURS[style.get("paper", 0)]
-            ink = "#fff" if style.get("bold") and style.get("ink", 7) == 7 else ink
+            ink = "#ffffff" if style.get("bold") and style.get("ink", 7) == 7 else ink
             ink += "88" if style.get("dim") else ""
             ink, paper = (paper, ink) if style.get("reverse") else (ink, paper)
             width = 2 if unicodedata.east_asian_width(character) in "WF" else 1

@@ -61,7 +61,7 @@ const fn key(place: Place, code: KeyCode, action: Action, name: Option<&'static 
     Binding { place, code, action, name }
 }
 
-const FAR: isize = isize::MAX / 2;
+pub const FAR: isize = isize::MAX / 2;
 
 /// In the footer's order, which drops from the end what does not fit.
 pub const BINDINGS: &[Binding] = &[

@@ -5,6 +5,7 @@
 mod common;
 
 mod commission;
+mod console;
 mod endings;
 mod fifth_tester;
 mod manual;

@@ -15,7 +15,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 pub use start::Start;
 
-use super::keys::moved;
+use super::keys::{FAR, moved};
 use super::paint::{Spans, boxed, plain, put_lines, span, table, theme};
 use super::panes::history;
 use super::setup::Subject;
@@ -75,6 +75,8 @@ pub fn list_step(key: KeyEvent) -> isize {
         KeyCode::Down => 1,
         KeyCode::PageUp => -10,
         KeyCode::PageDown => 10,
+        KeyCode::Home => -FAR,
+        KeyCode::End => FAR,
         _ => 0,
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Margin, Rect};
-use ratatui::style::Style;
+use ratatui::style::{Modifier, Style};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Widget};
 use unicode_width::UnicodeWidthChar;
@@ -115,7 +115,7 @@ pub fn boxed(buf: &mut Buffer, area: Rect, title: impl ToString, style: Style) -
     let block = Block::bordered().border_style(style);
     let inside = block.inner(area);
     block.render(area, buf);
-    put(buf, inset(area), vec![span(format!(" {} ", title.to_string()), theme::STRONG)]);
+    put(buf, inset(area), vec![span(format!(" {} ", title.to_string()), theme::STRONG.remove_modifier(Modifier::DIM))]);
     inset(inside)
 }
 

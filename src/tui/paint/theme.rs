@@ -78,7 +78,11 @@ impl Theme {
     pub fn apply(self, buf: &mut Buffer, draw: impl FnOnce(&mut Buffer)) {
         ASCII.set(self.ascii);
         draw(buf);
-        for cell in buf.content.iter_mut().filter(|_| self.no_colour || self.ascii) {
+        for cell in &mut buf.content {
+            // Terminals disagree on what is both, and a stale value must look stale on all of them.
+            if cell.modifier.contains(Modifier::DIM) {
+                cell.modifier.remove(Modifier::BOLD);
+            }
             if self.no_colour {
                 cell.modifier |= if cell.bg == Color::Reset { Modifier::empty() } else { Modifier::REVERSED };
                 cell.set_fg(Color::Reset).set_bg(Color::Reset);
