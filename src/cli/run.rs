@@ -68,7 +68,7 @@ pub fn conduct(options: &Options, bench: &Bench, mut connection: Connection, pla
     let (station, controls) = (&mut connection.station, &connection.controls);
     let confirmation = ask::confirm(options, controls, &briefing(bench, &plan, &dut), &question(&plan))?;
     let job = Job {
-        retest_of: earlier_run(options, &dut, bench.simulated),
+        retest_of: earlier_run(options, &dut, &plan.name, bench.simulated),
         operator: options.operator.clone().unwrap_or_default(),
         override_calibration: options.override_calibration,
         answers_request: false,
@@ -89,8 +89,8 @@ pub fn conduct(options: &Options, bench: &Bench, mut connection: Connection, pla
 }
 
 /// Records that cannot be read are no reason to refuse a test that can be stored.
-fn earlier_run(options: &Options, dut: &str, simulated: bool) -> Option<Uuid> {
-    let earlier = Store::open(&options.data_dir()).and_then(|store| store.latest_run_of(dut, simulated));
+fn earlier_run(options: &Options, dut: &str, plan: &str, simulated: bool) -> Option<Uuid> {
+    let earlier = Store::open(&options.data_dir()).and_then(|store| store.latest_run_of(dut, plan, simulated));
     earlier.inspect_err(|why| output::warning(why)).ok()?.map(|run| run.id)
 }
 

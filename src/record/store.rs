@@ -77,9 +77,14 @@ impl Store {
         Ok(self.explained(|| self.load(&select()?, true))?.pop().map(|(_, run)| run))
     }
 
-    /// The run that a new test of this unit would retest. Units with no serial have none.
-    pub fn latest_run_of(&self, dut: &str, simulated: bool) -> Result<Option<RunSummary>, Text> {
-        let filter = Filter { dut: Some(dut.to_owned()), simulated: Some(simulated), ..Filter::default() };
+    /// The run that a new run of this plan on this unit would retest. Units with no serial have none.
+    pub fn latest_run_of(&self, dut: &str, plan: &str, simulated: bool) -> Result<Option<RunSummary>, Text> {
+        let filter = Filter {
+            dut: Some(dut.to_owned()),
+            plan: Some(plan.to_owned()),
+            simulated: Some(simulated),
+            ..Filter::default()
+        };
         Ok(self.newest(&filter, usize::from(!dut.is_empty()))?.pop())
     }
 

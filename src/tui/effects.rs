@@ -87,7 +87,7 @@ impl App {
     /// A unit that goes through a plan again is a retest, however it was asked for.
     fn earlier_run(&self, job: &Job) -> Option<uuid::Uuid> {
         let store = Store::open(&self.launch.data_dir).ok().filter(|_| job.plan.text.is_some())?;
-        Some(store.latest_run_of(&job.dut, self.world.bench.simulated).ok()??.id)
+        Some(store.latest_run_of(&job.dut, &job.plan.name, self.world.bench.simulated).ok()??.id)
     }
 
     pub(super) fn ask(&mut self, query: Query) {

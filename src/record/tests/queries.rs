@@ -41,7 +41,9 @@ fn each_filter_chooses_its_runs() {
         let found: Vec<_> = store.runs(&filter).map(|run| run.unwrap().id.as_bytes()[3]).collect();
         assert_eq!(found, numbers, "{filter:?}");
     }
-    assert_eq!(store.latest_run_of("SN-B", false).unwrap().unwrap().started, at(400));
+    let latest = store.newest(&filter(|it| (it.dut, it.simulated) = (Some("SN-B".into()), Some(false))), 1).unwrap();
+    assert_eq!(store.latest_run_of("SN-B", &latest[0].plan, false).unwrap().unwrap().started, at(400));
+    assert_eq!(store.latest_run_of("SN-B", "Kettle", false).unwrap(), None);
 }
 
 #[test]
