@@ -33,6 +33,7 @@ fn heeds(subcommand: &str, option: &str) -> bool {
 fn describe(arg: Arg, heading: &str) -> Arg {
     let help = tr!(&format!("option.{}", arg.get_id()));
     let arg = arg.help(help).long_help(None).help_heading(tr!(&format!("heading.{heading}")));
+    let arg = if arg.is_positional() { arg.display_order(0) } else { arg };
     if arg.get_action().takes_values() { arg.hide_possible_values(true).hide_default_value(true) } else { arg }
 }
 

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::clock::millis;
 use crate::station::signals;
-use crate::text::{fit, printable, width};
+use crate::text::{pad, printable, width};
 
 /// How much may wait before `has_room` does.
 const BACKLOG_BYTES: usize = 1 << 16;
@@ -117,13 +117,15 @@ impl Queue {
         drop(state);
         // The thread outlives a panic, since it has to print the message.
         let broken = catch_unwind(|| {
-            if !shown.is_empty() {
-                let _ = Stream::Err.write(&format!("\r{}\r", " ".repeat(width(&shown))));
+            if !shown.is_empty() && !texts.is_empty() {
+                draw_status("");
             }
             let failures =
                 texts.iter().filter_map(|(stream, text)| stream.write(text).err().filter(|_| *stream == Stream::Out));
             let broken = failures.reduce(|first, _| first);
-            let _ = Stream::Err.write(&status);
+            if !status.is_empty() || (!shown.is_empty() && texts.is_empty()) {
+                draw_status(&status);
+            }
             signals::panic_if_asked("output", is_live);
             broken
         });
@@ -144,6 +146,12 @@ impl Queue {
         }
         true
     }
+}
+
+/// Covers the whole row, and with it the `^C` that a terminal echoes. The last column is left, since it may wrap.
+fn draw_status(line: &str) {
+    let columns = crossterm::terminal::size().ok().filter(|size| size.0 > 0).map_or(80, |size| size.0);
+    let _ = Stream::Err.write(&format!("\r{}\r", pad(line, usize::from(columns) - 1)));
 }
 
 /// Our own text, as it is, on standard output.
@@ -192,9 +200,7 @@ pub fn status(line: &str) {
 /// The same during a run, saying whether an output is on.
 pub fn run_status(line: &str, is_live: bool) {
     if io::stderr().is_terminal() {
-        let columns = crossterm::terminal::size().ok().filter(|size| size.0 > 0).map_or(80, |size| size.0);
-        let line = fit(line, usize::from(columns) - 1);
-        Stream::Err.queue().change(|state| (state.status, state.is_live) = (line, is_live));
+        Stream::Err.queue().change(|state| (state.status, state.is_live) = (line.to_owned(), is_live));
     }
 }
 

@@ -65,6 +65,9 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
     let devices = bench.instruments.iter().map(|it| format!(" --device {}@{}", it.profile.locator, it.address));
     let flags = format!("--baud {}{}", bench.settings().baud, devices.collect::<String>());
     output::note(&tr!("cli.serving", port = end.path(), flags = flags));
+    if demo.speed > 1.0 {
+        output::warning(&tr!("cli.hurried"));
+    }
     let served = serve(&mut bus, end.as_mut(), &clock, demo.speed);
     served.map_err(|error| Failure::line(text!("line.lost", port = end.path(), error = error)))?;
     Ok(Exit::Done)

@@ -20,6 +20,10 @@ fn assignment(word: &str) -> Result<(String, String), Text> {
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 
+fn depends_on_mode(profile: &Profile, values: &[(String, String)]) -> bool {
+    values.iter().flat_map(|(name, _)| profile.find(name)).any(|id| profile.point(id).selector.is_some())
+}
+
 impl Write {
     pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
         let bench = options.bench()?;
@@ -45,7 +49,10 @@ impl Write {
         let Connection { station, controls, .. } = &mut connection;
         let confirm = || ask::confirm(options, controls, &[], &tr!("cli.ask_write", what = list(&risky)));
         let confirmation = (!risky.is_empty()).then(confirm).transpose()?;
-        for (done, (&device, values)) in writes.iter().enumerate() {
+        // A value whose unit depends on the instrument's mode can be checked only there, so such writes go first.
+        let mut writes: Vec<_> = writes.iter().collect();
+        writes.sort_by_key(|(device, values)| !depends_on_mode(&instruments[**device].profile, values));
+        for (done, (&device, values)) in writes.into_iter().enumerate() {
             let before = (instruments[device].address, station.snapshot().settings.baud);
             let settings =
                 station.write(device, values, confirmation.as_ref()).map_err(|trouble| match trouble.into() {
