@@ -4,9 +4,19 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod arguments;
 mod commission;
+mod confirming;
 mod console;
+mod durability;
 mod endings;
 mod fifth_tester;
+mod files;
+mod launch;
 mod manual;
+mod plans;
+mod points;
+mod ports;
+mod records;
 mod scan;
+mod wire;

@@ -1,0 +1,90 @@
+//! `check` and `new`.
+
+use crate::common::{Home, SHORT_PLAN, json};
+
+#[test]
+fn every_file_that_ships_is_good() {
+    let (home, config) = (Home::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"));
+    for (folder, kind) in [("profiles", "profile"), ("examples", "profile"), ("plans", "plan"), ("", "station")] {
+        let files = std::fs::read_dir(config.join(folder)).unwrap().map(|entry| entry.unwrap().path());
+        let mut check = home.command("check --json");
+        let checked = crate::common::Process::piped(check.args(files.filter(|path| path.is_file()))).wait();
+        let checked = checked.exits(0).objects();
+        assert!(checked.iter().all(|file| file["ok"] == true) && checked.iter().any(|file| file["kind"] == kind));
+    }
+}
+
+#[test]
+fn check_reports_every_file_with_the_line_of_each_mistake() {
+    let home = Home::new();
+    home.write("plan.toml", SHORT_PLAN.replace("max_current", "max_curent"));
+    home.write("profile.toml", "format = 1\nextends = 'cht9922'\n[line]\nbaud = [9600]");
+    home.write("station.toml", "format = 1\n[[instrument]]\nprofile = 'cht9922'\ncalibration_due = '03/04/2027'");
+    home.write("empty.toml", "");
+    home.write("good.toml", SHORT_PLAN);
+    let check = home.run("check plan.toml profile.toml station.toml empty.toml missing.toml good.toml").exits(2);
+    check
+        .says("plan.toml:6: unknown key \"max_curent\"; did you mean \"max_current\"?")
+        .says("profile.toml:4: unknown key \"baud\"; did you mean \"bauds\"?")
+        .says("station.toml:4: ")
+        .says("has no steps")
+        .says("cannot read missing.toml")
+        .prints("good.toml: good");
+    assert_eq!(home.run("check plan.toml --json").exits(2).object()["ok"], false);
+}
+
+#[test]
+fn check_shows_what_a_profile_assumes() {
+    Home::new().run("check etcr3580").exits(0).prints("assumed: etcr3580.toml:").prints("no default address");
+}
+
+#[test]
+fn a_plan_is_checked_against_the_station_or_profile_named_with_it() {
+    let home = Home::new();
+    home.write("station.toml", "format = 1\n[[instrument]]\nname = 'left'\nprofile = 'cht9922'");
+    home.write("left.toml", SHORT_PLAN.replace("cht9922", "left"));
+    home.run("check left.toml").exits(2).says("--device or a station file");
+    home.run("check left.toml station.toml").exits(0);
+    home.run("check windings --station station.toml").exits(0).says("the station has no etcr3580");
+    home.write("weak.toml", "format = 1\nextends = 'cht9922'\n[point.'ac.voltage']\nmax = '1 kV'");
+    home.run("check hipot weak.toml").exits(2).says("1 kV");
+}
+
+#[test]
+fn a_plan_saved_by_any_editor_writes_the_same_frames() {
+    let home = Home::new();
+    let frames = |contents: &[u8]| {
+        home.write("plan.toml", contents);
+        let frames = home.run("run plan.toml --dry-run --json").exits(0).objects();
+        frames.into_iter().map(|frame| frame["frame"].clone()).collect::<Vec<_>>()
+    };
+    let typed =
+        format!("\u{feff}{SHORT_PLAN}").replace('\n', "\r\n").replace("1.5 kV", " １,５ KV").replace("cht", "CHT");
+    let utf16: Vec<u8> = typed.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let clean = frames(SHORT_PLAN.as_bytes());
+    assert!(clean.contains(&json!("01 65 C0 0B")));
+    assert_eq!((frames(typed.as_bytes()), frames(&utf16)), (clean.clone(), clean));
+}
+
+#[test]
+fn what_new_writes_can_be_used_as_it_is() {
+    let home = Home::new();
+    home.run("new profile cht9922 --output mine/tester.toml").exits(0);
+    home.run("new plan --output mine/plan.toml").exits(0);
+    home.run("new station Bay2 --device mine/tester.toml@5 --output mine/station.toml --lang zh").exits(0);
+    home.write("example.toml", home.run("new station").exits(0).out);
+    home.run("check example.toml").exits(0).prints("CHT9922 (1), ETCR3580 (2)");
+    let run = home.run("run mine/plan.toml --station mine/station.toml --demo --speed 1000 --unit good --yes --json");
+    let run = run.exits(0).object();
+    assert_eq!((&run["station"], &run["instruments"][0]["address"]), (&json!("Bay2"), &json!(5)));
+}
+
+#[test]
+fn new_replaces_no_file_and_names_what_it_has() {
+    let home = Home::new();
+    home.write("plan.toml", "mine");
+    home.run("new plan --output plan.toml").exits(2).says("already exists");
+    assert_eq!(home.read("plan.toml"), "mine");
+    home.run("new profile").exits(2).says("etcr3580, etcr3580-bt, cht9922");
+    home.run("new plan winding").exits(2).says("did you mean \"windings\"?");
+}

@@ -1,0 +1,141 @@
+//! `history`, `export` and `replay`.
+
+use crate::common::{Home, Process, json};
+
+/// Unit A fails and passes its retest; unit B passes two plans.
+fn a_shift() -> Home {
+    let home = Home::new();
+    for (arguments, code) in [
+        ("hipot --dut A --unit bad", 1),
+        ("hipot --dut A --unit good --operator 07", 0),
+        ("hipot --dut B --unit good", 0),
+        ("windings --dut B --unit good", 0),
+    ] {
+        home.run(&format!("run {arguments} --demo --speed 10000 --yes")).exits(code);
+    }
+    home
+}
+
+#[test]
+fn history_is_oldest_first_and_every_filter_narrows_it() {
+    let home = a_shift();
+    assert_eq!(home.stored("verdict"), ["fail", "pass", "pass", "pass"]);
+    assert_eq!(home.stored("operator"), ["", "07", "", ""]);
+    let (started, sessions) = (home.stored("started"), home.stored("session"));
+    let listed = |filter: &[&str]| {
+        let runs = Process::piped(home.command("history --json").args(filter)).wait().exits(0).objects();
+        runs.iter().map(|run| run["dut"].as_str().unwrap()).collect::<String>()
+    };
+    for (filter, units) in [
+        (&["--dut", "A"][..], "AA"),
+        (&["--dut", "A", "--verdict", "FAIL"], "A"),
+        (&["--dut", "' OR 1=1 --"], ""),
+        (&["--plan", "Motor windings"], "B"),
+        (&["--session", &sessions[2]], "B"),
+        (&["--since", &started[2]], "BB"),
+        (&["--until", &started[2]], "AA"),
+        (&["--since", &started[0][..10], "--until", &started[3][..10]], "AABB"),
+        (&["--until", "2020年3月1日"], ""),
+        (&["--since", "2999-01-01 08:00"], ""),
+    ] {
+        assert_eq!(listed(filter), units, "{filter:?}");
+    }
+    let text = home.run("history --dut A").exits(0).out;
+    assert!(text.starts_with("FAIL") && text.contains("SIMULATED") && text.lines().count() == 2, "{text}");
+}
+
+#[test]
+fn a_filter_that_cannot_be_meant_is_refused() {
+    let home = Home::new();
+    for (filter, words) in [
+        ("--since 03/04/2027", "ambiguous"),
+        ("--since 2027-03-01T25:00", "not a time"),
+        ("--since 2027-03-02 --until 2027-03-01", "swap"),
+        ("--verdict passed", "did you mean \"pass\"?"),
+        ("--session 0123", "no session"),
+    ] {
+        home.run(&format!("history {filter}")).exits(2).says(words);
+    }
+}
+
+#[test]
+fn with_no_records_history_is_empty_and_export_says_so_and_nothing_is_created() {
+    let home = Home::new();
+    assert_eq!(home.run("history").exits(0).says("No finished run").out, "");
+    home.run("export --output all.csv").exits(2).says("nothing is recorded");
+    assert_eq!(std::fs::read_dir(home.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn statistics_do_not_count_a_retest_as_a_first_pass() {
+    let home = a_shift();
+    let figures = home.run("history --stats --json").exits(0).object();
+    assert_eq!((&figures["first_pass_yield"], &figures["verdicts"]), (&json!(0.5), &json!({ "pass": 3, "fail": 1 })));
+    let failure = &figures["failures"][0];
+    assert_eq!(
+        (&failure["test"], &failure["tested"], &failure["failed"]),
+        (&json!("ac_withstand"), &json!(3), &json!(1))
+    );
+    home.run("history --stats").exits(0).prints("First-pass yield: 50.0% (1 of 2)").prints("Ppk").prints("SIMULATED");
+}
+
+#[test]
+fn export_takes_the_latest_session_with_runs_unless_told_otherwise() {
+    let home = a_shift();
+    home.run("stop --demo").exits(0);
+    let runs = |filter: &str| home.run(&format!("export --json {filter}")).exits(0).object()["runs"].clone();
+    assert_eq!([runs(""), runs("--dut A"), runs("--since 2020-01-01"), runs("--dut C")], [1, 2, 4, 0]);
+    let path = home.run("export").exits(0).out;
+    assert!(std::path::Path::new(&path).starts_with(home.data_dir().join("exports")), "{path}");
+    assert!(home.read(path.trim_end()).contains("Motor windings"));
+    home.run(&format!("export --session {} --output first.csv", home.stored("session")[0])).exits(0);
+    assert!(home.read("first.csv").contains(",fail,"));
+}
+
+#[test]
+fn each_format_is_chosen_by_name_or_by_extension() {
+    let home = Home::new();
+    home.run("run hipot --demo --speed 10000 --device cht9922 --yes --dut A");
+    for (format, mark) in [
+        ("csv", &b"\xEF\xBB\xBF"[..]),
+        ("xlsx", b"PK\x03\x04"),
+        ("html", b"<html"),
+        ("json", b"\"runs\""),
+        ("hex", b"01 65 C0 0B"),
+        ("pcap", b"mbrtu"),
+    ] {
+        for (flags, file) in
+            [(format!("--format {format}"), format!("{format}.out")), (String::new(), format!("a.{format}"))]
+        {
+            home.run(&format!("export {flags} --output {file}")).exits(0);
+            let bytes = std::fs::read(home.path().join(&file)).unwrap();
+            assert!(bytes.windows(mark.len()).any(|window| window == mark), "{file}");
+        }
+    }
+    home.run("export --output report.pdf").exits(2).says("give --format");
+}
+
+#[test]
+fn export_replaces_a_file_only_when_forced() {
+    let home = Home::new();
+    home.run("run hipot --demo --speed 10000 --yes --dut A");
+    home.write("a.csv", "mine");
+    home.run("export --output a.csv --yes").exits(2).says("--force");
+    assert_eq!(home.read("a.csv"), "mine");
+    home.run("export --output a.csv --force").exits(0);
+    assert!(home.read("a.csv").contains("ac_withstand"));
+}
+
+#[test]
+fn any_serial_is_stored_as_it_is_and_is_safe_on_screen_and_in_file_names() {
+    for serial in ["AB/12:3", "../../x", "=1+1", "电机-001", "a\x1b[2J\x07\u{9b}\u{202e}b", &"9".repeat(300)] {
+        let home = Home::new();
+        let with_serial =
+            |arguments: &str| Process::piped(home.command(arguments).args(["--dut", serial])).wait().exits(0);
+        let outputs = ["run hipot --demo --speed 10000 --unit good --yes", "history", "history --json", "export"];
+        let outputs = outputs.map(|arguments| with_serial(arguments).out);
+        assert!(!outputs.concat().contains(['\x1b', '\x07', '\u{9b}', '\u{202e}']), "{outputs:?}");
+        assert_eq!(home.stored("dut"), [serial]);
+        assert_eq!(std::path::Path::new(outputs[3].trim_end()).parent(), Some(&*home.data_dir().join("exports")));
+    }
+}

@@ -1,0 +1,74 @@
+//! The far end of a line, worked by hand with bytes from the protocols.
+
+use std::fs::File;
+use std::io::{Read, Write};
+
+use rustix::fs::{Mode, OFlags};
+use rustix::{pty, termios};
+
+use crate::common::eventually;
+
+pub struct Wire {
+    pub port: String,
+    ours: File,
+    /// A pseudo-terminal that nobody has open reads as hung up.
+    theirs: Option<File>,
+}
+
+fn open_raw(path: &str) -> File {
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC | OFlags::NONBLOCK;
+    let file = File::from(rustix::fs::open(path, flags, Mode::empty()).unwrap());
+    let mut settings = termios::tcgetattr(&file).unwrap();
+    settings.make_raw();
+    termios::tcsetattr(&file, termios::OptionalActions::Now, &settings).unwrap();
+    file
+}
+
+fn bytes(hex: &str) -> Vec<u8> {
+    hex.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
+}
+
+impl Wire {
+    /// A new port for the binary to open.
+    pub fn new() -> Self {
+        let ours = pty::openpt(pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY).unwrap();
+        rustix::io::fcntl_setfd(&ours, rustix::io::FdFlags::CLOEXEC).unwrap();
+        pty::grantpt(&ours).and_then(|()| pty::unlockpt(&ours)).unwrap();
+        rustix::fs::fcntl_setfl(&ours, OFlags::NONBLOCK).unwrap();
+        let port = pty::ptsname(&ours, Vec::new()).unwrap().into_string().unwrap();
+        Self { theirs: Some(open_raw(&port)), ours: ours.into(), port }
+    }
+
+    /// A client of a port that the binary serves.
+    pub fn to(port: &str) -> Self {
+        Self { port: port.into(), ours: open_raw(port), theirs: None }
+    }
+
+    pub fn send(&mut self, hex: &str) {
+        self.ours.write_all(&bytes(hex)).unwrap();
+    }
+
+    #[track_caller]
+    pub fn take(&mut self, count: usize) -> Vec<u8> {
+        let mut heard = Vec::new();
+        let listen = || {
+            let _ = (&self.ours).take((count - heard.len()) as u64).read_to_end(&mut heard);
+            (heard.len() == count).then(|| heard.clone())
+        };
+        eventually(listen, || format!("fewer than {count} bytes came"))
+    }
+
+    #[track_caller]
+    pub fn expect(&mut self, hex: &str) {
+        assert_eq!(self.take(bytes(hex).len()), bytes(hex));
+    }
+
+    pub fn is_silent(&mut self) -> bool {
+        !matches!(self.ours.read(&mut [0]), Ok(1))
+    }
+
+    /// As the binary has set them.
+    pub fn settings(&self) -> termios::Termios {
+        termios::tcgetattr(self.theirs.as_ref().unwrap_or(&self.ours)).unwrap()
+    }
+}
