@@ -89,6 +89,8 @@ pub struct SerialPort {
     native: Option<Native>,
     stops: Vec<Vec<u8>>,
     guardian: Option<Guardian>,
+    /// It was a pseudo-terminal, and has ended. Its name goes to the next terminal that anyone opens.
+    has_ended: bool,
 }
 
 impl SerialPort {
@@ -101,6 +103,7 @@ impl SerialPort {
             native: None,
             stops: Vec::new(),
             guardian: None,
+            has_ended: false,
         }
     }
 
@@ -128,6 +131,9 @@ impl Port for SerialPort {
     }
 
     fn open(&mut self, settings: Settings) -> Result<(), Text> {
+        if self.has_ended {
+            return Err(text!("line.no_port", port = self.name));
+        }
         let ports = if self.path.starts_with("/dev/pts/") { Vec::new() } else { list_ports() };
         let path = match (&self.adapter, Adapter::at(&self.path, &ports)) {
             (Some(ours), there) => match ours.find(&ports) {
@@ -161,6 +167,9 @@ impl Port for SerialPort {
     }
 
     fn close(&mut self) {
+        // The name cannot be given out again while we hold it open, so this look is not a race.
+        self.has_ended |=
+            self.native.is_some() && self.path.starts_with("/dev/pts/") && !Path::new(&self.path).exists();
         // The guardian shares the port's lock.
         self.guardian = None;
         #[cfg(unix)]

@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use crate::common::{Home, LONG_PLAN, Process, Signal, Sim, Terminal, eventually};
+use crate::wire::Wire;
 
 /// A tester, and the command that runs it for five minutes.
 fn long_run(faults: &str) -> (Home, Sim, Command) {
@@ -164,12 +165,16 @@ fn lost_contact_is_an_error_and_the_output_is_stopped_on_contact() {
 }
 
 #[test]
-fn with_the_port_gone_run_ends_once_the_programmed_time_is_over() {
+fn with_the_port_gone_run_ends_at_the_programmed_time_and_writes_to_no_other_terminal() {
     let (home, sim, mut command) = long_run("");
     home.write("long.toml", LONG_PLAN.replace("300 s", "4 s"));
     let mut run = Process::piped(&mut command);
     sim.wait_on(1);
     drop(sim);
+    run.wait_for("contact was lost");
+    // The system gives the lowest free name to the next terminal, which must not get our stop frames.
+    let mut successors: Vec<Wire> = (0..16).map(|_| Wire::new()).collect();
     run.wait().exits(3).says("OUTPUT MAY STILL BE ON");
+    assert!(successors.iter_mut().all(Wire::is_silent));
     assert_eq!(home.stored("verdict"), ["error"]);
 }
