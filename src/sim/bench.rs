@@ -73,7 +73,7 @@ impl Bench {
             #[cfg(test)]
             tests: Vec::new(),
             run: Run::default(),
-            good_ahead: 3,
+            good_ahead: 6,
             live: None,
         }
     }
@@ -99,7 +99,7 @@ impl Bench {
             twist = twist.or(self.strikes(kind).then_some(kind));
         }
         let flawed = self.good_ahead == 0;
-        self.good_ahead = if flawed { self.faults.rng.u8(2..=4) } else { self.good_ahead - 1 };
+        self.good_ahead = if flawed { self.faults.rng.u8(7..=11) } else { self.good_ahead - 1 };
         self.run = Run { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed, unit: self.unit };
         self.flicker = None;
     }

@@ -9,7 +9,7 @@ pub enum Unit {
     Good,
     /// Damp, breaks down from 500 V, poorly bonded to ground, leaky, and draws far too much.
     Bad,
-    /// The winding on channel 2 is damp. On testers without channels, about every fourth run meets a bad unit.
+    /// The winding on channel 2 is damp. On testers without channels, about every tenth start meets a bad unit.
     Mixed,
 }
 

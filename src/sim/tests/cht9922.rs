@@ -36,7 +36,7 @@ fn good_unit_passes_the_example_plan_and_bad_unit_fails_it() {
 }
 
 #[test]
-fn mixed_units_pass_at_first_and_then_fail_about_one_in_four() {
+fn mixed_units_pass_at_first_and_then_fail_about_one_in_ten() {
     let mut master = tester();
     master.bus.set_unit(Unit::Mixed);
     for _ in 0..100 {
@@ -44,8 +44,8 @@ fn mixed_units_pass_at_first_and_then_fail_about_one_in_four() {
         master.stop().unwrap();
     }
     let passed: Vec<_> = master.tests().iter().map(Test::passed).collect();
-    assert_eq!(passed[..4], [true, true, true, false]);
-    assert!((70..=80).contains(&passed.iter().filter(|&&passed| passed).count()));
+    assert_eq!(passed.iter().position(|passed| !passed), Some(6));
+    assert!((87..=92).contains(&passed.iter().filter(|&&passed| passed).count()));
 }
 
 #[test]

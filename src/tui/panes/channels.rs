@@ -97,7 +97,9 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], is_marked: bool, worl
     [number, state]
         .into_iter()
         .chain(measures.iter().map(cell))
-        .chain(result.map(|result| results::verdict(result)))
+        .chain(result.into_iter().flat_map(|result| {
+            [results::verdict(result), span(result.reason.clone().unwrap_or_default(), theme::verdict(result.verdict))]
+        }))
         .collect()
 }
 
@@ -112,6 +114,7 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: 
     let room = |name: Measurement| if name.unit() == crate::quantity::Unit::None { 6 } else { 8 };
     columns.extend(measures.iter().map(|&(name, _)| table::number(name.to_string(), room(name))));
     columns.push(table::text(tr!("report.verdict"), 8));
+    columns.extend((area.width >= 110).then(|| table::flexible(String::new(), 14)));
     let output = |channel| Output { device: index, channel };
     let selected = state.selected(count);
     let rows = (count + 1).min(area.height.saturating_sub(5).max(3));

@@ -156,7 +156,7 @@ fn draw_list(buf: &mut Buffer, area: Rect, state: &State, runs: &[RunSummary]) {
         table::text(String::new(), 0),
     ];
     if area.width >= 110 {
-        columns.extend([table::flexible(tr!("report.operator"), 6), table::flexible(tr!("history.reason"), 10)]);
+        columns.extend([table::flexible(tr!("report.operator"), 6), table::flexible(tr!("history.reason"), 20)]);
     }
     table::draw(buf, area, &columns, (runs.len(), Some(moved(state.at, 0, runs.len()))), |at| {
         let run = &runs[at];

@@ -1,20 +1,19 @@
 //! The frames on the line, the selected one field by field, and each instrument's faults.
 
+mod detail;
+
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
-use crate::modbus::{Direction, Frame, Framing};
-use crate::profile::Instrument;
+use crate::modbus::{Direction, Frame};
 use crate::quantity::fold;
 use crate::record::Stamp;
 use crate::station::Device;
-use crate::text::{hex, list};
+use crate::text::{fit, hex, list, pad};
 use crate::tui::keys::Action;
 use crate::tui::log::{FrameLog, Row};
-use crate::tui::paint::{
-    Spans, bottom, boxed, flow, inset, placard, plain, put, put_lines, span, table, theme, top, wrap,
-};
+use crate::tui::paint::{Spans, bottom, inset, placard, plain, put, span, table, theme, top, wrap};
 use crate::tui::world::World;
 
 #[derive(Debug, Clone, Default)]
@@ -89,12 +88,13 @@ fn reply_time(frame: &Frame) -> String {
     frame.reply_time.map(|time| format!("{:.0} ms", time.as_secs_f64() * 1000.0)).unwrap_or_default()
 }
 
-fn row(row: &Row, log: &FrameLog, hex_room: usize) -> Spans {
+fn row(row: &Row, log: &FrameLog, hex_room: usize, name_room: usize) -> Spans {
     let time = span(Stamp::local(row.time).civil().strftime("%H:%M:%S%.3f"), theme::DIM);
     let Some(frame) = row.frame() else {
         return vec![time, span("•", theme::ACCENT), plain(""), plain(""), span(log.meaning(row), theme::ACCENT)];
     };
-    let arrow = if frame.direction == Direction::Sent { "→" } else { "←" };
+    let name = log.instrument(row).map(|instrument| fit(instrument.title(), name_room)).unwrap_or_default();
+    let arrow = format!("{} {name}", if frame.direction == Direction::Sent { "→" } else { "←" }).trim_end().to_owned();
     let meaning = match (frame.fault, log.meaning(row)) {
         (Some(fault), meaning) if meaning != fault.to_string() => format!("{fault}: {meaning}"),
         (_, meaning) => meaning.to_owned(),
@@ -103,70 +103,8 @@ fn row(row: &Row, log: &FrameLog, hex_room: usize) -> Spans {
         Some(_) => (format!("! {meaning}"), theme::BAD),
         None => (meaning, if frame.routine { Style::new() } else { theme::STRONG }),
     };
-    let bytes = crate::text::pad(&hex(&frame.bytes), hex_room);
+    let bytes = pad(&hex(&frame.bytes), hex_room);
     vec![time, span(arrow, style), span(bytes, style), span(reply_time(frame), theme::DIM), span(meaning, style)]
-}
-
-/// Each field's name and bytes, and whether the CRC is right.
-fn fields(bytes: &[u8], framing: Framing) -> Vec<Spans> {
-    let field = |name: String, bytes: &[u8]| vec![span(format!("{name} "), theme::DIM), plain(hex(bytes))];
-    let split = bytes
-        .split_last_chunk::<2>()
-        .and_then(|(body, crc)| Some((body, body.split_at_checked(framing.header_len())?, crc)));
-    let Some((body, (header, [function, data @ ..]), crc)) = split else { return vec![vec![plain(hex(bytes))]] };
-    let mut fields = vec![
-        field(if framing == Framing::Rtu { tr!("report.address") } else { tr!("frames.header") }, header),
-        field(tr!("frames.function"), &[*function]),
-    ];
-    let mut words = data.chunks(8);
-    fields.extend(words.next().map(|first| field(tr!("frames.data"), first)));
-    fields.extend(words.map(|more| vec![plain(hex(more))]));
-    let check = match framing.crc(body) {
-        right if right == *crc => span(format!(" {}", tr!("frames.crc_right")), theme::GOOD),
-        right => span(format!(" {}", tr!("frames.crc_wrong", crc = hex(&right))), theme::BAD),
-    };
-    // It comes before the data, so that a long frame never pushes it out of sight.
-    fields.insert(2, [field("CRC".into(), crc), vec![check]].concat());
-    fields
-}
-
-fn points(row: &Row, log: &FrameLog, instrument: &Instrument) -> Vec<Spans> {
-    let profile = &instrument.profile;
-    let carried = log.decode(row).map(|(request, reply)| profile.carried(&request, reply.as_ref())).unwrap_or_default();
-    let point = |(id, value)| {
-        vec![
-            span(format!("{} ", profile.point(id).name), theme::DIM),
-            span(profile.point(id).show(&value), theme::STRONG),
-        ]
-    };
-    carried.into_iter().take(400).map(point).collect()
-}
-
-fn detail(buf: &mut Buffer, area: Rect, row: &Row, log: &FrameLog) {
-    let Some((frame, instrument)) = row.frame().zip(log.instrument(row)) else {
-        let mut inside = boxed(buf, area, tr!("frames.event"), theme::DIM);
-        let lines = wrap(log.meaning(row), inside.width, Style::new());
-        return put_lines(buf, &mut inside, lines);
-    };
-    let (name, count) = (instrument.title(), frame.bytes.len());
-    let title = if frame.direction == Direction::Sent {
-        tr!("frames.to", name = name, count = count)
-    } else {
-        tr!("frames.from", name = name, count = count)
-    };
-    let mut inside = boxed(buf, area, title, theme::DIM);
-    let mut lines = flow(fields(&frame.bytes, instrument.profile.line.framing), inside.width);
-    lines.truncate(if frame.bytes.is_empty() { 0 } else { usize::from(inside.height / 2).max(1) });
-    if let Some(fault) = frame.fault {
-        lines.extend(wrap(format!("{fault}: {}", tr!(&format!("cause.{}", fault.name()))), inside.width, theme::BAD));
-    }
-    match points(row, log, instrument) {
-        points if points.is_empty() && frame.fault.is_none_or(|fault| fault.to_string() != log.meaning(row)) => {
-            lines.extend(wrap(log.meaning(row), inside.width, Style::new()))
-        }
-        points => lines.extend(flow(points, inside.width)),
-    }
-    put_lines(buf, &mut inside, lines);
 }
 
 pub fn draw(buf: &mut Buffer, mut area: Rect, state: &State, log: &FrameLog) {
@@ -180,15 +118,16 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, state: &State, log: &FrameLog) {
     rows.extend(after.take(room));
     let Some(chosen) = rows.get(selected) else { return placard(buf, area, tr!("frames.none")) };
     let hex_room = (usize::from(area.width.saturating_sub(24)) / 7).clamp(8, 24) * 3 - 1;
+    let name_room = if area.width >= 110 && log.instruments.len() > 1 { 10 } else { 0 };
     let columns = [
         table::text(tr!("pane.time"), 12),
-        table::text(String::new(), 1),
+        table::text(String::new(), 1 + name_room),
         table::text(tr!("frames.bytes"), hex_room),
         table::number(tr!("frames.reply"), 6),
         table::flexible(tr!("frames.meaning"), usize::from(area.width) / 3),
     ];
-    table::draw(buf, area, &columns, (rows.len(), Some(selected)), |at| row(rows[at], log, hex_room));
-    detail(buf, lower, chosen, log);
+    table::draw(buf, area, &columns, (rows.len(), Some(selected)), |at| row(rows[at], log, hex_room, name_room));
+    detail::draw(buf, lower, chosen, log);
 }
 
 /// An instrument's faults by kind, and the likely cause of the commonest that does harm.
