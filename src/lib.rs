@@ -9,6 +9,8 @@ mod text;
 
 mod clock;
 
+mod drill;
+
 mod quantity;
 
 mod document;

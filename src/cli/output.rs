@@ -126,7 +126,7 @@ impl Queue {
             if !status.is_empty() || (!shown.is_empty() && texts.is_empty()) {
                 draw_status(&status);
             }
-            signals::panic_if_asked("output", is_live);
+            crate::drill::panic_if_asked("output", is_live);
             broken
         });
         self.change(|state| {

@@ -30,6 +30,7 @@ impl Recorder {
         let jobs = Taker(Arc::clone(&queue));
         let thread = thread::Builder::new().name("records".into()).spawn(move || {
             while let Some((batch, dropped)) = jobs.take() {
+                crate::drill::panic_if_asked("records", batch.iter().any(is_well_into_a_run));
                 writer.write(batch, dropped);
             }
         })?;
@@ -39,6 +40,11 @@ impl Recorder {
     pub fn flusher(&self) -> Flusher {
         Flusher(Arc::clone(&self.queue))
     }
+}
+
+/// This thread cannot see the output, but by now it is on.
+fn is_well_into_a_run(job: &Job) -> bool {
+    matches!(job, Job::Frame(frame, Some(open)) if frame.time.duration_since(open.run.started.instant).as_secs() >= 5)
 }
 
 impl Journal for Recorder {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::reader::Purpose;
-use super::{Station, Trouble, signals};
+use super::{Station, Trouble};
 use crate::clock::millis;
 use crate::plan::{Cycle, Timing, Verdict, seconds};
 use crate::profile::{Layout, Phase, Profile};
@@ -76,7 +76,7 @@ impl Station {
         let (mut heard, mut last_running, mut stale) = (self.clock.now(), None, Vec::new());
         let mut unanswered = None;
         loop {
-            signals::panic_if_asked("station", *seen_running);
+            crate::drill::panic_if_asked("station", *seen_running);
             let asked = self.clock.now();
             match self.read(cycle.device, &watched, Purpose::Watch { vital: true }) {
                 Err(Trouble::Line(_, why)) if self.clock.now() >= heard + CONTACT_WITHIN => {

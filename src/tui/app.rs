@@ -136,7 +136,7 @@ impl App {
     /// The screen, if it is time to draw it.
     pub fn draw(&mut self, area: impl FnOnce() -> Rect, theme: Theme) -> Option<Buffer> {
         self.due.take_if(|due| *due <= Instant::now())?;
-        signals::panic_if_asked(
+        crate::drill::panic_if_asked(
             "screen",
             self.world.snapshot.devices.iter().any(|device| device.running().next().is_some()),
         );

@@ -89,7 +89,7 @@ fn a_stalled_terminal_holds_up_no_step_and_loses_no_line() {
 #[test]
 #[cfg(debug_assertions)]
 fn a_panic_on_any_thread_stops_the_output_and_is_reported() {
-    for thread in ["station", "output"] {
+    for thread in ["station", "output", "records"] {
         let (home, sim, mut command) = long_run("");
         command.env("OHMDECK_PANIC", thread);
         let mut terminal = Terminal::sized(command, 200, 50);
