@@ -21,8 +21,8 @@ const MOST_PENDING: usize = 600;
 
 pub enum Heard {
     Reply(Reply, Duration),
-    /// More than one reply fitted, so none can be trusted.
-    TooMany,
+    /// What came could be another request's reply. The line is quiet now, so asking again will tell.
+    Doubtful,
     Nothing(LineError),
 }
 
@@ -95,10 +95,11 @@ impl Line {
             self.clock.now().max(self.busy_until) + silence + self.settings.wire_time(target.rules.max_frame) + PAUSE;
         let mut until = Duration::ZERO;
         loop {
+            self.receive(target, until)?;
+            // After the wait and not before it, so that no start follows a stop that came meanwhile.
             if (effort.interrupted)() {
                 return Err(LineError::Interrupted);
             }
-            self.receive(target, until)?;
             self.discard(target, None, false, effort.routine);
             let now = self.clock.now();
             let pause = if !self.pending.is_empty() && self.is_mid_reply(target) {
@@ -163,7 +164,7 @@ impl Line {
                     Some((pdu, Reply::Exception(_)))
                         if self.ledger.claims_exception(target.address, request, pdu, now) => {}
                     Some((pdu, Reply::Cells(_)))
-                        if !doubted.is_empty() || self.ledger.doubts(target.address, request, pdu, now) =>
+                        if !doubted.is_empty() || self.ledger.doubts(target.address, request, pdu) =>
                     {
                         let wait = if hurried { Duration::ZERO } else { usual + DOUBT_WAIT };
                         first_byte_by = (self.clock.now() + wait).min(last_byte_by);
@@ -239,15 +240,20 @@ impl Line {
     }
 
     /// Decides what an exchange came to when the line has gone quiet without a sure reply.
-    fn conclude(&mut self, target: Target, request: &Request, effort: Effort, mut silence: Silence) -> Heard {
-        let is_sure = silence.doubted.len() == 1 && !silence.damaged && !silence.hurried;
+    fn conclude(&mut self, target: Target, request: &Request, effort: Effort, silence: Silence) -> Heard {
         if !silence.doubted.is_empty() && !silence.hurried {
-            let only = silence.doubted.pop_if(|_| is_sure);
-            silence.doubted.into_iter().for_each(|chunk| self.set_aside(target, chunk, effort.routine));
-            self.ledger.clear(target.address, &request.shape());
-            return only
-                .and_then(|only| self.accept(target, request, only, silence.ended, effort.routine))
-                .unwrap_or(Heard::TooMany);
+            // Even a lone reply may be another request's, with ours lost or late.
+            let lone = silence.doubted.len() == 1;
+            let pdu = |chunk: &Chunk| Some(target.rules.framing.unwrap(&chunk.bytes)?.1.to_vec());
+            let only = silence.doubted.first().filter(|_| lone).and_then(pdu);
+            for chunk in silence.doubted {
+                match lone {
+                    true => self.log.push(self.frame(target, chunk.began, chunk.bytes, None, effort.routine)),
+                    false => self.set_aside(target, chunk, effort.routine),
+                }
+            }
+            self.ledger.ask_again(target.address, request, only);
+            return Heard::Doubtful;
         }
         // There was no time to make sure of these, but nothing is known to be wrong with them.
         for chunk in silence.doubted {

@@ -8,8 +8,6 @@ use crate::modbus::{Address, Request, Shape};
 
 const MOST_DEBTS: usize = 64;
 const MOST_ANSWERS: usize = 4;
-/// How long after a reply its copy is looked out for.
-const REPEAT_WITHIN: Duration = Duration::from_secs(1);
 
 struct Debt {
     address: Address,
@@ -24,13 +22,14 @@ struct Answered {
     address: Address,
     request: Request,
     pdu: Vec<u8>,
-    at: Duration,
 }
 
 #[derive(Default)]
 pub struct Ledger {
     debts: VecDeque<Debt>,
     answers: VecDeque<Answered>,
+    /// The lone reply that was doubted, while its request is asked again.
+    doubted: Option<Vec<u8>>,
 }
 
 impl Ledger {
@@ -65,17 +64,24 @@ impl Ledger {
         self.rivals(address, request).map(|debt| debt.until).max()
     }
 
+    /// Whether any recent or missing reply has the shape of this request's.
+    pub fn has_likeness(&self, address: Address, request: &Request) -> bool {
+        let shape = request.shape();
+        self.debts.iter().any(|debt| debt.address == address && debt.shape == shape)
+            || self.answers.iter().any(|old| old.address == address && shape.fits(&old.pdu))
+    }
+
     /// Whether this reply could be another request's, long overdue or sent twice.
-    pub fn doubts(&self, address: Address, request: &Request, pdu: &[u8], now: Duration) -> bool {
-        let is_copy = |old: &Answered| {
-            old.address == address && old.pdu == pdu && old.request != *request && now < old.at + REPEAT_WITHIN
-        };
+    pub fn doubts(&self, address: Address, request: &Request, pdu: &[u8]) -> bool {
+        let is_copy = |old: &Answered| old.address == address && old.pdu == pdu && old.request != *request;
         self.rivals(address, request).next().is_some() || (request.is_read() && self.answers.iter().any(is_copy))
     }
 
-    /// The line was listened to until quiet, so nothing of this shape is on its way.
-    pub fn clear(&mut self, address: Address, shape: &Shape) {
-        self.debts.retain(|debt| debt.address != address || debt.shape != *shape);
+    /// The line was listened to until quiet, so no other request's reply of this shape is on its way.
+    pub fn ask_again(&mut self, address: Address, request: &Request, doubted: Option<Vec<u8>>) {
+        let shape = request.shape();
+        self.doubted = doubted;
+        self.debts.retain(|debt| debt.address != address || debt.shape != shape);
         self.answers.retain(|old| old.address != address || !shape.fits(&old.pdu));
     }
 
@@ -87,13 +93,16 @@ impl Ledger {
         self.debts.retain(|debt| !is_proof || debt.address != address || debt.shape == shape || debt.until > now);
         // If this was a copy of the last reply, the true one is still to come.
         let is_noted = self.debts.iter().any(|debt| debt.address == address && debt.request.as_ref() == Some(request));
-        if !is_noted && self.answers.back().is_some_and(|last| last.address == address && last.pdu == pdu) {
+        let is_copy = self.answers.back().is_some_and(|last| last.address == address && last.pdu == pdu);
+        // So it is if the doubted reply was indeed another's: this one may answer the first asking.
+        let is_behind = self.doubted.take().is_some_and(|doubted| doubted != pdu);
+        if !is_noted && (is_copy || is_behind) {
             self.owe(address, request, Duration::ZERO);
         }
         if self.answers.len() == MOST_ANSWERS {
             self.answers.pop_front();
         }
-        self.answers.push_back(Answered { address, request: request.clone(), pdu: pdu.to_vec(), at: now });
+        self.answers.push_back(Answered { address, request: request.clone(), pdu: pdu.to_vec() });
     }
 
     /// Settles the oldest debt that this reply fits. Says whether the reply was overdue, rather than a possible copy.

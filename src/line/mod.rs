@@ -164,6 +164,11 @@ impl Line {
         self.ledger.unsafe_until(address, request).is_some_and(|until| until > self.clock.now())
     }
 
+    /// Whether not even the copy of a reply to the same read could pass for this one's.
+    pub fn is_distinct(&self, address: Address, request: &Request) -> bool {
+        !self.ledger.has_likeness(address, request)
+    }
+
     pub fn transact(&mut self, target: Target, request: &Request, effort: Effort) -> Result<Answer, LineError> {
         let (mut asked, mut failure) = (None, LineError::Silent);
         let (mut attempts, mut spare) = (effort.attempts, 2);
@@ -177,8 +182,8 @@ impl Line {
                 exchange::Heard::Reply(Reply::Exception(code), _) => return Err(LineError::Refused(code)),
                 exchange::Heard::Reply(reply, reply_time) => return Ok(Answer { reply, asked, reply_time }),
                 // Only a read is ever in doubt, and that is no failure of the instrument's.
-                exchange::Heard::TooMany if spare > 0 => (attempts, spare) = (attempts + 1, spare - 1),
-                exchange::Heard::TooMany => failure = LineError::Garbled,
+                exchange::Heard::Doubtful if spare > 0 => (attempts, spare) = (attempts + 1, spare - 1),
+                exchange::Heard::Doubtful => failure = LineError::Garbled,
                 exchange::Heard::Nothing(why) if failure == LineError::Silent => failure = why,
                 exchange::Heard::Nothing(_) => {}
             }

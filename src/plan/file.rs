@@ -1,6 +1,6 @@
 //! Reading a plan, all of it, before anything is written to an instrument.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use super::{Basis, Cycle, End, Plan, Step, keys};
@@ -22,9 +22,9 @@ impl Plan {
     /// The `device` of each step, once each, with the place where it is first named.
     pub fn devices(source: &Source) -> Result<Vec<Node>, Text> {
         let (top, mut devices) = (Node::parse(source)?, Vec::<Node>::new());
-        for step in top.table()?.each("step", Node::table)? {
-            let device = step.get("device").filter(|device| !devices.iter().any(|known| known.name() == device.name()));
-            devices.extend(device.cloned());
+        let mut names = HashSet::new();
+        for step in steps(top.table()?)? {
+            devices.extend(step.get("device").filter(|device| names.insert(device.name().ok())).cloned());
         }
         Ok(devices)
     }
@@ -35,19 +35,21 @@ impl Plan {
         let top = top.fields(&["format", "name", "on_fail", "options", "step"])?;
         let stops_on_fail =
             top.maybe("on_fail", |node| node.choice(&[("stop", true), ("continue", false)]))?.unwrap_or(true);
-        let steps = top.each("step", Node::table)?;
+        let steps = steps(top)?;
         if steps.is_empty() {
             return Err(top.node.error(text!("plan.no_steps")));
-        }
-        if let Some(step) = steps.get(MAX_STEPS) {
-            return Err(step.node.error(text!("plan.too_many_steps", most = MAX_STEPS)));
         }
         let mut builder = Builder { instruments, stops_on_fail, options: BTreeMap::new(), cycles: Vec::new() };
         for node in top.section("options")? {
             let device = Instrument::find(instruments, &node.key).map_err(|why| node.error(why))?;
             let profile = &instruments[device].profile;
             let known = profile.tester.iter().flat_map(|tester| &tester.options).map(|&id| &profile.point(id).name);
-            builder.options.insert(device, node.fields(&known.collect::<Vec<_>>())?);
+            let options = node.fields(&known.collect::<Vec<_>>())?;
+            // They are checked even if no step uses the instrument.
+            for option in options.all() {
+                Draft::new(profile).set_from(profile.find(&option.key)?, Some(option), "")?;
+            }
+            builder.options.insert(device, options);
         }
         for (index, step) in steps.into_iter().enumerate() {
             let device = step.need("device")?;
@@ -75,6 +77,14 @@ impl Plan {
         builder.add(1, device, node.table()?, Some(channels))?;
         let name = node.table()?.need("test")?.name()?;
         Ok(Self { name, text: None, stops_on_fail: false, cycles: builder.finish()? })
+    }
+}
+
+fn steps(top: Fields<'_>) -> Result<Vec<Fields<'_>>, Text> {
+    let steps = top.each("step", Node::table)?;
+    match steps.get(MAX_STEPS) {
+        Some(step) => Err(step.node.error(text!("plan.too_many_steps", most = MAX_STEPS))),
+        None => Ok(steps),
     }
 }
 

@@ -1,1 +1,181 @@
 //! Plans against the built-in profiles.
+
+use std::sync::LazyLock;
+
+use super::*;
+use crate::document::Source;
+use crate::profile::Instrument;
+
+static INSTRUMENTS: LazyLock<[Instrument; 4]> = LazyLock::new(|| {
+    ["cht9922", "analyzer6", "etcr3580", "rd-relay"].map(|name| Instrument::new(Profile::load(name, None).unwrap()))
+});
+
+/// Each leaves line 6 free for what a test adds.
+const AC: &str = "[[step]]\ndevice = 'cht9922'\ntest = 'ac_withstand'\nvoltage = '1.5 kV'\ntime = '2 s'\n";
+const IR: &str = "[[step]]\ndevice = 'cht9922'\ntest = 'insulation'\nvoltage = '500 V'\ntime = '2 s'\n";
+const BOND: &str = "[[step]]\ndevice = 'analyzer6'\ntest = 'ground_bond'\ncurrent = '25 A'\ntime = '2 s'\n";
+const MEGGER: &str = "[[step]]\ndevice = 'analyzer6'\ntest = 'insulation'\nvoltage = '500 V'\ntime = '2 s'\n";
+const COIL: &str = "[[step]]\ndevice = 'etcr3580'\ntest = 'insulation'\nvoltage = '500 V'\nchannels = [1]\n";
+
+fn parse(text: &str) -> Result<Plan, Text> {
+    Plan::parse(&Source::new("kettle.toml", text), &*INSTRUMENTS)
+}
+
+#[track_caller]
+fn assert_refused(text: &str, place: usize, cause: &str) {
+    let error = parse(text).expect_err(cause).en;
+    assert!(error.starts_with(&format!("kettle.toml:{place}: ")) && error.contains(cause), "{error}");
+}
+
+#[test]
+fn a_mistake_in_a_step_is_refused_with_its_line_and_cause() {
+    for (step, line, cause) in [
+        (AC, "max_curent = '5 mA'", "unknown key \"max_curent\"; did you mean \"max_current\"?"),
+        (AC, "max_current = '13 mA'", "above the CHT9922's 12 mA"),
+        (AC, "max_current = '0 mA'", "below the CHT9922's 0.01 mA"),
+        (AC, "max_current = '1.155 mA'", "use 1.15 mA or 1.16 mA"),
+        (AC, "max_current = '5 V'", "not in A"),
+        (AC, "max_current = ['5 mA']", "must be one value"),
+        (AC, "min_current = '6 mA'\nmax_current = '5 mA'", "min_current (6 mA) is above max_current (5 mA)"),
+        (AC, "min_resistance = '1 MΩ'", "does not measure"),
+        (AC, "channels = [1]", "unknown key"),
+        (AC, "link = 'always'", "unknown key"),
+        (IR, "group = 7", "above"),
+        (IR, "max_resistance = '100 kΩ'", "below"),
+        (MEGGER, "min_resistance = '2 GΩ'\nmax_resistance = '1 GΩ'", "is above max_resistance"),
+        (COIL, "min_dar = 1.25", "does not measure"),
+        (COIL, "min_resistance = '-1 MΩ'", "negative"),
+        (COIL, "time = '5 s'", "unknown key"),
+    ] {
+        assert_refused(&format!("{step}{line}"), 6, cause);
+    }
+    let hipot = format!("{AC}max_current = '5 mA'");
+    for (step, old, new, place, cause) in [
+        (&*hipot, "1.5 kV", "15 kV", 4, "voltage \"15 kV\" is above the CHT9922's 5 kV"),
+        (&hipot, "2 s", "0 s", 5, "keep output on"),
+        (&hipot, "time = '2 s'", "", 1, "needs \"time\""),
+        (&hipot, "ac_withstand", "ac_withstnd", 3, "did you mean \"ac_withstand\"?"),
+        (&hipot, "cht9922", "cht992", 2, "did you mean \"cht9922\"?"),
+        (&hipot, "cht9922", "rd-relay", 1, "runs no tests"),
+        (MEGGER, "2 s", "0 s", 5, "below"),
+        (COIL, "500 V", "400 V", 4, "50 V, 100 V, 250 V, 500 V"),
+        (COIL, "[1]", "[9]", 5, "from 1 to 8"),
+        (COIL, "[1]", "[1, 1]", 5, "twice"),
+        (COIL, "[1]", "[]", 5, "empty"),
+    ] {
+        assert_refused(&step.replace(old, new), place, cause);
+    }
+}
+
+#[test]
+fn a_mistake_outside_the_steps_is_refused() {
+    assert_refused("name = 'empty'", 1, "no steps");
+    assert_refused(&format!("on_fail = 'ignore'\n{IR}"), 1, "stop, continue");
+    assert_refused(&format!("[options.analyzer6]\nrepeat = '5 s'\n{MEGGER}"), 2, "unknown key");
+    assert_refused(&format!("[options.analyzer6]\nphases = 2\n{MEGGER}"), 2, "use one of: 1, 3");
+    assert_refused(&format!("[options.analyzer6]\nphases = 2\n{IR}"), 2, "use one of: 1, 3");
+}
+
+#[test]
+fn what_is_ambiguous_is_refused_with_its_line_and_cause() {
+    for (step, line, cause) in [
+        (AC, "max_current = '1,500 mA'", "\"1500 mA\" or \"1.500 mA\""),
+        (AC, "max_current = 5", "no unit"),
+        (AC, "max_current = “5 mA”", "curly quotes"),
+        (BOND, "max_resistance = '100 MΩ'", "100 mΩ"),
+    ] {
+        assert_refused(&format!("{step}{line}"), 6, cause);
+    }
+    assert_refused(&IR.replace("'500 V'", "500"), 4, "no unit");
+    for (step, limit) in [IR, MEGGER, COIL].into_iter().flat_map(|step| [(step, "100 mΩ"), (step, "100 mohm")]) {
+        assert_refused(&format!("{step}min_resistance = '{limit}'"), 6, "100 MΩ");
+    }
+}
+
+#[test]
+fn a_plan_as_people_type_it_is_the_same_plan() {
+    let clean = EXAMPLES[0].1;
+    let forms: [&[(&str, &str)]; 7] = [
+        &[("1.5 kV", "1.5kV"), ("5 mA", "5ma"), ("100 MΩ", "100 M\u{2126}")],
+        &[("1.5 kV", "1.5 KV"), ("\"0.1 mA", "\"100 uA"), ("100 MΩ", "100 MOhm")],
+        &[("1.5 kV", "1500 V"), ("\"0.1 mA", "\"100 \u{b5}A"), ("100 MΩ", "100 Mohm")],
+        &[("1.5 kV", "1,5 kV"), ("\"0.1 mA", "\"100 \u{3bc}A"), ("\"1 s", "\"1000 ms")],
+        &[("2100 V", "２１００\u{3000}Ｖ"), (" = ", "\u{3000}＝\u{3000}")],
+        &[("cht9922", " CHT9922 "), ("ac_withstand", "AC_Withstand "), ("voltage", "Voltage"), ("50 Hz", "50hz")],
+        &[("[[step]]", "[[ Step ]]"), ("\n", "\r\n")],
+    ];
+    for changes in forms {
+        let typed = changes.iter().fold(clean.to_owned(), |text, (old, new)| {
+            assert!(text.contains(old), "{old}");
+            text.replace(old, new)
+        });
+        assert_eq!(parse(&typed).unwrap().cycles, parse(clean).unwrap().cycles, "{changes:?}");
+    }
+    assert_eq!(parse(&IR.replace("2 s", "2 min")).unwrap().duration(), Some(Duration::from_millis(120_500)));
+}
+
+#[test]
+fn a_plan_is_the_same_in_any_usual_encoding() {
+    let (chinese, western) = (
+        format!("name = '电机'\n{IR}min_resistance = '100 MΩ'"),
+        format!("name = 'Größe'\n{AC}max_current = '500 µA'"),
+    );
+    let utf16 = format!("\u{feff}{chinese}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for (text, bytes) in [
+        (&chinese, format!("\u{feff}{}", chinese.replace('\n', "\r\n")).into_bytes()),
+        (&chinese, utf16),
+        (&chinese, encoding_rs::GBK.encode(&chinese).0.into_owned()),
+        (&western, encoding_rs::WINDOWS_1252.encode(&western).0.into_owned()),
+    ] {
+        std::fs::write(&file, bytes).unwrap();
+        assert_eq!(Plan::parse(&Source::read(file.path()).unwrap(), &*INSTRUMENTS), parse(text));
+    }
+}
+
+#[test]
+fn a_plan_has_at_most_a_thousand_steps_and_a_file_one_mebibyte() {
+    assert_eq!(parse(&IR.repeat(1000)).unwrap().cycles.len(), 1000);
+    assert_refused(&IR.repeat(1001), 5001, "at most 1000 steps");
+    let strangers: String = (0..1001).map(|n| format!("[[step]]\ndevice = 'd{n}'\n")).collect();
+    assert!(Plan::devices(&Source::new("kettle.toml", &strangers)).unwrap_err().en.contains("at most 1000 steps"));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for (size, is_read) in [(1 << 20, true), ((1 << 20) + 1, false)] {
+        std::fs::write(&file, vec![b'#'; size]).unwrap();
+        assert_eq!(
+            Source::read(file.path()).map_err(|error| error.en.contains("1 MiB")).err(),
+            (!is_read).then_some(true)
+        );
+    }
+}
+
+#[test]
+fn the_name_defaults_to_the_files_and_a_failure_stops() {
+    let plan = parse(IR).unwrap();
+    assert_eq!((&*plan.name, plan.stops_on_fail), ("kettle", true));
+}
+
+#[test]
+fn only_consecutive_steps_share_a_program() {
+    let plan = parse(&[MEGGER, MEGGER, IR, &MEGGER.repeat(8), &COIL.replace("[1]", "[3, 1]")].concat()).unwrap();
+    let cycles: Vec<_> = plan.cycles.iter().map(|cycle| (cycle.device, cycle.channel, cycle.steps.len())).collect();
+    assert_eq!(cycles, [(1, 1, 2), (0, 1, 1), (1, 1, 6), (1, 1, 2), (2, 3, 1), (2, 1, 1)]);
+}
+
+#[test]
+fn limits_are_inclusive_and_exact() {
+    let limits = parse(&format!("{AC}min_current = '0.1 mA'\nmax_current = '1.15 mA'")).unwrap().cycles[0].steps[0]
+        .limits
+        .clone();
+    let profile = &INSTRUMENTS[0].profile;
+    for (milliamps, expected) in
+        [(0.099_f32, Verdict::Fail), (0.1, Verdict::Pass), (1.15, Verdict::Pass), (1.1501, Verdict::Fail)]
+    {
+        let (mut image, bits) = (Image::default(), milliamps.to_bits());
+        image.store(crate::modbus::Table::Input, 0x3003, &[1, 1500, bits as u16, (bits >> 16) as u16], Duration::ZERO);
+        let value = profile.value(profile.find("result1.value").unwrap(), &image).unwrap();
+        let reading =
+            Reading { measurement: Measurement::Current, value, limits: limits[&Measurement::Current], raw: vec![] };
+        assert_eq!(reading.judge().0, expected, "{milliamps}");
+    }
+}

@@ -120,7 +120,7 @@ impl Point {
     /// Sets its bits and leaves the others. Cells that the image lacks count as 0.
     pub fn put(&self, image: &mut Image, code: u64) {
         let whole = self.spec.bits.set(self.whole(image, self.spec.order).unwrap_or(0), code);
-        let words = (0..self.span.count).rev().map(|word| (whole >> (16 * word)) as u16).collect();
+        let words = (0..self.span.count).rev().map(|word| whole.unbounded_shr(16 * u32::from(word)) as u16).collect();
         image.store(self.span.table, self.span.start, &self.spec.order.apply(words), Duration::ZERO);
     }
 }
@@ -211,7 +211,9 @@ impl Profile {
     pub fn set(&self, id: PointId, text: &str, image: &mut Image) -> Result<Setting, Text> {
         let point = self.point(id);
         let (name, shown) = (fold(text), fit(text.trim(), 40));
-        let code = if !point.spec.choices.is_empty() {
+        let code = if matches!(point.spec.kind, Kind::Text(_)) {
+            return Err(text!("profile.cannot_be_written"));
+        } else if !point.spec.choices.is_empty() {
             let choices = &point.spec.choices;
             let fits = |choice: &&Choice| match &choice.value {
                 Value::Number(number) => Quantity::parse(text, number.unit()).is_ok_and(|typed| typed == *number),

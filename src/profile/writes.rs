@@ -1,6 +1,7 @@
 //! Which writes take an instrument from what it holds to what is wanted.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use super::rules::WriteFunction;
 use super::{Block, Image, Profile, Setting, Span};
@@ -27,7 +28,7 @@ impl Profile {
                 // Cells that belong to no point are spare, and are written as 0.
                 let mut whole = Image::default();
                 for point in block.points.iter().map(|&id| self.point(id)) {
-                    point.put(&mut whole, point.code(&wanted).unwrap_or(0));
+                    whole.store(point.span.table, point.span.start, &point.span.words(&wanted), Duration::ZERO);
                 }
                 requests.push(self.write(block.span, &whole));
             }

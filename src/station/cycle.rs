@@ -300,7 +300,7 @@ impl Station {
         let deciding = cycle.result_points(&profile, true);
         self.read(cycle.device, &cycle.result_points(&profile, false), Purpose::Needed)?;
         let first = self.devices[cycle.device].image.clone();
-        self.read(cycle.device, &deciding, Purpose::Needed)?;
+        self.read(cycle.device, &deciding, Purpose::Confirm)?;
         let second = &self.devices[cycle.device].image;
         let value = |id, image| profile.value(id, image).unwrap_or(crate::quantity::Value::NoReading);
         if let Some(&id) = deciding.iter().find(|&&id| value(id, &first) != value(id, second)) {

@@ -28,6 +28,8 @@ pub enum Purpose {
     Poll,
     /// A step of a procedure.
     Needed,
+    /// A second read, which a copy of the first one's reply must not answer.
+    Confirm,
     /// One try among many, while a test is watched. Unless `vital`, it is dropped rather than waited for.
     Watch { vital: bool },
     /// One try, and nothing interrupts it.
@@ -70,7 +72,7 @@ impl Station {
         };
         let is_lost = matches!(self.devices[index].link, Link::Lost(_));
         let attempts = match purpose {
-            Purpose::Needed | Purpose::Tidy => ATTEMPTS,
+            Purpose::Needed | Purpose::Confirm | Purpose::Tidy => ATTEMPTS,
             Purpose::Poll if !is_lost => ATTEMPTS,
             // The scheduler comes back to it, and meanwhile serves the others.
             _ => 1,
@@ -168,8 +170,10 @@ impl Station {
         let device = &self.devices[index];
         let is_safe = |span: &Span| !self.guard.is_unsafe(device.instrument.address, &span.read());
         // If a late reply could pass for this one, a slightly longer read saves waiting for it.
-        let asked =
-            [span].into_iter().chain(device.profile().widenings(span, &device.holes)).find(is_safe).unwrap_or(span);
+        let choices = || [span].into_iter().chain(device.profile().widenings(span, &device.holes));
+        let is_distinct = |span: &Span| self.guard.is_distinct(device.instrument.address, &span.read());
+        let distinct = (purpose == Purpose::Confirm).then(|| choices().find(is_distinct)).flatten();
+        let asked = distinct.or_else(|| choices().find(is_safe)).unwrap_or(span);
         let (asked, answer) = match self.send(index, &asked.read(), Permit::None, purpose) {
             Err(Trouble::Line(LineError::Refused(_), _)) if asked != span => {
                 (span, self.send(index, &span.read(), Permit::None, purpose)?)
@@ -217,7 +221,7 @@ impl Station {
     /// Reads every one of these points afresh, or fails.
     pub(super) fn read(&mut self, index: usize, points: &[PointId], purpose: Purpose) -> Result<(), Trouble> {
         for group in self.plan_reads(index, &self.devices[index].profile().pieces(points)) {
-            let mut tries = if purpose == Purpose::Needed { ATTEMPTS } else { 1 };
+            let mut tries = if matches!(purpose, Purpose::Needed | Purpose::Confirm) { ATTEMPTS } else { 1 };
             // A busy instrument refuses a read now and then, which is no reason to give up a test.
             while let Err(trouble) =
                 self.read_group(index, &group, purpose).and_then(|refusal| refusal.map_or(Ok(()), Err))

@@ -132,6 +132,14 @@ fn a_result_that_a_second_read_does_not_confirm_does_not_pass() {
 }
 
 #[test]
+fn a_copy_of_the_first_reads_reply_is_no_second_read() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.run(AC);
+    let counts: Vec<_> = rig.sent().iter().rev().filter(|sent| sent.is_read()).map(|sent| sent.bytes[5]).collect();
+    assert_ne!(counts[0], counts[1], "replies of one length cannot be told apart");
+}
+
+#[test]
 fn a_result_of_another_group_does_not_pass() {
     let mut rig = after_a_pass("cht9922", AC);
     rig.after(1.0, |bus, now, _| {

@@ -1,12 +1,17 @@
 //! The station against the simulator, through bytes, on the injected clock.
 
+mod bad_lines;
 mod false_pass;
+mod files;
+mod frames;
 mod guard;
+mod manuals;
 mod panel;
 mod plans;
 mod polling;
 mod records;
 mod rig;
+mod soak;
 mod stops;
 mod writes;
 

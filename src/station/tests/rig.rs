@@ -281,6 +281,16 @@ impl Rig {
         writes.map(|sent| crate::text::hex(&sent.bytes[..sent.bytes.len() - 2])).collect()
     }
 
+    /// For the message of a test that fails.
+    pub fn last_frames(&self) -> String {
+        let line = |(at, entry): &(Duration, Entry)| match entry {
+            Entry::Frame(frame) => format!("\n{at:.3?} {:?} {:02X?} {:?}", frame.direction, frame.bytes, frame.fault),
+            _ => String::new(),
+        };
+        let entries = &self.seen().entries;
+        entries[entries.len().saturating_sub(20)..].iter().map(line).collect()
+    }
+
     pub fn last_run(&self) -> Arc<Run> {
         self.station.snapshot().run.unwrap().run
     }
