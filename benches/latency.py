@@ -43,7 +43,7 @@ def stop_times(home: Path, tap: Tap, step: str, testers: list[Tester]) -> str:
             time.sleep(chance.uniform(0.1, 1.5))
             pressed = console.press(" ")
             times.append((tap.await_request(pressed, tester.is_stop).ended - pressed) * 1000)
-            console.shown("ABORTED")
+            time.sleep(0.8)
     median = statistics.median(times)
     return f"worst of {STOPS} {max(times):.1f} ms, median {median:.1f} ms, {tap.collisions} bytes collided"
 
