@@ -1,7 +1,7 @@
 //! `ohmdeck` alone, and `replay`: opening the console.
 
 use super::options::Options;
-use super::{Exit, Failure};
+use super::{Exit, Failure, plans};
 use crate::station::Bench;
 use crate::tui::{self, Launch};
 
@@ -12,7 +12,7 @@ fn launch(options: &Options, bench: Bench) -> Launch {
         station_file: options.station_file(),
         data_dir: options.data_dir(),
         plan_dirs: options.plan_dirs(),
-        plan: options.plan.clone(),
+        plan: None,
         operator: options.operator.clone().unwrap_or_default(),
         dut: options.dut.clone().unwrap_or_default(),
         override_calibration: options.override_calibration,
@@ -31,8 +31,12 @@ impl From<tui::Failure> for Failure {
 
 pub fn open(options: &Options) -> Result<Exit, Failure> {
     // A station file that is not there yet is one for the set-up screen to write.
-    let bench = if options.station_file().exists() { options.bench() } else { options.over(Bench::default()) }?;
-    tui::console(launch(options, bench))?;
+    let mut bench = if options.station_file().exists() { options.bench() } else { options.over(Bench::default()) }?;
+    let plan = options.plan.as_deref().map(|name| plans::source(options, name)).transpose()?;
+    if let Some(plan) = plan.as_ref().filter(|_| bench.port.is_some()) {
+        plans::furnish(&mut bench, plan)?;
+    }
+    tui::console(Launch { plan, ..launch(options, bench) })?;
     Ok(Exit::Done)
 }
 

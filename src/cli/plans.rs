@@ -8,6 +8,7 @@ use crate::document::{Source, suggest};
 use crate::plan::{EXAMPLES, Plan};
 use crate::profile::{Instrument, Profile};
 use crate::quantity::fold;
+use crate::station::Bench;
 use crate::text::{Text, fit};
 
 /// A file; or for a bare name, the plan of that name in a plans folder, or else the example.
@@ -37,6 +38,12 @@ pub fn implied(source: &Source, known: &[Instrument]) -> Result<Vec<Instrument>,
         }
     }
     Ok(instruments)
+}
+
+/// Gives a bench that has no instruments those that a plan names.
+pub fn furnish(bench: &mut Bench, source: &Source) -> Result<(), Text> {
+    let implied = if bench.instruments.is_empty() { implied(source, &[])? } else { Vec::new() };
+    implied.into_iter().try_for_each(|instrument| bench.add(instrument))
 }
 
 /// One line a step: its instrument, test, output, time and limits.

@@ -31,9 +31,7 @@ impl Run {
             return Err(text!("usage.conflict", name = "--plan", other = "run PLAN").into());
         }
         let (source, mut bench) = (plans::source(options, &self.plan_file)?, options.bench()?);
-        if bench.instruments.is_empty() {
-            plans::implied(&source, &[])?.into_iter().try_for_each(|instrument| bench.add(instrument))?;
-        }
+        plans::furnish(&mut bench, &source)?;
         let plan = Plan::parse(&source, &bench.instruments)?;
         if self.dry_run {
             bench.check()?;

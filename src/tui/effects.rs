@@ -1,29 +1,14 @@
 //! Carrying out what keys ask for. Whatever may take long goes to the station or to a thread of its own.
 
-use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::app::{App, Message};
-use super::connection::{Connection, wait_for};
 use super::dialogs::{Dialog, Errand};
+use super::offers::offers;
 use super::records::Query;
-use super::setup::Setup;
-use super::view::{Effect, Tab, View};
-use super::world::{Offer, World};
-use crate::connect::Demo;
-use crate::document::Source;
-use crate::plan::{EXAMPLES, Plan};
+use super::view::Effect;
 use crate::record::{self, Filter, Format, Store};
-use crate::scan;
-use crate::station::{Bench, Job, Order};
-use crate::text::Text;
-
-fn plan_source(path: &Path) -> Result<Source, Text> {
-    let example = EXAMPLES.iter().find(|(name, _)| Path::new(name) == path && !path.exists());
-    example.map_or_else(|| Source::read(path), |(name, text)| Ok(Source::new(name, text)))
-}
+use crate::station::{Job, Order};
 
 impl App {
     pub(super) fn perform(&mut self, effect: Effect) {
@@ -52,7 +37,7 @@ impl App {
             }
             Effect::Export { format, filter, session } => self.export(format, filter, session),
             Effect::OfferPlans => {
-                let offers = self.offers();
+                let offers = offers(&self.launch, self.world.instruments());
                 let at = offers.iter().position(|offer| offer.plan.as_ref().ok() == self.view.plan.as_ref());
                 self.view.dialog = Some(Dialog::Plans(offers, at.unwrap_or(0)));
             }
@@ -70,13 +55,7 @@ impl App {
             Effect::Scan(port) => self.scan(port),
             Effect::CancelScan => self.scan_cancelled.store(true, Ordering::Relaxed),
             Effect::Save(bench) => self.save(bench),
-            Effect::Demo => {
-                let mut bench = Bench { read_only: self.world.bench.read_only, ..Bench::default() };
-                match Demo::furnish(&mut bench) {
-                    Ok(()) => self.switch_to(bench, Some(Demo::default())),
-                    Err(why) => self.say(Err(why)),
-                }
-            }
+            Effect::Demo => self.try_demo(),
             Effect::Quit => {
                 self.world.is_quitting = true;
                 controls.quit();
@@ -120,104 +99,5 @@ impl App {
         self.say(Ok(text!("export.working")));
         self.exports.retain(|export| !export.is_finished());
         self.exports.push(std::thread::spawn(move || drop(sender.send(Message::Said(work())))));
-    }
-
-    pub(super) fn read_plan(&self, path: &Path) -> Result<Arc<Plan>, Text> {
-        Plan::parse(&plan_source(path)?, self.world.instruments()).map(Arc::new)
-    }
-
-    /// The user's plans, read afresh, and then the examples that suit this bench.
-    pub(super) fn offers(&self) -> Vec<Offer> {
-        let folders = self.launch.plan_dirs.iter().flat_map(std::fs::read_dir).flatten().flatten();
-        let mut files: Vec<PathBuf> = folders
-            .map(|entry| entry.path())
-            .filter(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml")))
-            .collect();
-        files.sort();
-        let files: indexmap::IndexSet<PathBuf> = self.launch.plan.clone().into_iter().chain(files).collect();
-        let own = files.iter().map(|path| Offer {
-            name: path.file_name().unwrap_or_default().to_string_lossy().into(),
-            plan: self.read_plan(path),
-        });
-        let example = |(name, text): &(&str, &str)| Offer {
-            name: tr!("dialog.example"),
-            plan: Plan::parse(&Source::new(name, text), self.world.instruments()).map(Arc::new),
-        };
-        own.chain(EXAMPLES.iter().map(example).filter(|offer| offer.plan.is_ok())).collect()
-    }
-
-    pub(super) fn set_up(&mut self) {
-        let saved =
-            || Source::read(&self.launch.station_file).and_then(|source| Bench::parse(&source)).unwrap_or_default();
-        let bench = if self.launch.demo.is_some() { saved() } else { self.world.bench.clone() };
-        self.view.setup = Some(Setup::new(Bench { read_only: self.world.bench.read_only, ..bench }));
-        self.world.survey.refresh();
-    }
-
-    fn disconnect(&mut self) {
-        if let Some(connection) = self.connection.take() {
-            connection.controls.hang_up();
-            self.ending = Some(connection.controls);
-        }
-        self.world = World { survey: std::mem::take(&mut self.world.survey), ..World::new(self.world.bench.clone()) };
-    }
-
-    fn scan(&mut self, port: String) {
-        self.disconnect();
-        (self.world.survey.is_scanning, self.world.survey.progress, self.scan_cancelled) = (true, None, Arc::default());
-        let (sender, cancelled, ending) = (self.sender.clone(), self.scan_cancelled.clone(), self.ending.clone());
-        std::thread::spawn(move || {
-            wait_for(ending.as_ref());
-            let findings = scan::scan(&port, &scan::Options::default(), &mut |progress| {
-                let _ = sender.send(Message::Scanning(progress.clone()));
-                if cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            });
-            let _ = sender.send(Message::Scanned(findings));
-        });
-    }
-
-    fn save(&mut self, bench: Bench) {
-        if let Err(why) = bench.check() {
-            return self.say(Err(why));
-        }
-        let saved = bench
-            .save(&self.launch.station_file)
-            .map(|()| text!("setup.saved", path = self.launch.station_file.display()));
-        self.switch_to(bench, None);
-        self.say(saved);
-    }
-
-    fn switch_to(&mut self, bench: Bench, demo: Option<Demo>) {
-        self.launch.demo = demo;
-        let chosen = self.view.plan.as_ref().and_then(|plan| Some(Source::new(&plan.name, plan.text.as_ref()?)));
-        let plan = chosen.or_else(|| plan_source(self.launch.plan.as_ref()?).ok());
-        match self.connect(bench) {
-            // A plan names instruments by their places on the line, so it is read again.
-            Ok(()) => {
-                self.view.plan =
-                    plan.and_then(|source| Plan::parse(&source, self.world.instruments()).ok()).map(Arc::new)
-            }
-            Err(why) => self.say(Err(why)),
-        }
-    }
-
-    /// Opens the console on a bench, in place of any other.
-    pub(super) fn connect(&mut self, bench: Bench) -> Result<(), Text> {
-        self.disconnect();
-        let connection = Connection::open(
-            &bench,
-            self.launch.demo.as_ref(),
-            self.launch.data_dir.clone(),
-            self.ending.clone(),
-            self.sender.clone(),
-        )?;
-        self.button.wire_to(&connection.controls);
-        self.connection = Some(connection);
-        self.world = World { is_connected: true, ..World::new(bench) };
-        let old = std::mem::take(&mut self.view);
-        let view: &mut View = &mut self.view;
-        (view.dut, view.operator, view.override_calibration) = (old.dut, old.operator, old.override_calibration);
-        view.tab = self.world.snapshot.devices.first().map_or(Tab::default(), Tab::suiting);
-        Ok(())
     }
 }

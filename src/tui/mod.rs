@@ -7,12 +7,14 @@ mod dialogs;
 mod effects;
 mod keys;
 mod log;
+mod offers;
 mod paint;
 mod panes;
 mod records;
 mod replay;
 mod screen;
 mod setup;
+mod switching;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -23,6 +25,7 @@ mod world;
 use std::io::IsTerminal;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use app::App;
 use paint::theme::Theme;
@@ -32,6 +35,8 @@ use view::Tab;
 use world::World;
 
 use crate::connect::Demo;
+use crate::document::Source;
+use crate::plan::Plan;
 use crate::station::Bench;
 use crate::text::Text;
 
@@ -46,7 +51,7 @@ pub struct Launch {
     pub data_dir: PathBuf,
     /// Folders whose plans are offered.
     pub plan_dirs: Vec<PathBuf>,
-    pub plan: Option<PathBuf>,
+    pub plan: Option<Source>,
     pub operator: String,
     pub dut: String,
     pub override_calibration: bool,
@@ -86,7 +91,7 @@ impl App {
             app.set_up();
             return Ok(app);
         }
-        let plan = launch.plan.map(|path| app.read_plan(&path)).transpose()?;
+        let plan = launch.plan.map(|source| Plan::parse(&source, &launch.bench.instruments)).transpose()?.map(Arc::new);
         app.connect(launch.bench)?;
         if plan.is_some() {
             (app.view.plan, app.view.tab) = (plan, Tab::Plan);

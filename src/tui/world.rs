@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::log::FrameLog;
 use super::records::Records;
 use super::setup::Survey;
-use crate::plan::{Plan, Verdict};
+use crate::plan::Verdict;
 use crate::profile::{Instrument, PointId};
 use crate::record::{Event, Run, Stamp};
 use crate::station::{Bench, Device, Snapshot};
@@ -17,13 +17,6 @@ use crate::text::Text;
 
 const RECENT_RUNS: usize = 40;
 const TREND_SAMPLES: usize = 600;
-
-/// A plan that can be picked, or why its file cannot be used.
-#[derive(Debug, Clone)]
-pub struct Offer {
-    pub name: String,
-    pub plan: Result<Arc<Plan>, Text>,
-}
 
 /// The values of one point since it was selected, against seconds.
 #[derive(Default)]

@@ -16,11 +16,12 @@ use ratatui::style::Style;
 pub use start::Start;
 
 use super::keys::{FAR, moved};
+use super::offers::Offer;
 use super::paint::{Spans, boxed, plain, put_lines, span, table, theme};
 use super::panes::history;
 use super::setup::Subject;
 use super::view::{Effect, Tab, View};
-use super::world::{Offer, World};
+use super::world::World;
 use crate::text::fit;
 use form::{Field, Form};
 

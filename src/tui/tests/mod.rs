@@ -196,7 +196,7 @@ impl Desk {
 
     /// Picks the example plan whose text has these words.
     fn choose_plan(&mut self, words: &str) -> &mut Self {
-        let offers = self.app.offers();
+        let offers = super::offers::offers(&self.app.launch, self.app.world.instruments());
         let at = offers
             .iter()
             .position(|offer| offer.plan.as_ref().is_ok_and(|plan| plan.text.as_ref().unwrap().contains(words)));
