@@ -153,6 +153,8 @@ fn check_pass(wish: &Wish, step: &crate::record::StepResult, test: Option<&sim::
         Some(Ending::Whole) if !test.passed() || !wish.limits.contains(&shown) => Err("false pass: outside the limits"),
         Some(Ending::Whole) if !is_own => Err("false pass: not this unit's reading"),
         Some(Ending::Whole) => Ok(false),
+        // Contact can be lost for 2 s, unnoticed and with a timeout on top.
+        Some(_) if !is_own && lasted < wish.seconds - 2.5 => Err("false pass: the last unit's reading"),
         // What the registers cannot show: see "A stop in the last moments" in docs/safety.md.
         Some(Ending::PanelStop | Ending::HostStop) if lasted >= wish.seconds * 0.9 - 0.15 => Ok(true),
         _ => Err("false pass: the test did not last its time"),
