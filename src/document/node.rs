@@ -17,11 +17,17 @@ use crate::text::{Text, fit, list, printable};
 pub struct Place {
     pub file: Arc<str>,
     pub line: usize,
+    /// The file's guessed code page, if the line has characters that depend on it.
+    guess: Option<&'static str>,
 }
 
 impl Place {
     pub fn error(&self, what: Text) -> Text {
-        if self.line == 0 { what } else { Text::each(|| format!("{self}: {what}")) }
+        match (self.line, self.guess) {
+            (0, _) => what,
+            (_, None) => Text::each(|| format!("{self}: {what}")),
+            (_, Some(guess)) => text!("file.guessed", place = self, what = what, encoding = guess),
+        }
     }
 }
 
@@ -52,11 +58,14 @@ enum Kind {
 struct Lines<'a> {
     source: &'a Source,
     ends: Vec<usize>,
+    is_ascii: Vec<bool>,
 }
 
 impl Lines<'_> {
     fn place(&self, offset: usize) -> Place {
-        Place { file: self.source.name.clone(), line: self.ends.partition_point(|&end| end < offset) + 1 }
+        let index = self.ends.partition_point(|&end| end < offset);
+        let guess = self.source.guess.filter(|_| !self.is_ascii[index]);
+        Place { file: self.source.name.clone(), line: index + 1, guess }
     }
 
     fn node(&self, key: &str, offset: usize, value: &DeValue) -> Result<Node, Text> {
@@ -118,7 +127,8 @@ impl Node {
     }
 
     fn parse_text(source: &Source, text: &str) -> Result<Self, Text> {
-        let lines = Lines { source, ends: text.match_indices('\n').map(|(at, _)| at).collect() };
+        let ends = text.match_indices('\n').map(|(at, _)| at).collect();
+        let lines = Lines { source, ends, is_ascii: text.split('\n').map(str::is_ascii).collect() };
         match DeTable::parse(text) {
             Ok(table) => lines.node("", 0, &DeValue::Table(table.into_inner())),
             Err(error) => {

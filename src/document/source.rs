@@ -18,11 +18,18 @@ pub struct Source {
     pub text: Arc<str>,
     /// `None` for text that is built in or comes from a record.
     pub path: Option<PathBuf>,
+    /// The code page that it was taken to be in, if it is not Unicode.
+    pub guess: Option<&'static str>,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        Self { name: printable(name).into(), text: text.replace("\r\n", "\n").into(), path: None }
+        Self {
+            name: printable(name).into(),
+            text: text.replace("\r\n", "\n").replace('\r', "\n").into(),
+            path: None,
+            guess: None,
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self, Text> {
@@ -34,7 +41,9 @@ impl Source {
         if bytes.len() as u64 > MAX_BYTES {
             return Err(text!("file.too_large", file = name));
         }
-        Ok(Self { path: Some(path.to_owned()), ..Self::new(&name, &decode(&bytes)) })
+        let (text, encoding) = decode(&bytes);
+        let guess = [GBK, WINDOWS_1252].contains(&encoding).then(|| encoding.name());
+        Ok(Self { path: Some(path.to_owned()), guess, ..Self::new(&name, &text) })
     }
 
     /// A path that this file names, which is relative to the file's own folder.
@@ -43,7 +52,7 @@ impl Source {
     }
 }
 
-fn decode(bytes: &[u8]) -> String {
+fn decode(bytes: &[u8]) -> (String, &'static Encoding) {
     let encoding = match bytes {
         [0, 1..=255, ..] => UTF_16BE,
         [1..=255, 0, ..] => UTF_16LE,
@@ -52,7 +61,8 @@ fn decode(bytes: &[u8]) -> String {
         _ => WINDOWS_1252,
     };
     // A byte-order mark overrides the guess.
-    Encoding::decode(encoding, bytes).0.into_owned()
+    let (text, encoding, _) = Encoding::decode(encoding, bytes);
+    (text.into_owned(), encoding)
 }
 
 /// Western text can be valid GBK by accident: `µA` is one character there. But then the second byte of each pair is
@@ -85,13 +95,13 @@ mod tests {
             utf16(u16::to_le_bytes, text),
             GBK.encode(text).0.into_owned(),
         ] {
-            assert_eq!(decode(&bytes), text);
+            assert_eq!(decode(&bytes).0, text);
         }
     }
 
     #[test]
     fn western_text_is_not_taken_for_chinese() {
-        assert_eq!(decode(b"max = \"500 \xB5A\" # Pr\xFCfung"), "max = \"500 µA\" # Prüfung");
-        assert_eq!(decode(b"# Gr\xF6\xDFe\nmax = \"500 \xB5A\""), "# Größe\nmax = \"500 µA\"");
+        assert_eq!(decode(b"max = \"500 \xB5A\" # Pr\xFCfung").0, "max = \"500 µA\" # Prüfung");
+        assert_eq!(decode(b"# Gr\xF6\xDFe\nmax = \"500 \xB5A\"").0, "# Größe\nmax = \"500 µA\"");
     }
 }

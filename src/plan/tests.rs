@@ -134,6 +134,17 @@ fn a_plan_is_the_same_in_any_usual_encoding() {
 }
 
 #[test]
+fn a_refusal_that_may_come_of_a_wrong_code_page_says_so() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for (limit, is_named) in [("100 MΩ", true), ("100 MV", false)] {
+        let text = format!("name = 'Ω'\r{IR}min_resistance = '{limit}'");
+        std::fs::write(&file, encoding_rs::WINDOWS_1253.encode(&text).0).unwrap();
+        let error = Plan::parse(&Source::read(file.path()).unwrap(), &*INSTRUMENTS).unwrap_err().en;
+        assert!(error.contains(":7: min_resistance") && error.contains("save it as UTF-8") == is_named, "{error}");
+    }
+}
+
+#[test]
 fn a_plan_has_at_most_a_thousand_steps_and_a_file_one_mebibyte() {
     assert_eq!(parse(&IR.repeat(1000)).unwrap().cycles.len(), 1000);
     assert_refused(&IR.repeat(1001), 5001, "at most 1000 steps");

@@ -156,7 +156,7 @@ fn check_pass(wish: &Wish, step: &crate::record::StepResult, test: Option<&sim::
         // Contact can be lost for 2 s, unnoticed and with a timeout on top.
         Some(_) if !is_own && lasted < wish.seconds - 2.5 => Err("false pass: the last unit's reading"),
         // What the registers cannot show: see "A stop in the last moments" in docs/safety.md.
-        Some(Ending::PanelStop | Ending::HostStop) if lasted >= wish.seconds * 0.9 - 0.15 => Ok(true),
+        Some(Ending::PanelStop) if lasted >= wish.seconds * 0.9 - 0.15 => Ok(true),
         _ => Err("false pass: the test did not last its time"),
     }
 }
