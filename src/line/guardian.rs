@@ -1,7 +1,6 @@
 //! A second process that sends the stop if this one is killed. It is the same binary, with the port as its standard
 //! output and a pipe from us as its standard input. The pipe closes when we die, however we die.
 
-use std::fs::File;
 use std::io::{self, Read, Write};
 use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
@@ -17,7 +16,10 @@ pub const ARGUMENT: &str = "__guardian";
 const PAUSES_MS: [u64; 3] = [60, 200, 300];
 const BETWEEN_FRAMES_MS: u64 = 50;
 
-pub struct Guardian(Child);
+pub struct Guardian {
+    process: Child,
+    stops: Vec<Vec<u8>>,
+}
 
 impl Guardian {
     pub(super) fn start(port: &Native, stops: &[Vec<u8>]) -> io::Result<Self> {
@@ -45,24 +47,24 @@ impl Guardian {
             let port = unsafe { BorrowedHandle::borrow_raw(port.as_raw_handle()) };
             command.stdout(port.try_clone_to_owned()?).creation_flags(DETACHED_PROCESS | CREATE_NEW_PROCESS_GROUP);
         }
-        command.spawn().map(Self)
+        Ok(Self { process: command.spawn()?, stops: stops.to_vec() })
     }
 
-    pub(super) fn is_alive(&mut self) -> bool {
-        matches!(self.0.try_wait(), Ok(None))
+    pub(super) fn is_watching(&mut self, stops: &[Vec<u8>]) -> bool {
+        self.stops == stops && matches!(self.process.try_wait(), Ok(None))
     }
 
     /// Lets it act as if we had died, and waits until it has.
     pub(super) fn fire(mut self) {
         // Waiting closes the pipe.
-        let _ = self.0.wait();
+        let _ = self.process.wait();
     }
 }
 
 impl Drop for Guardian {
     fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
+        let _ = self.process.kill();
+        let _ = self.process.wait();
     }
 }
 
@@ -76,12 +78,19 @@ pub fn watch(frames: impl Iterator<Item = String>) -> io::Result<()> {
         for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM, signal_hook::consts::SIGHUP] {
             signal_hook::flag::register(signal, std::sync::Arc::default())?;
         }
-        File::from(std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?)
+        std::fs::File::from(std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?)
     };
     #[cfg(windows)]
-    let mut port = File::from(std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned()?);
+    let mut port = {
+        use std::os::windows::io::{AsHandle, FromRawHandle, IntoRawHandle};
+        // SAFETY: the handle is a new one of our own, to the port that is our standard output.
+        unsafe { Native::from_raw_handle(io::stdout().as_handle().try_clone_to_owned()?.into_raw_handle()) }
+    };
     // On Windows a closed pipe is an error, which means the same.
     let _ = io::stdin().read_to_end(&mut Vec::new());
+    // The port still has the timeout of the last read, which may be too short to write a frame.
+    #[cfg(windows)]
+    let _ = serialport::SerialPort::set_timeout(&mut port, super::serial::WRITE_TIMEOUT);
     for pause in PAUSES_MS {
         sleep(millis(pause - BETWEEN_FRAMES_MS));
         for frame in &frames {

@@ -17,7 +17,7 @@ pub(super) type Native = serialport::TTYPort;
 pub(super) type Native = serialport::COMPort;
 
 /// A port that takes no bytes for this long counts as gone.
-const WRITE_TIMEOUT: Duration = millis(500);
+pub(super) const WRITE_TIMEOUT: Duration = millis(500);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PortInfo {
@@ -125,6 +125,13 @@ impl SerialPort {
     }
 }
 
+/// Some adapters draw their power from DTR or RTS, which Windows lowers whenever a setting changes.
+/// A pseudo-terminal has neither, and refuses.
+fn power(native: &mut Native) {
+    let _ = native.write_data_terminal_ready(true);
+    let _ = native.write_request_to_send(true);
+}
+
 impl Port for SerialPort {
     fn name(&self) -> &str {
         &self.name
@@ -154,8 +161,7 @@ impl Port for SerialPort {
         let stop_bits = if settings.stop_bits == 2 { serialport::StopBits::Two } else { serialport::StopBits::One };
         let builder = serialport::new(&path, settings.baud).parity(parity).stop_bits(stop_bits);
         let mut native = builder.open_native().map_err(|error| Self::explain(&path, &error))?;
-        // Some adapters draw their power from DTR. A pseudo-terminal has none, and refuses.
-        let _ = native.write_data_terminal_ready(true);
+        power(&mut native);
         // What an earlier program left unread would pass for a reply.
         let _ = native.clear(serialport::ClearBuffer::Input);
         self.adapter = Adapter::at(&path, &ports).or(self.adapter.take());
@@ -181,7 +187,10 @@ impl Port for SerialPort {
     }
 
     fn set_baud(&mut self, baud: u32) -> io::Result<()> {
-        self.native.as_mut().map_or(Ok(()), |native| Ok(native.set_baud_rate(baud)?))
+        let Some(native) = &mut self.native else { return Ok(()) };
+        native.set_baud_rate(baud)?;
+        power(native);
+        Ok(())
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -215,7 +224,7 @@ impl Port for SerialPort {
     }
 
     fn guard(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
-        if stops == self.stops && self.guardian.as_mut().is_some_and(Guardian::is_alive) {
+        if self.guardian.as_mut().is_some_and(|guardian| guardian.is_watching(stops)) {
             return Ok(());
         }
         self.stops = stops.to_vec();

@@ -106,6 +106,13 @@ impl Store {
         })
     }
 
+    /// The number of a session's latest frame, or 0.
+    pub fn last_frame(&self, session: Uuid) -> Result<i64, Text> {
+        let selection = Scope::Session(session).selection();
+        let sql = format!("SELECT coalesce(max(number), 0) FROM frames log WHERE {}", selection.sql());
+        self.explained(|| Ok(self.db.query_row(&sql, selection.params(), |row| row.get(0))?))
+    }
+
     pub fn events(&self, scope: Scope) -> Result<Vec<Event>, Text> {
         let selection = scope.selection();
         let sql = format!("SELECT time, text_en, text_zh FROM events log WHERE {} ORDER BY id", selection.sql());

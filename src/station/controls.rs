@@ -12,6 +12,7 @@ use crate::plan::Plan;
 #[derive(Debug)]
 pub struct Confirmation {
     stops: u64,
+    lapses: u64,
 }
 
 impl Confirmation {
@@ -53,6 +54,8 @@ pub enum Order {
 #[derive(Debug, Default)]
 struct State {
     stops: u64,
+    /// How often a yes that was given has lapsed without a stop.
+    lapses: u64,
     quits: u32,
     look: bool,
     live: bool,
@@ -79,7 +82,8 @@ impl Controls {
 
     /// Call this only where a person has said yes, at a prompt or with `--yes`.
     pub fn confirm(&self) -> Confirmation {
-        Confirmation { stops: self.stops() }
+        let state = self.state();
+        Confirmation { stops: state.stops, lapses: state.lapses }
     }
 
     pub fn order(&self, order: Order) {
@@ -101,6 +105,7 @@ impl Controls {
         if may_be_live {
             self.stop()
         } else {
+            self.lapse();
             self.change(|state| state.look = true)
         }
         may_be_live
@@ -155,7 +160,12 @@ impl Controls {
 
     pub(super) fn honours(&self, confirmation: &Confirmation) -> bool {
         let state = self.state();
-        state.stops == confirmation.stops && state.quits == 0
+        (state.stops, state.lapses, state.quits) == (confirmation.stops, confirmation.lapses, 0)
+    }
+
+    /// Makes every yes so far void.
+    pub(super) fn lapse(&self) {
+        self.state().lapses += 1;
     }
 
     pub(super) fn is_forced(&self) -> bool {

@@ -26,7 +26,7 @@ pub struct Device {
     pub holes: Arc<Holes>,
     pub link: Link,
     pub faults: BTreeMap<Fault, u64>,
-    /// The stored results of its latest test, by slot. A channel keeps its own until it is tested again.
+    /// The stored results of its latest test, by slot. A channel keeps its own until it is tested again, or another unit is.
     pub results: BTreeMap<u16, Arc<StepResult>>,
     pub reply_time: Option<Duration>,
     /// Requests in a row that got no reply.

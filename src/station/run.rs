@@ -11,7 +11,7 @@ use super::reader::Purpose;
 use super::watch::Beginning;
 use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
 use crate::clock::millis;
-use crate::plan::{Basis, Judged, Plan, Verdict};
+use crate::plan::{Basis, Cycle, Judged, Plan, Verdict};
 use crate::record::{Entry, Origin, Outcome, Run, Stamp, StepResult};
 use crate::text::Text;
 
@@ -65,6 +65,10 @@ impl Station {
     }
 
     fn conduct(&mut self, job: Job, starter: Starter) -> RunView {
+        if self.run.as_ref().is_some_and(|last| last.run.dut != job.dut) {
+            self.devices.iter_mut().for_each(|device| device.results.clear());
+        }
+        job.plan.cycles.iter().for_each(|cycle| self.forget_results(cycle));
         let run = self.begin(&job, starter);
         self.record(Entry::Begin(Box::new(run.clone())));
         let mut view = RunView { job: job.clone(), run: Arc::new(run), unsaved: false };
@@ -83,9 +87,7 @@ impl Station {
                     Performed { cycle: cycle.clone(), results, curves: Arc::default(), lasted: Duration::ZERO }
                 }
                 false => {
-                    let device = &mut self.devices[cycle.device];
-                    let keeps_others = device.tester().is_some_and(|tester| tester.has_channels());
-                    device.results.retain(|&slot, _| keeps_others && slot != cycle.channel);
+                    self.forget_results(cycle);
                     self.perform(&job, at, starter)
                 }
             };
@@ -115,10 +117,19 @@ impl Station {
         if let (Err(why), None) = (self.sync(), lost) {
             let (verdict, why) = unsaved(&why);
             (outcome, view.unsaved) = (Outcome { ended, verdict, reason: Some(why) }, true);
+            job.plan.cycles.iter().for_each(|cycle| self.forget_results(cycle));
         }
         Arc::make_mut(&mut view.run).outcome = Some(outcome);
+        // A start that was confirmed while this run began must not follow it by itself.
+        self.controls.lapse();
         self.show(&view);
         view
+    }
+
+    fn forget_results(&mut self, cycle: &Cycle) {
+        let device = &mut self.devices[cycle.device];
+        let keeps_others = device.tester().is_some_and(|tester| tester.has_channels());
+        device.results.retain(|&slot, _| keeps_others && slot != cycle.channel);
     }
 
     fn show(&mut self, view: &RunView) {

@@ -1,6 +1,6 @@
 //! Shaping text for a terminal: columns of wide characters, and nothing that a terminal would obey.
 
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+use unicode_width::UnicodeWidthStr;
 
 /// Replaces control and direction-changing characters with visible ones.
 pub fn printable(text: &str) -> String {
@@ -22,12 +22,10 @@ pub fn fit(text: &str, columns: usize) -> String {
     if text.width() <= columns {
         return text;
     }
-    let mut used = 1;
-    let fits = |c: &char| {
-        used += c.width().unwrap_or(0);
-        used <= columns
-    };
-    text.chars().take_while(fits).chain((columns > 0).then_some('…')).collect()
+    // A sequence, such as an emoji with its selector, can be wider than its characters are apart.
+    let ends: Vec<usize> = text.char_indices().map(|(at, _)| at).take(columns * 4 + 1).collect();
+    let fitting = ends.partition_point(|&end| text[..end].width() < columns);
+    ends[..fitting].last().map_or_else(String::new, |&end| format!("{}…", &text[..end]))
 }
 
 /// Printable, and exactly `columns` wide.
@@ -55,5 +53,6 @@ mod tests {
     fn wide_characters_keep_columns_aligned() {
         assert_eq!(pad("绝缘电阻", 6), "绝缘… ");
         assert_eq!(pad("通道", 6), "通道  ");
+        assert!((0..30).all(|columns| width(&pad(&"❤️".repeat(40), columns)) == columns));
     }
 }

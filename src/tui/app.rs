@@ -1,18 +1,19 @@
 //! The console's one loop: a message changes the view or the world, and then the screen is drawn.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+use crossterm::event::KeyEvent;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use uuid::Uuid;
 
 use super::connection::{Connection, News, wait_for};
 use super::dialogs::{Dialog, Start};
+use super::input::{StopButton, is_interrupt, is_stop};
 use super::paint::theme::Theme;
 use super::records::{Answer, Query};
 use super::replay::Replay;
@@ -21,6 +22,8 @@ use super::view::{Effect, Tab, View};
 use super::world::World;
 use super::{Launch, screen};
 use crate::clock::millis;
+use crate::plan::Verdict;
+use crate::record::Origin;
 use crate::scan::{Findings, Progress};
 use crate::station::{Controls, Snapshot, Update, signals};
 use crate::text::Text;
@@ -44,43 +47,6 @@ pub enum Message {
     Said(Result<Text, Text>),
 }
 
-/// How the input thread reaches whichever station is current, without passing through the loop.
-#[derive(Clone, Default)]
-pub struct StopButton {
-    controls: Arc<Mutex<Controls>>,
-    takes_signals: bool,
-}
-
-impl StopButton {
-    pub fn wire_to(&self, controls: &Controls) {
-        *self.controls.lock().unwrap_or_else(PoisonError::into_inner) = controls.clone();
-        if self.takes_signals {
-            signals::route_to(controls);
-        }
-    }
-
-    /// From now on the process's signals and panics go where the stop key does.
-    pub fn take_signals(&mut self) {
-        self.takes_signals = true;
-        self.wire_to(&self.controls());
-    }
-
-    pub fn controls(&self) -> Controls {
-        self.controls.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-}
-
-/// A Chinese input method sends a wide space. Esc with another key close behind it arrives as Alt and that key.
-/// Windows reports AltGr, with which scanners type some signs, as Alt and Ctrl.
-pub fn is_stop(key: KeyEvent) -> bool {
-    let is_escaped = cfg!(unix) && key.modifiers.contains(KeyModifiers::ALT);
-    matches!(key.code, KeyCode::Char(' ' | '\u{3000}') | KeyCode::Esc) || is_escaped
-}
-
-pub fn is_interrupt(key: KeyEvent) -> bool {
-    key.modifiers.contains(KeyModifiers::CONTROL) && matches!(key.code, KeyCode::Char('c' | 'C'))
-}
-
 pub struct App {
     pub(super) launch: Launch,
     pub(super) world: World,
@@ -94,7 +60,8 @@ pub struct App {
     pub(super) sender: Sender<Message>,
     messages: Receiver<Message>,
     pub(super) scan_cancelled: Arc<AtomicBool>,
-    pub(super) exports: Vec<JoinHandle<()>>,
+    /// Exports and scans, which are waited for at the end.
+    pub(super) workers: Vec<JoinHandle<()>>,
     /// A start was asked for, and its settings are being read.
     pub(super) awaits_stored: bool,
     unconfirmed: Option<Text>,
@@ -121,7 +88,7 @@ impl App {
             sender,
             messages,
             scan_cancelled: Arc::default(),
-            exports: Vec::new(),
+            workers: Vec::new(),
             awaits_stored: false,
             unconfirmed: None,
             drawn: Instant::now(),
@@ -142,6 +109,7 @@ impl App {
         );
         self.drawn = Instant::now();
         let mut buf = Buffer::empty(area());
+        self.world.is_cramped = screen::is_cramped(buf.area);
         theme.apply(&mut buf, |buf| screen::draw(buf, &self.view, &self.world));
         Some(buf)
     }
@@ -216,8 +184,6 @@ impl App {
             self.awaits_stored = false;
             self.typing.cancel();
         }
-        let is_escaped = is_stop(key) && key.modifiers.contains(KeyModifiers::ALT);
-        let key = if is_escaped { KeyCode::Esc.into() } else { key };
         self.typing.key(key, at, &mut self.view, &self.world).into_iter().for_each(|effect| self.perform(effect));
     }
 
@@ -251,8 +217,18 @@ impl App {
         let (output, request) = (snapshot.live.as_ref().map(|live| live.output()), snapshot.start_request());
         let is_new_output = output != self.world.snapshot.live.as_ref().map(|live| live.output());
         let is_new_request = request != self.world.snapshot.start_request();
-        if self.world.update(snapshot) {
+        let last = self.world.snapshot.run.as_ref().map(|shown| shown.run.id);
+        if let Some(run) = snapshot.run.as_ref().map(|shown| &shown.run).filter(|run| Some(run.id) != last) {
+            // Nobody is asked before a test from the front panel, so the next unit would go under this serial unseen.
+            if run.origin == Origin::FrontPanel && run.dut == self.view.dut {
+                self.view.dut.clear();
+            }
+        }
+        if let Some(outcome) = self.world.update(snapshot) {
             self.world.records.asked = None;
+            // The other tabs have no place for a run's reason.
+            let is_unseen = outcome.verdict == Verdict::Error && !matches!(self.view.tab, Tab::Plan | Tab::Steps);
+            outcome.reason.filter(|_| is_unseen).into_iter().for_each(|why| self.say(Err(why)));
         }
         if let Some(output) = output.filter(|output| {
             is_new_output && self.view.tab == Tab::Channels && self.view.device(&self.world) == Some(output.device)
@@ -291,6 +267,9 @@ impl App {
         let device = self.view.device(&self.world);
         self.world.is_quitting |= signals::is_told_to_end();
         if let Some(connection) = &self.connection {
+            if self.world.is_quitting && !connection.controls.is_quitting() {
+                connection.controls.hang_up();
+            }
             self.world.log.trim(self.view.frames.paused);
             device.into_iter().for_each(|device| connection.controls.set_focus(device));
             connection.controls.set_identity(&self.view.dut, &self.view.operator);
@@ -317,7 +296,7 @@ impl App {
         }
     }
 
-    /// Stops whatever is live and waits for that, and for any export. An error means that output may still be on.
+    /// Stops whatever is live and waits for that. An error means that output may still be on.
     pub fn close(&mut self) -> Result<(), Text> {
         self.scan_cancelled.store(true, Ordering::Relaxed);
         if let Some(controls) = self.connection.as_ref().map(|connection| connection.controls.clone()) {
@@ -328,7 +307,17 @@ impl App {
             self.unconfirmed = self.messages.try_iter().find_map(ended);
         }
         wait_for(self.ending.as_ref());
-        self.exports.drain(..).for_each(|export| drop(export.join()));
         self.unconfirmed.take().map_or(Ok(()), Err)
+    }
+
+    /// Lets an export finish and a scan close its port. After a signal they get only a moment more.
+    pub fn wait_for_workers(&self) {
+        let mut told = None;
+        while self.workers.iter().any(|worker| !worker.is_finished()) {
+            if signals::is_told_to_end() && told.get_or_insert_with(Instant::now).elapsed() > TICK * 2 {
+                return;
+            }
+            std::thread::sleep(millis(10));
+        }
     }
 }

@@ -58,7 +58,7 @@ impl App {
             Effect::Demo => self.try_demo(),
             Effect::Quit => {
                 self.world.is_quitting = true;
-                controls.quit();
+                self.button.quit();
             }
         }
     }
@@ -97,7 +97,7 @@ impl App {
             })
         };
         self.say(Ok(text!("export.working")));
-        self.exports.retain(|export| !export.is_finished());
-        self.exports.push(std::thread::spawn(move || drop(sender.send(Message::Said(work())))));
+        self.workers.retain(|worker| !worker.is_finished());
+        self.workers.push(std::thread::spawn(move || drop(sender.send(Message::Said(work())))));
     }
 }

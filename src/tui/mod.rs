@@ -5,6 +5,7 @@ mod banner;
 mod connection;
 mod dialogs;
 mod effects;
+mod input;
 mod keys;
 mod log;
 mod offers;
@@ -125,5 +126,6 @@ fn show(mut app: App) -> Result<(), Failure> {
     }
     let closed = app.close();
     terminal.map_err(|error| Failure::Usage(text!("console.bad_terminal", error = error)))?.close();
+    app.wait_for_workers();
     closed.map_err(Failure::Unconfirmed)
 }

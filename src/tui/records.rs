@@ -72,9 +72,14 @@ pub fn instruments(stored: &[InstrumentRecord]) -> Result<Vec<Instrument>, Text>
     stored.iter().map(restore).collect()
 }
 
-/// The stored frames, with the stored events and `more` in their places among them.
-pub fn log(store: &Store, scope: Scope, instruments: &[Instrument], more: Vec<Event>) -> Result<FrameLog, Text> {
-    let (mut log, mut after) = (FrameLog::new(instruments), 0);
+/// The stored frames that follow the one numbered `after`, with the stored events and `more` in their places among them.
+pub fn log(
+    store: &Store,
+    (scope, mut after): (Scope, i64),
+    instruments: &[Instrument],
+    more: Vec<Event>,
+) -> Result<FrameLog, Text> {
+    let mut log = FrameLog::new(instruments);
     let mut events = [store.events(scope)?, more].concat();
     events.sort_by_key(|event| event.time);
     let mut events = events.into_iter().peekable();
@@ -101,7 +106,7 @@ impl Query {
                 let run = store.run(*id)?.ok_or_else(|| text!("record.no_run", id = id))?;
                 let trend =
                     if run.dut.is_empty() { Vec::new() } else { store.resistance_trend(&run.dut, run.simulated)? };
-                let log = log(&store, Scope::Run(*id), &instruments(&run.instruments)?, Vec::new())?;
+                let log = log(&store, (Scope::Run(*id), 0), &instruments(&run.instruments)?, Vec::new())?;
                 Answer::Run(Box::new(Detail { run, trend, log }))
             }
         })

@@ -17,6 +17,9 @@ use crate::text::Text;
 /// The instruments' state is kept at every so many rows, so that going back is as quick as going on.
 const STRIDE: usize = 500;
 
+/// A console that is left on for months makes one session, of which the end is replayed.
+const MOST_FRAMES: i64 = 500_000;
+
 pub struct Replay {
     pub session: Session,
     runs: Vec<RunView>,
@@ -62,13 +65,20 @@ impl Replay {
             instruments,
             ..Bench::default()
         };
+        let after = (store.last_frame(session.id)? - MOST_FRAMES).max(0);
+        let since = store
+            .frames(Scope::Session(session.id), after, 1)?
+            .pop()
+            .map(|first| first.frame.time)
+            .filter(|_| after > 0);
         let runs: Vec<Run> = store
-            .runs(&Filter { session: Some(session.id.to_string()), ..Filter::default() })
+            .runs(&Filter { session: Some(session.id.to_string()), since, ..Filter::default() })
             .collect::<Result<_, _>>()?;
         let ends: Vec<Event> = runs.iter().filter_map(super::world::ending).collect();
-        let log = records::log(&store, Scope::Session(session.id), &bench.instruments, ends)?;
+        let log = records::log(&store, (Scope::Session(session.id), after), &bench.instruments, ends)?;
         let runs = runs.into_iter().map(|run| run_view(run, &bench)).collect();
-        let world = World { log, is_replay: true, is_connected: true, ..World::new(bench) };
+        let notice = since.map(|_| Ok(tr!("console.replay_cut", count = MOST_FRAMES)));
+        let world = World { log, notice, is_replay: true, is_connected: true, ..World::new(bench) };
         Ok((Self { session, runs, checkpoints: vec![world.snapshot.devices.clone()] }, world))
     }
 
@@ -113,13 +123,10 @@ impl Replay {
         for shown in self.runs.iter().take_while(|shown| shown.run.started.instant <= time) {
             let is_over = shown.run.outcome.as_ref().is_some_and(|outcome| outcome.ended.instant <= time);
             let mut planned = shown.job.plan.steps().map(|(_, step)| step.slot);
-            for device in devices
-                .iter_mut()
-                .filter(|device| shown.run.steps.iter().any(|step| step.device == device.instrument.name))
-            {
-                device.results.retain(|&slot, kept| {
-                    kept.channel.is_some() && shown.run.steps.iter().all(|step| step.channel != Some(slot))
-                });
+            for device in &mut devices {
+                let is_same_unit = run.is_some_and(|(last, _): (&RunView, _)| last.run.dut == shown.run.dut);
+                let steps = || shown.run.steps.iter().filter(|step| step.device == device.instrument.name);
+                device.results.retain(|_, kept| is_same_unit && steps().all(|step| step.channel != kept.channel));
             }
             for step in shown.run.steps.iter().filter(|_| is_over) {
                 let slot = planned.next().or(step.channel).unwrap_or(step.number as u16);

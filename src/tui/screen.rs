@@ -13,7 +13,9 @@ use crate::record::Stamp;
 use crate::station::Link;
 use crate::text::fit;
 
-const LEAST: (u16, u16) = (50, 14);
+pub fn is_cramped(area: Rect) -> bool {
+    area.width < 60 || area.height < 18
+}
 
 fn link(world: &World) -> Spans {
     let (snapshot, all) = (&world.snapshot, world.snapshot.devices.len());
@@ -44,17 +46,12 @@ fn header(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
     let mut line = vec![span("ohmdeck  ", theme::KEY)];
     if world.is_connected {
         line.extend(link(world));
-        let running = world
-            .snapshot
-            .run
-            .as_ref()
-            .filter(|_| world.is_replay || world.snapshot.is_running() && view.dut.is_empty());
-        let (dut, operator) =
-            running.map_or((&view.dut, &view.operator), |shown| (&shown.run.dut, &shown.run.operator));
-        for (label, text) in [(tr!("banner.dut"), dut), (tr!("report.operator"), operator)]
-            .into_iter()
-            .filter(|(_, text)| !text.is_empty())
-        {
+        let run = view.current_run(world).map(|shown| &shown.run);
+        let dut = run.map_or(&view.dut, |run| &run.dut);
+        let next = if view.dut == *dut { "" } else { &view.dut };
+        let operator = run.filter(|_| world.is_replay).map_or(&view.operator, |run| &run.operator);
+        let names = [(tr!("banner.dut"), dut.as_str()), (tr!("banner.next"), next), (tr!("report.operator"), operator)];
+        for (label, text) in names.into_iter().filter(|(_, text)| !text.is_empty()) {
             line.extend([
                 span(format!("  {label} "), theme::DIM),
                 span(fit(text, usize::from(area.width) / 4), theme::STRONG),
@@ -92,7 +89,12 @@ fn warnings(world: &World) -> Vec<String> {
         .filter_map(|device| if let Link::Lost(why) = &device.link { Some(why.to_string()) } else { None });
     let line: Vec<String> = snapshot.port_trouble.as_ref().map_or_else(|| lost.collect(), |why| vec![why.to_string()]);
     let records = snapshot.record_trouble.iter().map(|why| tr!("station.cannot_record", why = why));
-    records.chain(line).chain(world.bench.warnings(world.today()).iter().map(ToString::to_string)).collect()
+    let unsaved = snapshot.run.iter().filter(|shown| shown.unsaved).map(|_| tr!("pane.unsaved"));
+    unsaved
+        .chain(records)
+        .chain(line)
+        .chain(world.bench.warnings(world.today()).iter().map(ToString::to_string))
+        .collect()
 }
 
 /// The keys that apply, as many as fit. Those for stopping, help and quitting are always among them.
@@ -126,7 +128,7 @@ fn footer(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
 
 pub fn draw(buf: &mut Buffer, view: &View, world: &World) {
     let mut area = buf.area;
-    if area.width < LEAST.0 || area.height < LEAST.1 {
+    if is_cramped(area) {
         banner::draw(buf, &mut area, world);
         return placard(buf, area, tr!("console.too_small"));
     }

@@ -45,14 +45,14 @@ impl App {
         self.disconnect();
         (self.world.survey.is_scanning, self.world.survey.progress, self.scan_cancelled) = (true, None, Arc::default());
         let (sender, cancelled, ending) = (self.sender.clone(), self.scan_cancelled.clone(), self.ending.clone());
-        std::thread::spawn(move || {
+        self.workers.push(std::thread::spawn(move || {
             wait_for(ending.as_ref());
             let findings = scan::scan(&port, &scan::Options::default(), &mut |progress| {
                 let _ = sender.send(Message::Scanning(progress.clone()));
                 if cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
             let _ = sender.send(Message::Scanned(findings));
-        });
+        }));
     }
 
     pub(super) fn save(&mut self, bench: Bench) {

@@ -3,17 +3,18 @@
 use std::io::{self, BufWriter};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crossterm::cursor::{Hide, Show};
-use crossterm::event::{self, DisableBracketedPaste, EnableBracketedPaste, Event, KeyEventKind};
+use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
 use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{execute, style};
 use ratatui::backend::CrosstermBackend;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::app::{Message, StopButton, is_interrupt, is_stop};
+use super::app::Message;
+use super::input::{self, StopButton};
 use crate::clock::millis;
 
 const RESTORE_WITHIN: Duration = millis(1000);
@@ -23,26 +24,29 @@ pub struct Terminal {
     newest: Arc<Mutex<Option<Buffer>>>,
     wake: std::sync::mpsc::SyncSender<()>,
     restored: Receiver<()>,
+    #[cfg(windows)]
+    had_quick_edit: bool,
 }
 
-fn read(button: &StopButton, sender: &Sender<Message>) -> Option<()> {
-    loop {
-        let message = match event::read().ok()? {
-            Event::Key(key) if key.kind == KeyEventKind::Release => continue,
-            Event::Key(key) => {
-                if is_interrupt(key) {
-                    button.controls().quit();
-                } else if is_stop(key) {
-                    button.controls().stop_key();
-                }
-                Message::Key(key, Instant::now())
-            }
-            Event::Paste(text) => Message::Paste(text),
-            Event::Resize(..) => Message::Resize,
-            _ => continue,
-        };
-        sender.send(message).ok()?;
+/// In a Windows console, a click begins a selection, which freezes the screen and takes the next Esc for itself.
+/// This turns that off or on, and says whether it was on.
+#[cfg(windows)]
+fn set_quick_edit(is_on: bool) -> bool {
+    use std::os::windows::io::AsRawHandle;
+
+    use windows_sys::Win32::System::Console::{
+        ENABLE_EXTENDED_FLAGS, ENABLE_QUICK_EDIT_MODE, GetConsoleMode, SetConsoleMode,
+    };
+
+    let (input, mut mode) = (io::stdin().as_raw_handle(), 0);
+    let wanted = ENABLE_EXTENDED_FLAGS | if is_on { ENABLE_QUICK_EDIT_MODE } else { 0 };
+    // SAFETY: the handle is the process's own standard input, which stays open.
+    unsafe {
+        if GetConsoleMode(input as _, &mut mode) != 0 {
+            SetConsoleMode(input as _, mode & !ENABLE_QUICK_EDIT_MODE | wanted);
+        }
     }
+    mode & ENABLE_QUICK_EDIT_MODE != 0
 }
 
 fn paint(newest: &Mutex<Option<Buffer>>, wakes: &Receiver<()>) -> io::Result<()> {
@@ -77,7 +81,7 @@ impl Terminal {
             let _ = sender.send(Message::TerminalLost);
         };
         std::thread::spawn(move || {
-            read(&input_button, &input_sender);
+            input::read(&input_button, &input_sender);
             give_up(&input_button, &input_sender);
         });
         let screens = Arc::clone(&newest);
@@ -90,7 +94,13 @@ impl Terminal {
             let _ = execute!(io::stdout(), style::ResetColor, Show, LeaveAlternateScreen);
             let _ = done.send(());
         });
-        Ok(Self { newest, wake, restored })
+        Ok(Self {
+            newest,
+            wake,
+            restored,
+            #[cfg(windows)]
+            had_quick_edit: set_quick_edit(false),
+        })
     }
 
     pub fn area() -> Rect {
@@ -108,5 +118,7 @@ impl Terminal {
         drop(self.wake);
         let _ = self.restored.recv_timeout(RESTORE_WITHIN);
         let _ = terminal::disable_raw_mode();
+        #[cfg(windows)]
+        set_quick_edit(self.had_quick_edit);
     }
 }

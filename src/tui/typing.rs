@@ -13,13 +13,15 @@ use super::world::World;
 use crate::clock::millis;
 
 /// Characters closer than this are a burst.
-const BURST: Duration = millis(60);
+pub const BURST: Duration = millis(60);
 /// Once a burst has begun, a wireless scanner may stall for this long without ending it.
 const STALL: Duration = millis(150);
 /// A key that comes again this soon, with no other between, may be held down: the first repeat is the slowest.
 const FIRST_REPEAT: Duration = millis(700);
 /// With other keys between, it is held only if it comes at the rate of repeats.
 const REPEAT: Duration = millis(250);
+/// A shorter burst is more likely two hasty keys, so it counts only with Enter after it, and never leaves a field.
+pub const SHORTEST_BARCODE: usize = 4;
 const MOST_CHARACTERS: usize = 4096;
 
 struct Pending {
@@ -42,7 +44,10 @@ pub struct Typing {
 impl Typing {
     /// When `expire` has something to do.
     pub fn deadline(&self) -> Option<Instant> {
-        self.pending.as_ref().map(|pending| pending.last + if pending.count > 1 { STALL } else { BURST })
+        let pending = self.pending.as_ref()?;
+        // A scanner may stall after its first character too, which must not be enough to energize or to quit.
+        let is_grave = matches!(pending.effect, Some(Effect::Run(_) | Effect::Send { .. } | Effect::Quit));
+        Some(pending.last + if pending.count > 1 || is_grave { STALL } else { BURST })
     }
 
     pub fn expire(&mut self, now: Instant, view: &mut View, world: &World) -> Option<Effect> {
@@ -61,9 +66,16 @@ impl Typing {
             matches!(key.code, KeyCode::Enter | KeyCode::Tab) || (is_control && key.code == KeyCode::Char('j'));
         let fresh = self.note(key.code, at).then_some(at);
         match (key.code, &mut self.pending) {
-            (_, Some(_)) if ends_line => {
+            (_, Some(pending))
+                if ends_line
+                    && !(key.code == KeyCode::Tab
+                        && pending.before.is_typing()
+                        && pending.count < SHORTEST_BARCODE) =>
+            {
+                // Some hands put Enter after `y` from habit.
+                let is_burst = pending.count > 1 || at < pending.last + BURST;
                 self.closed = Some(at);
-                self.finish(true, view, world).into_iter().collect()
+                self.finish(is_burst, view, world).into_iter().collect()
             }
             _ if ends_line && self.closed.is_some_and(|closed| at < closed + BURST) => Vec::new(),
             (KeyCode::Char(c), Some(pending)) => {
@@ -126,7 +138,7 @@ impl Typing {
         }
         *view = pending.before;
         // Only a scanner ends a burst with Enter, and no field of the start dialog takes a barcode.
-        let is_barcode = by_enter && matches!(view.dialog, Some(Dialog::Start(_)));
+        let is_barcode = by_enter && pending.count >= SHORTEST_BARCODE && matches!(view.dialog, Some(Dialog::Start(_)));
         if view.is_typing() && !is_barcode {
             view.insert(&pending.text);
             // A scanner's Enter may close a prompt, but never a form that writes.
@@ -134,9 +146,12 @@ impl Typing {
             return (by_enter && is_prompt).then(|| view.press(KeyCode::Enter.into(), None, world)).flatten();
         }
         let text = pending.text.trim();
-        let is_one_key = !by_enter && text.chars().all(|c| text.starts_with(c));
-        if !is_one_key && !text.is_empty() {
-            view.set_serial(text, world);
+        let is_one_key = text.chars().all(|c| text.starts_with(c));
+        match text.chars().count() {
+            1.. if by_enter => view.set_serial(text, world),
+            _ if is_one_key => {}
+            SHORTEST_BARCODE.. => view.set_serial(text, world),
+            _ => return Some(Effect::Say(Err(tr!("console.too_fast", keys = text)))),
         }
         None
     }

@@ -14,7 +14,7 @@ use super::world::World;
 use crate::plan::Plan;
 use crate::profile::Layout;
 use crate::record::{Filter, Format};
-use crate::station::{Bench, Device, Job};
+use crate::station::{Bench, Device, Job, RunView};
 
 const MAX_SERIAL: usize = 1000;
 
@@ -148,6 +148,9 @@ impl View {
 
     /// `fresh` is when the key went down, unless it is being held.
     pub fn press(&mut self, key: KeyEvent, fresh: Option<Instant>, world: &World) -> Option<Effect> {
+        if world.is_cramped {
+            return matches!(key.code, KeyCode::Char('q' | 'Q')).then_some(Effect::Quit);
+        }
         if let Some(dialog) = self.dialog.take() {
             return dialog.press(key, fresh, self, world);
         }
@@ -192,6 +195,11 @@ impl View {
             (_, _, None) => {}
         }
         None
+    }
+
+    /// The latest run, unless another unit's serial has come since: its results must never be taken for that unit's.
+    pub fn current_run<'a>(&self, world: &'a World) -> Option<&'a RunView> {
+        world.snapshot.run.as_ref().filter(|shown| self.dismissed != Some(shown.run.id))
     }
 
     /// Whether characters go into a field rather than act as keys.

@@ -11,7 +11,7 @@ use super::records::Records;
 use super::setup::Survey;
 use crate::plan::Verdict;
 use crate::profile::{Instrument, PointId};
-use crate::record::{Event, Run, Stamp};
+use crate::record::{Event, Outcome, Run, Stamp};
 use crate::station::{Bench, Device, Snapshot};
 use crate::text::Text;
 
@@ -40,6 +40,8 @@ pub struct World {
     /// Otherwise the set-up screen has the port, or there is none yet.
     pub is_connected: bool,
     pub is_replay: bool,
+    /// The window is too small to show a dialog, so no key may answer one.
+    pub is_cramped: bool,
     pub is_quitting: bool,
 }
 
@@ -76,6 +78,7 @@ impl World {
             survey: Survey::default(),
             is_connected: false,
             is_replay: false,
+            is_cramped: false,
             is_quitting: false,
             bench,
         }
@@ -117,17 +120,17 @@ impl World {
         !self.is_replay && !self.bench.read_only && !self.snapshot.is_running() && self.snapshot.stopping.is_empty()
     }
 
-    /// Takes a new snapshot, and says whether it shows a run that has just ended.
-    pub fn update(&mut self, snapshot: Arc<Snapshot>) -> bool {
+    /// Takes a new snapshot, and returns the outcome of a run that has just ended.
+    pub fn update(&mut self, snapshot: Arc<Snapshot>) -> Option<Outcome> {
         self.snapshot = snapshot;
         let run = self.snapshot.run.as_ref().map(|view| &view.run);
         let ended = run.filter(|run| self.recent.front().is_none_or(|last| last.id != run.id));
-        let Some((run, outcome)) = ended.and_then(|run| Some((run, run.outcome.as_ref()?))) else { return false };
+        let (run, outcome) = (ended?, ended?.outcome.as_ref()?);
         *self.tally.entry(outcome.verdict).or_default() += 1;
         self.recent.truncate(RECENT_RUNS - 1);
         self.recent.push_front(run.clone());
         ending(run).into_iter().for_each(|event| self.log.add_event(event.time, event.text));
-        true
+        Some(outcome.clone())
     }
 
     /// Adds a point's latest value to the trend, which begins again when the point changes.

@@ -142,6 +142,23 @@ fn a_terminal_that_has_stopped_reading_delays_no_stop() {
 }
 
 #[test]
+fn space_stops_after_a_long_burst_or_a_broken_sequence() {
+    for noise in ["x".repeat(3500).as_str(), "\x1b[200~"] {
+        let (home, sim, terminal) = live(Terminal::start);
+        press(&terminal, &[(noise, ""), ("", ""), (" ", "ABORTED")]);
+        was_stopped_and_recorded(&home, &sim);
+    }
+}
+
+#[test]
+fn a_barcode_that_ends_in_etx_does_not_quit() {
+    let home = Home::new();
+    let terminal = Terminal::start(home.command("--demo"));
+    terminal.wait_for("● online");
+    press(&terminal, &[("SN-12\x03", "Unit SN-12"), ("?", "Keys")]);
+}
+
+#[test]
 fn a_killed_console_is_stopped_by_its_guardian() {
     let (home, sim, mut terminal) = live(Terminal::start);
     terminal.process.signal(Signal::KILL);
@@ -166,7 +183,7 @@ fn a_panic_while_drawing_stops_the_output_and_restores_the_terminal() {
 fn quitting_waits_for_an_unconfirmed_stop_and_says_so_if_told_not_to() {
     let (_home, sim, mut terminal) = live(Terminal::start);
     sim.process.signal(Signal::STOP);
-    press(&terminal, &[("q", "q again quits"), ("q", "press STOP on the instrument")]);
+    press(&terminal, &[("q", "q again quits"), ("", ""), ("", ""), ("q", "press STOP on the instrument")]);
     assert_eq!(terminal.wait(), Some(3));
     is_restored(&terminal);
 }

@@ -144,10 +144,21 @@ fn a_panic_during_a_test_stops_it() {
 #[test]
 fn a_stop_clears_the_queue() {
     let mut rig = Rig::new(&["cht9922"]);
-    (0..3).for_each(|_| rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm())));
-    rig.after(4.0, |_, _, controls| controls.stop());
+    rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm()));
+    rig.controls.order(Order::Write { device: 0, values: pairs("group=2"), confirmation: None });
+    rig.after(1.0, |_, _, controls| controls.stop());
     rig.serve(10.0);
-    assert_eq!((rig.tests().len(), rig.runs_begun()), (2, 2));
+    assert_eq!(rig.tests()[0].ending, Some(Ending::HostStop));
+    let stopped = rig.tests()[0].ended.unwrap();
+    assert!(!rig.sent().iter().any(|sent| sent.at > stopped && matches!(sent.bytes[1], 0x06 | 0x10)));
+}
+
+#[test]
+fn a_start_that_was_confirmed_twice_runs_once() {
+    let mut rig = Rig::new(&["cht9922"]);
+    (0..2).for_each(|_| rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm())));
+    rig.serve(10.0);
+    assert_eq!((rig.tests().len(), rig.runs_begun()), (1, 1));
 }
 
 #[test]

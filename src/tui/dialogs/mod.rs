@@ -245,7 +245,13 @@ impl Dialog {
 
     pub fn draw(&self, buf: &mut Buffer, body: Rect, view: &View, world: &World) {
         let width = WIDTH.max(body.width * 2 / 3).min(110).min(body.width);
-        let content = self.content(view, world, width.saturating_sub(4), body.height.saturating_sub(2).into());
+        let rows = usize::from(body.height.saturating_sub(2));
+        let mut content = self.content(view, world, width.saturating_sub(4), rows);
+        if let (Self::Start(_), Some(excess)) = (self, content.lines.len().checked_sub(rows.max(1))) {
+            // Its last line names the voltage, so that one always shows.
+            let last = content.lines.len() - 1;
+            content.lines.drain(last - excess..last);
+        }
         let height = (content.lines.len() as u16).saturating_add(2).min(body.height);
         let area = Rect::new(body.x + (body.width - width) / 2, body.y + (body.height - height) / 3, width, height);
         buf.set_style(body, theme::DIM);

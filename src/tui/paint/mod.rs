@@ -58,7 +58,7 @@ pub fn put(buf: &mut Buffer, area: Rect, spans: Spans) {
     let mut room = usize::from(area.width);
     let cut = |span: Span<'static>| {
         let text = if span.width() > room { fit(&span.content, room) } else { span.content.into_owned() };
-        room -= width(&text);
+        room = room.saturating_sub(width(&text));
         Span::styled(text, span.style)
     };
     Line::from_iter(spans.into_iter().map(cut)).render(area, buf);

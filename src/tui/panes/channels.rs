@@ -9,6 +9,7 @@ use ratatui::style::Style;
 use super::results;
 use crate::profile::{Phase, Slots};
 use crate::quantity::Measurement;
+use crate::record::StepResult;
 use crate::station::{Device, Output};
 use crate::tui::dialogs::{Dialog, Start};
 use crate::tui::keys::{Action, moved};
@@ -63,12 +64,16 @@ fn is_queued(output: Output, world: &World) -> bool {
     ahead.any(|(cycle, _)| cycle.device == output.device && cycle.channel == output.channel)
 }
 
-fn row(output: Output, measures: &[(Measurement, &Slots)], is_marked: bool, world: &World) -> Spans {
+fn result<'a>(output: Output, view: &View, world: &'a World) -> Option<&'a StepResult> {
+    view.current_run(world).and(world.device(output.device).results.get(&output.channel)).map(|result| &**result)
+}
+
+fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &World) -> Spans {
     let (device, channel) = (world.device(output.device), output.channel);
     let Some(tester) = device.tester() else { return Vec::new() };
     let is_running = device.phase(channel) == Some(Phase::Running);
     let is_queued = !is_running && is_queued(output, world);
-    let result = device.results.get(&channel).filter(|_| !is_running && !is_queued);
+    let result = result(output, view, world).filter(|_| !is_running);
     let state = match is_queued {
         true => span(tr!("pane.queued"), theme::ACCENT),
         false => super::value(
@@ -93,7 +98,7 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], is_marked: bool, worl
             None => span(super::shown(device, point.at(channel)), theme::DIM),
         }
     };
-    let number = plain(format!("{}{channel}", if is_marked { "• " } else { "" }));
+    let number = plain(format!("{}{channel}", if view.channels.marks.contains(&channel) { "• " } else { "" }));
     [number, state]
         .into_iter()
         .chain(measures.iter().map(cell))
@@ -119,15 +124,17 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: 
     let selected = state.selected(count);
     let rows = (count + 1).min(area.height.saturating_sub(5).max(3));
     table::draw(buf, top(&mut area, rows), &columns, (count.into(), Some(usize::from(selected) - 1)), |at| {
-        row(output(at as u16 + 1), &measures, state.marks.contains(&(at as u16 + 1)), world)
+        row(output(at as u16 + 1), &measures, view, world)
     });
 
     let title = format!("{} {}", tr!("word.channel", n = selected), Measurement::Resistance);
     let mut inside = boxed(buf, area, title, theme::DIM);
-    match (world.snapshot.live.as_ref().filter(|live| live.output() == output(selected)), device.results.get(&selected))
-    {
+    match (
+        world.snapshot.live.as_ref().filter(|live| live.output() == output(selected)),
+        result(output(selected), view, world),
+    ) {
         (Some(live), _) => results::live_curve(buf, inside, live),
-        (None, Some(result)) if !is_queued(output(selected), world) => {
+        (None, Some(result)) => {
             let reason = result.reason.iter().flat_map(|why| {
                 wrap(format!("{}  {why}", result.verdict), inside.width, theme::verdict(result.verdict))
             });

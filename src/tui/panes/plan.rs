@@ -58,7 +58,7 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, view: &View, world: &World) {
     );
     put(buf, rest, vec![span(&plan.name, theme::KEY), span(format!("  {facts}"), theme::DIM)]);
 
-    let run = results::current_run(view, world).filter(|shown| shown.job.plan == *plan);
+    let run = view.current_run(world).filter(|shown| shown.job.plan == *plan);
     let done = run.map_or(&[][..], |shown| &shown.run.steps);
     let live = run.and(world.snapshot.live.as_ref());
     let running = live.map(|live| done.len() + live.current);

@@ -12,8 +12,7 @@ use crate::station::{Live, RunView};
 use crate::text::{fit, list};
 use crate::tui::paint::chart::Chart;
 use crate::tui::paint::table::{self, Column};
-use crate::tui::paint::{Spans, big, boxed, middle, placard, plain, put_lines, span, theme, top, wrap};
-use crate::tui::view::View;
+use crate::tui::paint::{Spans, big, boxed, middle, placard, plain, span, theme, top};
 use crate::tui::world::World;
 
 pub fn verdict(result: &StepResult) -> Span<'static> {
@@ -98,11 +97,6 @@ pub fn stored_curve(buf: &mut Buffer, area: Rect, result: &StepResult) {
         .draw(buf, area);
 }
 
-/// The latest run, unless another unit's serial has come since: its verdict must never be taken for that unit's.
-pub fn current_run<'a>(view: &View, world: &'a World) -> Option<&'a RunView> {
-    world.snapshot.run.as_ref().filter(|shown| view.dismissed != Some(shown.run.id))
-}
-
 /// The test under way, or the verdict in large letters, or else what to do next.
 pub fn outcome(buf: &mut Buffer, area: Rect, run: Option<&RunView>, idle: String, world: &World) {
     let Some(shown) = run else {
@@ -112,9 +106,7 @@ pub fn outcome(buf: &mut Buffer, area: Rect, run: Option<&RunView>, idle: String
     match (&shown.run.outcome, &world.snapshot.live) {
         (Some(outcome), _) => {
             let border = if outcome.verdict == Verdict::Skipped { theme::DIM } else { theme::verdict(outcome.verdict) };
-            let mut inside = boxed(buf, area, tr!("pane.result"), border);
-            let unsaved = shown.unsaved.then(|| wrap(tr!("pane.unsaved"), inside.width, theme::DANGER));
-            put_lines(buf, &mut inside, unsaved.into_iter().flatten());
+            let inside = boxed(buf, area, tr!("pane.result"), border);
             big::verdict(buf, inside, &shown.run);
         }
         (None, Some(live)) => {

@@ -92,7 +92,7 @@ fn result_row(index: usize, slot: u16, has_results: bool, world: &World) -> Span
 pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: &World) {
     let device = world.device(index);
     let name = &device.instrument.name;
-    let current = results::current_run(view, world);
+    let current = view.current_run(world);
     let run = current.filter(|shown| {
         shown.job.plan.cycles.iter().any(|cycle| cycle.device == index)
             || shown.run.steps.iter().any(|step| step.device == *name)

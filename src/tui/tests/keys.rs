@@ -39,7 +39,37 @@ fn a_barcode_that_begins_or_ends_with_y_confirms_nothing() {
     for serial in ["y100", "100y", "y"] {
         desk.scan(&format!("{serial}\r")).shows(&format!("Unit  {serial} ")).shows("Stand clear");
     }
-    desk.press("↓↓").scan("y7\r").shows("Unit  y7 ");
+    desk.press("↓↓").scan("y777\r").shows("Unit  y777 ");
+    assert_eq!(desk.starts(ETCR), 0);
+}
+
+#[test]
+fn a_scanner_that_stalls_after_its_first_character_confirms_nothing() {
+    let mut desk = Desk::new();
+    desk.press("s").type_at("Y123\r", millis(100)).shows("Unit  Y123");
+    assert_eq!(desk.starts(ETCR), 0);
+}
+
+#[test]
+fn two_hasty_keys_neither_start_nor_replace_the_serial() {
+    let mut desk = Desk::new();
+    desk.scan("GOOD-1\r").scan("sy").shows("Unit GOOD-1").shows("too fast");
+    assert_eq!(desk.starts(ETCR), 0);
+    assert_eq!(desk.press("s").type_at("y\r", millis(100)).starts(ETCR), 1);
+}
+
+#[test]
+fn a_window_too_small_for_the_question_takes_no_answer() {
+    let mut desk = Desk::new();
+    desk.press("s").app.draw(|| Rect::new(0, 0, 48, 20), Theme::default()).unwrap();
+    assert_eq!(desk.press("y").starts(ETCR), 0);
+}
+
+#[test]
+fn a_yes_that_came_as_a_front_panel_test_began_starts_nothing_after_it() {
+    let mut desk = Desk::new();
+    desk.bus.lock().press_start(desk.now(), CHT);
+    desk.press("s").until(|app| app.world.snapshot.unwatched().next().is_some()).press("y").until_verdict();
     assert_eq!(desk.starts(ETCR), 0);
 }
 

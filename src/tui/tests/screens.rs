@@ -61,7 +61,7 @@ fn every_screen_in_chinese() {
 #[test]
 fn every_screen_draws_at_any_size_and_in_ascii() {
     tour(&mut |name, app| {
-        for (width, height) in [(0, 0), (1, 1), (20, 5), (50, 14), (51, 15), (79, 19), (133, 41), (250, 14)] {
+        for (width, height) in [(0, 0), (1, 1), (20, 5), (60, 18), (61, 19), (79, 19), (133, 41), (250, 18)] {
             let screen = text_of(app, width, height, Theme { no_colour: true, ascii: true });
             assert!(screen.is_ascii(), "{name} at {width}×{height}:\n{screen}");
         }

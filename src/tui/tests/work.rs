@@ -52,6 +52,17 @@ fn a_test_from_the_front_panel_is_shown_and_recorded_under_the_serial() {
     desk.bus.lock().press_start(desk.now(), CHT);
     desk.until_live().shows("HIGH VOLTAGE  CHT9922").until_verdict().shows("PASS   FP-1");
     assert_eq!(desk.app.world.recent[0].origin, Origin::FrontPanel);
+    desk.bus.lock().press_stop(desk.now(), CHT);
+    let now = desk.pass(1).now();
+    desk.bus.lock().press_start(now, CHT);
+    assert_eq!(desk.until_verdict().app.world.recent[0].dut, "", "the next unit took the last one's serial");
+}
+
+#[test]
+fn no_channel_shows_another_units_verdict() {
+    let mut desk = Desk::new();
+    desk.scan("UNIT-A\r").press("ay").until_verdict().shows("MEASURED").scan("UNIT-B\r").lacks("MEASURED");
+    desk.press("sy").until_live().press(" ").until_verdict().shows("ABORTED").lacks("MEASURED");
 }
 
 #[test]
@@ -68,6 +79,7 @@ fn a_failed_unit_is_retested_with_one_key_and_the_confirmation() {
 fn the_last_units_pass_goes_when_the_next_unit_comes() {
     let mut desk = Desk::new();
     desk.choose_plan("cht9922").scan("K-1\r").press("y").until_live().scan("K-2\r").until_verdict().shows("PASS   K-1");
+    desk.shows("Unit K-1  Next K-2");
     desk.scan("K-2\r").press("\x1b").shows("Ready for K-2").lacks("█").press("2").lacks("PASS");
     desk.press("6sy").until_verdict().press("s").shows("No serial");
 }
