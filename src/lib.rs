@@ -2,7 +2,6 @@
 //!
 //! The supported interface is the `ohmdeck` command: its flags, exit codes, JSON and files.
 //! The library exports only the entry point. Each module below uses only those listed before it.
-#![allow(dead_code, unused_imports)]
 
 #[macro_use]
 mod text;

@@ -169,7 +169,8 @@ fn the_script_speaks_the_known_frames() {
 
 #[test]
 fn on_each_bad_line_every_value_is_read_and_none_is_wrong_and_the_fault_is_named() {
-    let lines: [(&str, &[&[Part]], &[Fault]); 17] = [
+    type Script<'a> = &'a [&'a [Part]];
+    let lines: [(&str, Script, &[Fault]); 17] = [
         ("clean", &[], &[]),
         ("echo", &[&[Q, A], &[Q, A], &[Q, A], &[Q, A]], &[Fault::Echo]),
         ("noise before", &[&[Bytes(&[0]), A]], &[Fault::Noise]),

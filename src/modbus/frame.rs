@@ -30,20 +30,6 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub const ALL: [Self; 11] = [
-        Self::Timeout,
-        Self::BadCrc,
-        Self::CutOff,
-        Self::Noise,
-        Self::Echo,
-        Self::Pieces,
-        Self::Late,
-        Self::Duplicate,
-        Self::Stray,
-        Self::Exception,
-        Self::Unplugged,
-    ];
-
     pub fn name(self) -> &'static str {
         match self {
             Self::Timeout => "timeout",

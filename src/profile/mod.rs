@@ -20,7 +20,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use command::{Command, Effect};
-pub use image::{Cell, Image};
+pub use image::Image;
 pub use instrument::Instrument;
 pub use load::BUILT_IN;
 pub use point::{Access, Point, PointId, Setting, Slots};

@@ -109,10 +109,6 @@ impl Quantity {
         in_range.then_some(Self { amount, scale, base })
     }
 
-    pub fn whole(amount: i64, unit: Unit) -> Self {
-        Self { amount: amount.into(), scale: Scale::base(unit), base: amount.into() }
-    }
-
     /// For drawing and statistics: four significant digits under the prefix that suits the size.
     pub fn approximate(base: f64, unit: Unit) -> Option<Self> {
         let prefixed = !matches!(unit, Unit::None | Unit::Celsius | Unit::Percent | Unit::Second) && base != 0.0;

@@ -21,5 +21,5 @@ pub use filter::Filter;
 pub use log::{LoggedFrame, Scope};
 pub use model::*;
 pub use recorder::{Flusher, Recorder};
-pub use statistics::{Distribution, Histogram, Statistics, StepFailures, StepKey, TrendPoint};
+pub use statistics::{Distribution, Histogram, Statistics, StepKey, TrendPoint};
 pub use store::{RunSummary, Store};

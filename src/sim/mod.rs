@@ -4,17 +4,16 @@
 //! in either fails a test. A [`Bus`] has no thread, clock or port: every call says what time it is.
 
 pub use bus::Bus;
-pub use event::Event;
 pub use fault::{Fault, Kind};
 pub use model::Model;
 pub use port::{SharedBus, SimPort};
 pub use unit::Unit;
 #[cfg(test)]
 pub use {
-    event::{Change, Ending, Place, Starter},
+    event::{Change, Ending, Event, Place, Starter},
     request::Table,
-    trial::{Method, Readings, Settings},
-    truth::{Heard, Test},
+    trial::Method,
+    truth::Test,
 };
 
 mod analyzer6;

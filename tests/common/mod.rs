@@ -1,6 +1,4 @@
 //! Driving the real binary: a user's home, simulated instruments on a pseudo-terminal, and a terminal to run it on.
-// Each test binary uses a part of this.
-#![allow(dead_code, unused_imports)]
 
 mod process;
 mod sim;

@@ -120,12 +120,6 @@ impl Terminal {
         eventually(found, || format!("no {words:?} on the screen:\n{}", self.screen()))
     }
 
-    #[track_caller]
-    pub fn wait_until_gone(&self, words: &str) {
-        let gone = || (!self.screen().contains(words)).then_some(());
-        eventually(gone, || format!("{words:?} is still on the screen:\n{}", self.screen()));
-    }
-
     /// Waits for the process to end, and returns its exit code.
     #[track_caller]
     pub fn wait(&mut self) -> Option<i32> {
