@@ -3,6 +3,7 @@
 import ctypes
 import os
 import select
+import statistics
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from pathlib import Path
 
 from rig import command, now, raw_pty, silence, wire_time
 
+#: The masters take turns, so that a busy moment of the machine spoils one round and not one master.
+ROUNDS = 5
 REQUEST = bytes.fromhex("01 04 00 00 00 28 F0 14")
 POINTS = [f"ch*.{name}" for name in ("resistance", "dar", "pi", "current", "voltage")]
 
@@ -76,18 +79,22 @@ def poll_with_pymodbus(port: str, baud: int, count: int) -> None:
 def measure(home: Path) -> Iterator[str]:
     parts = (ctypes.c_uint.in_dll(libmodbus(), f"libmodbus_version_{part}") for part in ("major", "minor", "micro"))
     peers = [f"libmodbus {'.'.join(str(part.value) for part in parts)}", f"pymodbus {version('pymodbus')}"]
-    for baud, count in ((9600, 200), (115200, 1000)):
+    for baud, count in ((9600, 60), (115200, 500)):
         limit = wire_time(len(REQUEST) + len(REPLY), baud) + 2 * silence(baud)
         ours, theirs = raw_pty()
         port, flags = os.ttyname(theirs), ["--baud", str(baud), "--count", str(count), "--interval", "0", "--json"]
         masters = {"ohmdeck": command(home, "read", *POINTS, "--port", port, "--device", "etcr3580", *flags)}
         masters |= {peer: [sys.executable, "-B", __file__, peer, port, str(baud), str(count)] for peer in peers}
-        for name, arguments in masters.items():
+        rounds: dict[str, list[tuple[float, float]]] = {name: [] for name in masters}
+        for name, arguments in list(masters.items()) * ROUNDS:
             with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as master:
-                period, shortest = serve(ours, baud, count)
+                rounds[name].append(serve(ours, baud, count))
             assert master.returncode == 0, name
+        for name, results in rounds.items():
+            shares, shortest = [limit / period for period, _ in results], min(gap for _, gap in results)
             yield (
-                f"{name} at {baud} baud: {limit / period:.3f} of the limit; "
+                f"{name} at {baud} baud: {statistics.median(shares):.3f} of the limit "
+                f"({min(shares):.3f} to {max(shares):.3f}); "
                 f"shortest silence {shortest * 1000:.2f} ms of {silence(baud) * 1000:.2f}"
             )
         os.close(ours)
