@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::{InstrumentRecord, Run, StepResult};
 use crate::plan::Reading;
-use crate::quantity::{Quantity, Unit};
+use crate::quantity::{Quantity, Unit, Value};
 
 impl Run {
     /// The line that `run --json` and `history --json` print.
@@ -51,6 +51,7 @@ fn step(step: &StepResult) -> Json {
     object["verdict"] = step.verdict.name().into();
     object["reason"] = step.reason.as_ref().map(|reason| reason.en.as_str()).into();
     object["duration"] = step.duration.as_secs_f64().into();
+    object["set_output"] = step.output.map(|output| Value::Number(output).to_json(Unit::None)).into();
     object["settings"] = settings.collect::<Map<_, _>>().into();
     object["measurements"] = step.readings.iter().map(measurement).collect::<Map<_, _>>().into();
     object

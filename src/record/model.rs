@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use crate::modbus::{Frame, Framing};
 use crate::plan::{Reading, Verdict};
-use crate::quantity::Value;
+use crate::quantity::{Quantity, Value};
 use crate::text::Text;
 
 /// An instant, with the UTC offset that the station had then.
@@ -118,6 +118,8 @@ pub struct StepResult {
     pub channel: Option<u16>,
     pub verdict: Verdict,
     pub reason: Option<Text>,
+    /// The voltage or current that it was set to apply. `None` if it never started.
+    pub output: Option<Quantity>,
     /// Points and their values, as read back from the instrument.
     pub settings: Vec<(String, Value)>,
     pub readings: Vec<Reading>,

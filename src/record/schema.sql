@@ -61,6 +61,7 @@ CREATE TABLE steps (
     reason_en TEXT,
     reason_zh TEXT,
     duration INTEGER NOT NULL,
+    set_output TEXT,
     settings TEXT NOT NULL
 ) STRICT;
 CREATE INDEX steps_by_run ON steps (run);

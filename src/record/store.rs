@@ -183,7 +183,8 @@ impl Store {
 
     fn steps(&self, run: i64, curves: bool) -> database::Result<Vec<StepResult>> {
         let sql = "SELECT id, number, device, test, label_en, label_zh, channel, verdict, reason_en, reason_zh,
-                          settings, coalesce((SELECT points FROM curves WHERE ?2 AND step = id), '[]'), duration
+                          set_output, settings, coalesce((SELECT points FROM curves WHERE ?2 AND step = id), '[]'),
+                          duration
                    FROM steps WHERE run = ?1 ORDER BY id";
         let setting = |(point, kind, text): (String, String, String)| Ok((point, join(&kind, text)?));
         let steps = self.rows(sql, (run, curves), |row| {
@@ -196,6 +197,7 @@ impl Store {
                 channel: row.get()?,
                 verdict: row.word()?,
                 reason: row.optional_text()?,
+                output: row.optional_word()?,
                 settings: row.json::<Vec<_>>()?.into_iter().map(setting).collect::<rusqlite::Result<_>>()?,
                 readings: Vec::new(),
                 curve: row.json()?,

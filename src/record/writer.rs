@@ -250,7 +250,7 @@ impl Writer {
             (point, kind, text)
         });
         let row = self.insert(
-            "INSERT INTO steps VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO steps VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 run,
                 step.number,
@@ -263,6 +263,7 @@ impl Writer {
                 reason_en,
                 reason_zh,
                 micros(step.duration),
+                step.output.map(Word),
                 Json(settings.collect::<Vec<_>>()),
             ],
         )?;

@@ -169,6 +169,7 @@ impl Station {
             // The instrument does not say when each step of a program ended, so each is given its programmed time.
             let duration = if Some(at) == last_run { left } else { left.min(step.duration.unwrap_or(left)) };
             left -= duration;
+            let has_started = !performed.lasted.is_zero() && judged.verdict != Verdict::Skipped;
             let settings = step
                 .settings
                 .iter()
@@ -181,7 +182,8 @@ impl Station {
                 channel: step.channel,
                 verdict: judged.verdict,
                 reason: judged.reason.clone(),
-                // Settings are recorded as read back, so a step that never started has none.
+                output: step.output.filter(|_| has_started),
+                // Settings are recorded as read back, so a cycle that never started has none.
                 settings: settings.filter(|_| !performed.lasted.is_zero()).collect(),
                 readings: judged.readings.clone(),
                 curve: performed.curves.get(at).cloned().unwrap_or_default(),

@@ -116,6 +116,22 @@ fn each_format_is_chosen_by_name_or_by_extension() {
 }
 
 #[test]
+fn a_step_that_started_is_recorded_with_its_set_output_and_a_skipped_one_with_none() {
+    let home = Home::new();
+    let step = |keys: &str| format!("[[step]]\ndevice = 'analyzer6'\ntime = '2 s'\n{keys}\n");
+    let bond = step("test = 'ground_bond'\ncurrent = '25 A'\nmax_resistance = '500 mΩ'");
+    let withstand = |limit| step(&format!("test = 'withstand'\nvoltage = '1.5 kV'\nmax_current = '{limit}'"));
+    home.write("p.toml", [bond, withstand("0.01 mA"), withstand("5 mA")].concat());
+    home.run("run p.toml --demo --speed 10000 --unit good --yes --dut A").exits(1);
+    let outputs = [0, 1, 2].map(|at| home.history()[0]["steps"][at]["set_output"].clone());
+    assert_eq!(json!(outputs), json!([{ "value": 25, "unit": "A" }, { "value": 1500, "unit": "V" }, null]));
+    for (file, parts) in [("a.csv", [",25,A,pass,", ",1500,V,fail,"]), ("a.html", ["· 25 A", "· 1500 V"])] {
+        home.run(&format!("export --output {file}")).exits(0);
+        assert!(parts.iter().all(|part| home.read(file).contains(part)), "{}", home.read(file));
+    }
+}
+
+#[test]
 fn export_replaces_a_file_only_when_forced() {
     let home = Home::new();
     home.run("run hipot --demo --speed 10000 --yes --dut A");

@@ -59,6 +59,7 @@ fn step(step: &StepResult) -> Json {
         "label": shown(&step.label),
         "device": shown(&step.device),
         "channel": step.channel.map(|n| tr!("word.channel", n = n)),
+        "output": step.output,
         "duration": (!step.duration.is_zero()).then(|| format!("{:.1} s", step.duration.as_secs_f64())),
         "verdict": verdict(step.verdict),
         "reason": step.reason.as_ref().map(shown),

@@ -54,6 +54,8 @@ const COLUMNS: &[Column] = &[
     ("device", 12, |row| Some(Cell::Text(&row.step?.device))),
     ("test", 14, |row| Some(Cell::Text(&row.step?.test))),
     ("channel", 11, |row| Some(Cell::Number(row.step?.channel?.into()))),
+    ("set_output", 13, |row| number(row.step?.output)),
+    ("set_output_unit", 18, |row| Some(Cell::Text(row.step?.output?.unit().symbol()))),
     ("step_verdict", 15, |row| Some(Cell::Text(row.step?.verdict.name()))),
     ("measurement", 16, |row| Some(Cell::Text(row.reading?.measurement.name()))),
     ("value", 15, |row| number(row.reading?.value.number())),

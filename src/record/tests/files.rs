@@ -26,6 +26,7 @@ fn format_1() -> (Session, Vec<Run>, Event) {
     retest.steps.push(StepResult {
         number: 2,
         channel: Some(3),
+        output: None,
         settings: (0..).zip(values.clone()).map(|(n, value)| (format!("point{n}"), value)).collect(),
         readings: Measurement::ALL.into_iter().zip(values).map(with).collect(),
         curve: Vec::new(),
@@ -99,7 +100,8 @@ fn records_cannot_be_edited_and_texts_are_kept_once() {
         let (table, column) = name.split_once('.').unwrap();
         [format!("UPDATE {table} SET {column} = 'x'"), format!("DELETE FROM {table}")]
     });
-    let others = ["UPDATE frames SET pool = 'poll'", "INSERT INTO steps VALUES (NULL,1,2,'','','','',1,'',1,1,1,'')"];
+    let others =
+        ["UPDATE frames SET pool = 'poll'", "INSERT INTO steps VALUES (NULL,1,2,'','','','',1,'',1,1,1,'','')"];
     for sql in edits.chain(others.map(String::from)) {
         assert!(db.execute(&sql, []).unwrap_err().to_string().contains("never edited"), "{sql}");
     }

@@ -84,6 +84,7 @@ pub fn step(readings: Vec<Reading>) -> StepResult {
         channel: None,
         verdict,
         reason,
+        output: Some(quantity("500 V")),
         settings: vec![("voltage".into(), Value::Number(quantity("500 V")))],
         readings,
         curve: vec![(0.5, 2.5e7), (30.0, 9.1e8), (60.0, 1.234e9)],

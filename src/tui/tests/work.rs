@@ -116,6 +116,13 @@ fn history_is_searched_and_a_unit_shows_its_past() {
 }
 
 #[test]
+fn history_shows_the_set_output_where_no_voltage_is_measured() {
+    let mut desk = Desk::new();
+    desk.choose_plan("analyzer6").press("sy").until_verdict();
+    desk.press("5").until_read().press("\r").until_read().shows("1000 V, 2 s").shows("25 A, 2 s");
+}
+
+#[test]
 fn enter_exports_the_session_as_csv_and_shows_the_path() {
     let mut desk = Desk::new();
     desk.scan("=1+1\r").press("sy").until_verdict().press("e\r").until_shown("Exported 1 run");

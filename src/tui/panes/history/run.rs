@@ -58,12 +58,13 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, detail: &Detail, at: usize) {
         let voltage = step
             .readings
             .iter()
-            .filter(|reading| reading.measurement == Measurement::Voltage)
-            .map(|reading| reading.value.to_string());
+            .find(|reading| reading.measurement == Measurement::Voltage)
+            .and_then(|reading| reading.value.number());
+        let applied = voltage.or(step.output).map(|applied| applied.to_string());
         vec![
             plain(step.number),
             plain(format!("{} {channel}", step.label).trim_end()),
-            plain(list(voltage.chain([seconds(step.duration)]))),
+            plain(list(applied.into_iter().chain([seconds(step.duration)]))),
             plain(results::limits(step.readings.iter().map(|reading| (reading.measurement, reading.limits)))),
             plain(results::readings(&step.readings)),
             results::verdict(step),
