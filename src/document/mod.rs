@@ -1,6 +1,7 @@
 //! TOML files as people save them: any usual encoding, names in any case, and errors with file and line.
 
 mod date;
+mod mend;
 mod node;
 mod source;
 

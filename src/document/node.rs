@@ -8,9 +8,9 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use toml::de::{DeTable, DeValue};
 
-use super::{Source, quoted, suggest};
-use crate::quantity::{Quantity, Unit, fold};
-use crate::text::{Text, fit, list, printable};
+use super::{Source, mend, quoted, suggest};
+use crate::quantity::{Quantity, Scale, Unit, fold};
+use crate::text::{Text, fit, list};
 
 /// A file and line. The default is no place: a value that was typed.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -57,6 +57,7 @@ enum Kind {
 
 struct Lines<'a> {
     source: &'a Source,
+    text: &'a str,
     ends: Vec<usize>,
     is_ascii: Vec<bool>,
 }
@@ -68,7 +69,18 @@ impl Lines<'_> {
         Place { file: self.source.name.clone(), line: index + 1, guess }
     }
 
+    fn text_at(&self, place: &Place) -> &str {
+        self.text.lines().nth(place.line - 1).unwrap_or_default().trim()
+    }
+
     fn node(&self, key: &str, offset: usize, value: &DeValue) -> Result<Node, Text> {
+        let place = self.place(offset);
+        // In "C:\temp\new.toml", TOML reads a tab and a line break.
+        if value.as_str().is_some_and(|text| text.ends_with(".toml") && text.contains(char::is_control))
+            && let Some(advice) = mend::requoted(self.text_at(&place))
+        {
+            return Err(place.error(advice));
+        }
         let kind = match value {
             DeValue::String(text) => Kind::Text(text.to_string()),
             DeValue::Integer(number) => Kind::Bare(
@@ -96,48 +108,23 @@ impl Lines<'_> {
                 Kind::Table(nodes)
             }
         };
-        Ok(Node { key: key.to_owned(), place: self.place(offset), kind })
+        Ok(Node { key: key.to_owned(), place, kind })
     }
-}
-
-/// A Chinese input method types these for the plain ones. They are mended outside quotes only, where TOML has no use for them.
-fn mend_full_width(text: &str) -> String {
-    let (mut quote, mut escaped) = (None, false);
-    let mend = |c: char| {
-        match (quote, c) {
-            (_, '\n') => quote = None,
-            (Some('"'), _) if escaped => {}
-            (Some(open), _) if open == c && open != '#' => quote = None,
-            (None, '"' | '\'' | '#') => quote = Some(c),
-            (None, '\u{3000}' | '\u{a0}') => return ' ',
-            (None, '０'..='９' | '＝' | '，' | '．' | '［' | '］') => {
-                return char::from((c as u32 - 0xFEE0) as u8);
-            }
-            _ => {}
-        }
-        escaped = !escaped && c == '\\';
-        c
-    };
-    text.chars().map(mend).collect()
 }
 
 impl Node {
     pub fn parse(source: &Source) -> Result<Self, Text> {
-        Self::parse_text(source, &source.text).or_else(|_| Self::parse_text(source, &mend_full_width(&source.text)))
+        Self::parse_text(source, &source.text).or_else(|_| Self::parse_text(source, &mend::full_width(&source.text)))
     }
 
     fn parse_text(source: &Source, text: &str) -> Result<Self, Text> {
         let ends = text.match_indices('\n').map(|(at, _)| at).collect();
-        let lines = Lines { source, ends, is_ascii: text.split('\n').map(str::is_ascii).collect() };
+        let lines = Lines { source, text, ends, is_ascii: text.split('\n').map(str::is_ascii).collect() };
         match DeTable::parse(text) {
             Ok(table) => lines.node("", 0, &DeValue::Table(table.into_inner())),
             Err(error) => {
                 let place = lines.place(error.span().map_or(0, |span| span.start));
-                let line = text.lines().nth(place.line - 1).unwrap_or_default().trim();
-                Err(place.error(match line.contains(['“', '”', '‘', '’', '＂']) {
-                    true => text!("file.curly", line = fit(line, 60)),
-                    false => text!("file.syntax", error = printable(error.message()), line = fit(line, 60)),
-                }))
+                Err(place.error(mend::explain(lines.text_at(&place), error.message())))
             }
         }
     }
@@ -228,7 +215,8 @@ impl Node {
     }
 
     pub fn duration(&self) -> Result<Duration, Text> {
-        let duration = self.quantity(Unit::Second)?.to_duration().filter(|time| time.as_secs() <= 86_400);
+        let time = Quantity::parse_for(self.text()?, Scale::MILLISECOND).map_err(|why| self.invalid(why))?;
+        let duration = time.to_duration().filter(|time| time.as_secs() <= 86_400);
         duration.ok_or_else(|| self.invalid(text!("file.want_duration")))
     }
 

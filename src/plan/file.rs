@@ -223,7 +223,7 @@ fn check_keys(step: Fields, tester: &Tester, test: &Test) -> Result<(), Text> {
 fn listed_channels(node: &Node, count: u16) -> Result<Vec<u16>, Text> {
     let mut channels = Vec::new();
     for item in node.items() {
-        let channel = item.integer(1..=count)?;
+        let channel = item.integer(1..=count).map_err(|_| item.invalid(text!("plan.want_channels", last = count)))?;
         if channels.contains(&channel) {
             return Err(item.error(text!("plan.channel_twice", n = channel)));
         }
@@ -272,7 +272,8 @@ fn build_step(profile: &Profile, tester: &Tester, test: &Test, slot: u16, fields
             .into_iter()
             .find(|scale| scale.unit == name.unit())
             .unwrap_or(crate::quantity::Scale::base(name.unit()));
-        let limit = Quantity::parse_for(node.text()?, scale).map_err(|why| node.invalid(why))?;
+        let parse = if end == End::Min { Quantity::parse_minimum_for } else { Quantity::parse_for };
+        let limit = parse(node.text()?, scale).map_err(|why| node.invalid(why))?;
         if limit.base().is_sign_negative() {
             return Err(node.invalid(text!("plan.negative", text = limit)));
         }

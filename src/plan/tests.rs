@@ -60,6 +60,8 @@ fn a_mistake_in_a_step_is_refused_with_its_line_and_cause() {
         (MEGGER, "2 s", "0 s", 5, "below"),
         (COIL, "500 V", "400 V", 4, "50 V, 100 V, 250 V, 500 V"),
         (COIL, "[1]", "[9]", 5, "from 1 to 8"),
+        (COIL, "[1]", "'1-4'", 5, "like [1, 2, 3]"),
+        (COIL, "[1]", "'all'", 5, "like [1, 2, 3]"),
         (COIL, "[1]", "[1, 1]", 5, "twice"),
         (COIL, "[1]", "[]", 5, "empty"),
     ] {
@@ -89,6 +91,29 @@ fn what_is_ambiguous_is_refused_with_its_line_and_cause() {
     assert_refused(&IR.replace("'500 V'", "500"), 4, "no unit");
     for (step, limit) in [IR, MEGGER, COIL].into_iter().flat_map(|step| [(step, "100 mΩ"), (step, "100 mohm")]) {
         assert_refused(&format!("{step}min_resistance = '{limit}'"), 6, "100 MΩ");
+    }
+}
+
+#[test]
+fn an_insulation_minimum_that_every_unit_would_meet_is_refused_however_it_is_written() {
+    for (limit, meant) in [("0.1 Ω", "0.1 MΩ"), ("100 Ω", "100 MΩ"), ("0.5 kΩ", "0.5 MΩ"), ("100000 µΩ", "100000 MΩ")]
+    {
+        assert_refused(&format!("{COIL}min_resistance = '{limit}'"), 6, &format!("write \"{meant}\""));
+        assert!([IR, MEGGER].iter().all(|step| parse(&format!("{step}min_resistance = '{limit}'")).is_err()));
+    }
+    assert!(parse(&format!("{COIL}min_resistance = '1000 Ω'")).is_ok());
+    assert!(parse(&format!("{BOND}min_resistance = '0.01 Ω'\nmax_resistance = '0.1 Ω'")).is_ok());
+}
+
+#[test]
+fn a_bare_number_is_shown_with_the_unit_that_suits_its_test() {
+    for (step, key, meant) in [
+        (AC, "max_current", "7 mA"),
+        (BOND, "max_resistance", "7 mΩ"),
+        (COIL, "min_resistance", "7 MΩ"),
+        (COIL, "max_current", "7 mA"),
+    ] {
+        assert_refused(&format!("{step}{key} = 7"), 6, meant);
     }
 }
 

@@ -74,6 +74,8 @@ pub struct Scale {
 }
 
 impl Scale {
+    pub const MILLISECOND: Self = Self { unit: Unit::Second, exponent: -3 };
+
     pub const fn base(unit: Unit) -> Self {
         Self { unit, exponent: 0 }
     }

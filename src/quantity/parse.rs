@@ -22,6 +22,15 @@ impl Scale {
             Some(Self { unit, exponent: exponent(prefix, unit)? })
         })
     }
+
+    /// What people write for something that is counted in this scale.
+    fn usual(self) -> Self {
+        match (self.unit, self.exponent) {
+            (Unit::Ohm, 1..) => Self { exponent: 6, ..self },
+            (Unit::Ampere, ..0) => Self { exponent: -3, ..self },
+            _ => self,
+        }
+    }
 }
 
 fn spellings(unit: Unit) -> &'static [&'static str] {
@@ -77,19 +86,26 @@ fn example(unit: Unit) -> String {
 impl Quantity {
     /// Parses a quantity that must be in `unit`.
     pub fn parse(text: &str, unit: Unit) -> Result<Self, Text> {
-        let quantity = read(text, unit)?;
+        Self::parse_in(text, Scale::base(unit))
+    }
+
+    /// A number with no unit is refused, and shown with `usual`.
+    fn parse_in(text: &str, usual: Scale) -> Result<Self, Text> {
+        let (quantity, unit) = (read(text, usual.unit)?, usual.unit);
         let text = shown(text);
         match (quantity.unit(), unit) {
             (found, wanted) if found == wanted => Ok(quantity),
             (_, Unit::None) => Err(text!("quantity.has_unit", text = text)),
-            (Unit::None, _) => Err(text!("quantity.no_unit", text = text, example = example(unit))),
+            (Unit::None, _) => {
+                Err(text!("quantity.no_unit", text = text, example = format!("{} {usual}", quantity.amount)))
+            }
             _ => Err(wrong_unit(&text, unit)),
         }
     }
 
     /// Parses a limit or a setting for something that is counted in `scale`.
     pub fn parse_for(text: &str, scale: Scale) -> Result<Self, Text> {
-        let quantity = Self::parse(text, scale.unit)?;
+        let quantity = Self::parse_in(text, scale.usual())?;
         let (meant, why): (_, fn(&str, String) -> Text) = match (quantity.scale.exponent, scale.exponent) {
             _ if scale.unit != Unit::Ohm || quantity.amount.is_zero() => return Ok(quantity),
             (-3, 3..) => ("MΩ", |text, meant| text!("quantity.milliohms", text = text, meant = meant)),
@@ -98,6 +114,16 @@ impl Quantity {
         };
         // One letter's case is a factor of a billion, and the wrong one would pass every unit.
         Err(why(&shown(text), format!("{} {meant}", quantity.amount)))
+    }
+
+    /// The same for a lower limit. On an insulation test, one below a kilohm lacks its prefix, and is no limit at all.
+    pub fn parse_minimum_for(text: &str, scale: Scale) -> Result<Self, Text> {
+        let limit = Self::parse_for(text, scale)?;
+        let is_insulation = scale.unit == Unit::Ohm && scale.exponent >= 3;
+        match is_insulation && limit.base > Decimal::ZERO && limit.base < Decimal::ONE_THOUSAND {
+            true => Err(text!("quantity.too_low", text = shown(text), meant = format!("{} MΩ", limit.amount))),
+            false => Ok(limit),
+        }
     }
 
     pub fn parse_any(text: &str) -> Result<Self, Text> {
@@ -113,6 +139,24 @@ fn wrong_unit(text: &str, unit: Unit) -> Text {
     match unit {
         Unit::None => text!("quantity.unknown_unit", text = text),
         _ => text!("quantity.wrong_unit", text = text, unit = unit.symbol(), example = example(unit)),
+    }
+}
+
+/// Why `suffix`, which follows `number`, is no unit.
+fn unknown_suffix(text: &str, number: &str, suffix: &str, expected: Unit) -> Text {
+    let group = suffix.strip_prefix(['\'', '’', '_']).unwrap_or(suffix);
+    if group.bytes().take_while(u8::is_ascii_digit).count() == 3 {
+        let joined = format!("{number}{group}");
+        return text!("quantity.grouped", text = text, meant = shown(&joined));
+    }
+    if suffix.contains(|c: char| c.is_ascii_digit()) {
+        return text!("quantity.not_a_number", text = text, example = example(expected));
+    }
+    // A unit with more after it, as in `kV DC`.
+    let beginnings = suffix.char_indices().skip(1).take(12).map(|(at, _)| &suffix[..at]);
+    match beginnings.filter_map(Scale::parse).find(|scale| scale.unit == expected) {
+        Some(scale) => text!("quantity.after_unit", text = text, meant = format!("{number} {scale}")),
+        None => wrong_unit(text, expected),
     }
 }
 
@@ -150,7 +194,7 @@ fn read(text: &str, expected: Unit) -> Result<Quantity, Text> {
     };
     let (amount, scale) = match seconds {
         Some(seconds) => (amount.checked_mul(seconds.into()).ok_or_else(too_long)?, Scale::base(Unit::Second)),
-        None => (amount, Scale::parse(suffix).ok_or_else(|| wrong_unit(&shown, expected))?),
+        None => (amount, Scale::parse(suffix).ok_or_else(|| unknown_suffix(&shown, number, suffix, expected))?),
     };
     Quantity::new(amount, scale).ok_or_else(too_long)
 }
@@ -182,9 +226,14 @@ mod tests {
     fn what_could_mean_two_things_is_refused_with_the_cause() {
         let refused = [
             ("1,500 mA", Unit::Ampere, "\"1500 mA\" or \"1.500 mA\""),
-            ("1500", Unit::Volt, "no unit"),
+            ("750", Unit::Volt, "no unit; write it like \"750 V\""),
             ("5 mA", Unit::Volt, "not in V"),
-            ("1 500 V", Unit::Volt, "not in V"),
+            ("1 500 V", Unit::Volt, "digits in groups; write \"1500 V\""),
+            ("1'500 V", Unit::Volt, "write \"1500 V\""),
+            ("1 5 kV", Unit::Volt, "not a number"),
+            ("1e3 V", Unit::Volt, "not a number"),
+            ("1200 VAC", Unit::Volt, "more after its unit; write \"1200 V\""),
+            ("2.1kV DC", Unit::Volt, "write \"2.1 kV\""),
             ("10³ V", Unit::Volt, "not a number"),
             ("1.2.3 V", Unit::Volt, "not a number"),
             ("", Unit::Volt, "not a number"),
