@@ -33,12 +33,20 @@ impl Report {
     pub fn points_read(&self, profile: &Profile, block: &Block) -> usize {
         block.points.iter().filter(|&&id| profile.point(id).words(&self.image).is_some()).count()
     }
+
+    /// Maps overlap by chance, so another model may answer for some points. The right one, with mistakes in its
+    /// profile, still answers for its signature or for most of the rest.
+    fn is_of_another_model(&self, profile: &Profile) -> bool {
+        let read: usize = profile.blocks.iter().map(|block| self.points_read(profile, block)).sum();
+        let lacks_signature = profile.signature.valid.iter().any(|&id| profile.point(id).words(&self.image).is_none());
+        read == 0 || (lacks_signature && read * 2 < profile.points.len())
+    }
 }
 
 #[derive(Debug, PartialEq)]
 pub enum Halt {
     Cancelled,
-    /// The port is gone, or the instrument does not answer at all.
+    /// The port is gone, the instrument does not answer at all, or another model does.
     Line(Text),
 }
 
@@ -73,6 +81,10 @@ pub fn commission(line: &mut Line, bench: &Bench, instrument: &Instrument, watch
         survey.report.findings.extend(finding);
     }
     let mut report = survey.report;
+    if report.is_of_another_model(profile) {
+        let (model, address) = (instrument.title(), instrument.address);
+        return Err(Halt::Line(text!("commission.other_model", model = model, address = address, port = line.name())));
+    }
     report.reply_times.sort();
     report.findings.extend(findings::values(profile, &report.image));
     let slow = report.reply_times.last().and_then(|&slowest| findings::slowness(profile, slowest));

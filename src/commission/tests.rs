@@ -147,6 +147,19 @@ fn an_instrument_that_falls_silent_is_a_line_error_and_not_missing_blocks() {
 }
 
 #[test]
+fn another_model_is_named_as_such_even_if_some_registers_overlap() {
+    for (expected, present) in
+        [(Model::Cht9922, Model::Etcr3580), (Model::Analyzer6, Model::RdRelay), (Model::RdRelay, Model::Etcr3580)]
+    {
+        let bench = Rig::new(expected, "").bench;
+        let mut bus = Bus::new(bench.settings().baud, 1);
+        bus.attach(present, 1);
+        let ended = Rig { bus: SharedBus::new(bus), bench }.watch(&mut |_, _| ControlFlow::Continue(()));
+        assert!(matches!(ended, Err(Halt::Line(why)) if why.en.contains("but it is no") && why.en.contains("scan")));
+    }
+}
+
+#[test]
 fn cancelling_sends_no_more() {
     let rig = Rig::new(Model::Cht9922, "");
     assert!(matches!(rig.watch(&mut |_, _| ControlFlow::Break(())), Err(Halt::Cancelled)));
