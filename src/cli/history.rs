@@ -1,10 +1,10 @@
 //! `history`: stored runs, oldest first, or their statistics.
 
 use super::options::Options;
-use super::selection::Selection;
+use super::selection::{Selection, note_why_empty};
 use super::{Exit, Failure, output, progress, statistics};
-use crate::record::{RunSummary, Store};
-use crate::text::{fit, pad, width};
+use crate::record::{Filter, RunSummary, Store};
+use crate::text::{Text, fit, pad, width};
 
 #[derive(Debug, clap::Args)]
 pub struct History {
@@ -18,7 +18,10 @@ impl History {
     pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
         let (filter, store) = (self.selection.filter(options)?, Store::open(&options.data_dir())?);
         if self.stats {
-            statistics::print(options, &store.statistics(&filter)?);
+            match store.statistics(&filter)? {
+                figures if figures.runs == 0 && !options.json => note_no_runs(options, &store, &filter)?,
+                figures => statistics::print(options, &figures),
+            }
         } else if options.json {
             for run in store.runs_without_curves(&filter).take_while(|_| output::has_room()) {
                 output::json(&run?.to_json());
@@ -26,7 +29,7 @@ impl History {
         } else {
             let mut runs = store.summaries(&filter).take_while(|_| output::has_room()).peekable();
             if runs.peek().is_none() {
-                output::note(&tr!("cli.no_runs", folder = options.data_dir().display()));
+                note_no_runs(options, &store, &filter)?;
             }
             for run in runs {
                 print(&run?);
@@ -34,6 +37,13 @@ impl History {
         }
         Ok(Exit::Done)
     }
+}
+
+fn note_no_runs(options: &Options, store: &Store, filter: &Filter) -> Result<(), Text> {
+    if store.latest_session_with_runs()?.is_some() {
+        output::note(&tr!("cli.no_runs", folder = options.data_dir().display()));
+    }
+    note_why_empty(options, store, filter)
 }
 
 /// Rows are printed as they are read, so a long serial or name pushes its own row's columns along.

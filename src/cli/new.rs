@@ -42,7 +42,7 @@ impl New {
             (Kind::Plan, name) => built_in(&EXAMPLES, name.unwrap_or(EXAMPLES[0].0))?,
             (Kind::Station, name) => station(options, name)?,
         };
-        match &self.output {
+        match self.output.as_ref().filter(|path| !output::is_standard(path)) {
             Some(path) => create(path, &text)?,
             None => output::text(text),
         }

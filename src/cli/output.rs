@@ -4,6 +4,7 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::panic::catch_unwind;
+use std::path::Path;
 use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -152,6 +153,11 @@ impl Queue {
 fn draw_status(line: &str) {
     let columns = crossterm::terminal::size().ok().filter(|size| size.0 > 0).map_or(80, |size| size.0);
     let _ = Stream::Err.write(&format!("\r{}\r", pad(line, usize::from(columns) - 1)));
+}
+
+/// Whether a file's name is `-`, which stands for standard output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
 }
 
 /// Our own text, as it is, on standard output.

@@ -1,15 +1,16 @@
-//! The options that choose stored runs, for `history` and `export`.
+//! The options that choose stored runs, for `history` and `export`, and what to say when they choose none.
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 use super::options::Options;
+use super::output;
 use crate::document::{parse_date, suggest};
 use crate::plan::Verdict;
 use crate::quantity::fold;
-use crate::record::Filter;
-use crate::text::{Text, fit};
+use crate::record::{Filter, Store};
+use crate::text::{Text, fit, list};
 
 #[derive(Debug, clap::Args)]
 pub struct Selection {
@@ -38,6 +39,41 @@ impl Selection {
             ..Filter::default()
         })
     }
+}
+
+/// Serials and plans match exactly, as a script needs. A person is told what may have been meant.
+pub fn note_why_empty(options: &Options, store: &Store, filter: &Filter) -> Result<(), Text> {
+    if store.latest_session_with_runs()?.is_none() {
+        output::note(&tr!("cli.no_records", folder = options.data_dir().display()));
+        return Ok(());
+    }
+    if let Some(dut) = &filter.dut {
+        note_near("--dut", dut, &store.serials()?);
+    }
+    if let Some(plan) = &filter.plan {
+        let plans = store.plans()?;
+        if !note_near("--plan", plan, &plans) {
+            output::note(&tr!("cli.recorded_plans", names = first_few(&plans)));
+        }
+    }
+    Ok(())
+}
+
+/// Names those that the console's search would find, unless `typed` is one of them. Says whether there are any.
+fn note_near(option: &str, typed: &str, names: &[String]) -> bool {
+    let part = fold(typed);
+    let mut near: Vec<_> = names.iter().filter(|name| fold(name).contains(&part)).cloned().collect();
+    near.sort_by_key(String::len);
+    if !near.is_empty() && near.iter().all(|name| name != typed) {
+        output::note(&tr!("cli.near_names", option = option, names = first_few(&near)));
+    }
+    !near.is_empty()
+}
+
+fn first_few(names: &[String]) -> String {
+    const MOST: usize = 5;
+    let shown = names.iter().take(MOST).map(|name| format!("\"{}\"", fit(name, 60)));
+    list(shown.chain((names.len() > MOST).then(|| "…".into())))
 }
 
 /// A time, which is local unless it has an offset; or a day's beginning, or with `ends` its end.

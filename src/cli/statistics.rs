@@ -12,9 +12,6 @@ pub fn print(options: &Options, figures: &Statistics) {
     if options.json {
         return output::json(&to_json(figures));
     }
-    if figures.runs == 0 {
-        return output::note(&tr!("cli.no_runs", folder = options.data_dir().display()));
-    }
     let verdicts = list(figures.verdicts.iter().map(|(verdict, count)| format!("{verdict} {count}")));
     let mark = if figures.simulated { tr!("word.simulated") } else { String::new() };
     output::line(&format!("{}  {mark}", tr!("stats.runs", count = figures.runs, verdicts = verdicts)));

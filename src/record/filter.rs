@@ -8,7 +8,7 @@ use super::database::{Problem, Result};
 use super::{Store, liveness};
 use crate::plan::Verdict;
 use crate::quantity::fold;
-use crate::text::fit;
+use crate::text::{Text, fit};
 
 /// Every field that is set must match. A run that is still under way matches nothing.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -84,6 +84,21 @@ impl Store {
         selection.terms.push(format!("(o.run IS NOT NULL OR ({dead}))"));
         selection.values.extend([known.into(), alive.into()]);
         Ok(selection)
+    }
+
+    /// Each recorded serial once, the latest first.
+    pub fn serials(&self) -> std::result::Result<Vec<String>, Text> {
+        self.distinct("dut")
+    }
+
+    /// Likewise each plan's name.
+    pub fn plans(&self) -> std::result::Result<Vec<String>, Text> {
+        self.distinct("plan")
+    }
+
+    fn distinct(&self, column: &str) -> std::result::Result<Vec<String>, Text> {
+        let sql = format!("SELECT {column} FROM runs GROUP BY 1 ORDER BY max(id) DESC");
+        self.explained(|| self.rows(&sql, [], |row| row.get()))
     }
 
     pub(super) fn session_row(&self, id: &str) -> Result<i64> {

@@ -16,7 +16,7 @@ mod store;
 mod tests;
 mod writer;
 
-pub use export::{Exported, Format, default_path, export};
+pub use export::{Exported, Format, default_path, export, export_to};
 pub use filter::Filter;
 pub use log::{LoggedFrame, Scope};
 pub use model::*;

@@ -1,6 +1,6 @@
 //! `history`, `export` and `replay`.
 
-use crate::common::{Home, Process, json};
+use crate::common::{Home, Process, Sim, eventually, json};
 
 /// Unit A fails and passes its retest; unit B passes two plans.
 fn a_shift() -> Home {
@@ -61,9 +61,56 @@ fn a_filter_that_cannot_be_meant_is_refused() {
 #[test]
 fn with_no_records_history_is_empty_and_export_says_so_and_nothing_is_created() {
     let home = Home::new();
-    assert_eq!(home.run("history").exits(0).says("No finished run").out, "");
+    assert_eq!(home.run("history").exits(0).says("No run is recorded").out, "");
     home.run("export --output all.csv").exits(2).says("nothing is recorded");
     assert_eq!(std::fs::read_dir(home.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn a_name_that_matches_nothing_is_answered_with_near_ones() {
+    let home = a_shift();
+    for (arguments, words) in [
+        ("history --dut a", "near: \"A\""),
+        ("history --stats --plan WINDINGS", "near: \"Motor windings\""),
+        ("history --plan kettle", "have runs: \"Motor windings\", \"Mains"),
+        ("export --dut b", "near: \"B\""),
+    ] {
+        home.run(arguments).exits(0).says(words);
+    }
+    let ended = home.run("history --dut B --verdict fail").exits(0).says("No finished run");
+    assert!(!ended.err.contains("near") && ended.out.is_empty(), "{}", ended.err);
+}
+
+#[test]
+fn an_export_that_is_empty_or_misnamed_is_written_with_a_warning() {
+    let home = Home::new();
+    home.run("stop --demo").exits(0);
+    for format in ["csv", "json"] {
+        home.run(&format!("export --format {format}")).exits(0).says("warning: no finished run matches");
+    }
+    home.run("export --format csv --output r2.xlsx").exits(0).says("r2.xlsx holds csv, though its name says xlsx");
+    assert!(!home.run("export --format hex --output frames.txt").exits(0).err.contains("warning"));
+}
+
+#[test]
+fn a_dash_is_standard_output_and_a_reader_may_leave() {
+    let home = a_shift();
+    home.run("export --output a.csv").exits(0);
+    assert_eq!(home.run("export --output -").exits(0).out, home.read("a.csv"));
+    home.run("new plan --output -").exits(0).prints("[[step]]");
+    for format in ["csv", "xlsx", "html", "json", "hex", "pcap"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let ended = home.command(&format!("export --format {format} --output -")).stdout(writer).output().unwrap();
+        assert_eq!((ended.status.code(), &*String::from_utf8_lossy(&ended.stderr)), (Some(0), ""), "{format}");
+    }
+    assert!(!home.path().join("-").exists());
+}
+
+#[test]
+fn the_simulator_warns_that_runs_on_its_port_are_recorded_as_real() {
+    let sim = Sim::start("--device cht9922");
+    eventually(|| sim.process.err().contains("`simulated = true`").then_some(()), || sim.process.err());
 }
 
 #[test]

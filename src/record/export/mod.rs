@@ -79,7 +79,19 @@ fn write(store: &Store, format: Format, filter: &Filter, named: &Path, overwrite
         .suffix(".part")
         .make_in(folder, |path| fs::File::create_new(path))?;
 
-    let mut out = BufWriter::new(file.as_file_mut());
+    let exported = export_to(store, format, filter, file.as_file_mut())?;
+    file.as_file().sync_all()?;
+
+    match if overwrite { file.persist(&path) } else { file.persist_noclobber(&path) } {
+        Ok(_) => Ok(exported),
+        Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => Err(exists().into()),
+        Err(failed) => Err(failed.error.into()),
+    }
+}
+
+/// An error is a `Text` if it comes from the records, and otherwise from `out`.
+pub fn export_to(store: &Store, format: Format, filter: &Filter, out: impl Write + Send) -> anyhow::Result<Exported> {
+    let mut out = BufWriter::new(out);
     let exported = match format {
         Format::Csv => table::csv(store, filter, &mut out),
         Format::Xlsx => table::xlsx(store, filter, &mut out, table::SHEET_ROWS),
@@ -89,14 +101,7 @@ fn write(store: &Store, format: Format, filter: &Filter, named: &Path, overwrite
         Format::Pcap => pcap::write(store, filter, &mut out),
     }?;
     out.flush()?;
-    drop(out);
-    file.as_file().sync_all()?;
-
-    match if overwrite { file.persist(&path) } else { file.persist_noclobber(&path) } {
-        Ok(_) => Ok(exported),
-        Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => Err(exists().into()),
-        Err(failed) => Err(failed.error.into()),
-    }
+    Ok(exported)
 }
 
 /// An unused name in the data folder's `exports`, from the filter's serial, run or session and the time of day.
