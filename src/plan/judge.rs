@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Cycle, Reading, Step, Verdict, seconds};
 use crate::profile::{Image, Profile, Tester};
-use crate::quantity::Value;
+use crate::quantity::{Measurement, Unit, Value};
 use crate::text::Text;
 
 /// What watching a test has shown of its length.
@@ -69,6 +69,15 @@ impl Step {
         })
     }
 
+    /// Why the voltage that was measured is not this step's. A plan's own minimum takes the place of this check.
+    fn shortfall(&self, tester: &Tester, readings: &[Reading]) -> Option<Text> {
+        let set = self.output.filter(|output| output.unit() == Unit::Volt)?;
+        let is_it = |reading: &&Reading| reading.measurement == Measurement::Voltage && reading.limits.min.is_none();
+        let measured = readings.iter().find(is_it)?.value.number()?;
+        (measured.to_f64() < set.to_f64() * tester.min_output)
+            .then(|| text!("judge.low_output", measured = measured, set = set))
+    }
+
     /// The verdict, and whether the instrument itself failed the step.
     fn judge(&self, profile: &Profile, tester: &Tester, image: &Image) -> (Judged, bool) {
         if let Some(why) = self.disproof(profile, tester, image) {
@@ -92,6 +101,8 @@ impl Step {
                 (verdict, reason.map(|reason| text!("judge.despite_pass", why = reason, model = profile.model)))
             }
         };
+        let shortfall = self.shortfall(tester, &readings).filter(|_| verdict == Verdict::Pass);
+        let (verdict, reason) = shortfall.map_or((verdict, reason), |why| (Verdict::Error, Some(why)));
         (Judged { verdict, reason, readings }, failed)
     }
 }
@@ -108,14 +119,16 @@ impl Cycle {
     ) -> Vec<Judged> {
         let (mut results, mut ended) = (Vec::new(), false);
         // A failure can end a step at any moment, but every other step takes its whole time.
-        let mut due = Some(Duration::ZERO);
+        let (mut due, mut lead) = (Some(Duration::ZERO), Duration::ZERO);
         for step in &self.steps {
             if ended {
                 results.push((Judged::bare(Verdict::Skipped, None), true));
                 continue;
             }
             let (judged, failed) = step.judge(profile, tester, image);
-            due = if failed { due } else { due.zip(step.duration).map(|(due, own)| due + own) };
+            if !failed {
+                (due, lead) = (due.zip(step.duration).map(|(due, own)| due + own), lead + step.lead);
+            }
             ended = failed && step.ends_on_fail;
             results.push((judged, failed));
         }
@@ -126,11 +139,11 @@ impl Cycle {
             let is_unchanged =
                 |&id: &_| profile.value(id, before).is_none_or(|old| Some(old) == profile.value(id, image));
             let name =
-                &profile.point(counted.flat_map(|(step, _)| step.limited_points(profile)).find(is_unchanged)?).name;
+                &profile.point(counted.flat_map(|(step, _)| step.telling_points(profile)).find(is_unchanged)?).name;
             let why = text!("judge.unchanged", lasted = seconds(timing.at_most), due = seconds(due), name = name);
             Some((Verdict::Aborted, why))
         };
-        let doubt = timing.doubt(due, tester.min_duration).or_else(leftover);
+        let doubt = timing.doubt(due, lead, tester).or_else(leftover);
         let overall = tester.overall.map(|id| profile.value(id, image).unwrap_or(Value::NoReading));
         let any_failed = results.iter().any(|(judged, failed)| *failed || judged.verdict > Verdict::Pass);
         let conclude = |(mut judged, is_settled): (Judged, bool)| {
@@ -153,9 +166,9 @@ impl Cycle {
 
 impl Timing {
     /// Why a test that should have lasted `due` cannot count. With no `due`, it could only have been stopped.
-    fn doubt(self, due: Option<Duration>, share: f64) -> Option<(Verdict, Text)> {
+    fn doubt(self, due: Option<Duration>, lead: Duration, tester: &Tester) -> Option<(Verdict, Text)> {
         let Some(due) = due else { return Some((Verdict::Aborted, text!("judge.stopped_there"))) };
-        let (needed, due) = (due.mul_f64(share), seconds(due));
+        let (needed, due) = (tester.least_time(due, lead), seconds(due));
         match self.at_least {
             _ if self.at_most < needed => {
                 Some((Verdict::Aborted, text!("judge.early", lasted = seconds(self.at_most), due = due)))

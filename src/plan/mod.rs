@@ -71,6 +71,8 @@ pub struct Step {
     pub output: Option<Quantity>,
     /// `None` if it runs until it is stopped.
     pub duration: Option<Duration>,
+    /// The part of that before the test's own time: a ramp or a delay.
+    pub lead: Duration,
     /// The instrument runs nothing more if this step fails.
     pub ends_on_fail: bool,
 }
@@ -102,6 +104,10 @@ impl Cycle {
     pub fn duration(&self) -> Option<Duration> {
         self.steps.iter().map(|step| step.duration).sum::<Option<_>>().filter(|_| !self.links_on)
     }
+
+    pub fn lead(&self) -> Duration {
+        self.steps.iter().map(|step| step.lead).sum()
+    }
 }
 
 impl Step {
@@ -113,6 +119,7 @@ impl Step {
         };
         let times: Vec<_> = test.timed_by.iter().map(|name| value(name).and_then(Quantity::to_duration)).collect();
         let is_endless = tester.endless.is_some() && times.last() == Some(&tester.endless);
+        let lead = times.iter().rev().skip(1).flatten().sum();
         let total = times.into_iter().sum::<Option<Duration>>().map(|total| total + test.fixed_time);
         Self {
             number: slot.into(),
@@ -124,6 +131,7 @@ impl Step {
             limits: BTreeMap::new(),
             output: value("voltage").or_else(|| value("current")),
             duration: total.filter(|total| !is_endless && !total.is_zero()),
+            lead,
             ends_on_fail: false,
         }
     }

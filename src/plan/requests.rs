@@ -70,9 +70,17 @@ impl Cycle {
 
 impl Step {
     /// The points that its limits apply to.
-    pub fn limited_points(&self, profile: &Profile) -> Vec<PointId> {
+    fn limited_points(&self, profile: &Profile) -> Vec<PointId> {
         let limited = self.measured_points(profile).into_iter().filter(|(name, _)| self.limits.contains_key(name));
         limited.map(|(_, id)| id).collect()
+    }
+
+    /// The points whose change tells its result from the last unit's: those with limits, or else its main reading.
+    pub fn telling_points(&self, profile: &Profile) -> Vec<PointId> {
+        match self.limits.is_empty() {
+            true => self.measured_points(profile).into_iter().take(1).map(|(_, id)| id).collect(),
+            false => self.limited_points(profile),
+        }
     }
 
     pub fn measured_points(&self, profile: &Profile) -> Vec<(crate::quantity::Measurement, PointId)> {

@@ -35,11 +35,17 @@ impl Step {
         Some(step)
     }
 
-    /// The first of its settings that the profile does not allow.
+    /// The first of its settings that the profile does not allow, or else limits that no unit could meet.
     pub fn objection(&self, profile: &Profile, image: &Image) -> Option<Text> {
-        self.settings.iter().find_map(|setting| {
+        let out_of_range = self.settings.iter().find_map(|setting| {
             let why = profile.objection(setting.point, &setting.value, image)?;
             Some(text!("plan.stored_invalid", name = profile.point(setting.point).name, why = why))
+        });
+        out_of_range.or_else(|| {
+            self.limits.iter().find_map(|(name, limits)| {
+                let (min, max) = limits.min.zip(limits.max).filter(|(min, max)| min > max)?;
+                Some(text!("judge.limits_cross", test = self.label, name = name, min = min, max = max))
+            })
         })
     }
 

@@ -64,6 +64,8 @@ pub struct Block {
     pub poll: Duration,
     /// It must be written in one piece.
     pub whole: bool,
+    /// A whole block is written for every test, even if it reads as right.
+    pub always: bool,
     /// The command that makes a write to it take effect.
     pub save: Option<String>,
     pub points: Vec<PointId>,

@@ -54,9 +54,27 @@ pub struct Tester {
     pub min_duration: f64,
     /// How much too soon a test may end, and still pass on a reading that is the same as before its start.
     pub early_if_unchanged: Duration,
+    /// The share of the set voltage that a pass must have measured.
+    pub min_output: f64,
+    /// How long a start may take to show in the status.
+    pub start_within: Duration,
+    /// How much each step may outlast its time, beyond a quarter of it.
+    pub overrun: Duration,
+    /// How often the status is read between tests, if not with its block.
+    pub status_poll: Option<Duration>,
+    pub auto_repeat: Option<AutoRepeat>,
     /// The value of a test's last time that means "until stopped".
     pub endless: Option<Duration>,
     pub tests: Vec<Test>,
+}
+
+/// A setting by which a finished test starts again by itself.
+#[derive(Debug)]
+pub struct AutoRepeat {
+    /// It is on unless this is 0.
+    pub point: PointId,
+    /// The name of the command that turns it off.
+    pub off: String,
 }
 
 #[derive(Debug)]
@@ -110,6 +128,12 @@ impl Tester {
             Layout::Groups { group, .. } => group,
             _ => None,
         }
+    }
+
+    /// The least that a pass may last. Ramps and delays, the `lead`, apply no full output and so earn no allowance.
+    pub fn least_time(&self, due: Duration, lead: Duration) -> Duration {
+        let allowance = |time: Duration| time.mul_f64(1.0 - self.min_duration);
+        due - allowance(due.saturating_sub(lead)).max(self.early_if_unchanged).min(allowance(due))
     }
 
     pub fn status_points(&self) -> Vec<PointId> {

@@ -24,7 +24,7 @@ impl Profile {
             let spans: BTreeSet<Span> = spans.filter(|&span| block.span.contains(span)).collect();
             if !block.whole {
                 requests.extend(self.runs(&spans, differs).into_iter().map(|run| self.write(run, &wanted)));
-            } else if spans.iter().any(differs) {
+            } else if spans.iter().any(|span| block.always || differs(span)) {
                 // Cells that belong to no point are spare, and are written as 0.
                 let mut whole = Image::default();
                 for point in block.points.iter().map(|&id| self.point(id)) {

@@ -104,7 +104,10 @@ impl Bench {
         self.flicker = None;
     }
 
-    pub fn switch_on(&mut self, place: Place, by: Starter, settings: Settings) {
+    pub fn switch_on(&mut self, place: Place, by: Starter, mut settings: Settings) {
+        if self.strikes(Kind::LowOutput) {
+            settings.output /= 3.0;
+        }
         let is_victim = self.run.victim == Some(0);
         self.run.victim = self.run.victim.and_then(|ahead| ahead.checked_sub(1));
         let twist = self.run.twist.filter(|_| is_victim);

@@ -12,6 +12,7 @@ use super::wire::{Baud, Frame, Framing};
 const BOOT_TIME: Duration = Duration::from_millis(200);
 /// How long the `dead` fault lasts.
 const DEAD_TIME: Duration = Duration::from_secs(5);
+const SLOW_START: Duration = Duration::from_secs(1);
 const BROADCAST: u8 = 0;
 
 /// How a model treats requests, whatever its state.
@@ -77,6 +78,8 @@ pub struct Device {
     pub instrument: Box<dyn Instrument>,
     pub bench: Bench,
     deaf_until: Duration,
+    /// A start that has been acknowledged, and when it will take effect.
+    slow_start: Option<(Duration, Request)>,
     #[cfg(test)]
     pub rig: super::truth::Rig,
 }
@@ -88,6 +91,7 @@ impl Device {
             instrument: model.build(bench.address, bench.baud.rate()),
             bench,
             deaf_until: Duration::ZERO,
+            slow_start: None,
             #[cfg(test)]
             rig: super::truth::Rig::default(),
         }
@@ -95,7 +99,7 @@ impl Device {
 
     /// When its output will next change if it is left alone.
     pub fn next_change(&self) -> Option<Duration> {
-        self.bench.end().map(|(at, _)| at).or(self.instrument.alarm())
+        self.bench.end().map(|(at, _)| at).or(self.instrument.alarm()).or(self.slow_start.as_ref().map(|(at, _)| *at))
     }
 
     /// Plays out all that happens up to `now`. Its time never goes back.
@@ -103,7 +107,10 @@ impl Device {
         while let Some(at) = self.next_change().filter(|&at| at <= now) {
             self.bench.now = at;
             match self.bench.end() {
-                None => self.instrument.wake(&mut self.bench),
+                None => match self.slow_start.take() {
+                    Some((_, start)) => drop(self.instrument.answer(&start, &mut self.bench)),
+                    None => self.instrument.wake(&mut self.bench),
+                },
                 Some((_, Ending::Restart)) => self.restart(),
                 Some((_, Ending::PanelStop)) => self.instrument.stop(Ending::PanelStop, &mut self.bench),
                 Some((_, ending)) => {
@@ -153,6 +160,10 @@ impl Device {
         let answer = match (frame.intact, known) {
             (false, _) => Err(manners.bad_crc?),
             (true, false) => Err(BAD_FUNCTION),
+            (true, true) if is_start && self.bench.strikes(Kind::SlowStart) => {
+                self.slow_start = Some((now + SLOW_START, request));
+                Ok(Answer::Done)
+            }
             (true, true) => self.carry_out(&request),
         };
         let withheld = broadcast || answer.is_err() && !manners.sends_exceptions;

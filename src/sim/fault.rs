@@ -51,6 +51,8 @@ kinds! {
     Unplug "unplug" 200,
     LostStartReply "lost-start-reply" 1,
     IgnoreStart "ignore-start" 1,
+    SlowStart "slow-start" 1,
+    LowOutput "low-output" 1,
     IgnoreStop "ignore-stop" 2,
     EarlyStop "early-stop" 1,
     Restart "restart" 1,

@@ -98,16 +98,16 @@ impl Controls {
         });
     }
 
-    /// The stop key. If nothing is known to be live, the station only looks, and stops what it finds.
+    /// The stop key: it stops what is known to be live, and has the station look for more.
     /// Says whether something may have been live.
     pub fn stop_key(&self) -> bool {
         let may_be_live = self.may_be_live();
         if may_be_live {
             self.stop()
         } else {
-            self.lapse();
-            self.change(|state| state.look = true)
+            self.lapse()
         }
+        self.change(|state| state.look = true);
         may_be_live
     }
 

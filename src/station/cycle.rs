@@ -15,9 +15,6 @@ use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
 use crate::profile::{Image, Phase, PointId, Setting};
 use crate::text::Text;
 
-/// How long an instrument may take to act on a start.
-const START_DELAY: Duration = millis(500);
-
 /// Who starts a cycle.
 #[derive(Clone, Copy)]
 pub enum Starter<'a> {
@@ -30,6 +27,8 @@ pub enum Starter<'a> {
 #[derive(Default)]
 struct Progress {
     prepared: bool,
+    /// Our start may take effect until then.
+    start_by: Duration,
     seen_running: bool,
     finished: bool,
 }
@@ -57,10 +56,11 @@ impl Station {
         let (output, now, live) =
             (Output { device: cycle.device, channel: cycle.channel }, self.clock.now(), self.live.clone());
         let is_ours = cycle.basis != Basis::Observed;
+        let not_before = if progress.seen_running { now } else { now.max(progress.start_by) };
         if let Some(live) = live.as_ref().filter(|_| !progress.finished) {
             self.want_off(Stopping {
                 output,
-                not_before: if progress.seen_running { now } else { live.started + START_DELAY },
+                not_before,
                 over_by: cycle.duration().map_or(now + OPEN_ENDED, |duration| live.started + duration + CONFIRM_WITHIN),
                 tidy: is_ours,
             });
@@ -69,7 +69,8 @@ impl Station {
             self.stop_running();
         }
         // After a loss of contact the verdict does not wait for another two seconds of silence.
-        let settled = self.settle(if matches!(ending, Err(Ending::Lost(_))) { now } else { now + CONFIRM_WITHIN });
+        let is_lost = matches!(ending, Err(Ending::Lost(_)));
+        let settled = self.settle(if is_lost { now } else { not_before + CONFIRM_WITHIN });
         if is_ours && progress.prepared && (live.is_none() || progress.finished) {
             self.tidy(output);
         }
@@ -115,7 +116,8 @@ impl Station {
                 }
                 progress.prepared = true;
                 self.configure(cycle)?;
-                self.start(cycle, confirmation)?
+                self.make_sure_is_still_off(cycle)?;
+                self.start(cycle, confirmation, progress)?
             }
             Starter::Panel(beginning) => {
                 self.go_live(cycle, beginning.at);
@@ -148,10 +150,10 @@ impl Station {
             let device = &self.devices[index];
             let Some(tester) = device.tester() else { continue };
             let (mut points, is_request) =
-                (tester.status_points(), tester.start_request && job.answers_request && at == 0);
+                (device.live_points(), tester.start_request && job.answers_request && at == 0);
             if index == own {
                 // The last unit's readings, so that they can be told from this one's.
-                points.extend(job.plan.cycles[at].steps.iter().flat_map(|step| step.limited_points(device.profile())));
+                points.extend(job.plan.cycles[at].steps.iter().flat_map(|step| step.telling_points(device.profile())));
             }
             let is_needed = job.plan.cycles[at..].iter().any(|cycle| cycle.device == index);
             let is_absent = !is_needed && matches!(device.link, Link::Lost(_));
@@ -166,7 +168,10 @@ impl Station {
                     read => read?,
                 }
             }
-            let Some(channel) = self.devices[index].running().next() else { continue };
+            // Our own tester's auto-repeat is switched off with its settings.
+            let device = &self.devices[index];
+            let live = if index == own { device.running().next() } else { device.live().next() };
+            let Some(channel) = live else { continue };
             let (output, now) = (Output { device: index, channel }, self.clock.now());
             if !is_request {
                 return Err(Trouble::Failed(text!("station.already_live", name = self.output_name(output))));
@@ -176,6 +181,17 @@ impl Station {
             self.settle(now + CONFIRM_WITHIN).map_err(Trouble::Failed)?;
         }
         Ok(())
+    }
+
+    /// A test that the front panel began while we wrote the settings would pass for ours.
+    fn make_sure_is_still_off(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
+        let status = self.devices[cycle.device].tester().map(|tester| tester.status.at(cycle.channel));
+        self.read(cycle.device, status.as_slice(), Purpose::Needed)?;
+        let device = &self.devices[cycle.device];
+        match device.running().next() {
+            Some(channel) => Err(Trouble::Failed(text!("station.already_live", name = device.output_name(channel)))),
+            None => Ok(()),
+        }
     }
 
     /// Brings a tester that has a reset to its ready status.
@@ -268,7 +284,12 @@ impl Station {
         })
     }
 
-    fn start(&mut self, cycle: &Cycle, confirmation: &Confirmation) -> Result<Beginning, Trouble> {
+    fn start(
+        &mut self,
+        cycle: &Cycle,
+        confirmation: &Confirmation,
+        progress: &mut Progress,
+    ) -> Result<Beginning, Trouble> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let was_ready =
             self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready) && profile.command("reset").is_some();
@@ -282,13 +303,14 @@ impl Station {
             return Err(Trouble::Failed(why));
         }
         let at = self.clock.now();
+        progress.start_by = at + profile.tester.as_ref().map_or(Duration::ZERO, |tester| tester.start_within);
         match self.send(cycle.device, &start, Permit::Start(confirmation), Purpose::Needed) {
             // Whether a start with no reply took effect, only the status can tell.
             Ok(_)
             | Err(Trouble::Line(
                 LineError::Silent | LineError::Garbled | LineError::OnlyEcho | LineError::Port(_),
                 _,
-            )) => Ok(Beginning { at, was_ready, is_known: true }),
+            )) => Ok(Beginning::sent(at, was_ready)),
             Err(trouble) => Err(trouble),
         }
     }

@@ -81,6 +81,23 @@ impl Device {
         (1..=channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
     }
 
+    /// Whether it last read as set to start again by itself after each test.
+    pub(super) fn repeats(&self) -> bool {
+        let repeat = self.tester().and_then(|tester| tester.auto_repeat.as_ref());
+        repeat.and_then(|repeat| self.profile().point(repeat.point).code(&self.image)).is_some_and(|code| code != 0)
+    }
+
+    /// The channels that are running, or that wait for an automatic restart.
+    pub(super) fn live(&self) -> impl Iterator<Item = u16> {
+        self.running().chain((self.repeats() && self.phase(1) == Some(Phase::Finished)).then_some(1))
+    }
+
+    /// The points that `live` depends on.
+    pub(super) fn live_points(&self) -> Vec<PointId> {
+        let Some(tester) = self.tester() else { return Vec::new() };
+        tester.auto_repeat.iter().map(|repeat| repeat.point).chain(tester.status_points()).collect()
+    }
+
     pub fn age(&self, id: PointId, now: Duration) -> Option<Duration> {
         self.profile().point(id).read_at(&self.image).map(|at| now.saturating_sub(at))
     }

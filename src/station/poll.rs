@@ -35,9 +35,10 @@ impl Schedule {
                 let (pieces, held_until) = (profile.pieces(points), Duration::ZERO);
                 Task { device: index, pieces, period, is_status, began: None, resume_at: None, held_until }
             };
-            if let Some(points) = device.tester().map(|tester| tester.status_points()) {
+            if let Some(tester) = device.tester() {
+                let points = tester.status_points();
                 let period = profile.block_of(profile.point(points[0]).span).map_or(millis(250), |block| block.poll);
-                tasks.push(task(&points, period, true));
+                tasks.push(task(&points, tester.status_poll.unwrap_or(period), true));
             }
             let blocks = profile.blocks.iter().filter(|block| !block.points.is_empty());
             tasks.extend(blocks.map(|block| task(&block.points, block.poll, false)));

@@ -34,7 +34,7 @@ pub enum Purpose {
     Watch { vital: bool },
     /// One try, and nothing interrupts it.
     Stop,
-    /// Putting things back after a stop, which must not interrupt it.
+    /// Looking or putting things back after a stop, which must not interrupt it.
     Tidy,
 }
 

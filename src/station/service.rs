@@ -5,14 +5,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::stop::CONFIRM_WITHIN;
 use super::watch::Beginning;
 use super::{Link, Order, Output, Station, Update};
 use crate::clock::millis;
-use crate::profile::Phase;
+use crate::profile::{Phase, Setting};
 use crate::text::{Text, list};
 
-/// A test from the front panel is believed to have begun at the last poll that did not show it, if that was this recent.
+/// A test from the front panel is known to have begun after the last poll that did not show it, if that was this recent.
 const UNSEEN_START: Duration = millis(700);
 
 /// Each output's phase when it was last looked at, and when that was read.
@@ -29,8 +28,7 @@ impl Station {
                 self.turn(&mut panels);
             }
         }));
-        self.stops_handled = self.controls.stops();
-        self.stop_running();
+        self.look_and_stop();
         self.finish()
     }
 
@@ -38,12 +36,7 @@ impl Station {
     pub(super) fn turn(&mut self, panels: &mut Panels) {
         let looks = self.controls.take_look();
         if self.is_stop_waiting() || looks {
-            self.stops_handled = self.controls.stops();
-            self.stop_running();
-            self.try_stops();
-            self.look();
-            self.stop_running();
-            let _ = self.settle(self.clock.now() + CONFIRM_WITHIN);
+            self.look_and_stop();
             self.remember(panels);
         } else if let Some(order) = self.controls.take_order() {
             let done = self.obey(order);
@@ -87,9 +80,8 @@ impl Station {
             },
             Order::Write { device, values, confirmation } => {
                 self.write(device, &values, confirmation.as_ref()).map(|settings| {
-                    let names =
-                        list(settings.iter().map(|setting| &self.devices[device].profile().point(setting.point).name));
-                    text!("station.read_back", names = names)
+                    let label = |setting: &Setting| self.devices[device].profile().point(setting.point).label();
+                    Text::each(|| tr!("station.read_back", names = list(settings.iter().map(label))))
                 })
             }
             Order::Command { device, name, confirmation } => self.command(device, &name, confirmation.as_ref()),
@@ -139,7 +131,7 @@ impl Station {
                 Phase::Ready | Phase::Unknown => false,
             };
             let began = before.map(|(_, then)| then).filter(|&then| at.saturating_sub(then) <= UNSEEN_START);
-            let beginning = Beginning { at: began.unwrap_or(at), was_ready, is_known: began.is_some() };
+            let beginning = Beginning::seen(began, at, was_ready);
             (is_new && !device.tester()?.start_request).then_some((output, beginning))
         })
     }

@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 
 use super::guard::Permit;
 use super::reader::Purpose;
-use super::{Live, Output, Station, Trouble};
+use super::{Link, Live, Output, Station, Trouble};
 use crate::clock::millis;
 use crate::modbus::Request;
 use crate::profile::Phase;
@@ -73,9 +73,12 @@ impl Station {
         self.want_off(Stopping { output, not_before: now, over_by: now + OPEN_ENDED, tidy: false });
     }
 
-    /// Begins to stop every output that last read as running.
+    /// Begins to stop every output that last read as live.
     pub(super) fn stop_running(&mut self) {
-        self.running_outputs().into_iter().for_each(|output| self.want_off_now(output));
+        for device in 0..self.devices.len() {
+            let channels: Vec<u16> = self.devices[device].live().collect();
+            channels.into_iter().for_each(|channel| self.want_off_now(Output { device, channel }));
+        }
     }
 
     /// Acts on any stop request that has come since the last.
@@ -86,13 +89,62 @@ impl Station {
         }
     }
 
-    /// Reads each tester's status afresh, leaving out those that are lost.
-    pub(super) fn look(&mut self) {
+    /// Stops what is known to be live, then reads each tester afresh for a test that began since its last poll.
+    pub(super) fn look_and_stop(&mut self) {
+        self.stops_handled = self.controls.stops();
+        self.stop_running();
+        // Nothing may take the line from a stop that is still unconfirmed.
+        if self.settle(self.clock.now() + CONFIRM_WITHIN).is_err() {
+            return;
+        }
+        let mut unheard = Vec::new();
         for index in 0..self.devices.len() {
             let device = &self.devices[index];
-            if let Some(tester) = device.tester().filter(|_| !matches!(device.link, super::Link::Lost(_))) {
-                let _ = self.read(index, &tester.status_points(), Purpose::Watch { vital: true });
+            // One that has never answered may not be a tester at all.
+            let has_answered = device.phase(1).is_some();
+            let (points, is_lost) = (device.live_points(), matches!(device.link, Link::Lost(_)));
+            let read = (!is_lost).then(|| self.read(index, &points, Purpose::Tidy));
+            unheard.extend((has_answered && read != Some(Ok(()))).then_some(index));
+        }
+        self.stop_running();
+        for device in unheard {
+            if self.settle(self.clock.now() + CONFIRM_WITHIN).is_err() {
+                return;
             }
+            self.stop_blindly(device);
+        }
+        let _ = self.settle(self.clock.now() + CONFIRM_WITHIN);
+    }
+
+    /// A tester whose replies are lost may still hear us. Nothing says that it is live, so this is not kept up.
+    fn stop_blindly(&mut self, device: usize) {
+        for channel in 1..=self.devices[device].tester().map_or(0, |tester| tester.channels()) {
+            if let Some(stop) = self.stop_request(Output { device, channel }) {
+                let _ = self.send(device, &stop, Permit::None, Purpose::Stop);
+            }
+        }
+        match self.read(device, &self.devices[device].live_points(), Purpose::Stop) {
+            Ok(()) => self.stop_running(),
+            Err(_) => self.note(text!("station.unheard", name = self.devices[device].instrument.title())),
+        }
+    }
+
+    /// No manual promises that a stop cancels the next automatic restart.
+    fn end_repeating(&mut self, device: usize) {
+        let profile = self.devices[device].instrument.profile.clone();
+        let Some(repeat) = profile.tester.as_ref().and_then(|tester| tester.auto_repeat.as_ref()) else { return };
+        let fields = profile.command(&repeat.off).into_iter().flat_map(|off| &off.fields).map(|field| field.at(1));
+        let points: Vec<_> = fields.chain([repeat.point]).collect();
+        let _ = self.read(device, &points, Purpose::Tidy);
+        let off = self.named_request(Output { device, channel: 1 }, &repeat.off);
+        if let Some(off) = off.filter(|_| self.devices[device].repeats()) {
+            let _ = self.send(device, &off, Permit::None, Purpose::Tidy);
+            let _ = self.read(device, &points, Purpose::Tidy);
+            let name = self.devices[device].instrument.title();
+            self.note(match self.devices[device].repeats() {
+                true => text!("station.repeat_on", name = name),
+                false => text!("station.repeat_off", name = name),
+            });
         }
     }
 
@@ -126,6 +178,7 @@ impl Station {
         for stopping in confirmed {
             self.note(text!("station.off", name = self.output_name(stopping.output)));
             self.publish_now();
+            self.end_repeating(stopping.output.device);
             if stopping.tidy {
                 self.tidy(stopping.output);
             }
@@ -205,7 +258,7 @@ impl Station {
         }
         self.settle(self.clock.now() + CONFIRM_WITHIN).map_err(|unconfirmed| {
             let mut links = self.stopping.iter().map(|stopping| &self.devices[stopping.output.device].link);
-            let cause = links.find_map(|link| if let super::Link::Lost(why) = link { Some(why) } else { None });
+            let cause = links.find_map(|link| if let Link::Lost(why) = link { Some(why) } else { None });
             Trouble::Failed(
                 cause.map_or(unconfirmed.clone(), |why| text!("station.both", first = unconfirmed, second = why)),
             )

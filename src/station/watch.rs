@@ -12,23 +12,36 @@ use crate::quantity::{Measurement, Value};
 use crate::text::Text;
 
 const CONTACT_WITHIN: Duration = millis(2000);
-const START_WITHIN: Duration = millis(2000);
 /// Between status reads in the middle of a test, and near its start and end, where its length is proved.
 const RELAXED: Duration = millis(200);
 const CLOSE: Duration = millis(15);
 /// How long before a pass could end the status gets the line to itself: more than one lost reply takes.
 const RUN_UP: Duration = millis(450);
-/// How long a test is believed to have gone on after it was last seen running.
+/// How long a test is believed to have run before it was first seen running, and after it was last.
 const GRACE: Duration = millis(100);
 const MOST_SAMPLES: usize = 1200;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Beginning {
+    /// The test's proved time counts from here.
     pub at: Duration,
+    /// It did not begin before this, if that is known.
+    earliest: Option<Duration>,
     /// The tester had been reset, so a finished status can only be this test's.
-    pub was_ready: bool,
-    /// Otherwise the test may have begun at any time before `at`.
-    pub is_known: bool,
+    was_ready: bool,
+}
+
+impl Beginning {
+    /// Our own start, which is believed to act at once unless the status shows otherwise.
+    pub fn sent(at: Duration, was_ready: bool) -> Self {
+        Self { at, earliest: Some(at), was_ready }
+    }
+
+    /// A test that was not running at `earliest`, and was at `running`.
+    pub fn seen(earliest: Option<Duration>, running: Duration, was_ready: bool) -> Self {
+        let at = earliest.map_or(running, |earliest| earliest.max(running.saturating_sub(GRACE)));
+        Self { at, earliest, was_ready }
+    }
 }
 
 /// Why a cycle has no results.
@@ -59,12 +72,12 @@ impl Station {
     pub(super) fn watch(
         &mut self,
         cycle: &Cycle,
-        beginning: Beginning,
+        mut beginning: Beginning,
         seen_running: &mut bool,
     ) -> Result<Timing, Ending> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
-        let (status, began, due) = (tester.status.at(cycle.channel), beginning.at, cycle.duration());
+        let (status, started, due) = (tester.status.at(cycle.channel), beginning.at, cycle.duration());
         let mut watched = vec![status];
         if let Layout::Program { current, .. } = tester.layout {
             watched.extend(current);
@@ -74,10 +87,12 @@ impl Station {
             cycle.settings.iter().filter(|setting| profile.point(setting.point).span == profile.point(status).span);
         let carried: Vec<_> = carried.cloned().collect();
         let (mut heard, mut last_running, mut stale) = (self.clock.now(), None, Vec::new());
-        let mut unanswered = None;
+        let (mut unanswered, mut not_yet) = (None, None);
         loop {
             crate::drill::panic_if_asked("station", *seen_running);
             let asked = self.clock.now();
+            // A poll between two of our reads may have asked the same, and be answered only now.
+            unanswered = unanswered.or((self.devices[cycle.device].misses > 0).then_some(heard));
             match self.read(cycle.device, &watched, Purpose::Watch { vital: true }) {
                 Err(Trouble::Line(_, why)) if self.clock.now() >= heard + CONTACT_WITHIN => {
                     return Err(Ending::Lost(text!("station.contact_lost", why = why)));
@@ -92,15 +107,21 @@ impl Station {
             heard = self.clock.now();
             // This may be the late reply to an earlier try, and then it tells only of that moment.
             let as_of = unanswered.take();
-            let device = &self.devices[cycle.device];
+            // Time that passed before output came on is no part of the test.
+            if let Some(earliest) = not_yet.take() {
+                beginning = Beginning::seen(Some(earliest), heard, beginning.was_ready);
+                self.live.iter_mut().for_each(|live| live.started = beginning.at);
+            }
+            let (device, began) = (&self.devices[cycle.device], beginning.at);
             let shown = || profile.point(status).show(&device.value(status).unwrap_or(Value::NoReading));
             let elapsed = heard.saturating_sub(began);
-            let at_most = if beginning.is_known { elapsed } else { Duration::MAX };
+            let at_most = beginning.earliest.map_or(Duration::MAX, |earliest| heard.saturating_sub(earliest));
             match (device.phase(cycle.channel), last_running) {
                 (Some(Phase::Running), _) => {
                     (last_running, *seen_running) = (as_of.or(Some(asked)), true);
                     self.compare(cycle.device, &carried)?;
-                    if let Some(due) = due.filter(|&due| elapsed > due.mul_f64(1.25) + Duration::from_secs(5)) {
+                    let overrun = tester.overrun.saturating_mul(cycle.steps.len() as u32);
+                    if let Some(due) = due.filter(|&due| elapsed > due.mul_f64(1.25).saturating_add(overrun)) {
                         return Err(Ending::Error(text!(
                             "station.overdue",
                             lasted = seconds(elapsed),
@@ -118,16 +139,16 @@ impl Station {
                 (Some(Phase::Unknown) | None, Some(_)) => {
                     return Err(Ending::Error(text!("station.unknown_status", status = shown())));
                 }
-                (_, None) if elapsed >= START_WITHIN => {
+                (_, None) if heard.saturating_sub(started) >= tester.start_within => {
                     return Err(Ending::Error(text!("station.never_started", status = shown())));
                 }
-                (_, None) => {}
+                (_, None) => not_yet = as_of.or(Some(asked)),
             }
             self.follow_steps(cycle, &profile, elapsed);
             // The length is proved where a pass could first end, and time is saved where it should end.
             let is_near = |moment: Duration, after: Duration| elapsed + RUN_UP > moment && elapsed < moment + after;
             let is_closing =
-                due.is_some_and(|due| is_near(due.mul_f64(tester.min_duration), GRACE) || is_near(due, RUN_UP));
+                due.is_some_and(|due| is_near(tester.least_time(due, cycle.lead()), GRACE) || is_near(due, RUN_UP));
             if last_running.is_none() || is_closing || as_of.is_some() {
                 self.pause(heard + CLOSE, false);
                 continue;

@@ -81,6 +81,7 @@ impl Station {
         for write in profile.writes(&all, &self.devices[device].image, true) {
             self.guard.check(&self.devices[device], &write, permit)?;
         }
+        self.check_is_off(device)?;
         let is = |id: Option<PointId>| move |setting: &&Setting| Some(setting.point) == id;
         let group = all.iter().find(is(profile.tester.as_ref().and_then(|tester| tester.group())));
         let (address, baud) =
@@ -115,6 +116,21 @@ impl Station {
         };
         self.note(text!("station.wrote", name = self.devices[device].instrument.title(), what = shown()));
         Ok(all)
+    }
+
+    /// A running tester might apply a new voltage that nobody has confirmed.
+    fn check_is_off(&mut self, device: usize) -> Result<(), Trouble> {
+        let status = self.devices[device].tester().map(|tester| tester.status_points()).unwrap_or_default();
+        match self.read(device, &status, Purpose::Needed) {
+            // With a status that the profile has wrong, settings must still be open to a person who commissions it.
+            Ok(()) | Err(Trouble::Line(LineError::Refused(_), _)) => {}
+            Err(trouble) => return Err(trouble),
+        }
+        let device = &self.devices[device];
+        match device.running().next() {
+            Some(channel) => Err(Trouble::Failed(text!("station.write_live", name = device.output_name(channel)))),
+            None => Ok(()),
+        }
     }
 
     /// A new address or rate must not cut off another instrument.

@@ -60,7 +60,7 @@ impl Profile {
             if self.blocks.len() == MAX_BLOCKS {
                 return Err(node.error(text!("profile.too_many", what = "[block]", most = MAX_BLOCKS)));
             }
-            let block = node.fields(&["table", "first", "last", "poll", "whole", "save", "assumed"])?;
+            let block = node.fields(&["table", "first", "last", "poll", "whole", "always", "save", "assumed"])?;
             let first = block.need("first")?.integer(0..=u16::MAX)?;
             let last = block.need("last")?.integer(first..=first.saturating_add(u16::MAX - 1))?;
             let span = Span { table: table(block)?, start: first, count: last - first + 1 };
@@ -76,6 +76,7 @@ impl Profile {
                 span,
                 poll: block.maybe("poll", Node::duration)?.unwrap_or(millis(1000)).max(millis(10)),
                 whole,
+                always: block.flag("always")?,
                 save: block.maybe("save", Node::name)?,
                 points: Vec::new(),
             });

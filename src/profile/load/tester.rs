@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use crate::clock::millis;
 use crate::document::{Fields, Node, suggest};
+use crate::profile::tester::AutoRepeat;
 use crate::profile::{Access, Image, Layout, Parameter, Phase, PointId, Profile, Slots, Test, Tester};
 use crate::quantity::{Measurement, Unit};
 use crate::text::Text;
 
-const KEYS: [&str; 25] = [
+const KEYS: [&str; 30] = [
     "channels",
     "steps",
     "group",
@@ -32,6 +33,11 @@ const KEYS: [&str; 25] = [
     "repeats",
     "min_duration",
     "early_if_unchanged",
+    "min_output",
+    "start_within",
+    "overrun",
+    "status_poll",
+    "auto_repeat",
     "endless",
     "assumed",
 ];
@@ -68,10 +74,17 @@ impl Profile {
             phases.extend(fields.each(key, value)?.into_iter().map(|setting| (setting.value, phase)));
         }
         let share = |node: &Node| match node.quantity(Unit::Percent)?.to_f64() {
-            percent @ 1.0..=100.0 => Ok(percent / 100.0),
-            _ => Err(node.invalid(text!("file.want_integer", min = "1 %", max = "100 %"))),
+            percent @ 0.0..=100.0 => Ok(percent / 100.0),
+            _ => Err(node.invalid(text!("file.want_integer", min = "0 %", max = "100 %"))),
         };
         let repeat = |node: &Node| Ok((self.slots(node, &node.key, slots)?, self.slots(node, node.text()?, slots)?));
+        let auto_repeat = |node: &Node| {
+            let fields = node.fields(&["point", "off"])?;
+            Ok(AutoRepeat {
+                point: self.named(fields.need("point")?)?,
+                off: self.harmless_command(fields.need("off")?)?,
+            })
+        };
         let tests = top.section("test")?;
         if let Some(node) = tests.get(MAX_TESTS) {
             return Err(node.error(text!("profile.too_many", what = "[test]", most = MAX_TESTS)));
@@ -96,6 +109,11 @@ impl Profile {
             repeats: fields.section("repeats")?.into_iter().map(repeat).collect::<Result<_, Text>>()?,
             min_duration: fields.maybe("min_duration", share)?.unwrap_or(0.9),
             early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?.unwrap_or(millis(200)),
+            min_output: fields.maybe("min_output", share)?.unwrap_or(0.8),
+            start_within: fields.maybe("start_within", Node::duration)?.unwrap_or(millis(2000)),
+            overrun: fields.maybe("overrun", Node::duration)?.unwrap_or(millis(5000)),
+            status_poll: fields.maybe("status_poll", Node::duration)?,
+            auto_repeat: fields.maybe("auto_repeat", auto_repeat)?,
             endless: fields.maybe("endless", Node::duration)?,
             tests: tests.into_iter().map(|node| self.load_test(node, slots)).collect::<Result<_, _>>()?,
         })

@@ -172,3 +172,51 @@ fn results_that_cannot_be_read_afresh_do_not_pass() {
     rig.after(599.0, |bus, _, _| bus.inject(Fault::every(Kind::Hole, 1)));
     assert_ends(&rig.run(&plan), Error, "refused");
 }
+
+#[test]
+fn the_wait_for_a_slow_start_is_no_part_of_the_tests_time() {
+    let mut rig = after_a_pass("cht9922", AC);
+    rig.inject(Kind::SlowStart);
+    assert_ends(&rig.run(AC), Pass, "");
+    rig.after(2.7, |bus, now, _| bus.press_stop(now, 1));
+    assert_ends(&rig.run(AC), Aborted, "stopped at the instrument");
+}
+
+#[test]
+fn a_test_at_too_low_a_voltage_does_not_pass() {
+    check(Kind::LowOutput, &[("cht9922", AC), ("cht9922", IR), ("etcr3580", WINDING)], Error, "that was set");
+    let mut rig = Rig::new(&["etcr3580"]);
+    rig.inject(Kind::LowOutput);
+    assert_ends(&rig.run(&format!("{WINDING}min_voltage = '50 V'")), Pass, "");
+}
+
+#[test]
+fn a_long_ramp_does_not_stand_in_for_the_time_at_full_voltage() {
+    let plan = AC.replace("time = '2 s'", "time = '1 s'\nramp = '15 s'");
+    let mut rig = after_a_pass("cht9922", &plan);
+    rig.after(15.2, |bus, now, _| bus.press_stop(now, 1));
+    assert_ends(&rig.run(&plan), Aborted, "so it was stopped at the instrument");
+}
+
+#[test]
+fn a_test_that_the_front_panel_starts_just_before_ours_is_not_taken_for_it() {
+    for moment in 0..30 {
+        let mut rig = after_a_pass("cht9922", AC);
+        rig.inject(Kind::LostStartReply);
+        rig.after(0.005 * f64::from(moment), |bus, now, _| bus.press_start(now, 1));
+        let run = rig.run(AC);
+        let (test, start) =
+            (rig.tests().remove(1), rig.sent().into_iter().rfind(|sent| sent.bytes[1] == 0x65).unwrap());
+        // Only one status read lies between the last look and the start.
+        assert!(verdict(&run) != Pass || test.began + millis(25) > start.at, "{moment}");
+    }
+}
+
+#[test]
+fn a_step_with_no_limits_does_not_keep_the_last_units_reading() {
+    let mut rig = Rig::new(&["cht9922"]);
+    let plan = "[[step]]\ndevice = 'cht9922'\ntest = 'insulation'\nvoltage = '500 V'\ntime = '20 s'";
+    rig.run(plan);
+    rig.after(19.5, |bus, now, _| bus.press_stop(now, 1));
+    assert_ends(&rig.run(plan), Aborted, "may be the last unit's");
+}

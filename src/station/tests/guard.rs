@@ -3,17 +3,9 @@
 use Verdict::{Error, Pass};
 
 use super::*;
-use crate::document::Source;
 use crate::modbus::Request;
-use crate::profile::{Instrument, Profile};
 use crate::station::guard::Permit;
 use crate::station::reader::Purpose;
-
-fn extended(base: &str, more: &str, address: u8) -> Instrument {
-    let text = format!("format = 1\nname = 'site'\nextends = '{base}'\n{more}");
-    let instrument = Instrument::new(Profile::parse(Source::new("site.toml", &text)).unwrap());
-    Instrument { address: crate::modbus::Address(address), ..instrument }
-}
 
 #[test]
 fn the_console_writes_nothing_until_it_is_told_to() {

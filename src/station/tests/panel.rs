@@ -161,3 +161,27 @@ fn an_endless_test_runs_until_it_is_stopped_and_never_passes() {
     assert_ends(&rig.run_stored(), Aborted, "stopped at the instrument");
     assert_eq!(rig.tests()[1].ending, Some(Ending::PanelStop));
 }
+
+#[test]
+fn a_short_test_from_the_front_panel_passes_only_if_it_lasts_its_time() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.write("ac.time=1s").unwrap();
+    for moment in 0..24 {
+        let (start, is_whole) = (1.0 + 0.013 * f64::from(moment), moment % 2 == 0);
+        rig.after(start, |bus, now, _| bus.press_start(now, 1));
+        if !is_whole {
+            rig.after(start + 1.1, |bus, now, _| bus.press_stop(now, 1));
+        }
+        rig.serve(4.0);
+        assert_eq!(verdict(&rig.last_run()) == Pass, is_whole, "{moment}");
+        rig.bus().press_stop(rig.now(), 1);
+    }
+    assert_eq!(rig.runs_begun(), 24);
+}
+
+#[test]
+fn stored_limits_that_no_unit_could_meet_are_not_run() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.write("ac.min_current=8mA").unwrap();
+    assert_refused(rig.station.read_stored(0), "the lower limit (8.00 mA) is above the upper (5.00 mA)");
+}

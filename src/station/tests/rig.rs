@@ -7,6 +7,7 @@ use super::*;
 use crate::document::Source;
 use crate::line::Settings;
 use crate::plan::Plan;
+use crate::profile::{Instrument, Profile};
 use crate::sim::{Bus, Model, SharedBus, SimPort};
 use crate::station::service::Panels;
 
@@ -136,6 +137,13 @@ pub fn bench(profiles: &[&str]) -> Bench {
     bench
 }
 
+/// A built-in profile with some lines changed.
+pub fn extended(base: &str, more: &str, address: u8) -> Instrument {
+    let text = format!("format = 1\nname = 'site'\nextends = '{base}'\n{more}");
+    let instrument = Instrument::new(Profile::parse(Source::new("site.toml", &text)).unwrap());
+    Instrument { address: crate::modbus::Address(address), ..instrument }
+}
+
 pub fn job(plan: Plan) -> Job {
     Job {
         plan: Arc::new(plan),
@@ -166,6 +174,20 @@ impl Rig {
         let mut station = Station::new(&bench, Box::new(tap.clone()), clock.clone(), controls.clone());
         station.set_journal(Ok(Box::new(tap.clone())));
         Self { station, clock, controls, bench, tap, panels: Panels::default() }
+    }
+
+    pub fn with_changed(profile: &str, changes: &str) -> Self {
+        let mut bench = bench(&[profile]);
+        bench.instruments[0].profile = extended(profile, changes, 1).profile;
+        Self::on(bench, 1)
+    }
+
+    /// Whether these words are among the session's events.
+    pub fn has_noted(&self, words: &str) -> bool {
+        self.seen()
+            .entries
+            .iter()
+            .any(|(_, entry)| matches!(entry, Entry::Event(event) if event.text.en.contains(words)))
     }
 
     /// Keeps what a screen would be told.

@@ -237,3 +237,73 @@ fn a_stop_never_waits_behind_a_long_reply_or_a_timeout() {
     let worst = worst_stop(&["analyzer6"], WITHSTAND, None);
     assert!(worst < millis(20), "{worst:?}");
 }
+
+#[test]
+fn the_stop_key_reaches_a_tester_whose_replies_are_lost() {
+    for (profile, _) in [TESTERS[0], TESTERS[2]] {
+        for lost_for in [0.0, 3.0] {
+            let mut rig = Rig::new(&[profile]);
+            rig.serve(1.0);
+            rig.inject(Kind::Flip);
+            rig.serve(lost_for);
+            rig.bus().press_start(rig.now(), 1);
+            assert!(!rig.controls.stop_key());
+            rig.serve(0.1);
+            assert_eq!(rig.tests()[0].ending, Some(Ending::HostStop));
+            assert!(rig.has_noted("a stop that cannot be confirmed"));
+            rig.bus().clear_faults();
+            assert_eq!(rig.station.snapshot().stopping, []);
+        }
+    }
+}
+
+#[test]
+fn the_stop_key_writes_nothing_to_an_idle_tester_or_to_one_that_never_answered() {
+    let mut rig = Rig::new(&["cht9922", "etcr3580"]);
+    rig.bus().cable(rig.now(), 2, false);
+    rig.serve(3.0);
+    rig.controls.stop_key();
+    rig.serve(1.0);
+    assert_eq!(rig.writes(), [""; 0]);
+}
+
+#[test]
+fn quitting_stops_a_test_that_began_since_the_last_poll() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.serve(1.0);
+    rig.bus().press_start(rig.now(), 1);
+    rig.controls.quit();
+    assert_eq!((rig.station.serve(), rig.tests()[0].ending), (Ok(()), Some(Ending::HostStop)));
+}
+
+#[test]
+fn a_stop_is_kept_up_for_as_long_as_a_start_could_still_take_effect() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.inject(Kind::SlowStart);
+    rig.after(0.6, |_, _, controls| controls.stop());
+    assert_ends(&rig.run(AC), Aborted, "stopped by the operator");
+    let test = rig.tests().remove(0);
+    assert!(test.ending == Some(Ending::HostStop) && test.ended.unwrap() - test.began < millis(100));
+}
+
+#[test]
+fn a_stop_between_automatic_restarts_switches_them_off() {
+    let ways: [fn(&mut Rig); 3] = [
+        |rig| _ = rig.controls.stop_key(),
+        |rig| rig.station.stop_testers(None).unwrap(),
+        |rig| {
+            rig.controls.quit();
+            rig.station.serve().unwrap();
+        },
+    ];
+    for stop in ways {
+        let mut rig = Rig::new(&["analyzer6", "cht9922"]);
+        rig.run(WITHSTAND);
+        rig.poke(Table::Holding, 144, &[4]);
+        assert_ends(&rig.run(AC), Error, "Analyzer6 is live");
+        stop(&mut rig);
+        rig.serve(0.5);
+        assert_eq!((rig.peek(Table::Holding, 123..=123), rig.peek(Table::Holding, 144..=144)), (vec![2], vec![0]));
+        assert!(rig.has_noted("auto-repeat was on"));
+    }
+}

@@ -118,3 +118,11 @@ fn a_setting_that_a_steps_test_does_not_use_is_refused() {
     assert_refused(rig.write("step1.output=100V"), "not in A");
     assert_eq!(rig.writes(), [""; 0]);
 }
+
+#[test]
+fn nothing_is_written_to_a_tester_that_is_live() {
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.bus().press_start(rig.now(), 1);
+    assert_refused(rig.write("ac.voltage=5kV"), "CHT9922 is live");
+    assert_eq!(rig.writes(), [""; 0]);
+}

@@ -137,3 +137,19 @@ fn assumed_no_read_crosses_125_to_140_or_148_to_149() {
         assert!((start..start + u16::from(bytes[5])).all(|address| !matches!(address, 125..=140 | 148..=149)));
     }
 }
+
+#[test]
+fn assumed_status_0_means_that_nothing_has_run() {
+    let mut rig = rig();
+    rig.poke(Holding, 123, &[0]);
+    assert_ends(&rig.run(WITHSTAND), Pass, "");
+}
+
+#[test]
+fn assumed_a_program_that_reads_as_right_is_not_written_again() {
+    for (changes, expected) in [("", 1), ("block.program.always = true", 2)] {
+        let mut rig = Rig::with_changed("analyzer6", changes);
+        assert_eq!([verdict(&rig.run(WITHSTAND)), verdict(&rig.run(WITHSTAND))], [Pass; 2]);
+        assert_eq!(rig.writes().iter().filter(|write| write.starts_with("01 10 00 00 00 78")).count(), expected);
+    }
+}

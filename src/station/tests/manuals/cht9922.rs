@@ -103,3 +103,11 @@ fn assumed_the_range_is_written_only_when_given() {
     assert_ends(&rig.run(IR), Pass, "");
     assert_ends(&rig.run(&format!("{IR}range = '1 GΩ'")), Error, "exception 04");
 }
+
+#[test]
+fn assumed_the_test_time_begins_after_the_ramp_or_delay() {
+    let rig = rig();
+    assert_eq!([rig.job(AC).plan.duration(), rig.job(IR).plan.duration()], [Some(secs(2.5)), Some(secs(1.5))]);
+    let rig = Rig::with_changed("cht9922", "test.insulation.duration = 'time'");
+    assert_eq!(rig.job(IR).plan.duration(), Some(secs(1.0)));
+}

@@ -26,3 +26,21 @@ fn assumed_a_failure_can_end_a_test_at_any_moment() {
     assert_ends(&rig.run(&AC.replace("5 mA", "0.01 mA")), Fail, "");
     assert!(rig.tests()[0].ended.unwrap() - rig.tests()[0].began < millis(100));
 }
+
+#[test]
+fn assumed_a_start_shows_in_the_status_within_2_s() {
+    for (changes, expected) in [("", Pass), ("tester.start_within = '0.5 s'", Error)] {
+        let mut rig = Rig::with_changed("analyzer6", changes);
+        rig.inject(Kind::SlowStart);
+        assert_eq!(verdict(&rig.run(WITHSTAND)), expected);
+    }
+}
+
+#[test]
+fn assumed_the_measured_voltage_stays_in_its_register_after_a_test() {
+    for (changes, expected) in [("", Error), ("tester.min_output = '0 %'", Pass)] {
+        let mut rig = Rig::with_changed("cht9922", changes);
+        rig.inject(Kind::LowOutput);
+        assert_eq!(verdict(&rig.run(AC)), expected);
+    }
+}
