@@ -204,6 +204,10 @@ impl App {
                 );
                 self.say(Ok(text));
             }
+            (News::Update(Update::Done(Err(why))), _) if self.awaits_stored => {
+                self.awaits_stored = false;
+                self.say(Err(text!("station.not_started", why = why)));
+            }
             (News::Update(Update::Done(done)), _) => self.say(done),
             (News::Update(Update::Stored(plan)), _) => {
                 if std::mem::take(&mut self.awaits_stored) && self.view.dialog.is_none() {
@@ -219,6 +223,7 @@ impl App {
         let is_new_request = request != self.world.snapshot.start_request();
         let last = self.world.snapshot.run.as_ref().map(|shown| shown.run.id);
         if let Some(run) = snapshot.run.as_ref().map(|shown| &shown.run).filter(|run| Some(run.id) != last) {
+            self.view.plan_steps = Default::default();
             // Nobody is asked before a test from the front panel, so the next unit would go under this serial unseen.
             if run.origin == Origin::FrontPanel && run.dut == self.view.dut {
                 self.view.dut.clear();

@@ -53,6 +53,18 @@ pub struct Binding {
     pub name: Option<&'static str>,
 }
 
+impl Binding {
+    /// Whether it is of use only with a line, and so not in a replay.
+    pub fn needs_line(&self) -> bool {
+        use Action::*;
+        match self.action {
+            Open => self.place != Place::On(History),
+            Start | StartAll | Mark | Follow | Commands | PickPlan | Retest | Serial | Operator | SetUp | Stop => true,
+            _ => false,
+        }
+    }
+}
+
 const fn on(tab: Tab, code: KeyCode, action: Action, name: &'static str) -> Binding {
     Binding { place: Place::On(tab), code, action, name: Some(name) }
 }

@@ -21,6 +21,7 @@ mod terminal;
 mod tests;
 mod typing;
 mod view;
+mod warnings;
 mod world;
 
 use std::io::IsTerminal;

@@ -8,7 +8,7 @@ use super::keys::{self, Action, Place};
 use super::paint::{Spans, bottom, inset, placard, plain, put, put_right, span, spans_width, theme, top, wrap};
 use super::view::{Tab, View};
 use super::world::World;
-use super::{banner, panes};
+use super::{banner, panes, warnings};
 use crate::record::Stamp;
 use crate::station::Link;
 use crate::text::fit;
@@ -23,6 +23,9 @@ fn link(world: &World) -> Spans {
     let state = match () {
         () if world.is_replay => span(format!(" {} ", tr!("banner.replay")), theme::SELECTED),
         () if snapshot.port_trouble.is_some() => span(format!("○ {}", tr!("banner.no_port")), theme::BAD),
+        () if snapshot.devices.iter().any(warnings::is_wrong_model) => {
+            span(format!("○ {}", tr!("banner.wrong_model")), theme::BAD)
+        }
         () if online == all => span(format!("● {}", tr!("banner.online")), theme::GOOD),
         () if !snapshot.devices.iter().any(|device| matches!(device.link, Link::Lost(_))) => {
             span(format!("○ {}", tr!("banner.connecting")), theme::DIM)
@@ -50,7 +53,10 @@ fn header(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
         let dut = run.map_or(&view.dut, |run| &run.dut);
         let next = if view.dut == *dut { "" } else { &view.dut };
         let operator = run.filter(|_| world.is_replay).map_or(&view.operator, |run| &run.operator);
-        let names = [(tr!("banner.dut"), dut.as_str()), (tr!("banner.next"), next), (tr!("report.operator"), operator)];
+        // Its serial is used up, so the next test will not go under it.
+        let is_past = !world.is_replay && run.is_some_and(|run| run.outcome.is_some() && run.dut != view.dut);
+        let unit = if is_past { tr!("banner.last_dut") } else { tr!("banner.dut") };
+        let names = [(unit, dut.as_str()), (tr!("banner.next"), next), (tr!("report.operator"), operator)];
         for (label, text) in names.into_iter().filter(|(_, text)| !text.is_empty()) {
             line.extend([
                 span(format!("  {label} "), theme::DIM),
@@ -78,23 +84,6 @@ fn tabs(buf: &mut Buffer, area: Rect, view: &View, world: &World) {
             Tab::ALL.into_iter().enumerate().map(tab).collect()
         },
     );
-}
-
-/// What is wrong with the bench, each with its remedy.
-fn warnings(world: &World) -> Vec<String> {
-    let snapshot = &world.snapshot;
-    let lost = snapshot
-        .devices
-        .iter()
-        .filter_map(|device| if let Link::Lost(why) = &device.link { Some(why.to_string()) } else { None });
-    let line: Vec<String> = snapshot.port_trouble.as_ref().map_or_else(|| lost.collect(), |why| vec![why.to_string()]);
-    let records = snapshot.record_trouble.iter().map(|why| tr!("station.cannot_record", why = why));
-    let unsaved = snapshot.run.iter().filter(|shown| shown.unsaved).map(|_| tr!("pane.unsaved"));
-    unsaved
-        .chain(records)
-        .chain(line)
-        .chain(world.bench.warnings(world.today()).iter().map(ToString::to_string))
-        .collect()
 }
 
 /// The keys that apply, as many as fit. Those for stopping, help and quitting are always among them.
@@ -138,7 +127,7 @@ pub fn draw(buf: &mut Buffer, view: &View, world: &World) {
     banner::draw(buf, &mut area, world);
 
     let columns = area.width - 2;
-    let warnings = if world.is_connected && !world.is_replay { warnings(world) } else { Vec::new() };
+    let warnings = warnings::all(view, world);
     let lines = warnings.iter().flat_map(|warning| wrap(warning, columns, Style::new()));
     for line in lines.take(usize::from(area.height / 4)) {
         let row = top(&mut area, 1);
@@ -146,7 +135,7 @@ pub fn draw(buf: &mut Buffer, view: &View, world: &World) {
         put(buf, inset(row), line);
     }
     let notice = match &world.notice {
-        Some(Ok(text) | Err(text)) if warnings.contains(text) => Vec::new(),
+        Some(Ok(text)) if warnings::unreachable(world).contains(text) => Vec::new(),
         Some(Ok(text)) => wrap(text, columns, theme::ACCENT),
         Some(Err(text)) => wrap(text, columns, theme::BAD),
         None => Vec::new(),

@@ -20,7 +20,7 @@ impl App {
     pub(super) fn set_up(&mut self) {
         let saved =
             || Source::read(&self.launch.station_file).and_then(|source| Bench::parse(&source)).unwrap_or_default();
-        let bench = if self.launch.demo.is_some() { saved() } else { self.world.bench.clone() };
+        let bench = if self.launch.demo.is_some() { saved() } else { self.world.bench_now() };
         self.view.setup = Some(Setup::new(Bench { read_only: self.world.bench.read_only, ..bench }));
         self.world.survey.refresh();
     }
@@ -38,7 +38,7 @@ impl App {
             connection.controls.hang_up();
             self.ending = Some(connection.controls);
         }
-        self.world = World { survey: std::mem::take(&mut self.world.survey), ..World::new(self.world.bench.clone()) };
+        self.world = World { survey: std::mem::take(&mut self.world.survey), ..World::new(self.world.bench_now()) };
     }
 
     pub(super) fn scan(&mut self, port: String) {

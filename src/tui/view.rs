@@ -96,6 +96,7 @@ pub struct View {
     pub registers: registers::State,
     pub history: history::State,
     pub plan: Option<Arc<Plan>>,
+    pub plan_steps: plan::State,
     /// The serial of the unit that is tested next.
     pub dut: String,
     /// A finished run whose verdict is no longer shown, because another unit has come.
@@ -125,6 +126,7 @@ impl View {
             Place::Replay => world.is_replay,
         };
         is_here
+            && !(world.is_replay && binding.needs_line())
             && match binding.action {
                 Action::Start | Action::StartAll | Action::Mark | Action::Commands => world.is_free() && has_subject,
                 Action::Open if self.tab != Tab::History => world.is_free() && has_subject,
@@ -138,10 +140,9 @@ impl View {
                 },
                 Action::Retest => world.is_free() && plan::retestable(world).is_some(),
                 Action::PickPlan => world.is_free(),
-                Action::SetUp => !world.is_replay && !world.may_be_live(),
+                Action::SetUp => !world.may_be_live(),
                 Action::Instrument if self.tab == Tab::Frames => world.instruments().len() > 1,
                 Action::Instrument => self.tab.devices(world).len() > 1,
-                Action::Serial | Action::Operator | Action::Stop => !world.is_replay,
                 _ => true,
             }
     }

@@ -92,6 +92,16 @@ impl World {
         &self.bench.instruments
     }
 
+    /// The bench, with any address or rate that has been changed from the console.
+    pub fn bench_now(&self) -> Bench {
+        let (mut bench, baud) = (self.bench.clone(), self.snapshot.settings.baud);
+        for (instrument, device) in bench.instruments.iter_mut().zip(&self.snapshot.devices) {
+            instrument.address = device.instrument.address;
+        }
+        bench.baud = if baud == bench.settings().baud { bench.baud } else { Some(baud) };
+        bench
+    }
+
     /// Whether there is enough of a bench to open the console on.
     pub fn has_station(&self) -> bool {
         !self.bench.instruments.is_empty() && (self.bench.port.is_some() || self.bench.simulated)

@@ -79,7 +79,7 @@ impl Edit {
         let (profile, image) = (world.device(device).profile(), &world.device(device).image);
         let point = profile.point(id);
         if point.access == Access::ReadOnly {
-            return Some(Effect::Say(Err(tr!("profile.read_only", name = point.name))));
+            return Some(Effect::Say(Err(tr!("profile.read_only", name = point.label()))));
         }
         let field = Field::point(
             &point.name,
@@ -123,7 +123,11 @@ impl Edit {
         let mut image = (*device.image).clone();
         for (name, text) in &values {
             let id = profile.find(name).map_err(|why| why.to_string())?;
-            profile.set(id, text, &mut image).map_err(|why| format!("{}: {why}", profile.point(id).label()))?;
+            let label = profile.point(id).label();
+            profile.set(id, text, &mut image).map_err(|why| match text.is_empty() {
+                true => tr!("dialog.needs_value", name = label),
+                false => format!("{label}: {why}"),
+            })?;
         }
         Ok(Errand::Write { device: self.device, values })
     }

@@ -125,6 +125,15 @@ impl Form {
             .collect()
     }
 
+    /// An error that begins with a field's key, with the field's label in its place.
+    pub fn relabel(&self, error: &str) -> String {
+        let labelled = |field: &Field| {
+            let rest = error.strip_prefix(field.key.as_str())?.strip_prefix(' ')?;
+            Some(format!("{}: {rest}", field.label))
+        };
+        self.fields.iter().find_map(labelled).unwrap_or_else(|| error.to_owned())
+    }
+
     pub fn is_typing(&self) -> bool {
         self.fields.get(self.focus).is_some_and(|field| matches!(field.entry, Entry::Text(_)))
     }
@@ -169,10 +178,9 @@ impl Form {
         let labels =
             self.fields.iter().map(|field| width(&field.label)).max().unwrap_or(0).min(usize::from(columns) / 2);
         let line = |(at, field): (usize, &Field)| {
-            let mut line = vec![
-                span(if at == self.focus { "▸ " } else { "  " }, theme::KEY),
-                plain(pad(&field.label, labels + 1)),
-            ];
+            let marker = span(if at == self.focus { "▸ " } else { "  " }, theme::KEY);
+            // A prompt's one field is named by the dialog's title.
+            let mut line = if labels == 0 { Vec::new() } else { vec![marker, plain(pad(&field.label, labels + 1))] };
             line.extend(field.entry_spans(at == self.focus, usize::from(columns).saturating_sub(labels + 3).max(4)));
             let gap = (labels + 16).saturating_sub(spans_width(&line)).max(2);
             line.push(span(format!("{:gap$}{}", "", field.hint), theme::DIM));

@@ -130,7 +130,7 @@ impl Start {
             Subject::Channels { device, channels } => {
                 Plan::typed(world.instruments(), *device, channels, &self.settings())
                     .map(Arc::new)
-                    .map_err(|why| why.to_string())
+                    .map_err(|why| self.form.relabel(why.as_str()))
             }
         }
     }

@@ -57,6 +57,8 @@ pub fn draw(
     let fixed =
         columns.iter().zip(&widths).map(|(column, &width)| if column.shrinks { column.least * 2 } else { width });
     let gap = (room.saturating_sub(fixed.sum()) / gaps).clamp(1, 4);
+    // Gaps wider than two give way before any text does.
+    let gap = gap.min((room.saturating_sub(widths.iter().sum()) / gaps).max(2));
     for _ in room..widths.iter().sum::<usize>() + gaps * gap {
         let spare = (0..columns.len())
             .filter(|&at| columns[at].shrinks)

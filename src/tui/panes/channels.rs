@@ -7,6 +7,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use super::results;
+use crate::plan::Verdict;
 use crate::profile::{Phase, Slots};
 use crate::quantity::Measurement;
 use crate::record::StepResult;
@@ -74,14 +75,19 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &
     let is_running = device.phase(channel) == Some(Phase::Running);
     let is_queued = !is_running && is_queued(output, world);
     let result = result(output, view, world).filter(|_| !is_running);
-    let state = match is_queued {
-        true => span(tr!("pane.queued"), theme::ACCENT),
-        false => super::value(
-            device,
-            tester.status.at(channel),
-            world,
-            if is_running { theme::WARNING } else { Style::new() },
-        ),
+    let status = tester.status.at(channel);
+    let was_stopped = device.results.get(&channel).is_some_and(|result| result.verdict == Verdict::Aborted);
+    let state = match () {
+        () if is_queued => span(tr!("pane.queued"), theme::ACCENT),
+        // The instrument's own word is the same for a test that was stopped and one that ran its time.
+        () if was_stopped && device.phase(channel) == Some(Phase::Finished) => plain(tr!("pane.stopped")),
+        () if device.stale_age(status, world.snapshot.now).is_some() => span(super::shown(device, status), theme::DIM),
+        () => span(super::shown(device, status), if is_running { theme::WARNING } else { Style::new() }),
+    };
+    // Zero from a channel that has not run is no reading, and would look like a dead short.
+    let is_blank = |id| {
+        device.phase(channel) == Some(Phase::Ready)
+            && device.value(id).and_then(|value| value.number()).is_some_and(|number| number.base().is_zero())
     };
     let cell = |&(name, point): &(Measurement, &Slots)| {
         let is_fresh = device.stale_age(point.at(channel), world.snapshot.now).is_none();
@@ -94,6 +100,7 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &
                     .map_or("–".into(), |reading| reading.value.to_string()),
             ),
             None if is_running && is_fresh => plain(super::shown(device, point.at(channel))),
+            None if is_blank(point.at(channel)) => span("–", theme::DIM),
             // What an earlier test left in the registers.
             None => span(super::shown(device, point.at(channel)), theme::DIM),
         }
@@ -142,7 +149,6 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: 
             put_lines(buf, &mut inside, reason);
             results::stored_curve(buf, inside, result);
         }
-        _ if world.is_free() => placard(buf, inside, tr!("pane.start_channel")),
-        _ => {}
+        _ => placard(buf, inside, super::invitation(device, tr!("pane.start_channel"), world)),
     }
 }

@@ -6,6 +6,7 @@ pub mod history;
 pub mod plan;
 pub mod registers;
 mod results;
+mod step_table;
 pub mod steps;
 
 use ratatui::buffer::Buffer;
@@ -15,6 +16,7 @@ use ratatui::text::Span;
 
 use super::paint::{age, inset, placard, plain, put, put_right, span, theme, top};
 use super::view::{Tab, View};
+use super::warnings;
 use super::world::World;
 use crate::profile::PointId;
 use crate::station::{Device, Link};
@@ -42,6 +44,11 @@ fn heading(buf: &mut Buffer, area: Rect, shown: usize, view: &View, world: &Worl
     let status = device.tester().filter(|tester| !tester.has_channels()).map(|tester| tester.status.at(1));
     let mut state = vec![span(format!(" {}", tr!("pane.at_address", address = device.instrument.address)), theme::DIM)];
     state.extend(status.into_iter().flat_map(|id| [plain("  "), value(device, id, world, theme::STRONG)]));
+    // A channel's row has no room for its age.
+    let channels = device.tester().into_iter().filter(|tester| tester.has_channels());
+    let statuses = channels.flat_map(|tester| (1..=tester.channels()).map(|channel| tester.status.at(channel)));
+    let oldest = statuses.filter_map(|id| device.stale_age(id, world.snapshot.now)).max();
+    state.extend(oldest.map(|old| span(format!("  {}", tr!("pane.read_ago", age = age(old))), theme::DIM)));
     let rest = put_right(buf, area, state);
     let all = view.tab.devices(world);
     let name = |&index: &usize| match world.device(index).instrument.title() {
@@ -53,6 +60,15 @@ fn heading(buf: &mut Buffer, area: Rect, shown: usize, view: &View, world: &Worl
     let mut names: Vec<_> = all[first..].iter().map(name).collect();
     names.extend((all.len() == 1).then(|| span(&device.profile().label, theme::DIM)));
     put(buf, rest, names);
+}
+
+/// What an idle pane says: how to start a test, if one can start.
+fn invitation(device: &Device, how: String, world: &World) -> String {
+    match world.is_free() {
+        true if warnings::is_usable(device, world) => how,
+        true => tr!("pane.waiting_for", name = device.instrument.title()),
+        false => String::new(),
+    }
 }
 
 /// A point's value, or why there is none.

@@ -2,16 +2,53 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
+use ratatui::style::Modifier;
 
 use super::results;
-use crate::plan::{Verdict, seconds};
+use super::step_table::{self, StepTable};
+use crate::plan::{Plan, Verdict, seconds};
 use crate::station::RunView;
 use crate::text::{fit, list};
 use crate::tui::dialogs::{Dialog, Start};
-use crate::tui::keys::Action;
-use crate::tui::paint::{boxed, inset, left, placard, plain, put, put_right, span, table, theme, top};
+use crate::tui::keys::{Action, moved};
+use crate::tui::paint::{
+    bottom, boxed, inset, left, placard, plain, put, put_centred, put_right, span, table, theme, top,
+};
 use crate::tui::view::{Effect, View};
 use crate::tui::world::World;
+
+#[derive(Debug, Clone, Default)]
+pub struct State {
+    /// The step that was moved to. With none, the table follows the run.
+    at: Option<usize>,
+}
+
+fn run_of<'a>(plan: &Plan, view: &View, world: &'a World) -> Option<&'a RunView> {
+    view.current_run(world).filter(|shown| *shown.job.plan == *plan)
+}
+
+/// The step that is running, or else the first that did not pass.
+pub(super) fn notable_step(run: &RunView, world: &World) -> Option<usize> {
+    let done = &run.run.steps;
+    let running = world.snapshot.live.as_ref().map(|live| done.len() + live.current);
+    running.or_else(|| done.iter().position(|result| result.verdict > Verdict::Pass))
+}
+
+fn selected(plan: &Plan, view: &View, world: &World) -> Option<usize> {
+    let chosen = view.plan_steps.at.map(|at| moved(at, 0, plan.steps().count()));
+    chosen.or_else(|| notable_step(run_of(plan, view, world)?, world))
+}
+
+/// What the operator should do now.
+fn prompt(has_verdict: bool, view: &View, world: &World) -> String {
+    match view.dut.as_str() {
+        _ if !world.is_free() => String::new(),
+        "" if has_verdict && retestable(world).is_some() => tr!("pane.retest_or_next"),
+        "" if has_verdict => tr!("pane.scan_next"),
+        "" => tr!("pane.scan_serial"),
+        dut => tr!("pane.ready_for", dut = fit(dut, 40)),
+    }
+}
 
 /// The last run, if it was a plan's and did not pass.
 pub fn retestable(world: &World) -> Option<&RunView> {
@@ -22,6 +59,11 @@ pub fn retestable(world: &World) -> Option<&RunView> {
 pub fn act(view: &mut View, action: Action, world: &World) -> Option<Effect> {
     let start = match action {
         Action::PickPlan => return Some(Effect::OfferPlans),
+        Action::Move(by) => {
+            let plan = view.plan.clone()?;
+            view.plan_steps.at = Some(selected(&plan, view, world).map_or(0, |at| moved(at, by, plan.steps().count())));
+            return None;
+        }
         Action::Start => Start::plan(view.plan.clone()?, view, world),
         Action::Retest => retestable(world).map(|last| Start::retest(last.job.plan.clone(), &last.run, view, world))?,
         _ => return None,
@@ -58,25 +100,22 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, view: &View, world: &World) {
     );
     put(buf, rest, vec![span(&plan.name, theme::KEY), span(format!("  {facts}"), theme::DIM)]);
 
-    let run = view.current_run(world).filter(|shown| shown.job.plan == *plan);
-    let done = run.map_or(&[][..], |shown| &shown.run.steps);
-    let live = run.and(world.snapshot.live.as_ref());
-    let running = live.map(|live| done.len() + live.current);
-    let steps: Vec<_> = plan.steps().collect();
-    let failed = done.iter().position(|result| result.verdict > Verdict::Pass);
-    let rows = (steps.len() as u16 + 1).min(area.height.saturating_sub(10).max(4));
-    table::draw(buf, top(&mut area, rows), &results::step_columns(), (steps.len(), running.or(failed)), |at| {
-        let step = steps[at].1;
-        results::step_row(step.number, step, done.get(at), live.filter(|_| running == Some(at)), world)
+    let run = run_of(plan, view, world);
+    let most = area.height.saturating_sub(10).max(4);
+    let steps = StepTable::new(most, (plan.steps().count(), selected(plan, view, world)), |at| {
+        step_table::of_plan(plan, at, run, world)
     });
+    steps.draw(buf, top(&mut area, steps.height));
 
-    let idle = match view.dut.as_str() {
-        _ if !world.is_free() => String::new(),
-        "" => tr!("pane.scan_serial"),
-        dut => tr!("pane.ready_for", dut = fit(dut, 60)),
-    };
+    let has_verdict = run.is_some_and(|shown| shown.run.outcome.is_some());
+    let prompt = prompt(has_verdict, view, world);
     let width = if area.width >= 110 && !world.is_replay { area.width - 44 } else { area.width };
-    results::outcome(buf, left(&mut area, width), run, idle, world);
+    let mut result = left(&mut area, width);
+    results::outcome(buf, result, run, prompt.clone(), world);
+    if has_verdict && !prompt.is_empty() {
+        let style = theme::KEY.remove_modifier(Modifier::DIM);
+        put_centred(buf, inset(bottom(&mut result, 1)), vec![span(format!(" {prompt} "), style)]);
+    }
     if !area.is_empty() {
         recent(buf, area, world);
     }

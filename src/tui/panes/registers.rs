@@ -108,7 +108,7 @@ fn detail(buf: &mut Buffer, area: Rect, (index, id): (usize, PointId), world: &W
     put_lines(buf, &mut inside, notes);
     let samples = if world.trend.of == Some((index, id)) { &world.trend.samples[..] } else { &[] };
     if let [(first, _), .., (last, _)] = *samples {
-        let x_labels = [format!("-{:.0} s", last - first), tr!("pane.now")];
+        let x_labels = [format!("-{} s", (last - first).ceil()), tr!("pane.now")];
         let unit = profile.unit(id, &device.image);
         Chart { points: samples, unit, is_log: false, limits: Limits::default(), x_range: [first, last], x_labels }
             .draw(buf, inside);

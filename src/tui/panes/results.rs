@@ -5,40 +5,17 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
 
-use crate::plan::{Reading, Step, Verdict};
+use crate::plan::{Reading, Verdict};
 use crate::quantity::{Limits, Measurement, Value};
 use crate::record::StepResult;
 use crate::station::{Live, RunView};
-use crate::text::{fit, list};
+use crate::text::fit;
 use crate::tui::paint::chart::Chart;
-use crate::tui::paint::table::{self, Column};
 use crate::tui::paint::{Spans, big, boxed, middle, placard, plain, span, theme, top};
 use crate::tui::world::World;
 
 pub fn verdict(result: &StepResult) -> Span<'static> {
     span(result.verdict, theme::verdict(result.verdict))
-}
-
-/// The readings that failed, or else those that have limits, or else the first. A ratio has no unit, so it is named.
-pub fn readings(readings: &[Reading]) -> String {
-    let rank = |reading: &Reading| {
-        (reading.value != Value::NoReading && reading.judge().0 > Verdict::Pass, !reading.limits.is_empty())
-    };
-    let highest = readings.iter().map(rank).max().unwrap_or_default();
-    let main = readings.iter().filter(|reading| rank(reading) == highest).take(if highest == (false, false) {
-        1
-    } else {
-        usize::MAX
-    });
-    list(main.map(|reading| named(reading.measurement, &reading.value)))
-}
-
-pub fn limits(limits: impl Iterator<Item = (Measurement, Limits)>) -> String {
-    list(limits.filter(|(_, limits)| !limits.is_empty()).map(|(name, limits)| named(name, &limits)))
-}
-
-fn named(name: Measurement, what: &dyn std::fmt::Display) -> String {
-    if name.unit() == crate::quantity::Unit::None { format!("{name} {what}") } else { what.to_string() }
 }
 
 /// What the running step reads now. Registers that were read before it began belong to the last unit.
@@ -51,31 +28,6 @@ pub fn live_readings(live: &Live, world: &World) -> Vec<Reading> {
     let all = step.readings(device.profile(), &device.image).into_iter().zip(step.measured_points(device.profile()));
     all.map(|(reading, (_, id))| if is_fresh(id) { reading } else { Reading { value: Value::NoReading, ..reading } })
         .collect()
-}
-
-pub fn step_columns() -> [Column; 6] {
-    [
-        table::number("#".into(), 1),
-        table::flexible(tr!("pane.test"), 7),
-        table::flexible(tr!("pane.conditions"), 7),
-        table::flexible(tr!("report.limits"), 8),
-        table::flexible(tr!("report.reading"), 6),
-        table::text(tr!("report.verdict"), 8),
-    ]
-}
-
-/// A row under `step_columns`. `live` is given if this is the step that is running.
-pub fn step_row(number: usize, step: &Step, result: Option<&StepResult>, live: Option<&Live>, world: &World) -> Spans {
-    let limits = limits(step.limits.iter().map(|(name, limits)| (*name, *limits)));
-    let mut row = vec![plain(number), plain(step.title()), plain(step.conditions()), plain(limits)];
-    match (live, result) {
-        (Some(live), _) => {
-            row.extend([plain(readings(&live_readings(live, world))), span(tr!("pane.running"), theme::WARNING)])
-        }
-        (None, Some(result)) => row.extend([plain(readings(&result.readings)), verdict(result)]),
-        (None, None) => {}
-    }
-    row
 }
 
 pub fn resistance_limits(readings: &[Reading]) -> Limits {

@@ -5,13 +5,14 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use super::results;
+use super::step_table::{self, Row, StepTable};
 use crate::plan::Step;
 use crate::profile::{Layout, PointId};
-use crate::quantity::{Measurement, Value};
-use crate::station::{Device, Live};
+use crate::quantity::Value;
+use crate::station::{Device, RunView};
 use crate::tui::dialogs::Edit;
 use crate::tui::keys::{Action, moved};
-use crate::tui::paint::{Spans, bottom, boxed, left, plain, span, table, theme, top};
+use crate::tui::paint::{bottom, boxed, left, plain, table, theme, top};
 use crate::tui::view::{Effect, View};
 use crate::tui::world::World;
 
@@ -49,15 +50,17 @@ pub fn act(view: &mut View, action: Action, index: usize, world: &World) -> Opti
     None
 }
 
-fn live_at(index: usize, slot: u16, world: &World) -> Option<&Live> {
-    world.snapshot.live.as_ref().filter(|live| live.cycle.device == index && live.step().slot == slot)
+/// A slot's place in the cycle that is live on this instrument, and its step.
+fn live_at(index: usize, slot: u16, world: &World) -> Option<(usize, &Step)> {
+    let live = world.snapshot.live.as_ref().filter(|live| live.cycle.device == index)?;
+    live.cycle.steps.iter().enumerate().find(|(_, step)| step.slot == slot)
 }
 
-fn program_row(index: usize, slot: u16, has_results: bool, world: &World) -> Spans {
+fn program_row(index: usize, slot: u16, has_results: bool, world: &World) -> Row {
     let device = world.device(index);
-    let Some(step) = Step::stored(device.profile(), slot, &device.image) else {
+    let Some(mut step) = Step::stored(device.profile(), slot, &device.image) else {
         let is_empty = matches!(device.tester().map(|tester| &tester.layout), Some(Layout::Program { empty, .. }) if device.profile().holds(empty, slot, &device.image));
-        return vec![span(slot, theme::DIM), span(if is_empty { tr!("pane.empty") } else { "…".into() }, theme::DIM)];
+        return step_table::vacant(slot, if is_empty { tr!("pane.empty") } else { "…".into() });
     };
     // A result belongs beside a step only while the step is what was run.
     let is_same = |name: &str, value: &Value| {
@@ -67,26 +70,38 @@ fn program_row(index: usize, slot: u16, has_results: bool, world: &World) -> Spa
         .results
         .get(&slot)
         .filter(|result| has_results && result.settings.iter().all(|(name, value)| is_same(name, value)));
-    let mut row =
-        results::step_row(slot.into(), &step, result.map(|result| &**result), live_at(index, slot, world), world);
+    // A verdict's reason counts the plan's steps, which need not be the program's.
+    if let Some(result) = result.filter(|result| result.number != usize::from(slot)) {
+        step.label = text!("pane.as_plan_step", test = step.label, n = result.number);
+    }
+    let place = live_at(index, slot, world).map(|(place, _)| place);
+    let mut row = step_table::planned(slot.into(), &step, result.map(|result| &**result), place, world);
     if step.settings.iter().any(|setting| device.stale_age(setting.point, world.snapshot.now).is_some()) {
-        row.iter_mut().take(4).for_each(|cell| cell.style = theme::DIM);
+        row.iter_mut().flat_map(|line| line.iter_mut().take(4)).for_each(|cell| cell.style = theme::DIM);
     }
     row
 }
 
-fn result_row(index: usize, slot: u16, has_results: bool, world: &World) -> Spans {
-    let (label, readings, verdict) = match (live_at(index, slot, world), world.device(index).results.get(&slot)) {
-        (Some(live), _) => {
-            (&live.step().label, results::live_readings(live, world), span(tr!("pane.running"), theme::WARNING))
-        }
-        (None, Some(result)) if has_results => (&result.label, result.readings.clone(), results::verdict(result)),
-        _ => return vec![span(slot, theme::DIM), span("–", theme::DIM)],
+fn result_row(index: usize, slot: u16, has_results: bool, world: &World) -> Row {
+    match (live_at(index, slot, world), world.device(index).results.get(&slot)) {
+        (Some((place, step)), _) => step_table::planned(step.number, step, None, Some(place), world),
+        (None, Some(result)) if has_results => step_table::stored(result),
+        _ => step_table::vacant(slot, "–".into()),
+    }
+}
+
+/// The results of a tester with memory groups. It keeps only a plan's last step, so a plan's come from the run.
+fn group_results(index: usize, run: Option<&RunView>, has_results: bool, world: &World) -> StepTable {
+    const MOST: u16 = 6;
+    let Some(shown) = run.filter(|shown| shown.job.plan.text.is_some()) else {
+        let slots = world.device(index).tester().map_or(0, |tester| tester.slots());
+        return StepTable::new(MOST, (slots.into(), None), |at| result_row(index, at as u16 + 1, has_results, world));
     };
-    let voltage = readings.iter().find(|reading| reading.measurement == Measurement::Voltage);
-    let limits = results::limits(readings.iter().map(|reading| (reading.measurement, reading.limits)));
-    let voltage = voltage.map(|reading| reading.value.to_string()).unwrap_or_default();
-    vec![plain(slot), plain(label), plain(voltage), plain(results::readings(&readings)), plain(limits), verdict]
+    let plan = &shown.job.plan;
+    let own = plan.steps().enumerate().filter(|(_, (cycle, _))| cycle.device == index);
+    let own: Vec<usize> = own.map(|(at, _)| at).collect();
+    let notable = super::plan::notable_step(shown, world).and_then(|at| own.binary_search(&at).ok());
+    StepTable::new(MOST, (own.len(), notable), |at| step_table::of_plan(plan, own[at], run, world))
 }
 
 pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: &World) {
@@ -99,24 +114,14 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: 
     });
     let has_results = current.is_some();
     if let Some(count) = program_length(device) {
-        let rows = top(&mut area, (count + 1).min(13));
         let selected = Some(moved(view.steps.at, 0, count.into()));
-        table::draw(buf, rows, &results::step_columns(), (count.into(), selected), |at| {
+        let steps = StepTable::new(area.height.saturating_sub(9).max(7), (count.into(), selected), |at| {
             program_row(index, at as u16 + 1, has_results, world)
         });
+        steps.draw(buf, top(&mut area, steps.height));
     } else {
-        let slots = device.tester().map_or(0, |tester| tester.slots());
-        let columns = [
-            table::number("#".into(), 1),
-            table::flexible(tr!("pane.test"), 7),
-            table::number(Measurement::Voltage.to_string(), 7),
-            table::number(tr!("report.reading"), 10),
-            table::flexible(tr!("report.limits"), 8),
-            table::text(tr!("report.verdict"), 8),
-        ];
-        table::draw(buf, bottom(&mut area, (slots + 1).min(7)), &columns, (slots.into(), None), |at| {
-            result_row(index, at as u16 + 1, has_results, world)
-        });
+        let steps = group_results(index, run, has_results, world);
+        steps.draw(buf, bottom(&mut area, steps.height));
         let points = settings(device);
         let width = (area.width * 2 / 5).clamp(42, 56);
         let inside = boxed(buf, left(&mut area, width), tr!("pane.settings"), theme::DIM);
@@ -128,6 +133,5 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: 
             ]
         });
     }
-    let idle = if world.is_free() { tr!("pane.start_stored") } else { String::new() };
-    results::outcome(buf, area, run, idle, world);
+    results::outcome(buf, area, run, super::invitation(device, tr!("pane.start_stored"), world), world);
 }

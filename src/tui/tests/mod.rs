@@ -2,6 +2,7 @@
 
 mod keys;
 mod screens;
+mod telling;
 mod work;
 
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -69,12 +70,19 @@ impl Desk {
     }
 
     fn with(change: impl FnOnce(&mut Bench)) -> Self {
+        Self::on(change, |_| {})
+    }
+
+    /// `differ` makes what is really on the line differ from the station's bench.
+    fn on(change: impl FnOnce(&mut Bench), differ: impl FnOnce(&mut Bench)) -> Self {
         let (mut bench, folder, controls) = (Bench::default(), tempfile::tempdir().unwrap(), Controls::default());
         Demo::furnish(&mut bench).unwrap();
         change(&mut bench);
+        let mut real = bench.clone();
+        differ(&mut real);
         let morning = jiff::tz::TimeZone::system().to_timestamp(jiff::civil::date(2027, 1, 4).at(9, 30, 0, 0)).unwrap();
         let (clock, bus) =
-            (Clock::simulated_from(morning, f64::INFINITY), SharedBus::new(Demo::default().bus(&bench, 1).unwrap()));
+            (Clock::simulated_from(morning, f64::INFINITY), SharedBus::new(Demo::default().bus(&real, 1).unwrap()));
         let mut station =
             Station::new(&bench, Box::new(SimPort { bus: bus.clone(), clock: clock.clone() }), clock, controls.clone());
         let flusher = connect::record(&mut station, folder.path()).ok();
@@ -192,6 +200,21 @@ impl Desk {
     fn lacks(&mut self, text: &str) -> &mut Self {
         assert!(!self.screen().contains(text), "{text:?} in:\n{}", self.screen());
         self
+    }
+
+    /// Some line has all of these, in this order.
+    #[track_caller]
+    fn shows_line(&mut self, parts: &[&str]) -> &mut Self {
+        let has_all = |line| parts.iter().try_fold(line, |rest: &str, part| Some(rest.split_once(part)?.1)).is_some();
+        assert!(self.screen().lines().any(has_all), "no line with {parts:?} in:\n{}", self.screen());
+        self
+    }
+
+    /// Puts a plan among the user's own, and picks it.
+    fn own_plan(&mut self, text: &str) -> &mut Self {
+        std::fs::create_dir_all(&self.app.launch.plan_dirs[0]).unwrap();
+        std::fs::write(self.app.launch.plan_dirs[0].join("own.toml"), text).unwrap();
+        self.choose_plan(text)
     }
 
     /// Picks the example plan whose text has these words.

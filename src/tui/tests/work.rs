@@ -79,7 +79,7 @@ fn a_failed_unit_is_retested_with_one_key_and_the_confirmation() {
 fn the_last_units_pass_goes_when_the_next_unit_comes() {
     let mut desk = Desk::new();
     desk.choose_plan("cht9922").scan("K-1\r").press("y").until_live().scan("K-2\r").until_verdict().shows("PASS   K-1");
-    desk.shows("Unit K-1  Next K-2");
+    desk.shows("Last unit K-1  Next K-2");
     desk.scan("K-2\r").press("\x1b").shows("Ready for K-2").lacks("█").press("2").lacks("PASS");
     desk.press("6sy").until_verdict().press("s").shows("No serial");
 }
@@ -119,7 +119,7 @@ fn history_is_searched_and_a_unit_shows_its_past() {
 fn history_shows_the_set_output_where_no_voltage_is_measured() {
     let mut desk = Desk::new();
     desk.choose_plan("analyzer6").press("sy").until_verdict();
-    desk.press("5").until_read().press("\r").until_read().shows("1000 V, 2 s").shows("25 A, 2 s");
+    desk.press("5").until_read().press("\r").until_read().shows("1000 V, 2 s").lacks("step1.").shows("25 A, 2 s");
 }
 
 #[test]
@@ -140,6 +140,7 @@ fn a_replay_shows_the_readings_as_they_were_and_starts_nothing() {
     desk.app.connection.as_ref().unwrap().flusher.as_ref().unwrap().flush().unwrap();
     let replay = App::on_session(launch(&Bench::default(), desk.folder.path()), None).unwrap();
     let live = std::mem::replace(&mut desk.app, replay);
+    desk.lacks("f follows").lacks("f pause").press("?").lacks("Space").lacks("serial").press("?");
     desk.shows("REPLAY").press("1").shows(&first).shows("2  idle").press("]").lacks("2  idle");
     desk.press(&format!("[{}", "←".repeat(60))).shows("1  running").lacks("MEASURED");
     desk.press("s").shows("nothing can be sent");

@@ -72,9 +72,14 @@ impl State {
         }
     }
 
-    fn summary(&self, log: &FrameLog) -> String {
+    fn summary(&self, world: &World) -> String {
+        let log = &world.log;
         let filters = [
-            Some(if self.paused.is_some() { tr!("frames.paused") } else { tr!("frames.following") }),
+            Some(match self.paused {
+                _ if world.is_replay => tr!("frames.replaying"),
+                Some(_) => tr!("frames.paused"),
+                None => tr!("frames.following"),
+            }),
             self.hides_polls.then(|| tr!("frames.no_polls")),
             self.only_faults.then(|| tr!("frames.only_faults")),
             self.instrument.and_then(|at| log.instruments.get(at)).map(|instrument| instrument.title().to_owned()),
@@ -141,7 +146,7 @@ fn faults(device: &Device) -> Option<(String, bool)> {
 }
 
 pub fn draw_with_faults(buf: &mut Buffer, mut area: Rect, state: &State, world: &World) {
-    put(buf, inset(top(&mut area, 1)), vec![span(state.summary(&world.log), theme::ACCENT)]);
+    put(buf, inset(top(&mut area, 1)), vec![span(state.summary(world), theme::ACCENT)]);
     let devices =
         world.snapshot.devices.iter().enumerate().filter(|(at, _)| state.instrument.is_none_or(|only| only == *at));
     let counts: Vec<_> = devices.filter_map(|(_, device)| faults(device)).collect();

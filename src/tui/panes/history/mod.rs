@@ -80,8 +80,8 @@ impl State {
             .map(|verdict| (verdict.name().to_owned(), verdict.to_string()));
         Form::new([
             text("text", tr!("history.text"), tr!("history.any_part")),
-            text("since", tr!("export.since"), "2027-03-01".into()),
-            text("until", tr!("export.until"), "2027-03-31".into()),
+            text("since", tr!("export.since"), tr!("dialog.optional", example = "2027-03-01")),
+            text("until", tr!("export.until"), tr!("dialog.optional", example = "2027-03-31")),
             Field::choice(
                 "verdict",
                 tr!("report.verdict"),

@@ -3,14 +3,14 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use crate::plan::seconds;
 use crate::quantity::{Measurement, Unit};
 use crate::record::{StepResult, TrendPoint};
 use crate::text::{fit, list};
 use crate::tui::keys::moved;
 use crate::tui::paint::chart::Chart;
-use crate::tui::paint::{boxed, flow, inset, left, plain, put, put_lines, span, table, theme, top, wrap};
+use crate::tui::paint::{boxed, flow, inset, left, plain, put, put_lines, span, theme, top, wrap};
 use crate::tui::panes::results;
+use crate::tui::panes::step_table::{self, StepTable};
 use crate::tui::records::Detail;
 
 fn heading(buf: &mut Buffer, area: &mut Rect, detail: &Detail) {
@@ -51,25 +51,9 @@ fn past(buf: &mut Buffer, area: Rect, step: &StepResult, points: &[&TrendPoint])
 pub fn draw(buf: &mut Buffer, mut area: Rect, detail: &Detail, at: usize) {
     heading(buf, &mut area, detail);
     let steps = &detail.run.steps;
-    let (at, rows) = (moved(at, 0, steps.len()), (steps.len() as u16 + 1).min(area.height / 2));
-    table::draw(buf, top(&mut area, rows), &results::step_columns(), (steps.len(), Some(at)), |at| {
-        let step = &steps[at];
-        let channel = step.channel.map(|n| tr!("word.channel", n = n)).unwrap_or_default();
-        let voltage = step
-            .readings
-            .iter()
-            .find(|reading| reading.measurement == Measurement::Voltage)
-            .and_then(|reading| reading.value.number());
-        let applied = voltage.or(step.output).map(|applied| applied.to_string());
-        vec![
-            plain(step.number),
-            plain(format!("{} {channel}", step.label).trim_end()),
-            plain(list(applied.into_iter().chain([seconds(step.duration)]))),
-            plain(results::limits(step.readings.iter().map(|reading| (reading.measurement, reading.limits)))),
-            plain(results::readings(&step.readings)),
-            results::verdict(step),
-        ]
-    });
+    let at = moved(at, 0, steps.len());
+    let table = StepTable::new(area.height / 2 + 1, (steps.len(), Some(at)), |at| step_table::stored(&steps[at]));
+    table.draw(buf, top(&mut area, table.height));
     let Some(step) = steps.get(at) else { return };
     let is_same = |point: &&TrendPoint| {
         point.step.device == step.device && point.step.test == step.test && point.channel == step.channel
@@ -82,8 +66,12 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, detail: &Detail, at: usize) {
         results::stored_curve(buf, inside, step);
     } else {
         let mut inside = boxed(buf, first, tr!("history.read_back"), theme::DIM);
-        let settings =
-            step.settings.iter().map(|(name, value)| vec![span(format!("{name} "), theme::DIM), plain(value)]);
+        let instrument = detail.log.instruments.iter().find(|instrument| instrument.name == step.device);
+        let label = |name: &String| {
+            let label = instrument.and_then(|it| Some(it.profile.point(it.profile.find(name).ok()?).label()));
+            span(format!("{} ", label.as_ref().unwrap_or(name)), theme::DIM)
+        };
+        let settings = step.settings.iter().map(|(name, value)| vec![label(name), plain(value)]);
         let lines = flow(settings.collect(), inside.width);
         put_lines(buf, &mut inside, lines);
     }
