@@ -138,7 +138,7 @@ impl Options {
                 let known = saved.iter().find(|known| {
                     known.address == given.address && known.profile.lineage.last() == given.profile.lineage.last()
                 });
-                bench.add(match known {
+                bench.add_given(match known {
                     Some(known) if known.profile.name == given.profile.name => {
                         Instrument { profile: given.profile, ..known.clone() }
                     }

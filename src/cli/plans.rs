@@ -43,7 +43,7 @@ pub fn implied(source: &Source, known: &[Instrument]) -> Result<Vec<Instrument>,
 /// Gives a bench that has no instruments those that a plan names.
 pub fn furnish(bench: &mut Bench, source: &Source) -> Result<(), Text> {
     let implied = if bench.instruments.is_empty() { implied(source, &[])? } else { Vec::new() };
-    implied.into_iter().try_for_each(|instrument| bench.add(instrument))
+    implied.into_iter().try_for_each(|instrument| bench.add_given(instrument))
 }
 
 /// One line a step: its instrument, test, output, time and limits.

@@ -59,9 +59,7 @@ impl App {
         if let Err(why) = bench.check() {
             return self.say(Err(why));
         }
-        let saved = bench
-            .save(&self.launch.station_file)
-            .map(|()| text!("setup.saved", path = self.launch.station_file.display()));
+        let saved = bench.save(&self.launch.station_file);
         self.switch_to(bench, None);
         self.say(saved);
     }

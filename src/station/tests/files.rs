@@ -66,3 +66,58 @@ fn a_plan_must_say_which_of_two_like_instruments_it_means() {
     rig.run(&AC.replace("cht9922", "CHT9922@2"));
     assert_eq!(rig.tests()[0].address, 2);
 }
+
+/// Saves a change to a station file, and returns what was said and what the file then holds.
+fn resave(path: &std::path::Path, change: impl FnOnce(&mut Bench)) -> (String, String) {
+    let mut bench = Bench::parse(&Source::read(path).unwrap()).unwrap();
+    change(&mut bench);
+    (bench.save(path).unwrap().en, std::fs::read_to_string(path).unwrap())
+}
+
+#[test]
+fn saving_changes_only_what_has_changed_and_loses_no_backup() {
+    let own = "# Line 2\nPort = 'COM3' # the blue adapter\nbaud = 9600\n\n\
+               # Left bay\n[[instrument]]\nprofile = 'cht9922'\naddress = 1 # on its label\nserial = 'A1'\n\n\
+               # Right bay\n[[instrument]]\nprofile = 'etcr3580'\naddress = 2\n";
+    let folder = tempfile::tempdir().unwrap();
+    let (path, read) = (folder.path().join("a.toml"), |name| std::fs::read_to_string(folder.path().join(name)).ok());
+    std::fs::write(&path, own).unwrap();
+    let (said, text) = resave(&path, |_| {});
+    assert!(said.contains("Nothing has changed") && text == own && read("a.toml.bak").is_none());
+
+    let (said, first) = resave(&path, |bench| {
+        bench.port = Some("COM4".into());
+        (bench.instruments[0].address.0, bench.instruments[0].serial) = (7, None);
+    });
+    assert_eq!(first, own.replace("'COM3'", "\"COM4\"").replace("= 1 #", "= 7 #").replace("serial = 'A1'\n", ""));
+    assert!(said.ends_with("a.toml.bak"), "{said}");
+
+    let (said, second) = resave(&path, |bench| {
+        bench.instruments.remove(0);
+        bench.instruments.insert(0, Bench::instrument("rd-relay@3").unwrap());
+        bench.simulated = true;
+    });
+    assert_eq!(
+        second,
+        "# Line 2\nPort = \"COM4\" # the blue adapter\nbaud = 9600\nsimulated = true\n\n\
+         [[instrument]]\nprofile = \"rd-relay\"\naddress = 3\n\n\
+         # Right bay\n[[instrument]]\nprofile = 'etcr3580'\naddress = 2\n"
+    );
+    assert!(said.ends_with("a.toml.2.bak"), "{said}");
+    assert_eq!((read("a.toml.bak").as_deref(), read("a.toml.2.bak")), (Some(own), Some(first)));
+}
+
+#[test]
+fn a_station_file_that_cannot_be_edited_in_place_is_written_afresh_and_kept() {
+    let (folder, own) = (tempfile::tempdir().unwrap(), "instrument = [{ profile = 'cht9922' }] # mine");
+    let path = folder.path().join("a.toml");
+    std::fs::write(&path, own).unwrap();
+    let (_, text) = resave(&path, |bench| bench.instruments[0].address.0 = 7);
+    assert_eq!(parse(&text).unwrap().instruments[0].address.0, 7);
+    assert_eq!(std::fs::read_to_string(folder.path().join("a.toml.bak")).unwrap(), own);
+}
+
+#[test]
+fn a_clash_in_a_station_file_suggests_no_command_line_syntax() {
+    assert!(!parse(&format!("{HIPOT}{HIPOT}")).unwrap_err().en.contains('@'));
+}

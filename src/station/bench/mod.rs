@@ -1,12 +1,13 @@
 //! A bench: one port, its settings and its instruments, from a station file, flags or the set-up screen.
 
-use std::fmt::Write;
+mod save;
+
 use std::path::Path;
 use std::time::Duration;
 
 use jiff::civil::Date;
 
-use crate::document::{Node, Source, parse_date, quoted};
+use crate::document::{Node, Source, parse_date};
 use crate::line::{Parity, Settings};
 use crate::modbus::{Address, Framing};
 use crate::plan::Plan;
@@ -96,14 +97,23 @@ impl Bench {
     }
 
     /// Refuses an instrument that cannot share the line. Two of one kind are told apart by their addresses.
-    pub fn add(&mut self, mut new: Instrument) -> Result<(), Text> {
+    pub fn add(&mut self, new: Instrument) -> Result<(), Text> {
+        self.admit(new, "bench.same_address")
+    }
+
+    /// The same for one from the command line, where an address is given in another way.
+    pub fn add_given(&mut self, new: Instrument) -> Result<(), Text> {
+        self.admit(new, "bench.same_address_given")
+    }
+
+    fn admit(&mut self, mut new: Instrument, same_address: &str) -> Result<(), Text> {
         for old in &mut self.instruments {
             let (one, other) = (old.name.clone(), new.name.clone());
             if [&old.profile, &new.profile].iter().any(|profile| profile.line.framing != Framing::Rtu) {
                 return Err(text!("bench.framing", one = one, other = other));
             }
             if old.address == new.address {
-                return Err(text!("bench.same_address", one = one, other = other, address = new.address));
+                return Err(text!(same_address, one = one, other = other, address = new.address));
             }
             let numbered = |instrument: &Instrument| format!("{}@{}", instrument.profile.name, instrument.address);
             if new.name == new.profile.name
@@ -168,67 +178,6 @@ impl Bench {
             .filter_map(|instrument| Calibration::of(instrument, today))
             .map(|calibration| calibration.text);
         due.chain(unlisted).collect()
-    }
-
-    /// A station file that `parse` reads back as this bench.
-    pub fn to_toml(&self) -> String {
-        let mut out = String::new();
-        let mut line = |comment: &str, setting: String| {
-            let _ = if comment.is_empty() {
-                writeln!(out, "{setting}")
-            } else {
-                writeln!(out, "# {}\n{setting}", tr!(comment))
-            };
-        };
-        let optional = |key: &str, value: Option<String>, example: &str| {
-            value.map_or(format!("# {key} = {example}"), |value| format!("{key} = {value}"))
-        };
-        line("bench.about_file", "format = 1".into());
-        line("bench.about_name", format!("name = {}", quoted(&self.name)));
-        line("bench.about_port", optional("port", self.port.as_deref().map(quoted), "\"COM3\""));
-        line("", format!("baud = {}", self.settings().baud));
-        line("bench.about_parity", format!("parity = {}", quoted(Parity::NAMED[self.parity as usize].0)));
-        line("", format!("stop_bits = {}", self.settings().stop_bits));
-        line(
-            "bench.about_timeout",
-            optional("timeout", self.timeout.map(|time| format!("\"{} ms\"", time.as_millis())), "\"500 ms\""),
-        );
-        line("bench.about_simulated", optional("simulated", self.simulated.then(|| "true".into()), "true"));
-        for instrument in &self.instruments {
-            line("", "\n[[instrument]]".into());
-            line("bench.about_profile", format!("profile = {}", quoted(&instrument.profile.locator)));
-            line("", format!("address = {}", instrument.address));
-            let is_named = instrument.name.split('@').next() != Some(&instrument.profile.name);
-            line(
-                "bench.about_instrument",
-                optional("name", is_named.then(|| quoted(&instrument.name)), "\"left bay\""),
-            );
-            line("", optional("serial", instrument.serial.as_deref().map(quoted), "\"A12345\""));
-            line(
-                "",
-                optional("calibration_due", instrument.calibration_due.map(|date| date.to_string()), "2027-03-01"),
-            );
-        }
-        out
-    }
-
-    /// Replaces the station file in one step, so that a crash leaves the old one or the new one.
-    pub fn save(&self, path: &Path) -> Result<(), Text> {
-        let write = || -> std::io::Result<()> {
-            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-            std::fs::create_dir_all(folder)?;
-            // Whatever the user wrote by hand in the old one stays to hand.
-            if path.exists() {
-                std::fs::copy(path, path.with_extension("toml.bak"))?;
-            }
-            let mut file = tempfile::NamedTempFile::new_in(folder)?;
-            std::io::Write::write_all(&mut file, self.to_toml().as_bytes())?;
-            file.as_file().sync_all()?;
-            file.persist(path).map(drop).map_err(|error| error.error)
-        };
-        write().map_err(|error| {
-            text!("record.export_failed", path = crate::text::printable(&path.display().to_string()), error = error)
-        })
     }
 }
 
