@@ -160,7 +160,11 @@ impl App {
             Message::Scanning(progress) => self.world.survey.progress = Some(progress),
             Message::Scanned(findings) => {
                 self.world.survey.is_scanning = false;
-                self.view.setup.as_mut().into_iter().zip([findings]).for_each(|(setup, findings)| setup.take(findings));
+                if let Some(setup) = &mut self.view.setup {
+                    // It may have ended by itself just as it was told to.
+                    let cancelled = self.scan_cancelled.load(Ordering::Relaxed);
+                    setup.take(findings.map(|findings| Findings { cancelled, ..findings }), &self.world.survey.ports);
+                }
             }
             Message::Said(said) => self.say(said),
         }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use super::app::{App, Message};
 use super::dialogs::{Dialog, Errand};
-use super::offers::offers;
+use super::offers::{offers, remember};
 use super::records::Query;
 use super::view::Effect;
 use crate::record::{self, Filter, Format, Store};
@@ -40,6 +40,11 @@ impl App {
                 let offers = offers(&self.launch, self.world.instruments());
                 let at = offers.iter().position(|offer| offer.plan.as_ref().ok() == self.view.plan.as_ref());
                 self.view.dialog = Some(Dialog::Plans(offers, at.unwrap_or(0)));
+            }
+            Effect::RememberPlan(origin) => {
+                if let Err(why) = remember(&self.launch, self.world.instruments(), origin) {
+                    self.say(Err(why));
+                }
             }
             Effect::ReplayRun(by) => {
                 let from = self.view.frames.paused.unwrap_or(u64::MAX);

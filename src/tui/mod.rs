@@ -91,14 +91,29 @@ impl App {
         let mut app = Self::new(launch.clone(), World::new(launch.bench.clone()));
         if !app.world.has_station() {
             app.set_up();
+            if !launch.station_file.exists() {
+                app.say(Ok(text!("setup.no_file", path = launch.station_file.display())));
+            }
             return Ok(app);
         }
         let plan = launch.plan.map(|source| Plan::parse(&source, &launch.bench.instruments)).transpose()?.map(Arc::new);
         app.connect(launch.bench)?;
-        if plan.is_some() {
-            (app.view.plan, app.view.tab) = (plan, Tab::Plan);
+        match plan {
+            Some(plan) => (app.view.plan, app.view.tab) = (Some(plan), Tab::Plan),
+            None => app.recall_plan(),
         }
         Ok(app)
+    }
+
+    fn recall_plan(&mut self) {
+        let Some(source) = offers::recall(&self.launch, self.world.instruments()) else { return };
+        match source.and_then(|source| Ok((Plan::parse(&source, self.world.instruments())?, source))) {
+            Ok((plan, source)) => {
+                self.say(Ok(text!("console.plan_recalled", name = plan.name)));
+                (self.view.plan, self.launch.plan) = (Some(Arc::new(plan)), Some(source));
+            }
+            Err(why) => self.say(Err(text!("console.plan_not_recalled", why = why))),
+        }
     }
 
     fn on_session(launch: Launch, session: Option<&str>) -> Result<Self, Text> {

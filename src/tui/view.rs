@@ -70,6 +70,8 @@ pub enum Effect {
         session: bool,
     },
     OfferPlans,
+    /// The one with this origin, for the next start.
+    RememberPlan(String),
     ReplayRun(isize),
     Say(Result<String, String>),
     SetUp,

@@ -89,6 +89,7 @@ fn a_first_start_leads_to_an_exported_pass_with_no_flag_or_file() {
 
     let again = Terminal::start(home.command(""));
     assert!(again.wait_for("● online").contains("[2 Steps]"));
+    press(&again, &[("6", "Scan the unit")]);
 }
 
 #[test]

@@ -101,7 +101,7 @@ impl Prompt {
             Self::Frames => view.frames.search = text.to_owned(),
             Self::Registers => view.registers.set_search(text),
             Self::Port => {
-                return view.setup.as_mut().filter(|_| !text.is_empty()).and_then(|setup| setup.choose_port(text));
+                return view.setup.as_mut().filter(|_| !text.is_empty()).map(|setup| setup.choose_port(text));
             }
         }
         None
@@ -155,7 +155,7 @@ impl Dialog {
                 .map_or(Ok(()), |setup| setup.accept(*subject, form))
                 .map(|()| None)
                 .map_err(|why| why.to_string()),
-            (Self::Plans(offers, at), KeyCode::Enter) => Ok(offers.get(*at).and_then(|offer| choose_plan(offer, view))),
+            (Self::Plans(offers, at), KeyCode::Enter) => Ok(offers.get(*at).map(|offer| choose_plan(offer, view))),
             (Self::Commands { device, at }, KeyCode::Enter) => Ok(edit::command(*device, *at, view, world)),
             _ => {
                 self.adjust(key, view, world);
@@ -260,10 +260,10 @@ impl Dialog {
     }
 }
 
-fn choose_plan(offer: &Offer, view: &mut View) -> Option<Effect> {
+fn choose_plan(offer: &Offer, view: &mut View) -> Effect {
     match &offer.plan {
-        Ok(plan) => (view.plan, view.tab) = (Some(plan.clone()), Tab::Plan),
-        Err(why) => return Some(Effect::Say(Err(why.to_string()))),
+        Ok(plan) => (view.plan, view.plan_steps, view.tab) = (Some(plan.clone()), Default::default(), Tab::Plan),
+        Err(why) => return Effect::Say(Err(why.to_string())),
     }
-    None
+    Effect::RememberPlan(offer.origin.clone())
 }

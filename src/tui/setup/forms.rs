@@ -38,6 +38,13 @@ impl Subject {
                 ),
                 Field::choice("stop_bits", tr!("setup.stop_bits"), options([1, 2]), &settings.stop_bits.to_string()),
                 Field::text("name", tr!("report.station"), &bench.name).hint(tr!("setup.optional")),
+                Field::choice(
+                    "simulated",
+                    tr!("setup.instruments"),
+                    vec![("false".into(), tr!("setup.real")), ("true".into(), tr!("setup.simulated"))],
+                    &bench.simulated.to_string(),
+                )
+                .hint(tr!("setup.about_simulated")),
             ]);
         };
         let old = at.and_then(|at| bench.instruments.get(at));
@@ -75,6 +82,7 @@ impl Setup {
                 .map(|(_, parity)| parity)
                 .unwrap_or_default();
             (self.bench.two_stop_bits, self.bench.name) = (form.get("stop_bits") == "2", form.get("name").to_owned());
+            self.bench.simulated = form.get("simulated") == "true";
             return Ok(());
         };
         let mut new = Bench::instrument(&format!("{}@{}", form.get("profile"), form.get("address")))?;

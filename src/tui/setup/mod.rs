@@ -14,7 +14,7 @@ use super::view::Effect;
 use super::world::World;
 use crate::clock::millis;
 use crate::line::{PortInfo, list_ports};
-use crate::scan::{Findings, Progress};
+use crate::scan::{Findings, Found, Progress};
 use crate::station::Bench;
 use crate::text::{Text, list};
 
@@ -56,11 +56,13 @@ pub struct Setup {
     is_choosing_port: bool,
     at: usize,
     remarks: Vec<Text>,
+    /// What a scan found that ended by itself. It stays on screen, so that an Enter meant to end it never saves.
+    unacknowledged: Vec<Found>,
 }
 
 impl Setup {
     pub fn new(bench: Bench) -> Self {
-        Self { is_choosing_port: bench.port.is_none(), bench, at: 0, remarks: Vec::new() }
+        Self { is_choosing_port: bench.port.is_none(), bench, at: 0, remarks: Vec::new(), unacknowledged: Vec::new() }
     }
 
     fn rows(&self, world: &World) -> Vec<Row> {
@@ -79,19 +81,25 @@ impl Setup {
             .collect()
     }
 
-    /// Instruments that are known already are kept, since it is usually only the adapter that has changed.
-    pub fn choose_port(&mut self, name: &str) -> Option<Effect> {
+    /// The instruments that are known already stay unless the scan finds others.
+    pub fn choose_port(&mut self, name: &str) -> Effect {
         (self.bench.port, self.is_choosing_port, self.at) = (Some(name.to_owned()), false, 0);
         self.remarks.clear();
-        self.bench.instruments.is_empty().then(|| Effect::Scan(name.to_owned()))
+        Effect::Scan(name.to_owned())
     }
 
     /// What was typed about an instrument, such as its name and calibration, stays if it is found again.
-    pub fn take(&mut self, findings: Result<Findings, Text>) {
+    pub fn take(&mut self, findings: Result<Findings, Text>, ports: &[PortInfo]) {
         let findings = match findings {
             Ok(findings) => findings,
-            Err(why) => return (self.remarks, self.is_choosing_port) = (vec![why], true),
+            Err(why) => {
+                // The row for typing a name comes after the listed ports.
+                let listed = ports.iter().position(|port| Some(&port.name) == self.bench.port.as_ref());
+                return (self.remarks, self.is_choosing_port, self.at) =
+                    (vec![why], true, listed.unwrap_or(ports.len()));
+            }
         };
+        self.unacknowledged = if findings.cancelled { Vec::new() } else { findings.found.clone() };
         (self.remarks, self.at) = (findings.remarks, 0);
         let known: Vec<_> = findings.found.iter().filter(|found| !found.profiles.is_empty()).collect();
         let Some(baud) = known.first().map(|found| found.baud) else { return };
@@ -120,7 +128,10 @@ impl Setup {
         match (code, &rows[self.at]) {
             (KeyCode::Char('q'), _) => return Some(Effect::Quit),
             (KeyCode::Enter | KeyCode::Esc, _) if world.survey.is_scanning => return Some(Effect::CancelScan),
-            _ if world.survey.is_scanning => {}
+            (KeyCode::Enter | KeyCode::Esc, _) if !self.unacknowledged.is_empty() => {
+                (self.unacknowledged, self.at) = (Vec::new(), 0)
+            }
+            _ if world.survey.is_scanning || !self.unacknowledged.is_empty() => {}
             (KeyCode::Esc, _) if world.has_station() => return Some(Effect::LeaveSetUp),
             (KeyCode::Esc, _) | (KeyCode::Enter, Row::OtherPort) => {
                 (self.is_choosing_port, self.at, self.remarks) = (true, 0, Vec::new())
@@ -128,8 +139,10 @@ impl Setup {
             (KeyCode::Delete | KeyCode::Char('d'), Row::Edit(Subject::Instrument(Some(at)))) => {
                 drop(self.bench.instruments.remove(*at))
             }
-            (KeyCode::Enter, Row::Port(at)) => return self.choose_port(&world.survey.ports[*at].name),
-            (KeyCode::Enter, Row::TypePort) => *dialog = Some(Dialog::prompt(Prompt::Port, "")),
+            (KeyCode::Enter, Row::Port(at)) => return Some(self.choose_port(&world.survey.ports[*at].name)),
+            (KeyCode::Enter, Row::TypePort) => {
+                *dialog = Some(Dialog::prompt(Prompt::Port, self.bench.port.as_deref().unwrap_or_default()))
+            }
             (KeyCode::Enter, Row::Demo) => return Some(Effect::Demo),
             (KeyCode::Enter, Row::Save) => return Some(Effect::Save(self.bench.clone())),
             (KeyCode::Enter, Row::Scan) => return self.bench.port.clone().map(Effect::Scan),
@@ -143,6 +156,9 @@ impl Setup {
     pub fn keys(&self, world: &World) -> Vec<(&'static str, &'static str)> {
         if world.survey.is_scanning {
             return vec![("Enter", "end_scan")];
+        }
+        if !self.unacknowledged.is_empty() {
+            return vec![("Enter", "ok")];
         }
         let is_instrument = matches!(self.rows(world).get(self.at), Some(Row::Edit(Subject::Instrument(Some(_)))));
         let back = (world.has_station() || !self.is_choosing_port).then_some(("Esc", "back"));

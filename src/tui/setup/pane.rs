@@ -5,10 +5,23 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use super::{Row, Setup, Subject};
+use crate::scan::Found;
 use crate::text::list;
 use crate::tui::keys::moved;
 use crate::tui::paint::{Spans, plain, put_lines, span, table, theme, top, wrap};
 use crate::tui::world::World;
+
+/// What has been found, and if there is anything, what to do about it.
+fn found_lines(all: &[Found], prompt: String) -> Vec<Spans> {
+    let line = |found: &Found| {
+        let name = if found.profiles.is_empty() { tr!("setup.unknown") } else { list(&found.profiles) };
+        vec![span(tr!("setup.found", name = name, address = found.address, baud = found.baud), theme::GOOD)]
+    };
+    all.iter()
+        .map(line)
+        .chain((!all.is_empty()).then(|| [Vec::new(), vec![plain(prompt)]]).into_iter().flatten())
+        .collect()
+}
 
 impl Setup {
     fn cells(&self, row: &Row, world: &World) -> Spans {
@@ -27,7 +40,10 @@ impl Setup {
                 return vec![span(name, theme::KEY), span(&instrument.profile.label, theme::DIM)];
             }
             Row::Edit(Subject::Instrument(None)) => (tr!("setup.add"), String::new()),
-            Row::Edit(Subject::Line) => (tr!("setup.line"), format!("{}  {}", self.bench.settings(), self.bench.name)),
+            Row::Edit(Subject::Line) => {
+                let mark = if self.bench.simulated { format!("  {}", tr!("word.simulated")) } else { String::new() };
+                (tr!("setup.line"), format!("{}{mark}  {}", self.bench.settings(), self.bench.name))
+            }
             Row::Scan => (tr!("setup.scan"), tr!("setup.about_scan")),
             Row::OtherPort => (tr!("setup.other_port"), String::new()),
         };
@@ -43,16 +59,7 @@ impl Setup {
             vec![span(tr!("setup.trying", baud = progress.baud, address = progress.address), theme::DIM)],
             Vec::new(),
         ];
-        for found in &progress.found {
-            let name = if found.profiles.is_empty() { tr!("setup.unknown") } else { list(&found.profiles) };
-            lines.push(vec![span(
-                tr!("setup.found", name = name, address = found.address, baud = found.baud),
-                theme::GOOD,
-            )]);
-        }
-        lines.extend(
-            (!progress.found.is_empty()).then(|| [Vec::new(), vec![plain(tr!("setup.enough"))]]).into_iter().flatten(),
-        );
+        lines.extend(found_lines(&progress.found, tr!("setup.enough")));
         lines
     }
 
@@ -60,6 +67,7 @@ impl Setup {
         let port = self.bench.port.as_deref().unwrap_or_default();
         let lead = match () {
             () if world.survey.is_scanning => tr!("setup.scanning", port = port),
+            () if !self.unacknowledged.is_empty() => tr!("setup.ended", port = port),
             () if self.is_choosing_port && world.survey.ports.is_empty() => tr!("setup.no_ports"),
             () if self.is_choosing_port => tr!("setup.choose_port"),
             () if self.bench.instruments.is_empty() => tr!("setup.none_yet", port = port),
@@ -70,6 +78,9 @@ impl Setup {
         if world.survey.is_scanning {
             let lines = Self::scanning(area, world);
             return put_lines(buf, &mut area, lines);
+        }
+        if !self.unacknowledged.is_empty() {
+            return put_lines(buf, &mut area, found_lines(&self.unacknowledged, tr!("setup.go_on")));
         }
         let rows = self.rows(world);
         let remarks: Vec<_> = self.remarks.iter().flat_map(|remark| wrap(remark, area.width, theme::WARNING)).collect();

@@ -2,6 +2,7 @@
 
 mod keys;
 mod screens;
+mod starting;
 mod telling;
 mod work;
 

@@ -147,18 +147,3 @@ fn a_replay_shows_the_readings_as_they_were_and_starts_nothing() {
     desk.app = live;
     assert_eq!(desk.starts(ETCR), 2);
 }
-
-#[test]
-fn set_up_refuses_a_clash_and_saves_a_station_that_loads() {
-    let mut desk = Desk::new();
-    let first_run =
-        App::on_bench(launch(&Bench { port: Some("no-such-port".into()), ..Bench::default() }, desk.folder.path()))
-            .unwrap();
-    let live = std::mem::replace(&mut desk.app, first_run);
-    desk.shows("no instruments on no-such-port").press("↓\r↓↓↓↓2027/3/1\r").press("↓\r↓1\r").shows("address 1");
-    desk.press("\x1b↑↑↑\r").shows("The station is saved").until_shown("there is no port no-such-port");
-    let saved = Bench::parse(&crate::document::Source::read(&desk.app.launch.station_file).unwrap()).unwrap();
-    assert_eq!(saved.instruments.len(), 1);
-    assert_eq!(saved.instruments[0].calibration_due, Some(jiff::civil::date(2027, 3, 1)));
-    std::mem::replace(&mut desk.app, live).close().unwrap();
-}
