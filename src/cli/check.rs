@@ -67,7 +67,9 @@ fn load(options: &Options, path: &Path) -> Result<Loaded, Text> {
     let top = Node::parse(&source)?;
     let fields = top.table()?;
     let has = |keys: &[&str]| keys.iter().any(|key| fields.get(key).is_some());
-    if has(&["step"]) {
+    if fields.all().next().is_none() {
+        Err(text!("file.empty", file = source.name))
+    } else if has(&["step"]) {
         Ok(Loaded::Plan(source))
     } else if has(&["extends", "model", "line", "block", "point", "command", "tester"]) {
         Profile::parse(source).map(Loaded::Profile)

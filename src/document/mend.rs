@@ -30,6 +30,9 @@ pub fn explain(line: &str, error: &str) -> Text {
     if line.contains(['“', '”', '‘', '’', '＂']) {
         return text!("file.curly", line = fit(line, 60));
     }
+    if line.starts_with("```") {
+        return text!("file.fence");
+    }
     let advice = DeTable::parse(line).is_err().then(|| requoted(line)).flatten();
     advice.unwrap_or_else(|| text!("file.syntax", error = printable(error), line = fit(line, 60)))
 }
@@ -74,6 +77,12 @@ mod tests {
             let error = refusal(line);
             assert!(error.starts_with("a.toml:2: ") && error.ends_with(&format!("write {corrected}")), "{error}");
         }
+    }
+
+    #[test]
+    fn what_copying_and_saving_leave_behind_is_named() {
+        assert!(refusal("```toml").contains("remove the lines"));
+        assert!(refusal("name = 'caf\u{fffd}'").starts_with("a.toml:2: a character cannot be read"));
     }
 
     #[test]

@@ -82,6 +82,9 @@ impl Lines<'_> {
             return Err(place.error(advice));
         }
         let kind = match value {
+            DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+                return Err(place.error(text!("file.unreadable_character", line = fit(self.text_at(&place), 60))));
+            }
             DeValue::String(text) => Kind::Text(text.to_string()),
             DeValue::Integer(number) => Kind::Bare(
                 i128::from_str_radix(number.as_str(), number.radix())

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, GBK, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::text::{Text, printable};
 
@@ -53,11 +53,15 @@ impl Source {
 }
 
 fn decode(bytes: &[u8]) -> (String, &'static Encoding) {
+    // Bytes beyond ASCII, as UTF-8 would see them. Chinese text has some sound ones by chance; Western text hardly ever.
+    let sound = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().bytes()).filter(|byte| !byte.is_ascii()).count();
+    let stray: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
     let encoding = match bytes {
         [0, 1..=255, ..] => UTF_16BE,
         [1..=255, 0, ..] => UTF_16LE,
-        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ if sound >= 5 * stray => UTF_8,
         _ if is_chinese(bytes) => GBK,
+        _ if sound >= 2 * stray => UTF_8,
         _ => WINDOWS_1252,
     };
     // A byte-order mark overrides the guess.
@@ -96,6 +100,13 @@ mod tests {
             GBK.encode(text).0.into_owned(),
         ] {
             assert_eq!(decode(&bytes).0, text);
+        }
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_nothing_else_in_utf_8() {
+        for line in ["name = \"左侧\"", "min = \"100 MΩ\""] {
+            assert_eq!(decode(&[b"# caf\xE9\n", line.as_bytes()].concat()).0, format!("# caf\u{fffd}\n{line}"));
         }
     }
 

@@ -88,3 +88,10 @@ fn new_replaces_no_file_and_names_what_it_has() {
     home.run("new profile").exits(2).says("etcr3580, etcr3580-bt, cht9922");
     home.run("new plan winding").exits(2).says("did you mean \"windings\"?");
 }
+
+#[test]
+fn an_empty_file_is_not_taken_for_a_plan() {
+    let home = Home::new();
+    home.write("station.toml", "# to do\n");
+    home.run("check station.toml").exits(2).says("station.toml holds no keys");
+}
