@@ -7,7 +7,7 @@ use crate::record::StepResult;
 
 /// The size of the plot, without its labels. The template's `viewBox` leaves room around it.
 const WIDTH: f64 = 260.0;
-const HEIGHT: f64 = 110.0;
+const HEIGHT: f64 = 85.0;
 
 #[derive(Serialize)]
 pub struct Chart {
@@ -32,10 +32,10 @@ fn tenths(position: f64) -> f64 {
     (position * 10.0).round() / 10.0
 }
 
-/// `None` if the step has no point that a log scale can show.
+/// `None` if the step has fewer than two points that a log scale can show.
 pub fn chart(step: &StepResult) -> Option<Chart> {
     let curve: Vec<_> = step.curve.iter().copied().filter(|(time, ohms)| *time >= 0.0 && *ohms > 0.0).collect();
-    let &(last_time, last_ohms) = curve.last()?;
+    let &(last_time, last_ohms) = curve.last().filter(|_| curve.len() > 1)?;
     let limits = step.readings.iter().filter(|reading| reading.measurement == Measurement::Resistance);
     let limits = limits.flat_map(|reading| [("≥", reading.limits.min), ("≤", reading.limits.max)]);
     let limits: Vec<_> =

@@ -81,6 +81,8 @@ fn page(run: &Run) -> Json {
             "overdue": instrument.calibration_due.is_some_and(|due| due < run.started.civil().date()),
         })
     };
+    let took_part =
+        |it: &&InstrumentRecord| run.steps.is_empty() || run.steps.iter().any(|step| step.device == it.name);
     let outcome = run.outcome.as_ref();
     json!({
         "id": run.id,
@@ -96,7 +98,7 @@ fn page(run: &Run) -> Json {
         "ended": outcome.map(|outcome| time(outcome.ended)),
         "verdict": outcome.map(|outcome| verdict(outcome.verdict)),
         "reason": outcome.and_then(|outcome| outcome.reason.as_ref()).map(shown),
-        "instruments": run.instruments.iter().map(instrument).collect::<Json>(),
+        "instruments": run.instruments.iter().filter(took_part).map(instrument).collect::<Json>(),
         "steps": run.steps.iter().map(step).collect::<Json>(),
     })
 }
