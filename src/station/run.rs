@@ -165,9 +165,14 @@ impl Station {
         let device = &self.devices[performed.cycle.device];
         let mut left = performed.lasted;
         let last_run = performed.results.iter().rposition(|judged| judged.verdict != Verdict::Skipped);
+        let ran_whole = |judged: &Judged| matches!(judged.verdict, Verdict::Pass | Verdict::Measured);
         let result = |(at, (step, judged)): (usize, (&crate::plan::Step, &Judged))| {
-            // The instrument does not say when each step of a program ended, so each is given its programmed time.
-            let duration = if Some(at) == last_run { left } else { left.min(step.duration.unwrap_or(left)) };
+            // The instrument does not say when each step of a program ended. Each is given its programmed time, but one
+            // that may have ended early gets only what the later ones that ran whole leave over.
+            let later = performed.cycle.steps.iter().zip(&performed.results).skip(at + 1);
+            let owed = later.filter(|(_, judged)| ran_whole(judged)).filter_map(|(step, _)| step.duration).sum();
+            let most = if ran_whole(judged) { left } else { left.saturating_sub(owed) };
+            let duration = if Some(at) == last_run { left } else { most.min(step.duration.unwrap_or(most)) };
             left -= duration;
             let has_started = !performed.lasted.is_zero() && judged.verdict != Verdict::Skipped;
             let settings = step

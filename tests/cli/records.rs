@@ -172,10 +172,32 @@ fn a_step_that_started_is_recorded_with_its_set_output_and_a_skipped_one_with_no
     home.run("run p.toml --demo --speed 10000 --unit good --yes --dut A").exits(1);
     let outputs = [0, 1, 2].map(|at| home.history()[0]["steps"][at]["set_output"].clone());
     assert_eq!(json!(outputs), json!([{ "value": 25, "unit": "A" }, { "value": 1500, "unit": "V" }, null]));
-    for (file, parts) in [("a.csv", [",25,A,pass,", ",1500,V,fail,"]), ("a.html", ["· 25 A", "· 1500 V"])] {
+    for (file, parts) in [("a.csv", [",25,A,pass,", ",1500,V,fail,"]), ("a.html", [">25 A · 2.0 s", ">1500 V"])] {
         home.run(&format!("export --output {file}")).exits(0);
         assert!(parts.iter().all(|part| home.read(file).contains(part)), "{}", home.read(file));
     }
+}
+
+#[test]
+fn a_step_that_fails_early_takes_no_time_from_those_that_pass_after_it() {
+    let home = Home::new();
+    let step = |limit| {
+        format!(
+            "[[step]]\ndevice = 'analyzer6'\ntest = 'withstand'\nvoltage = '1 kV'\ntime = '9 s'\nmax_current = '{limit}'\n"
+        )
+    };
+    home.write("p.toml", ["on_fail = 'continue'\n".into(), step("0.01 mA"), step("5 mA"), step("5 mA")].concat());
+    let run = home.run("run p.toml --demo --speed 10000 --unit good --yes --dut A --json").exits(1).object();
+    let [failed, second, third] = [0, 1, 2].map(|at| run["steps"][at]["duration"].as_f64().unwrap());
+    assert!(failed < 9.0 && second >= 9.0 && third >= 9.0, "{run}");
+}
+
+#[test]
+fn the_report_names_only_the_instruments_that_tested_the_unit() {
+    let home = Home::new();
+    home.run("run hipot --demo --speed 10000 --yes --dut A");
+    home.run("export --output a.html").exits(0);
+    assert!(home.read("a.html").contains("<td>cht9922</td>") && !home.read("a.html").contains("etcr3580"));
 }
 
 #[test]
