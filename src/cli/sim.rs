@@ -64,8 +64,8 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
     output::line(&end.path());
     let devices = bench.instruments.iter().map(|it| format!(" --device {}@{}", it.profile.locator, it.address));
     let flags = format!("--baud {}{}", bench.settings().baud, devices.collect::<String>());
-    output::note(&tr!("cli.serving", port = end.path(), flags = flags));
     output::warning(&tr!("cli.taken_for_real"));
+    output::note(&tr!("cli.serving", port = end.path(), flags = flags));
     if demo.speed > 1.0 {
         output::warning(&tr!("cli.hurried"));
     }

@@ -27,7 +27,7 @@ fn check_reports_every_file_with_the_line_of_each_mistake() {
         .says("plan.toml:6: unknown key \"max_curent\"; did you mean \"max_current\"?")
         .says("profile.toml:4: unknown key \"baud\"; did you mean \"bauds\"?")
         .says("station.toml:4: ")
-        .says("has no steps")
+        .says("empty.toml holds no keys")
         .says("cannot read missing.toml")
         .prints("good.toml: good");
     assert_eq!(home.run("check plan.toml --json").exits(2).object()["ok"], false);
@@ -87,11 +87,4 @@ fn new_replaces_no_file_and_names_what_it_has() {
     assert_eq!(home.read("plan.toml"), "mine");
     home.run("new profile").exits(2).says("etcr3580, etcr3580-bt, cht9922");
     home.run("new plan winding").exits(2).says("did you mean \"windings\"?");
-}
-
-#[test]
-fn an_empty_file_is_not_taken_for_a_plan() {
-    let home = Home::new();
-    home.write("station.toml", "# to do\n");
-    home.run("check station.toml").exits(2).says("station.toml holds no keys");
 }
