@@ -27,6 +27,8 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
             output::line(&tr!("station.off", name = instrument.title()));
         }
     }
+    let repeating = connection.station.devices().iter().filter(|device| device.repeats());
+    repeating.for_each(|device| output::warning(&tr!("station.repeat_on", name = device.instrument.title())));
     stopped?;
     Ok(Exit::Done)
 }

@@ -144,9 +144,13 @@ impl Step {
         }
     }
 
-    /// `1500 V, 2.5 s`
+    /// `1500 V, 2 s`, or with a ramp or delay `1500 V, 0.5+2 s`.
     pub fn conditions(&self) -> String {
-        let time = self.duration.map_or_else(|| tr!("plan.until_stopped"), seconds);
+        let time = match self.duration {
+            None => tr!("plan.until_stopped"),
+            Some(time) if self.lead.is_zero() => seconds(time),
+            Some(time) => format!("{}+{}", tenths(self.lead), seconds(time.saturating_sub(self.lead))),
+        };
         crate::text::list(self.output.map(|output| output.to_string()).into_iter().chain([time]))
     }
 
@@ -161,7 +165,11 @@ impl Step {
 
 /// `2.5 s`, to a tenth.
 pub fn seconds(time: Duration) -> String {
-    format!("{} s", (time.as_secs_f64() * 10.0).round() / 10.0)
+    format!("{} s", tenths(time))
+}
+
+fn tenths(time: Duration) -> f64 {
+    (time.as_secs_f64() * 10.0).round() / 10.0
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -135,7 +135,8 @@ impl Station {
 
     fn go_live(&mut self, cycle: &Cycle, started: Duration) {
         let curves = Arc::new(vec![Vec::new(); cycle.steps.len()]);
-        self.live = Some(Live { cycle: Arc::new(cycle.clone()), started, current: 0, curves });
+        self.live =
+            Some(Live { cycle: Arc::new(cycle.clone()), started, current: 0, step_offset: Duration::ZERO, curves });
         self.publish_now();
     }
 

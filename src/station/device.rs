@@ -82,7 +82,7 @@ impl Device {
     }
 
     /// Whether it last read as set to start again by itself after each test.
-    pub(super) fn repeats(&self) -> bool {
+    pub fn repeats(&self) -> bool {
         let repeat = self.tester().and_then(|tester| tester.auto_repeat.as_ref());
         repeat.and_then(|repeat| self.profile().point(repeat.point).code(&self.image)).is_some_and(|code| code != 0)
     }

@@ -56,7 +56,9 @@ pub struct Live {
     pub started: Duration,
     /// Which of the cycle's steps is running.
     pub current: usize,
-    /// Each step's resistance in Ω against seconds since the start.
+    /// How long after `started` that step began.
+    pub step_offset: Duration,
+    /// Each step's resistance in Ω against seconds since its own start.
     pub curves: Arc<Vec<Vec<(f64, f64)>>>,
 }
 

@@ -153,7 +153,7 @@ impl Station {
                 self.pause(heard + CLOSE, false);
                 continue;
             }
-            self.sample(cycle, &profile, began, &mut stale)?;
+            self.sample(cycle, &profile, &mut stale)?;
             while self.clock.now() < asked + RELAXED && !self.is_stop_waiting() {
                 let next = self.poll_next(true);
                 self.pause(next.min(asked + RELAXED), false);
@@ -177,8 +177,9 @@ impl Station {
         };
         let is_running = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Running);
         if let (Some(live), Some(current), true) = (&mut self.live, cycle.steps.iter().position(is_current), is_running)
+            && live.current != current
         {
-            live.current = current;
+            (live.current, live.step_offset) = (current, elapsed);
         }
     }
 
@@ -187,7 +188,6 @@ impl Station {
         &mut self,
         cycle: &Cycle,
         profile: &Profile,
-        began: Duration,
         stale: &mut Vec<(usize, Option<Value>)>,
     ) -> Result<(), Ending> {
         let current = self.live.as_ref().map_or(0, |live| live.current);
@@ -207,7 +207,8 @@ impl Station {
         if let Some(ohms) =
             value.and_then(|value| value.number()).map(|ohms| ohms.to_f64()).filter(|&ohms| ohms > 0.0 && is_fresh)
         {
-            let (curve, at) = (&mut Arc::make_mut(&mut live.curves)[current], now.saturating_sub(began).as_secs_f64());
+            let at = now.saturating_sub(live.started + live.step_offset).as_secs_f64();
+            let curve = &mut Arc::make_mut(&mut live.curves)[current];
             // The gap between samples grows with the test, which bounds the curve.
             if curve.last().is_none_or(|(last, _)| at - last >= at / 150.0) && curve.len() < MOST_SAMPLES {
                 curve.push(((at * 100.0).round() / 100.0, ohms));

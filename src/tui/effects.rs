@@ -98,6 +98,8 @@ impl App {
             let done = record::export(&Store::open(&data_dir)?, format, &filter, &path, false)?;
             Ok(match format {
                 Format::Hex | Format::Pcap => text!("export.frames_done", count = done.frames, path = path.display()),
+                _ if done.runs == 0 => text!("export.no_runs_done", path = path.display()),
+                _ if done.runs == 1 => text!("export.run_done", path = path.display()),
                 _ => text!("export.runs_done", count = done.runs, path = path.display()),
             })
         };

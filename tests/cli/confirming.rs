@@ -28,7 +28,7 @@ fn at_the_prompt(home: &Home, sim: &Sim) -> Terminal {
 fn the_prompt_shows_the_steps_and_a_yes_runs_them() {
     let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
     let mut terminal = at_the_prompt(&home, &sim);
-    terminal.wait_for("CHT9922  AC withstand  1500 V, 1.1 s  Current ≤ 5 mA");
+    terminal.wait_for("CHT9922  AC withstand  1500 V, 0.1+1 s  Current ≤ 5 mA");
     assert_eq!(sim.starts(), 0);
     terminal.send("y\r");
     assert_eq!(terminal.wait(), Some(0));

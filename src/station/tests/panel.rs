@@ -109,7 +109,7 @@ fn a_linked_test_shows_every_voltage_first_and_gives_three_results() {
     let plan = rig.station.read_stored(0).unwrap();
     assert_eq!(
         plan.steps().map(|(_, step)| step.conditions()).collect::<Vec<_>>(),
-        ["1500 V, 3.5 s", "2100 V, 4 s", "500 V, 3.5 s"]
+        ["1500 V, 0.5+3 s", "2100 V, 1+3 s", "500 V, 0.5+3 s"]
     );
     assert_eq!(rig.peek(Table::Holding, 0x4000..=0x4000), [1]);
     let run = rig.start(job(plan)).unwrap().run;

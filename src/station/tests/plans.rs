@@ -143,3 +143,11 @@ fn a_plan_passes_on_a_line_with_any_one_kind_of_fault() {
         }
     }
 }
+
+#[test]
+fn a_steps_curve_counts_from_its_own_start() {
+    let insulation = IR.replace("cht9922", "analyzer6").replace("'1 s'", "'3 s'");
+    let run = Rig::new(&["analyzer6"]).run(&format!("{WITHSTAND}{insulation}"));
+    let curve = &run.steps[1].curve;
+    assert!(curve.len() > 1 && curve.iter().all(|(seconds, _)| (0.0..=3.0).contains(seconds)), "{curve:?}");
+}

@@ -40,7 +40,7 @@ pub fn resistance_limits(readings: &[Reading]) -> Limits {
 
 pub fn live_curve(buf: &mut Buffer, area: Rect, live: &Live) {
     let limits = live.step().limits.get(&Measurement::Resistance).copied().unwrap_or_default();
-    let seconds = live.cycle.duration().map_or(0.0, |time| time.as_secs_f64());
+    let seconds = live.step().duration.map_or(0.0, |time| time.as_secs_f64());
     Chart::resistance(live.curves.get(live.current).map_or(&[], Vec::as_slice), limits, seconds).draw(buf, area);
 }
 
