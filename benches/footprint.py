@@ -11,12 +11,13 @@ from rig import Console, Tap, now, wait_until
 
 
 def idle(home: Path) -> Iterator[str]:
-    with Tap(home, 9600, "etcr3580") as tap, Console(home, *tap.flags) as console:
-        time.sleep(3)
-        began, used = now(), console.cpu_seconds()
-        time.sleep(60)
-        share = (console.cpu_seconds() - used) / (now() - began)
-        yield f"polling one instrument for 60 s: {share:.2%} of a core, {console.megabytes():.1f} MB"
+    for name, baud in (("etcr3580", 9600), ("cht9922", 9600), ("analyzer6", 115200)):
+        with Tap(home, baud, name) as tap, Console(home, *tap.flags) as console:
+            time.sleep(3)
+            began, used = now(), console.cpu_seconds()
+            time.sleep(60)
+            share = (console.cpu_seconds() - used) / (now() - began)
+            yield f"polling one {name} for 60 s: {share:.2%} of a core, {console.megabytes():.1f} MB"
 
 
 def redraws(console: Console) -> str:
