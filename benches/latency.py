@@ -44,8 +44,8 @@ def stop_times(home: Path, tap: Tap, step: str, testers: list[Tester]) -> str:
             pressed = console.press(" ")
             times.append((tap.await_request(pressed, tester.is_stop).ended - pressed) * 1000)
             time.sleep(0.8)
-    median = statistics.median(times)
-    return f"worst of {STOPS} {max(times):.1f} ms, median {median:.1f} ms, {tap.collisions} bytes collided"
+    worst, median = ", ".join(f"{it:.1f}" for it in sorted(times)[:-4:-1]), statistics.median(times)
+    return f"worst three of {STOPS} {worst} ms, median {median:.1f} ms, {tap.collisions} bytes collided"
 
 
 def stop(home: Path) -> Iterator[str]:
@@ -54,6 +54,9 @@ def stop(home: Path) -> Iterator[str]:
     with Tap(home, 9600, *FOUR) as tap:
         tap.dead.add(4)
         yield f"four instruments at 9600 baud, one dead: {stop_times(home, tap, HIPOT, [channel, hipot])}"
+
+
+def fast_stop(home: Path) -> Iterator[str]:
     analyzer = Tester("6", lambda data: data[1:4] == b"\x10\0\x92", lambda data: data[1:4] == b"\x10\0\x93")
     with Tap(home, 115200, "analyzer6") as tap:
         yield f"the analyzer alone at 115200 baud: {stop_times(home, tap, ANALYZER, [analyzer])}"

@@ -162,6 +162,9 @@ impl Port for SerialPort {
         let builder = serialport::new(&path, settings.baud).parity(parity).stop_bits(stop_bits);
         let mut native = builder.open_native().map_err(|error| Self::explain(&path, &error))?;
         power(&mut native);
+        // Linux would otherwise add up to 50 µs to every silence that this thread waits out.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::thread::set_current_timer_slack(Some(std::num::NonZeroU64::MIN));
         // What an earlier program left unread would pass for a reply.
         let _ = native.clear(serialport::ClearBuffer::Input);
         self.adapter = Adapter::at(&path, &ports).or(self.adapter.take());
