@@ -46,6 +46,7 @@ impl Problem {
             Self::Said(text) => text,
             Self::Newer(found) => text!("record.newer", path = path, found = found, known = FORMAT),
             Self::Foreign => text!("record.foreign", path = path),
+            Self::Io(error) if error.kind() == std::io::ErrorKind::StorageFull => text!("record.full", path = path),
             Self::Io(error) => text!("record.unusable", path = path, error = error),
             Self::Sql(error) => match (error.sqlite_error_code(), &error) {
                 (Some(ErrorCode::NotADatabase), _) => text!("record.foreign", path = path),

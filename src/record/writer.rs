@@ -1,5 +1,6 @@
 //! Turns batches of entries into rows, one transaction each, and keeps routine frames within their limits.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use super::columns::{Json, StoredInstrument, Word, micros, split};
 use super::database::{self, Result};
 use super::liveness::SessionLock;
 use super::queue::{Job, OpenRun};
-use super::{Event, InstrumentRecord, Outcome, Run, Session, StepResult};
+use super::{Event, InstrumentRecord, Origin, Outcome, Run, Session, StepResult};
 use crate::modbus::{Direction, Frame};
 use crate::plan::Verdict;
 use crate::quantity::fold;
@@ -69,6 +70,7 @@ pub struct Writer {
 impl Writer {
     /// Bounds memory on a disk that stays full.
     const MOST_OWED: usize = 1_000;
+    const ROOM_FOR_A_RUN: usize = 512 << 10;
 
     pub fn open(data_dir: &Path, session: &Session) -> Result<Self> {
         let mut writer = Self {
@@ -88,6 +90,14 @@ impl Writer {
     pub fn write(&mut self, batch: Vec<Job>, dropped: usize) {
         self.lost += dropped;
         let mut jobs = std::mem::take(&mut self.owed);
+        for job in &batch {
+            // A test from the front panel is live already, so whatever fits of it is kept.
+            if matches!(job, Job::Begin(open) if open.run.origin != Origin::FrontPanel)
+                && let Err(problem) = self.check_room()
+            {
+                job.fail(&problem.explain(&self.data_dir));
+            }
+        }
         jobs.extend(batch);
         match self.commit(&jobs) {
             Ok(progress) => {
@@ -111,6 +121,11 @@ impl Writer {
                 }
             }
         }
+    }
+
+    /// A disk that has room for a run's beginning may have none for its result. Writing finds quotas too.
+    fn check_room(&self) -> Result<()> {
+        Ok(tempfile::tempfile_in(&self.data_dir)?.write_all(&vec![0; Self::ROOM_FOR_A_RUN])?)
     }
 
     fn commit(&self, jobs: &[Job]) -> Result<Progress> {

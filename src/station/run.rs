@@ -105,6 +105,9 @@ impl Station {
             self.show(&view);
         }
         let (verdict, reason) = conclusion(&view.run.steps);
+        // Steps that passed make no pass of a plan that the disk cut short.
+        let is_cut_short = lost.is_some() && view.run.steps.iter().any(|step| step.verdict == Verdict::Skipped);
+        let verdict = if is_cut_short && verdict <= Verdict::Pass { Verdict::Aborted } else { verdict };
         let unsaved = |why: &Text| (Verdict::Error, text!("station.unsaved", verdict = verdict, why = why));
         outcome = outcome.or(lost.as_ref().map(unsaved));
         let ended = Stamp::local(self.clock.wall_now());

@@ -70,6 +70,14 @@ fn with_a_full_disk_no_test_starts_and_earlier_records_stay_whole() {
     assert_eq!((sim.starts(), home.stored("verdict")), (0, vec!["pass".into()]));
 }
 
+#[test]
+fn no_test_starts_with_room_for_its_beginning_but_too_little_to_spare() {
+    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let mut run = with_room_for("500", &home, &format!("run hipot --yes {}", sim.flags()));
+    run.wait().exits(3).says("no test starts while records cannot be written");
+    assert_eq!((sim.starts(), home.stored("verdict")), (0, vec!["error".into()]));
+}
+
 #[cfg(target_os = "linux")]
 fn fill_the_disk_during(plan: &str) -> (Home, Sim, Process) {
     use rustix::process::{Pid, Resource, Rlimit, prlimit};

@@ -57,11 +57,12 @@ fn no_test_starts_if_records_cannot_be_written() {
 
 #[test]
 fn a_result_that_cannot_be_stored_is_shown_as_unsaved_and_ends_the_plan() {
-    for (syncs, steps) in [(1, [Pass, Skipped]), (2, [Pass, Pass]), (3, [Pass, Pass])] {
+    for (syncs, steps, words) in [(1, [Pass, Skipped], "ABORTED"), (2, [Pass, Pass], "PASS"), (3, [Pass, Pass], "PASS")]
+    {
         let mut rig = Rig::new(&["cht9922"]);
         rig.seen().syncs_left = Some(syncs);
         let view = rig.start(rig.job(&[AC, IR].concat())).unwrap();
-        assert_ends(&view.run, Error, "UNSAVED");
+        assert_ends(&view.run, Error, &format!("({words}) is UNSAVED"));
         assert_eq!((view.unsaved, step_verdicts(&view.run)), (true, steps.to_vec()));
     }
 }
