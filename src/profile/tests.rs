@@ -229,3 +229,10 @@ proptest! {
         prop_assert_eq!(HIPOT.writes(&[setting], &Image::default(), false), [Request::WriteRegister { address: 0x4011, word: count }]);
     }
 }
+
+#[test]
+fn the_proof_of_a_tests_length_cannot_be_set_to_nothing() {
+    let text = "format = 1\nextends = 'cht9922'\ntester.min_duration = '0 %'";
+    let why = Profile::parse(Source::new("site.toml", text)).unwrap_err().en;
+    assert!(why.starts_with("site.toml:3") && why.contains("1 % to 100 %"), "{why}");
+}

@@ -73,9 +73,9 @@ impl Profile {
             };
             phases.extend(fields.each(key, value)?.into_iter().map(|setting| (setting.value, phase)));
         }
-        let share = |node: &Node| match node.quantity(Unit::Percent)?.to_f64() {
-            percent @ 0.0..=100.0 => Ok(percent / 100.0),
-            _ => Err(node.invalid(text!("file.want_integer", min = "0 %", max = "100 %"))),
+        let share = |node: &Node, least: f64| match node.quantity(Unit::Percent)?.to_f64() {
+            percent if (least..=100.0).contains(&percent) => Ok(percent / 100.0),
+            _ => Err(node.invalid(text!("file.want_integer", min = format!("{least} %"), max = "100 %"))),
         };
         let repeat = |node: &Node| Ok((self.slots(node, &node.key, slots)?, self.slots(node, node.text()?, slots)?));
         let auto_repeat = |node: &Node| {
@@ -107,9 +107,9 @@ impl Profile {
             after: fields.each("after", |node| self.harmless_command(node))?,
             expect: self.constants(fields, "expect", slots)?,
             repeats: fields.section("repeats")?.into_iter().map(repeat).collect::<Result<_, Text>>()?,
-            min_duration: fields.maybe("min_duration", share)?.unwrap_or(0.9),
+            min_duration: fields.maybe("min_duration", |node| share(node, 1.0))?.unwrap_or(0.9),
             early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?.unwrap_or(millis(200)),
-            min_output: fields.maybe("min_output", share)?.unwrap_or(0.8),
+            min_output: fields.maybe("min_output", |node| share(node, 0.0))?.unwrap_or(0.8),
             start_within: fields.maybe("start_within", Node::duration)?.unwrap_or(millis(2000)),
             overrun: fields.maybe("overrun", Node::duration)?.unwrap_or(millis(5000)),
             status_poll: fields.maybe("status_poll", Node::duration)?,
