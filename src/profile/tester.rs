@@ -60,7 +60,7 @@ pub struct Tester {
     pub start_within: Duration,
     /// How much each step may outlast its time, beyond a quarter of it.
     pub overrun: Duration,
-    /// How often the status is read between tests, if not with its block.
+    /// How often the status is polled, if not with its block.
     pub status_poll: Option<Duration>,
     pub auto_repeat: Option<AutoRepeat>,
     /// The value of a test's last time that means "until stopped".

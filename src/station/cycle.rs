@@ -188,9 +188,8 @@ impl Station {
     fn make_sure_is_still_off(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
         let status = self.devices[cycle.device].tester().map(|tester| tester.status.at(cycle.channel));
         self.read(cycle.device, status.as_slice(), Purpose::Needed)?;
-        let device = &self.devices[cycle.device];
-        match device.running().next() {
-            Some(channel) => Err(Trouble::Failed(text!("station.already_live", name = device.output_name(channel)))),
+        match self.devices[cycle.device].running_name() {
+            Some(name) => Err(Trouble::Failed(text!("station.already_live", name = name))),
             None => Ok(()),
         }
     }

@@ -81,6 +81,11 @@ impl Device {
         (1..=channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
     }
 
+    /// The name of an output that last read as running, if one did.
+    pub(super) fn running_name(&self) -> Option<String> {
+        self.running().next().map(|channel| self.output_name(channel))
+    }
+
     /// Whether it last read as set to start again by itself after each test.
     pub fn repeats(&self) -> bool {
         let repeat = self.tester().and_then(|tester| tester.auto_repeat.as_ref());

@@ -126,9 +126,8 @@ impl Station {
             Ok(()) | Err(Trouble::Line(LineError::Refused(_), _)) => {}
             Err(trouble) => return Err(trouble),
         }
-        let device = &self.devices[device];
-        match device.running().next() {
-            Some(channel) => Err(Trouble::Failed(text!("station.write_live", name = device.output_name(channel)))),
+        match self.devices[device].running_name() {
+            Some(name) => Err(Trouble::Failed(text!("station.write_live", name = name))),
             None => Ok(()),
         }
     }
