@@ -13,8 +13,9 @@ pub enum Direction {
     Received,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Fault {
     Timeout,
     BadCrc,
@@ -30,20 +31,9 @@ pub enum Fault {
 }
 
 impl Fault {
+    /// The name in JSON, exports and the database.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Timeout => "timeout",
-            Self::BadCrc => "bad_crc",
-            Self::CutOff => "cut_off",
-            Self::Noise => "noise",
-            Self::Echo => "echo",
-            Self::Pieces => "pieces",
-            Self::Late => "late",
-            Self::Duplicate => "duplicate",
-            Self::Stray => "stray",
-            Self::Exception => "exception",
-            Self::Unplugged => "unplugged",
-        }
+        self.into()
     }
 
     /// Some adapters do this to every frame, and nothing is lost by it.
