@@ -1,12 +1,73 @@
 //! Time, injected so that a ten-minute test can take milliseconds.
 
+use std::fmt::{self, Debug};
+use std::ops::{Add, AddAssign, Sub};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 
-/// A moment is the time since the clock was made. Clones tell the same time.
+/// A point in time on a [`Clock`]. A length of time is a `Duration`, so adding two moments does not compile.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Moment(Duration);
+
+impl Moment {
+    /// When the clock was made. No moment is earlier.
+    pub const ORIGIN: Self = Self(Duration::ZERO);
+    /// Later than every moment that will come.
+    pub const NEVER: Self = Self(Duration::MAX);
+
+    /// How long after `earlier` this is; zero if it is not after it.
+    pub fn since(self, earlier: Self) -> Duration {
+        self.0.saturating_sub(earlier.0)
+    }
+
+    pub fn since_origin(self) -> Duration {
+        self.0
+    }
+}
+
+/// The time between two moments that are known to be in order. Where they may not be, use [`Moment::since`].
+impl Sub for Moment {
+    type Output = Duration;
+
+    fn sub(self, earlier: Self) -> Duration {
+        self.0 - earlier.0
+    }
+}
+
+/// It goes no further than [`Moment::NEVER`].
+impl Add<Duration> for Moment {
+    type Output = Self;
+
+    fn add(self, length: Duration) -> Self {
+        Self(self.0.saturating_add(length))
+    }
+}
+
+impl AddAssign<Duration> for Moment {
+    fn add_assign(&mut self, length: Duration) {
+        *self = *self + length;
+    }
+}
+
+/// It goes no further back than [`Moment::ORIGIN`].
+impl Sub<Duration> for Moment {
+    type Output = Self;
+
+    fn sub(self, length: Duration) -> Self {
+        Self(self.0.saturating_sub(length))
+    }
+}
+
+impl Debug for Moment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Real or simulated time. Clones tell the same time.
 #[derive(Debug, Clone)]
 pub struct Clock {
     origin: Instant,
@@ -37,18 +98,18 @@ impl Clock {
         Self { origin: Instant::now(), simulated: Some(Arc::new(simulated)) }
     }
 
-    pub fn now(&self) -> Duration {
+    pub fn now(&self) -> Moment {
         match &self.simulated {
-            Some(time) => Duration::from_nanos(time.nanos.load(Ordering::Relaxed)),
-            None => self.origin.elapsed(),
+            Some(time) => Moment(Duration::from_nanos(time.nanos.load(Ordering::Relaxed))),
+            None => Moment(self.origin.elapsed()),
         }
     }
 
     /// The calendar time of a recent moment.
-    pub fn wall(&self, moment: Duration) -> Timestamp {
+    pub fn wall(&self, moment: Moment) -> Timestamp {
         let time = match &self.simulated {
-            Some(time) => time.began.checked_add(moment),
-            None => Timestamp::now().checked_sub(self.now().saturating_sub(moment)),
+            Some(time) => time.began.checked_add(moment.0),
+            None => Timestamp::now().checked_sub(self.now().since(moment)),
         };
         time.unwrap_or(Timestamp::MAX)
     }
@@ -57,7 +118,7 @@ impl Clock {
         self.wall(self.now())
     }
 
-    pub fn sleep_until(&self, moment: Duration) {
+    pub fn sleep_until(&self, moment: Moment) {
         self.wait_until(moment, |real| {
             std::thread::sleep(real);
             false
@@ -65,16 +126,14 @@ impl Clock {
     }
 
     /// Waits for `moment` with `wait`, which gets the real time left and says whether it was woken early.
-    pub fn wait_until(&self, moment: Duration, wait: impl FnOnce(Duration) -> bool) {
+    pub fn wait_until(&self, moment: Moment, wait: impl FnOnce(Duration) -> bool) {
         let Some(time) = &self.simulated else {
-            wait(moment.saturating_sub(self.now()));
+            wait(moment.since(self.now()));
             return;
         };
-        let real = moment.div_f64(time.speed).saturating_sub(self.origin.elapsed());
-        let reached = match !real.is_zero() && wait(real) {
-            true => self.origin.elapsed().mul_f64(time.speed).min(moment),
-            false => moment,
-        };
+        let real = moment.0.div_f64(time.speed).saturating_sub(self.origin.elapsed());
+        let was_woken = !real.is_zero() && wait(real);
+        let reached = if was_woken { self.origin.elapsed().mul_f64(time.speed).min(moment.0) } else { moment.0 };
         time.nanos.fetch_max(u64::try_from(reached.as_nanos()).unwrap_or(u64::MAX), Ordering::Relaxed);
     }
 }

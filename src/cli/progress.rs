@@ -71,7 +71,7 @@ impl Progress {
 
 /// The way to stop comes first, so that a narrow terminal never cuts it off.
 fn live_line(snapshot: &Snapshot, live: &Live) -> String {
-    let (step, elapsed) = (live.step(), snapshot.now.saturating_sub(live.started));
+    let (step, elapsed) = (live.step(), snapshot.now.since(live.started));
     let time = match live.cycle.duration() {
         Some(due) => {
             let done = ((elapsed.div_duration_f64(due) * BAR as f64) as usize).min(BAR);

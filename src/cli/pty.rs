@@ -10,7 +10,7 @@ use rustix::io::Errno;
 use rustix::{pty, termios};
 
 use super::sim::FarEnd;
-use crate::clock::{Clock, millis};
+use crate::clock::{Clock, Moment, millis};
 
 /// A client that is silent for this long may have been killed.
 const ABANDONED_AFTER: Duration = millis(1000);
@@ -21,7 +21,7 @@ pub struct Pty {
     /// Held open, so that clients may come and go without a hang-up.
     theirs: OwnedFd,
     clock: Clock,
-    last_heard: Duration,
+    last_heard: Moment,
 }
 
 impl Pty {
@@ -45,8 +45,8 @@ impl FarEnd for Pty {
         &self.path
     }
 
-    fn listen(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
-        let wait = Timespec::try_from(until.saturating_sub(self.clock.now())).unwrap_or_default();
+    fn listen(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
+        let wait = Timespec::try_from(until.since(self.clock.now())).unwrap_or_default();
         let mut buffer = [0; 1024];
         let heard = poll(&mut [PollFd::new(&self.ours, PollFlags::IN)], Some(&wait))
             .and_then(|_| rustix::io::read(&self.ours, &mut buffer));

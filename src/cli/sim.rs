@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::options::Options;
 use super::{Exit, Failure, output};
-use crate::clock::{Clock, millis};
+use crate::clock::{Clock, Moment, millis};
 use crate::connect::Demo;
 use crate::line::{Port, SerialPort, Settings};
 use crate::sim::Bus;
@@ -20,7 +20,7 @@ pub trait FarEnd {
     fn path(&self) -> &str;
 
     /// Appends what has arrived, as soon as there is something or when the clock reaches `until`.
-    fn listen(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()>;
+    fn listen(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
 
     fn answer(&mut self, bytes: &[u8]) -> io::Result<()>;
 
@@ -33,7 +33,7 @@ impl FarEnd for SerialPort {
         self.name()
     }
 
-    fn listen(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
+    fn listen(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         self.read(into, until)
     }
 
@@ -99,9 +99,13 @@ fn pseudo_terminal(_: Settings, _: &Clock) -> Result<Box<dyn FarEnd>, Failure> {
 fn serve(bus: &mut Bus, end: &mut dyn FarEnd, clock: &Clock, speed: f64) -> io::Result<()> {
     let mut heard = Vec::new();
     while !signals::is_told_to_end() {
-        let due = bus.next_due().into_iter().chain(bus.next_event()).map(|due| due.div_f64(speed));
-        end.listen(&mut heard, due.fold(clock.now() + LONGEST_WAIT, Duration::min))?;
-        let now = clock.now().mul_f64(speed);
+        let due = bus
+            .next_due()
+            .into_iter()
+            .chain(bus.next_event())
+            .map(|due| Moment::ORIGIN + due.since_origin().div_f64(speed));
+        end.listen(&mut heard, due.fold(clock.now() + LONGEST_WAIT, Moment::min))?;
+        let now = Moment::ORIGIN + clock.now().since_origin().mul_f64(speed);
         if !heard.is_empty() {
             end.client_baud().into_iter().for_each(|baud| bus.set_master_baud(baud));
             bus.receive(now, &std::mem::take(&mut heard));

@@ -1,6 +1,7 @@
 //! Commissioning of simulated instruments, some of which disagree with their profiles.
 
 use super::*;
+use crate::clock::Moment;
 use crate::document::Source;
 use crate::sim::{Bus, Fault as Injected, Kind, Model, SharedBus, SimPort, Table};
 
@@ -26,7 +27,7 @@ impl Rig {
     }
 
     fn holding(self, start: u16, words: &[u16]) -> Self {
-        self.bus.lock().poke(Duration::ZERO, 1, Table::Holding, start, words);
+        self.bus.lock().poke(Moment::ORIGIN, 1, Table::Holding, start, words);
         self
     }
 
@@ -140,7 +141,7 @@ fn an_instrument_that_falls_silent_is_a_line_error_and_not_missing_blocks() {
     }
     let rig = Rig::new(Model::Cht9922, "");
     let mut pull_cable = |block, _| {
-        rig.bus.lock().cable(Duration::ZERO, 1, block < 2);
+        rig.bus.lock().cable(Moment::ORIGIN, 1, block < 2);
         ControlFlow::Continue(())
     };
     assert!(matches!(rig.watch(&mut pull_cable), Err(Halt::Line(why)) if why.en.starts_with("no reply")));

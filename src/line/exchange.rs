@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Effort, Line, LineError, Target};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::modbus::{Address, Fault, Listening, PieceKind, Reply, Request, Shape, split};
 
 /// How often a wait looks for something more urgent.
@@ -29,7 +29,7 @@ pub enum Heard {
 struct Chunk {
     kind: PieceKind,
     bytes: Vec<u8>,
-    began: Duration,
+    began: Moment,
     paused: bool,
 }
 
@@ -93,7 +93,7 @@ impl Line {
         // A line that never falls silent must not hold a stop back.
         let give_up =
             self.clock.now().max(self.busy_until) + silence + self.settings.wire_time(target.rules.max_frame) + PAUSE;
-        let mut until = Duration::ZERO;
+        let mut until = Moment::ORIGIN;
         loop {
             self.receive(target, until)?;
             // After the wait and not before it, so that no start follows a stop that came meanwhile.
@@ -222,11 +222,11 @@ impl Line {
         target: Target,
         request: &Request,
         chunk: Chunk,
-        ended: Duration,
+        ended: Moment,
         routine: bool,
     ) -> Option<Heard> {
         let (_, pdu) = target.rules.framing.unwrap(&chunk.bytes)?;
-        let (reply, reply_time) = (request.reply(pdu)?, chunk.began.saturating_sub(ended));
+        let (reply, reply_time) = (request.reply(pdu)?, chunk.began.since(ended));
         self.ledger.answered(target.address, request, pdu, self.clock.now());
         self.reply_times.insert(target.address, reply_time);
         let fault = if matches!(reply, Reply::Exception(_)) {
@@ -262,7 +262,7 @@ impl Line {
         // A damaged frame was most likely the reply, but it may have been a late one, with ours still to come.
         let is_settled = silence.damaged && self.ledger.unsafe_until(target.address, request).is_none();
         let linger = LINGER.max(self.timeout(target.rules) * 4);
-        self.ledger.owe(target.address, request, if is_settled { Duration::ZERO } else { silence.ended + linger });
+        self.ledger.owe(target.address, request, if is_settled { Moment::ORIGIN } else { silence.ended + linger });
         if !silence.damaged && !silence.hurried {
             self.log.push(self.frame(target, self.clock.now(), Vec::new(), Some(Fault::Timeout), effort.routine));
         }
@@ -273,7 +273,7 @@ impl Line {
 /// How things stood when the line went quiet.
 struct Silence {
     doubted: Vec<Chunk>,
-    ended: Duration,
+    ended: Moment,
     damaged: bool,
     hurried: bool,
     failure: LineError,

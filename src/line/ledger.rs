@@ -2,8 +2,8 @@
 //! would pass for the answer to any other read of the same length.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
+use crate::clock::Moment;
 use crate::modbus::{Address, Request, Shape};
 
 const MOST_DEBTS: usize = 64;
@@ -15,7 +15,7 @@ struct Debt {
     request: Option<Request>,
     shape: Shape,
     /// Until then the reply is waited for. Afterwards it is only a reason to listen a little longer.
-    until: Duration,
+    until: Moment,
 }
 
 struct Answered {
@@ -34,7 +34,7 @@ pub struct Ledger {
 
 impl Ledger {
     /// Notes a request that got no reply.
-    pub fn owe(&mut self, address: Address, request: &Request, until: Duration) {
+    pub fn owe(&mut self, address: Address, request: &Request, until: Moment) {
         if self.debts.len() == MOST_DEBTS {
             let oldest = (0..MOST_DEBTS).min_by_key(|&at| self.debts[at].until);
             self.debts.remove(oldest.unwrap_or(0));
@@ -60,7 +60,7 @@ impl Ledger {
     }
 
     /// Until when another request's reply, which would look like this one's, is still waited for.
-    pub fn unsafe_until(&self, address: Address, request: &Request) -> Option<Duration> {
+    pub fn unsafe_until(&self, address: Address, request: &Request) -> Option<Moment> {
         self.rivals(address, request).map(|debt| debt.until).max()
     }
 
@@ -86,7 +86,7 @@ impl Ledger {
     }
 
     /// Notes the reply that was taken for a request.
-    pub fn answered(&mut self, address: Address, request: &Request, pdu: &[u8], now: Duration) {
+    pub fn answered(&mut self, address: Address, request: &Request, pdu: &[u8], now: Moment) {
         // An instrument answers in order, so what was overdue before this request will not come after its reply.
         let shape = request.shape();
         let is_proof = shape.fits(pdu);
@@ -97,7 +97,7 @@ impl Ledger {
         // So it is if the doubted reply was indeed another's: this one may answer the first asking.
         let is_behind = self.doubted.take().is_some_and(|doubted| doubted != pdu);
         if !is_noted && (is_copy || is_behind) {
-            self.owe(address, request, Duration::ZERO);
+            self.owe(address, request, Moment::ORIGIN);
         }
         if self.answers.len() == MOST_ANSWERS {
             self.answers.pop_front();
@@ -115,13 +115,13 @@ impl Ledger {
             .iter()
             .position(|debt| fits(debt) && copied.is_none_or(|request| debt.request.as_ref() == Some(request)));
         match at.and_then(|at| self.debts.remove(at)) {
-            Some(debt) => Some(!debt.until.is_zero()),
+            Some(debt) => Some(debt.until != Moment::ORIGIN),
             None => copied.map(|_| false),
         }
     }
 
     /// Whether an exception could be the awaited reply to some other request.
-    pub fn claims_exception(&self, address: Address, request: &Request, pdu: &[u8], now: Duration) -> bool {
+    pub fn claims_exception(&self, address: Address, request: &Request, pdu: &[u8], now: Moment) -> bool {
         self.debts.iter().any(|debt| {
             debt.address == address
                 && debt.until > now

@@ -14,7 +14,7 @@ use std::time::Duration;
 pub use port::{Parity, Port, Settings};
 pub use serial::{PortInfo, SerialPort, list_ports};
 
-use crate::clock::{Clock, millis};
+use crate::clock::{Clock, Moment, millis};
 use crate::modbus::{Address, Direction, Fault, Frame, Reply, Request};
 use crate::profile::LineRules;
 use crate::text::Text;
@@ -46,7 +46,7 @@ pub struct Effort<'a> {
 pub struct Answer {
     pub reply: Reply,
     /// When the request was first sent: the reply is no older than this.
-    pub asked: Duration,
+    pub asked: Moment,
     pub reply_time: Duration,
 }
 
@@ -70,15 +70,15 @@ pub struct Line {
     /// Overrides each profile's time to the first byte.
     timeout: Option<Duration>,
     /// Why the port is closed, and when opening it was last tried.
-    closed: Option<(Text, Option<Duration>)>,
+    closed: Option<(Text, Option<Moment>)>,
     /// Whether the adapter sends our frames back; `None` until a read has shown it.
     echoes: Option<bool>,
     ledger: ledger::Ledger,
     /// Bytes that are not yet accounted for, and when each came.
     pending: Vec<u8>,
-    arrivals: Vec<Duration>,
+    arrivals: Vec<Moment>,
     /// When the wire was last in use.
-    busy_until: Duration,
+    busy_until: Moment,
     reply_times: HashMap<Address, Duration>,
     log: Vec<Frame>,
 }
@@ -96,7 +96,7 @@ impl Line {
             ledger: ledger::Ledger::default(),
             pending: Vec::new(),
             arrivals: Vec::new(),
-            busy_until: Duration::ZERO,
+            busy_until: Moment::ORIGIN,
             reply_times: HashMap::new(),
             log: Vec::new(),
         }
@@ -220,7 +220,7 @@ impl Line {
     }
 
     /// Reads until something comes or it is `until`, and says whether something came.
-    fn receive(&mut self, target: Target, until: Duration) -> Result<bool, LineError> {
+    fn receive(&mut self, target: Target, until: Moment) -> Result<bool, LineError> {
         self.port.read(&mut self.pending, until).map_err(|error| self.lose_port(target, &error))?;
         let came = self.pending.len() > self.arrivals.len();
         if came {
@@ -240,7 +240,7 @@ impl Line {
         LineError::Port(why)
     }
 
-    fn frame(&self, target: Target, at: Duration, bytes: Vec<u8>, fault: Option<Fault>, routine: bool) -> Frame {
+    fn frame(&self, target: Target, at: Moment, bytes: Vec<u8>, fault: Option<Fault>, routine: bool) -> Frame {
         let (time, direction) = (self.clock.wall(at), Direction::Received);
         Frame { time, direction, bytes, instrument: target.index, reply_time: None, fault, routine }
     }

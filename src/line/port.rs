@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::io;
 use std::time::Duration;
 
+use crate::clock::Moment;
 use crate::text::Text;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -75,7 +76,7 @@ pub trait Port: Send {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     /// Appends what has arrived. It returns as soon as there is something, or when the clock reaches `until`.
-    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()>;
+    fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
 
     /// Has these frames sent if this process dies, in place of any given before. No frames means that nothing is live.
     fn guard(&mut self, stops: &[Vec<u8>]) -> io::Result<()>;

@@ -8,7 +8,7 @@ use serialport::{SerialPort as _, SerialPortType};
 
 use super::guardian::Guardian;
 use super::{Parity, Port, Settings};
-use crate::clock::{Clock, millis};
+use crate::clock::{Clock, Moment, millis};
 use crate::text::{Text, printable};
 
 #[cfg(unix)]
@@ -202,8 +202,8 @@ impl Port for SerialPort {
         native.write_all(bytes)
     }
 
-    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
-        let mut wait = until.saturating_sub(self.clock.now());
+    fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
+        let mut wait = until.since(self.clock.now());
         let native = self.native()?;
         let mut buffer = [0; 512];
         let mut wanted = buffer.len();

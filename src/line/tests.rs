@@ -5,6 +5,7 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use super::*;
+use crate::clock::Moment;
 use crate::modbus::{Framing, Table};
 use crate::profile::Profile;
 
@@ -32,8 +33,8 @@ struct Scripted {
     framing: Framing,
     script: VecDeque<Vec<Part>>,
     earlier: Vec<u8>,
-    coming: VecDeque<(Duration, Vec<u8>)>,
-    sent: Arc<Mutex<Vec<Duration>>>,
+    coming: VecDeque<(Moment, Vec<u8>)>,
+    sent: Arc<Mutex<Vec<Moment>>>,
 }
 
 const BAUD: Settings = Settings { baud: 9600, parity: Parity::None, stop_bits: 1 };
@@ -101,7 +102,7 @@ impl Port for Scripted {
         Ok(())
     }
 
-    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
+    fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         self.clock.sleep_until(self.coming.front().map_or(until, |(at, _)| until.min(*at)));
         while let Some((_, bytes)) = self.coming.pop_front_if(|(at, _)| *at <= self.clock.now()) {
             into.extend(bytes);
@@ -117,7 +118,7 @@ impl Port for Scripted {
 struct Master {
     line: Line,
     rules: LineRules,
-    sent: Arc<Mutex<Vec<Duration>>>,
+    sent: Arc<Mutex<Vec<Moment>>>,
 }
 
 impl Master {
@@ -239,7 +240,7 @@ fn retries_are_bounded_and_the_error_says_what_was_heard() {
 fn an_exception_is_reported_at_once_in_the_profiles_words() {
     for mut master in Master::both(&[&[Refusal]]) {
         assert_eq!(master.read(0, 3), Err(LineError::Refused(2)));
-        assert!(master.line.clock.now() < millis(30));
+        assert!(master.line.clock.now().since_origin() < millis(30));
         assert_eq!(master.rules.exception(2).en, "exception 02 (bad address)");
     }
 }
@@ -269,7 +270,7 @@ fn an_echo_alone_is_not_an_acknowledgement() {
 fn a_line_that_never_falls_silent_holds_no_request_back_for_long() {
     for mut master in Master::both(&[&[Bytes(&[0xFF; 2]); 5000]]) {
         assert_eq!([master.read(0, 1), master.read(0, 1)], [Err(LineError::Garbled), Err(LineError::Garbled)]);
-        assert!(master.sent.lock().unwrap()[1] < millis(2500));
+        assert!(master.sent.lock().unwrap()[1].since_origin() < millis(2500));
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use super::*;
+use crate::clock::Moment;
 use crate::document::Source;
 use crate::profile::Instrument;
 
@@ -208,7 +209,7 @@ fn limits_are_inclusive_and_exact() {
         [(0.099_f32, Verdict::Fail), (0.1, Verdict::Pass), (1.15, Verdict::Pass), (1.1501, Verdict::Fail)]
     {
         let (mut image, bits) = (Image::default(), milliamps.to_bits());
-        image.store(crate::modbus::Table::Input, 0x3003, &[1, 1500, bits as u16, (bits >> 16) as u16], Duration::ZERO);
+        image.store(crate::modbus::Table::Input, 0x3003, &[1, 1500, bits as u16, (bits >> 16) as u16], Moment::ORIGIN);
         let value = profile.value(profile.find("result1.value").unwrap(), &image).unwrap();
         let reading =
             Reading { measurement: Measurement::Current, value, limits: limits[&Measurement::Current], raw: vec![] };

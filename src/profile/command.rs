@@ -6,6 +6,7 @@ use jiff::civil::DateTime;
 
 use super::number::Bits;
 use super::{Access, Image, Profile, Slots, Span};
+use crate::clock::Moment;
 use crate::modbus::{Request, Table};
 use crate::text::Text;
 
@@ -71,7 +72,7 @@ impl Profile {
             Word::Clock(parts) => parts.iter().fold(0, |word, part| word << 8 | part(time)),
         };
         let mut cells = Image::default();
-        cells.store(table, start, &words.iter().map(word).collect::<Vec<_>>(), Duration::ZERO);
+        cells.store(table, start, &words.iter().map(word).collect::<Vec<_>>(), Moment::ORIGIN);
         for id in command.fields.iter().map(|field| field.at(slot)) {
             let is_usable =
                 |value: &_| *value != crate::quantity::Value::NoReading && self.objection(id, value, image).is_none();
@@ -102,7 +103,7 @@ impl Profile {
             return Effect::Energizes;
         }
         let mut written = Image::default();
-        written.store(table, start, &words, Duration::ZERO);
+        written.store(table, start, &words, Moment::ORIGIN);
         let slots = self.tester.as_ref().map_or(1, |tester| tester.channels());
         let stop = self.commands.iter().filter(|command| command.effect == Effect::Stops);
         if stop

@@ -1,12 +1,11 @@
 //! What a request and its reply mean, in the profile's words.
 
-use std::time::Duration;
-
 use jiff::civil::DateTime;
 
 use super::command::{Action, Word};
 use super::point::ascii;
 use super::{Command, Image, PointId, Profile, Span};
+use crate::clock::Moment;
 use crate::modbus::{Reply, Request};
 use crate::quantity::Value;
 use crate::text::list;
@@ -27,7 +26,7 @@ impl Profile {
             },
         };
         let mut image = Image::default();
-        image.store(table, start, &words, Duration::ZERO);
+        image.store(table, start, &words, Moment::ORIGIN);
         let span = Span { table, start, count: words.len() as u16 };
         self.points_within(span).filter_map(|id| Some((id, self.value(id, &image)?))).collect()
     }
@@ -37,7 +36,7 @@ impl Profile {
         let mut image = Image::default();
         let written = request.written();
         if let Some((table, start, words)) = &written {
-            image.store(*table, *start, words, Duration::ZERO);
+            image.store(*table, *start, words, Moment::ORIGIN);
         }
         let slots = self.tester.as_ref().map_or(1, |tester| tester.channels());
         let is_it = |&(command, slot): &(&Command, u16)| {

@@ -1,10 +1,10 @@
 //! A point: one named value in an instrument's registers.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::number::{Bits, Case, Kind, Misfit, Order};
 use super::{Image, Profile, Span};
+use crate::clock::Moment;
 use crate::document::suggest;
 use crate::modbus::Table;
 use crate::quantity::{Quantity, Unit, Value, fold};
@@ -105,7 +105,7 @@ impl Point {
     }
 
     /// When the oldest of its cells was read.
-    pub fn read_at(&self, image: &Image) -> Option<Duration> {
+    pub fn read_at(&self, image: &Image) -> Option<Moment> {
         self.span.addresses().map(|address| image.get(self.span.table, address).map(|cell| cell.at)).min().flatten()
     }
 
@@ -121,7 +121,7 @@ impl Point {
     pub fn put(&self, image: &mut Image, code: u64) {
         let whole = self.spec.bits.set(self.whole(image, self.spec.order).unwrap_or(0), code);
         let words = (0..self.span.count).rev().map(|word| whole.unbounded_shr(16 * u32::from(word)) as u16).collect();
-        image.store(self.span.table, self.span.start, &self.spec.order.apply(words), Duration::ZERO);
+        image.store(self.span.table, self.span.start, &self.spec.order.apply(words), Moment::ORIGIN);
     }
 }
 

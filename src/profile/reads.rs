@@ -1,9 +1,9 @@
 //! Which reads get a set of points for the least time on the wire.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Duration;
 
 use super::{Image, PointId, Profile};
+use crate::clock::Moment;
 use crate::modbus::{Request, Table};
 
 /// A run of cells in one table.
@@ -52,7 +52,7 @@ impl Span {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Holes {
     /// Each was refused on its own, and may be asked for again at this moment.
-    pub absent: BTreeMap<Span, Duration>,
+    pub absent: BTreeMap<Span, Moment>,
     /// No read may hold both this address and the one before it.
     pub cuts: BTreeSet<(Table, u16)>,
 }

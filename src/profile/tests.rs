@@ -5,6 +5,7 @@ use std::fmt::Write;
 use proptest::prelude::*;
 
 use super::*;
+use crate::clock::Moment;
 use crate::document::Source;
 use crate::modbus::{Reply, Request};
 
@@ -20,7 +21,7 @@ fn extend(base: &str, more: &str) -> Result<Arc<Profile>, Text> {
 
 fn decoded(point: &str, words: &[u16]) -> String {
     let (profile, mut image) = (parse(&format!("{BLOCK}[point.x]\naddress = 0\n{point}")).unwrap(), Image::default());
-    image.store(Table::Holding, 0, words, Duration::ZERO);
+    image.store(Table::Holding, 0, words, Moment::ORIGIN);
     profile.value(profile.find("x").unwrap(), &image).unwrap().to_string()
 }
 
@@ -141,7 +142,7 @@ fn exercise(profile: &Profile, word: u16) {
     for group in profile.reads(&profile.pieces(&points), &Holes::default(), usize::MAX) {
         let span = group[0].join(group[group.len() - 1]);
         let cells = vec![word; span.count.into()];
-        image.store(span.table, span.start, &cells, Duration::ZERO);
+        image.store(span.table, span.start, &cells, Moment::ORIGIN);
         assert!(span.table.data_len(span.count) <= 250, "no frame holds {span:?}");
         profile.describe_reply(&span.read(), &Reply::Cells(cells));
     }

@@ -1,10 +1,10 @@
 //! Which writes take an instrument from what it holds to what is wanted.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
 use super::rules::WriteFunction;
 use super::{Block, Image, Profile, Setting, Span};
+use crate::clock::Moment;
 use crate::modbus::Request;
 
 impl Profile {
@@ -28,7 +28,7 @@ impl Profile {
                 // Cells that belong to no point are spare, and are written as 0.
                 let mut whole = Image::default();
                 for point in block.points.iter().map(|&id| self.point(id)) {
-                    whole.store(point.span.table, point.span.start, &point.span.words(&wanted), Duration::ZERO);
+                    whole.store(point.span.table, point.span.start, &point.span.words(&wanted), Moment::ORIGIN);
                 }
                 requests.push(self.write(block.span, &whole));
             }

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::*;
+use crate::clock::Moment;
 use crate::document::Source;
 use crate::sim::{Bus, Fault as Injected, Kind, Model, SharedBus, SimPort};
 
@@ -57,7 +58,7 @@ fn each_instrument_is_named_at_each_of_its_rates_within_ten_seconds_of_line_time
             let findings = rig.watch(&Options::default(), &mut watcher).unwrap();
             assert_eq!(names(&findings), [format!("{}@1 {baud}", model.name())]);
             assert_eq!(remarks(&findings), "");
-            assert!(first.unwrap() < Duration::from_secs(10), "{model:?} at {baud} took {first:?}");
+            assert!(first.unwrap().since_origin() < Duration::from_secs(10), "{model:?} at {baud} took {first:?}");
         }
     }
 }
@@ -116,7 +117,7 @@ fn two_profiles_that_fit_are_both_named() {
 #[test]
 fn an_instrument_that_fits_no_signature_is_listed_without_a_name() {
     let rig = Rig::new(9600, &FOUR[1..2]);
-    rig.bus.lock().poke(Duration::ZERO, 2, crate::sim::Table::Holding, 0x4003, &[9]);
+    rig.bus.lock().poke(Moment::ORIGIN, 2, crate::sim::Table::Holding, 0x4003, &[9]);
     let findings = rig.scan(&Options::default());
     assert_eq!(names(&findings), ["@2 9600"]);
     assert!(remarks(&findings).contains("fits no profile"));

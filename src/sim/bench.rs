@@ -2,7 +2,6 @@
 //! Output is switched only here, so the events are the truth whatever the registers claim.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use super::event::{Change, Ending, Event, Place, Starter};
 use super::fault::{Faults, Kind};
@@ -10,13 +9,14 @@ use super::request::Table;
 use super::trial::{A_WHILE, Readings, Settings, Trial};
 use super::unit::Unit;
 use super::wire::Baud;
+use crate::clock::Moment;
 
 /// The oldest are dropped when nobody collects them.
 const MOST_EVENTS: usize = 1024;
 const DAMP_CHANNEL: usize = 2;
 
 pub struct Bench {
-    pub now: Duration,
+    pub now: Moment,
     pub address: u8,
     pub baud: Baud,
     pub unit: Unit,
@@ -45,8 +45,8 @@ struct Run {
 struct Live {
     place: Place,
     trial: Trial,
-    began: Duration,
-    end: Option<(Duration, Ending)>,
+    began: Moment,
+    end: Option<(Moment, Ending)>,
     twist: Option<Kind>,
 }
 
@@ -63,7 +63,7 @@ pub struct Outcome {
 impl Bench {
     pub fn new(address: u8, baud: Baud, unit: Unit, faults: Faults) -> Self {
         Self {
-            now: Duration::ZERO,
+            now: Moment::ORIGIN,
             address,
             baud,
             unit,
@@ -157,7 +157,7 @@ impl Bench {
     }
 
     /// When and how the live test will end if it is left alone.
-    pub fn end(&self) -> Option<(Duration, Ending)> {
+    pub fn end(&self) -> Option<(Moment, Ending)> {
         self.live.as_ref()?.end
     }
 

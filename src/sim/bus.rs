@@ -12,6 +12,7 @@ use super::model::Model;
 use super::outbox::Outbox;
 use super::unit::Unit;
 use super::wire::{Baud, Frame, Framing, Listener};
+use crate::clock::Moment;
 
 /// How long the `unplug` fault lasts.
 const UNPLUGGED_TIME: Duration = Duration::from_secs(3);
@@ -27,9 +28,9 @@ pub struct Bus {
     unit: Unit,
     listeners: Vec<Listener>,
     /// When the master's last byte ends.
-    sent_until: Duration,
+    sent_until: Moment,
     outbox: Outbox,
-    unplugged_until: Duration,
+    unplugged_until: Moment,
 }
 
 impl Bus {
@@ -42,9 +43,9 @@ impl Bus {
             master_baud: Baud::new(baud),
             unit: Unit::default(),
             listeners: Vec::new(),
-            sent_until: Duration::ZERO,
+            sent_until: Moment::ORIGIN,
             outbox: Outbox::default(),
-            unplugged_until: Duration::ZERO,
+            unplugged_until: Moment::ORIGIN,
         }
     }
 
@@ -72,14 +73,14 @@ impl Bus {
     }
 
     /// Takes bytes that the master began to write at `now`, in any chunking.
-    pub fn receive(&mut self, now: Duration, bytes: &[u8]) {
+    pub fn receive(&mut self, now: Moment, bytes: &[u8]) {
         if bytes.is_empty() || self.is_unplugged(now) || self.sent_until > now + LONGEST_BACKLOG {
             return;
         }
         if self.faults.strikes(Kind::Unplug, None) {
             return self.unplug(now, UNPLUGGED_TIME);
         }
-        let (baud, begins, pause) = (self.master_baud, now.max(self.sent_until), now.saturating_sub(self.sent_until));
+        let (baud, begins, pause) = (self.master_baud, now.max(self.sent_until), now.since(self.sent_until));
         self.sent_until = begins + baud.time_of(bytes.len());
         if self.faults.strikes(Kind::Echo, None) {
             self.outbox.send(begins, Duration::ZERO, baud, bytes.to_vec());
@@ -91,7 +92,7 @@ impl Bus {
         }
     }
 
-    fn deliver(&mut self, end: Duration, framing: Framing, frame: &Frame) {
+    fn deliver(&mut self, end: Moment, framing: Framing, frame: &Frame) {
         self.outbox.release_late(end, self.master_baud);
         for device in self.devices.iter_mut().filter(|device| device.framing == framing) {
             // A request that changes the address or the rate is still answered with the old ones.
@@ -103,33 +104,33 @@ impl Bus {
     }
 
     /// When `take` will next have bytes.
-    pub fn next_due(&self) -> Option<Duration> {
+    pub fn next_due(&self) -> Option<Moment> {
         self.outbox.next_due()
     }
 
     /// The bytes that have reached the master by `now`.
-    pub fn take(&mut self, now: Duration) -> Vec<u8> {
+    pub fn take(&mut self, now: Moment) -> Vec<u8> {
         self.outbox.take(now)
     }
 
     /// Pulls the adapter out for a `time`. What was on its way is lost; the instruments carry on.
-    pub fn unplug(&mut self, now: Duration, time: Duration) {
-        self.unplugged_until = now.saturating_add(time);
+    pub fn unplug(&mut self, now: Moment, time: Duration) {
+        self.unplugged_until = now + time;
         self.outbox = Outbox::default();
     }
 
-    pub fn is_unplugged(&self, now: Duration) -> bool {
+    pub fn is_unplugged(&self, now: Moment) -> bool {
         now < self.unplugged_until
     }
 
     /// When `events` will next have something, unless a request comes first.
-    pub fn next_event(&self) -> Option<Duration> {
+    pub fn next_event(&self) -> Option<Moment> {
         let next = |device: &Device| device.bench.events.front().map(|event| event.at).or(device.next_change());
         self.devices.iter().filter_map(next).min()
     }
 
     /// Removes and returns what the outputs have done up to `now`, oldest first.
-    pub fn events(&mut self, now: Duration) -> Vec<Event> {
+    pub fn events(&mut self, now: Moment) -> Vec<Event> {
         let mut events = Vec::new();
         for device in &mut self.devices {
             device.advance(now);

@@ -8,6 +8,7 @@ use super::fault::Kind;
 use super::model::Model;
 use super::request::{self, Answer, BAD_ADDRESS, BAD_DATA, BAD_FUNCTION, Refusal, Request, Table};
 use super::wire::{Baud, Frame, Framing};
+use crate::clock::Moment;
 
 const BOOT_TIME: Duration = Duration::from_millis(200);
 /// How long the `dead` fault lasts.
@@ -57,7 +58,7 @@ pub trait Instrument: Send {
     fn press_start(&mut self, _: &mut Bench) {}
 
     /// When it will next act unprompted, with output off. `wake` is called then.
-    fn alarm(&self) -> Option<Duration> {
+    fn alarm(&self) -> Option<Moment> {
         None
     }
 
@@ -77,9 +78,9 @@ pub struct Device {
     pub framing: Framing,
     pub instrument: Box<dyn Instrument>,
     pub bench: Bench,
-    deaf_until: Duration,
+    deaf_until: Moment,
     /// A start that has been acknowledged, and when it will take effect.
-    slow_start: Option<(Duration, Request)>,
+    slow_start: Option<(Moment, Request)>,
     #[cfg(test)]
     pub rig: super::truth::Rig,
 }
@@ -90,7 +91,7 @@ impl Device {
             framing: model.framing(),
             instrument: model.build(bench.address, bench.baud.rate()),
             bench,
-            deaf_until: Duration::ZERO,
+            deaf_until: Moment::ORIGIN,
             slow_start: None,
             #[cfg(test)]
             rig: super::truth::Rig::default(),
@@ -98,12 +99,12 @@ impl Device {
     }
 
     /// When its output will next change if it is left alone.
-    pub fn next_change(&self) -> Option<Duration> {
+    pub fn next_change(&self) -> Option<Moment> {
         self.bench.end().map(|(at, _)| at).or(self.instrument.alarm()).or(self.slow_start.as_ref().map(|(at, _)| *at))
     }
 
     /// Plays out all that happens up to `now`. Its time never goes back.
-    pub fn advance(&mut self, now: Duration) {
+    pub fn advance(&mut self, now: Moment) {
         while let Some(at) = self.next_change().filter(|&at| at <= now) {
             self.bench.now = at;
             match self.bench.end() {
@@ -130,7 +131,7 @@ impl Device {
     }
 
     /// Acts on a frame that ends at `now`, and returns the PDU of its reply if it gives one.
-    pub fn hear(&mut self, now: Duration, baud: Baud, frame: &Frame) -> Option<Vec<u8>> {
+    pub fn hear(&mut self, now: Moment, baud: Baud, frame: &Frame) -> Option<Vec<u8>> {
         let broadcast = frame.address == Some(BROADCAST);
         if !broadcast && frame.address.is_some_and(|address| address != self.bench.address) {
             return None;

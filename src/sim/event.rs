@@ -1,11 +1,12 @@
 //! Output going on and off, as it truly happened.
 
 use std::fmt::{self, Display};
-use std::time::Duration;
+
+use crate::clock::Moment;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Event {
-    pub at: Duration,
+    pub at: Moment,
     pub address: u8,
     pub place: Place,
     pub change: Change,
@@ -69,7 +70,7 @@ impl Display for Event {
             Change::Off(Ending::PanelStop) => ("off", "panel"),
             Change::Off(Ending::Restart) => ("off", "restart"),
         };
-        let (address, time) = (self.address, self.at.as_secs_f64());
+        let (address, time) = (self.address, self.at.since_origin().as_secs_f64());
         write!(f, "output {state} address={address} {place}={number} cause={cause} time={time:.3}")
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::bench::Bench;
 use super::fault::Kind;
 use super::wire::{Baud, Framing};
+use crate::clock::Moment;
 
 /// Bytes fall due in groups about this long, as from a UART's buffer, to spare the caller a wake-up for each.
 const GROUP: Duration = Duration::from_millis(8);
@@ -18,7 +19,7 @@ const STRANGER: u8 = 9;
 
 /// Bytes with no gap between them.
 struct Burst {
-    begins: Duration,
+    begins: Moment,
     baud: Baud,
     bytes: Vec<u8>,
     taken: usize,
@@ -28,14 +29,14 @@ struct Burst {
 pub struct Outbox {
     bursts: VecDeque<Burst>,
     /// When the last byte queued so far ends.
-    busy_until: Duration,
+    busy_until: Moment,
     /// Replies that wait for the next request.
     late: Vec<Vec<u8>>,
 }
 
 impl Outbox {
     /// Queues `bytes` to begin a `gap` after `now`, or after what is queued already.
-    pub fn send(&mut self, now: Duration, gap: Duration, baud: Baud, bytes: Vec<u8>) {
+    pub fn send(&mut self, now: Moment, gap: Duration, baud: Baud, bytes: Vec<u8>) {
         if self.bursts.len() < MOST_BURSTS {
             let begins = now.max(self.busy_until) + gap;
             self.busy_until = begins + baud.time_of(bytes.len());
@@ -44,14 +45,14 @@ impl Outbox {
     }
 
     /// A request has ended at `now`.
-    pub fn release_late(&mut self, now: Duration, baud: Baud) {
+    pub fn release_late(&mut self, now: Moment, baud: Baud) {
         for reply in std::mem::take(&mut self.late) {
             self.send(now, baud.silence(), baud, reply);
         }
     }
 
     /// Queues the reply to a request that ended at `now`, with whichever of the instrument's line faults strike.
-    pub fn reply(&mut self, now: Duration, baud: Baud, framing: Framing, address: u8, pdu: &[u8], bench: &mut Bench) {
+    pub fn reply(&mut self, now: Moment, baud: Baud, framing: Framing, address: u8, pdu: &[u8], bench: &mut Bench) {
         let mut frame = framing.wrap(address, pdu);
         if bench.strikes(Kind::Stray) {
             self.send(now, baud.silence(), baud, stray(framing, address, pdu));
@@ -81,7 +82,7 @@ impl Outbox {
         }
     }
 
-    fn send_in_pieces(&mut self, now: Duration, baud: Baud, framing: Framing, frame: &[u8]) {
+    fn send_in_pieces(&mut self, now: Moment, baud: Baud, framing: Framing, frame: &[u8]) {
         let (gap, size) = match framing {
             Framing::Rtu => (USB_GAP, usize::MAX),
             Framing::Bluetooth => (BLUETOOTH_GAP, BLUETOOTH_PIECE),
@@ -93,15 +94,15 @@ impl Outbox {
         }
     }
 
-    pub fn next_due(&self) -> Option<Duration> {
+    pub fn next_due(&self) -> Option<Moment> {
         let Burst { begins, baud, bytes, taken } = self.bursts.front()?;
         Some(*begins + baud.time_of(bytes.len().min(taken + baud.bytes_in(GROUP).max(1))))
     }
 
-    pub fn take(&mut self, now: Duration) -> Vec<u8> {
+    pub fn take(&mut self, now: Moment) -> Vec<u8> {
         let mut due = Vec::new();
         while let Some(Burst { begins, baud, bytes, taken }) = self.bursts.front_mut() {
-            let passed = baud.bytes_in(now.saturating_sub(*begins)).clamp(*taken, bytes.len());
+            let passed = baud.bytes_in(now.since(*begins)).clamp(*taken, bytes.len());
             due.extend(&bytes[*taken..passed]);
             *taken = passed;
             if passed < bytes.len() {

@@ -2,10 +2,9 @@
 
 use std::io::{self, ErrorKind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use super::Bus;
-use crate::clock::Clock;
+use crate::clock::{Clock, Moment};
 use crate::line::{Port, Settings};
 use crate::text::Text;
 
@@ -54,7 +53,7 @@ impl Port for SimPort {
         self.plugged_in().map(|mut bus| bus.receive(self.clock.now(), bytes))
     }
 
-    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
+    fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         let due = self.plugged_in()?.next_due();
         self.clock.sleep_until(due.map_or(until, |due| due.min(until)));
         into.extend(self.plugged_in()?.take(self.clock.now()));

@@ -99,7 +99,7 @@ impl Instrument for RdRelay {
 
     /// Inputs 0-2 are in 0.1 V, 3-5 in 0.01 A, 6 in 0.01 Hz, and 7-8 the energy, high word first.
     fn refresh(&mut self, bench: &mut Bench) {
-        let seconds = bench.now.as_secs_f64();
+        let seconds = bench.now.since_origin().as_secs_f64();
         let mut drift = |size: f64, period: f64| {
             1.0 + size * ((seconds * std::f64::consts::TAU / period).sin() + 0.2 * (bench.faults.rng.f64() - 0.5))
         };

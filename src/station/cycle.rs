@@ -9,7 +9,7 @@ use super::reader::Purpose;
 use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
 use super::watch::{Beginning, Ending};
 use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::line::LineError;
 use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
 use crate::profile::{Image, Phase, PointId, Setting};
@@ -28,7 +28,7 @@ pub enum Starter<'a> {
 struct Progress {
     prepared: bool,
     /// Our start may take effect until then.
-    start_by: Duration,
+    start_by: Moment,
     seen_running: bool,
     finished: bool,
 }
@@ -93,7 +93,7 @@ impl Station {
             };
             (0..cycle.steps.len()).map(result).collect()
         });
-        let lasted = live.as_ref().map_or(Duration::ZERO, |live| now.saturating_sub(live.started));
+        let lasted = live.as_ref().map_or(Duration::ZERO, |live| now.since(live.started));
         Performed { cycle, results, curves: live.map(|live| live.curves).unwrap_or_default(), lasted }
     }
 
@@ -133,7 +133,7 @@ impl Station {
         results
     }
 
-    fn go_live(&mut self, cycle: &Cycle, started: Duration) {
+    fn go_live(&mut self, cycle: &Cycle, started: Moment) {
         let curves = Arc::new(vec![Vec::new(); cycle.steps.len()]);
         self.live =
             Some(Live { cycle: Arc::new(cycle.clone()), started, current: 0, step_offset: Duration::ZERO, curves });

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::clock::Moment;
 use crate::modbus::Fault;
 use crate::profile::{Holes, Image, Instrument, Phase, PointId, Profile, Tester};
 use crate::quantity::Value;
@@ -32,7 +33,7 @@ pub struct Device {
     /// Requests in a row that got no reply.
     pub(super) misses: u32,
     /// It is left alone until then.
-    pub(super) resting_until: Duration,
+    pub(super) resting_until: Moment,
 }
 
 impl Device {
@@ -46,7 +47,7 @@ impl Device {
             results: BTreeMap::new(),
             reply_time: None,
             misses: 0,
-            resting_until: Duration::ZERO,
+            resting_until: Moment::ORIGIN,
         }
     }
 
@@ -103,12 +104,12 @@ impl Device {
         tester.auto_repeat.iter().map(|repeat| repeat.point).chain(tester.status_points()).collect()
     }
 
-    pub fn age(&self, id: PointId, now: Duration) -> Option<Duration> {
-        self.profile().point(id).read_at(&self.image).map(|at| now.saturating_sub(at))
+    pub fn age(&self, id: PointId, now: Moment) -> Option<Duration> {
+        self.profile().point(id).read_at(&self.image).map(|at| now.since(at))
     }
 
     /// A value's age, if it has missed several polls or the instrument is lost.
-    pub fn stale_age(&self, id: PointId, now: Duration) -> Option<Duration> {
+    pub fn stale_age(&self, id: PointId, now: Moment) -> Option<Duration> {
         let poll = self.profile().block_of(self.profile().point(id).span)?.poll;
         self.age(id, now).filter(|&age| matches!(self.link, Link::Lost(_)) || age > poll * 3 + Duration::from_secs(1))
     }

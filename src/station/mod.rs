@@ -21,7 +21,6 @@ mod writer;
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
-use std::time::Duration;
 
 pub use bench::{Bench, Calibration};
 pub use controls::{Confirmation, Controls, Job, Order};
@@ -30,7 +29,7 @@ pub use reader::Poll;
 pub use snapshot::{Live, Output, RunView, Snapshot, Update};
 use uuid::Uuid;
 
-use crate::clock::Clock;
+use crate::clock::{Clock, Moment};
 use crate::line::{Line, LineError, Port};
 use crate::record::{Entry, Event, Journal, Session, Stamp};
 use crate::text::Text;
@@ -82,7 +81,7 @@ pub struct Station {
     live: Option<Live>,
     run: Option<RunView>,
     /// When the last snapshot went out; `None` once something has changed since.
-    published: Option<Duration>,
+    published: Option<Moment>,
 }
 
 impl Station {
@@ -173,7 +172,7 @@ impl Station {
     }
 
     /// Waits for a moment, a stop or (with `orders`) an order, whichever comes first.
-    fn pause(&mut self, until: Duration, orders: bool) {
+    fn pause(&mut self, until: Moment, orders: bool) {
         self.publish();
         self.clock.wait_until(until, |real| self.controls.wait(real, self.stops_handled, orders));
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::reader::Purpose;
 use super::{Device, Link, Station, Trouble};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::line::LineError;
 use crate::profile::Span;
 
@@ -17,11 +17,11 @@ struct Task {
     period: Duration,
     is_status: bool,
     /// When its latest round began.
-    began: Option<Duration>,
+    began: Option<Moment>,
     /// Where an unfinished round goes on.
     resume_at: Option<Span>,
     /// It cannot be read safely before then.
-    held_until: Duration,
+    held_until: Moment,
 }
 
 pub struct Schedule(Vec<Task>);
@@ -32,7 +32,7 @@ impl Schedule {
         for (index, device) in devices.iter().enumerate() {
             let profile = device.profile();
             let task = |points: &[_], period, is_status| {
-                let (pieces, held_until) = (profile.pieces(points), Duration::ZERO);
+                let (pieces, held_until) = (profile.pieces(points), Moment::ORIGIN);
                 Task { device: index, pieces, period, is_status, began: None, resume_at: None, held_until }
             };
             if let Some(tester) = device.tester() {
@@ -55,7 +55,7 @@ impl Schedule {
 }
 
 impl Station {
-    fn due(&self, task: &Task, focus: usize) -> Duration {
+    fn due(&self, task: &Task, focus: usize) -> Moment {
         let device = &self.devices[task.device];
         let period = task.period * if task.is_status || task.device == focus { 1 } else { OFF_SCREEN };
         // Any read of the status counts, so a block that holds it saves a read of its own.
@@ -64,15 +64,15 @@ impl Station {
         let due = match last {
             Some(began) if task.resume_at.is_some() => began,
             Some(began) => began + period + if task.is_status { millis(20) } else { Duration::ZERO },
-            None => Duration::ZERO,
+            None => Moment::ORIGIN,
         };
-        due.max(device.resting_until.min(if device.link == Link::Online { due } else { Duration::MAX }))
+        due.max(device.resting_until.min(if device.link == Link::Online { due } else { Moment::NEVER }))
             .max(task.held_until)
     }
 
     /// Makes one read if one is due, and says when to call again. While output is live, an instrument that is
     /// absent is left alone, so that its timeouts hide no part of the test.
-    pub(super) fn poll_next(&mut self, live: bool) -> Duration {
+    pub(super) fn poll_next(&mut self, live: bool) -> Moment {
         let (now, focus) = (self.clock.now(), self.controls.focus());
         let is_worth_it = |task: &Task| !live || self.devices[task.device].link == Link::Online;
         let tasks = self.schedule.0.iter().enumerate().filter(|(_, task)| is_worth_it(task));

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::watch::Beginning;
 use super::{Link, Order, Output, Station, Update};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::profile::{Phase, Setting};
 use crate::text::{Text, list};
 
@@ -16,7 +16,7 @@ const UNSEEN_START: Duration = millis(700);
 
 /// Each output's phase when it was last looked at, and when that was read.
 #[derive(Default)]
-pub struct Panels(HashMap<(usize, u16), (Phase, Duration)>);
+pub struct Panels(HashMap<(usize, u16), (Phase, Moment)>);
 
 impl Station {
     /// Serves until told to quit. An error means that some output may still be on.
@@ -98,7 +98,7 @@ impl Station {
             .flat_map(|(device, count)| (1..=count).map(move |channel| Output { device, channel }))
     }
 
-    fn seen(&self, output: Output) -> Option<(Phase, Duration)> {
+    fn seen(&self, output: Output) -> Option<(Phase, Moment)> {
         let device = &self.devices[output.device];
         let status = device.profile().point(device.tester()?.status.at(output.channel));
         device.phase(output.channel).zip(status.read_at(&device.image))
@@ -130,7 +130,7 @@ impl Station {
                 Phase::Finished => was_ready,
                 Phase::Ready | Phase::Unknown => false,
             };
-            let began = before.map(|(_, then)| then).filter(|&then| at.saturating_sub(then) <= UNSEEN_START);
+            let began = before.map(|(_, then)| then).filter(|&then| at.since(then) <= UNSEEN_START);
             let beginning = Beginning::seen(began, at, was_ready);
             (is_new && !device.tester()?.start_request).then_some((output, beginning))
         })

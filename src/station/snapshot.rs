@@ -6,7 +6,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::{Device, Job, Station};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::line::Settings;
 use crate::modbus::Frame;
 use crate::plan::{Cycle, Plan, Step};
@@ -26,7 +26,7 @@ pub enum Update {
 
 #[derive(Debug, Clone)]
 pub struct Snapshot {
-    pub now: Duration,
+    pub now: Moment,
     pub time: Timestamp,
     pub port: String,
     pub settings: Settings,
@@ -53,7 +53,7 @@ pub struct Output {
 #[derive(Debug, Clone)]
 pub struct Live {
     pub cycle: Arc<Cycle>,
-    pub started: Duration,
+    pub started: Moment,
     /// Which of the cycle's steps is running.
     pub current: usize,
     /// How long after `started` that step began.
@@ -126,8 +126,7 @@ impl Station {
         let any_on = self.devices.iter().any(|device| device.running().next().is_some());
         self.controls.set_live(is_running || any_on || !self.stopping.is_empty());
         let second = |moment| self.clock.wall(moment).as_second();
-        let is_due =
-            |at: Duration| if self.live.is_some() { now >= at + millis(100) } else { second(at) != second(now) };
+        let is_due = |at: Moment| if self.live.is_some() { now >= at + millis(100) } else { second(at) != second(now) };
         if self.observer.is_some() && self.published.is_none_or(is_due) {
             self.published = Some(now);
             self.tell(Update::Snapshot(Arc::new(self.snapshot())));

@@ -7,7 +7,7 @@ use jiff::civil::DateTime;
 use super::guard::Permit;
 use super::reader::Purpose;
 use super::{Link, Live, Output, Station, Trouble};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::modbus::Request;
 use crate::profile::Phase;
 use crate::text::{Text, list};
@@ -21,9 +21,9 @@ pub const OPEN_ENDED: Duration = Duration::from_secs(60);
 pub struct Stopping {
     pub output: Output,
     /// A start that has not shown yet may still take effect, so no status before this confirms anything.
-    pub not_before: Duration,
+    pub not_before: Moment,
     /// By then the test has ended by itself.
-    pub over_by: Duration,
+    pub over_by: Moment,
     /// The test was ours, so the instrument is put back as we found it.
     pub tidy: bool,
 }
@@ -202,7 +202,7 @@ impl Station {
     }
 
     /// Tries at least once, then until all is confirmed off, it is `deadline`, or the user insists on quitting.
-    pub(super) fn settle(&mut self, deadline: Duration) -> Result<(), Text> {
+    pub(super) fn settle(&mut self, deadline: Moment) -> Result<(), Text> {
         while !self.stopping.is_empty() {
             self.take_up_stops();
             self.try_stops();

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::reader::Purpose;
 use super::{Station, Trouble};
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::plan::{Cycle, Timing, Verdict, seconds};
 use crate::profile::{Layout, Phase, Profile};
 use crate::quantity::{Measurement, Value};
@@ -24,22 +24,22 @@ const MOST_SAMPLES: usize = 1200;
 #[derive(Debug, Clone, Copy)]
 pub struct Beginning {
     /// The test's proved time counts from here.
-    pub at: Duration,
+    pub at: Moment,
     /// It did not begin before this, if that is known.
-    earliest: Option<Duration>,
+    earliest: Option<Moment>,
     /// The tester had been reset, so a finished status can only be this test's.
     was_ready: bool,
 }
 
 impl Beginning {
     /// Our own start, which is believed to act at once unless the status shows otherwise.
-    pub fn sent(at: Duration, was_ready: bool) -> Self {
+    pub fn sent(at: Moment, was_ready: bool) -> Self {
         Self { at, earliest: Some(at), was_ready }
     }
 
     /// A test that was not running at `earliest`, and was at `running`.
-    pub fn seen(earliest: Option<Duration>, running: Duration, was_ready: bool) -> Self {
-        let at = earliest.map_or(running, |earliest| earliest.max(running.saturating_sub(GRACE)));
+    pub fn seen(earliest: Option<Moment>, running: Moment, was_ready: bool) -> Self {
+        let at = earliest.map_or(running, |earliest| earliest.max(running - GRACE));
         Self { at, earliest, was_ready }
     }
 }
@@ -114,8 +114,8 @@ impl Station {
             }
             let (device, began) = (&self.devices[cycle.device], beginning.at);
             let shown = || profile.point(status).show(&device.value(status).unwrap_or(Value::NoReading));
-            let elapsed = heard.saturating_sub(began);
-            let at_most = beginning.earliest.map_or(Duration::MAX, |earliest| heard.saturating_sub(earliest));
+            let elapsed = heard.since(began);
+            let at_most = beginning.earliest.map_or(Duration::MAX, |earliest| heard.since(earliest));
             match (device.phase(cycle.channel), last_running) {
                 (Some(Phase::Running), _) => {
                     (last_running, *seen_running) = (as_of.or(Some(asked)), true);
@@ -130,7 +130,7 @@ impl Station {
                     }
                 }
                 (Some(Phase::Finished), Some(last)) => {
-                    return Ok(Timing { at_least: Some(heard.min(last + GRACE).saturating_sub(began)), at_most });
+                    return Ok(Timing { at_least: Some(heard.min(last + GRACE).since(began)), at_most });
                 }
                 (Some(Phase::Finished), None) if beginning.was_ready => return Ok(Timing { at_least: None, at_most }),
                 (Some(Phase::Ready), Some(_)) => {
@@ -139,7 +139,7 @@ impl Station {
                 (Some(Phase::Unknown) | None, Some(_)) => {
                     return Err(Ending::Error(text!("station.unknown_status", status = shown())));
                 }
-                (_, None) if heard.saturating_sub(started) >= tester.start_within => {
+                (_, None) if heard.since(started) >= tester.start_within => {
                     return Err(Ending::Error(text!("station.never_started", status = shown())));
                 }
                 (_, None) => not_yet = as_of.or(Some(asked)),
@@ -207,7 +207,7 @@ impl Station {
         if let Some(ohms) =
             value.and_then(|value| value.number()).map(|ohms| ohms.to_f64()).filter(|&ohms| ohms > 0.0 && is_fresh)
         {
-            let at = now.saturating_sub(live.started + live.step_offset).as_secs_f64();
+            let at = now.since(live.started + live.step_offset).as_secs_f64();
             let curve = &mut Arc::make_mut(&mut live.curves)[current];
             // The gap between samples grows with the test, which bounds the curve.
             if curve.last().is_none_or(|(last, _)| at - last >= at / 150.0) && curve.len() < MOST_SAMPLES {

@@ -31,7 +31,7 @@ fn with_stop_key(buf: &mut Buffer, area: &mut Rect, style: Style) -> Rect {
 
 fn progress(buf: &mut Buffer, area: &mut Rect, live: &Live, world: &World) {
     let rest = with_stop_key(buf, area, theme::DANGER);
-    let (elapsed, due) = (world.snapshot.now.saturating_sub(live.started), live.cycle.duration());
+    let (elapsed, due) = (world.snapshot.now.since(live.started), live.cycle.duration());
     let left = due.map(|due| minutes(due.saturating_sub(elapsed) + crate::clock::millis(999)));
     let time = left.map_or_else(|| minutes(elapsed), |left| tr!("banner.left", time = left));
     let rest = put_right(buf, rest, vec![plain(format!(" {time}"))]);

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::log::FrameLog;
 use super::records;
 use super::world::World;
+use crate::clock::Moment;
 use crate::document::Source;
 use crate::modbus::{Reply, Request};
 use crate::plan::Plan;
@@ -82,8 +82,8 @@ impl Replay {
         Ok((Self { session, runs, checkpoints: vec![world.snapshot.devices.clone()] }, world))
     }
 
-    fn since_start(&self, time: jiff::Timestamp) -> Duration {
-        time.duration_since(self.session.started.instant).try_into().unwrap_or_default()
+    fn since_start(&self, time: jiff::Timestamp) -> Moment {
+        Moment::ORIGIN + time.duration_since(self.session.started.instant).try_into().unwrap_or_default()
     }
 
     fn apply(&self, devices: &mut [Device], log: &FrameLog, rows: std::ops::Range<usize>) {

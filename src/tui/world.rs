@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
 
 use jiff::Timestamp;
 
 use super::log::FrameLog;
 use super::records::Records;
 use super::setup::Survey;
+use crate::clock::Moment;
 use crate::plan::Verdict;
 use crate::profile::{Instrument, PointId};
 use crate::record::{Event, Outcome, Run, Stamp};
@@ -56,7 +56,7 @@ impl World {
     /// A bench of which nothing has been read.
     pub fn new(bench: Bench) -> Self {
         let snapshot = Snapshot {
-            now: Duration::ZERO,
+            now: Moment::ORIGIN,
             time: Timestamp::now(),
             port: bench.port.clone().unwrap_or_default(),
             settings: bench.settings(),
@@ -151,7 +151,7 @@ impl World {
         let sample = point.and_then(|(device, id)| {
             let device = self.device(device);
             Some((
-                device.profile().point(id).read_at(&device.image)?.as_secs_f64(),
+                device.profile().point(id).read_at(&device.image)?.since_origin().as_secs_f64(),
                 device.value(id)?.number()?.to_f64(),
             ))
         });

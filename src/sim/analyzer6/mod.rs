@@ -7,6 +7,7 @@ use super::device::{Instrument, Manners};
 use super::event::{Ending, Place, Starter};
 use super::fault::Kind;
 use super::request::{Answer, BAD_DATA, Refusal, Request, Table};
+use crate::clock::Moment;
 use step::{Step, WORDS};
 
 mod step;
@@ -81,7 +82,7 @@ pub struct Analyzer6 {
     commands: [u16; 2],
     results: [[u16; WORDS]; 6],
     run: Run,
-    repeat_at: Option<Duration>,
+    repeat_at: Option<Moment>,
 }
 
 #[derive(Default)]
@@ -261,7 +262,7 @@ impl Instrument for Analyzer6 {
         self.status = STARTED;
     }
 
-    fn alarm(&self) -> Option<Duration> {
+    fn alarm(&self) -> Option<Moment> {
         self.repeat_at
     }
 

@@ -12,14 +12,14 @@ fn reply_follows_one_silence_at_the_baud_rate() {
     for (baud, micros) in [(1200, 804_166), (9600, 100_520), (19_200, 50_260), (115_200, 9822)] {
         let mut bus = Bus::new(baud, 1);
         bus.attach(Model::Etcr3580, 1);
-        bus.receive(Duration::ZERO, &hex("01 04 00 00 00 28 F0 14"));
-        let (mut count, mut last) = (0, Duration::ZERO);
+        bus.receive(Moment::ORIGIN, &hex("01 04 00 00 00 28 F0 14"));
+        let (mut count, mut last) = (0, Moment::ORIGIN);
         while let Some(due) = bus.next_due() {
             count += bus.take(due - Duration::from_nanos(1)).len();
             assert_eq!(bus.take(due).len(), 1, "the group's last byte comes exactly when due");
             (count, last) = (count + 1, due);
         }
-        assert_eq!((count, last.as_micros()), (85, micros), "{baud}");
+        assert_eq!((count, last.since_origin().as_micros()), (85, micros), "{baud}");
     }
 }
 
@@ -78,12 +78,12 @@ fn what_nobody_collects_is_bounded() {
     let mut master = Master::new(Model::Analyzer6);
     master.write(144, &[1]).unwrap();
     master.start().unwrap();
-    assert_eq!(master.bus.events(Duration::from_secs(20_000)).len(), 1024);
+    assert_eq!(master.bus.events(Moment::ORIGIN + Duration::from_secs(20_000)).len(), 1024);
     let mut master = Master::new(Model::Etcr3580);
     for second in 0..2000 {
-        master.bus.receive(Duration::from_secs(second), &hex(QUERY));
+        master.bus.receive(Moment::ORIGIN + Duration::from_secs(second), &hex(QUERY));
     }
-    assert_eq!(master.bus.take(Duration::from_secs(3000)).len(), 256 * 7);
+    assert_eq!(master.bus.take(Moment::ORIGIN + Duration::from_secs(3000)).len(), 256 * 7);
 }
 
 #[test]
@@ -128,11 +128,11 @@ proptest! {
         let request = known_frame(model, if bluetooth { "read ch1" } else { "the program" });
         let whole = Master::new(model).timed(&request);
         let mut master = Master::new(model);
-        request.chunks(size).for_each(|chunk| master.bus.receive(Duration::ZERO, chunk));
+        request.chunks(size).for_each(|chunk| master.bus.receive(Moment::ORIGIN, chunk));
         let chunked = master.timed(&[]);
         prop_assert!(!whole.is_empty() && whole.len() == chunked.len());
         for ((expected_at, expected), (at, bytes)) in whole.into_iter().zip(chunked) {
-            prop_assert!(bytes == expected && at.abs_diff(expected_at) < Duration::from_micros(1));
+            prop_assert!(bytes == expected && at.since_origin().abs_diff(expected_at.since_origin()) < Duration::from_micros(1));
         }
     }
 

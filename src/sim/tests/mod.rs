@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Table::{Holding, Input};
 use super::*;
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 
 mod analyzer6;
 mod cht9922;
@@ -54,7 +54,7 @@ struct Master {
     bus: Bus,
     model: Model,
     address: u8,
-    now: Duration,
+    now: Moment,
 }
 
 impl Master {
@@ -65,7 +65,7 @@ impl Master {
     fn seeded(model: Model, seed: u64) -> Self {
         let mut bus = Bus::new(9600, seed);
         bus.attach(model, 1);
-        Self { bus, model, address: 1, now: Duration::ZERO }
+        Self { bus, model, address: 1, now: Moment::ORIGIN }
     }
 
     fn with_fault(model: Model, fault: &str) -> Self {
@@ -79,7 +79,7 @@ impl Master {
     }
 
     /// Everything that comes back, in groups, each with its time.
-    fn timed(&mut self, bytes: &[u8]) -> Vec<(Duration, Vec<u8>)> {
+    fn timed(&mut self, bytes: &[u8]) -> Vec<(Moment, Vec<u8>)> {
         self.bus.receive(self.now, bytes);
         let mut groups = Vec::new();
         while let Some(due) = self.bus.next_due() {

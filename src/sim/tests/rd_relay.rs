@@ -22,7 +22,7 @@ fn first_byte_comes_within_50_ms_at_every_rate() {
     for baud in [1200, 2400, 4800, 9600] {
         let mut bus = Bus::new(baud, 1);
         bus.attach(Model::RdRelay, 1);
-        bus.receive(Duration::ZERO, &known_frame(Model::RdRelay, "the longest read"));
+        bus.receive(Moment::ORIGIN, &known_frame(Model::RdRelay, "the longest read"));
         assert!(bus.next_due().unwrap() - bus.requests(1)[0].at < millis(50));
     }
 }

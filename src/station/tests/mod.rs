@@ -21,7 +21,7 @@ use std::time::Duration;
 use rig::*;
 
 use super::*;
-use crate::clock::millis;
+use crate::clock::{Moment, millis};
 use crate::plan::Verdict;
 use crate::record::Run;
 use crate::sim::{self, Fault, Kind, Table, Unit};
@@ -68,6 +68,11 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T, Trouble>, reason: &str) 
 
 fn step_verdicts(run: &Run) -> Vec<Verdict> {
     run.steps.iter().map(|step| step.verdict).collect()
+}
+
+/// So many seconds after the rig was made.
+fn moment(seconds: f64) -> Moment {
+    Moment::ORIGIN + secs(seconds)
 }
 
 fn secs(seconds: f64) -> Duration {

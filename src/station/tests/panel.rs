@@ -61,7 +61,7 @@ fn a_test_from_the_front_panel_that_is_stopped_there_does_not_pass() {
 fn a_test_that_was_running_before_the_console_opened_does_not_pass() {
     let mut rig = Rig::new(&["cht9922"]);
     rig.bus().press_start(rig.now(), 1);
-    rig.clock.sleep_until(secs(2.0));
+    rig.clock.sleep_until(moment(2.0));
     rig.serve(4.0);
     assert_ends(&rig.last_run(), Error, "proves no pass");
 }

@@ -11,17 +11,17 @@ use crate::profile::{Instrument, Profile};
 use crate::sim::{Bus, Model, SharedBus, SimPort};
 use crate::station::service::Panels;
 
-type Act = Box<dyn FnOnce(&mut Bus, Duration, &Controls) + Send>;
+type Act = Box<dyn FnOnce(&mut Bus, Moment, &Controls) + Send>;
 
 /// What the port, the journal and the observer have seen.
 #[derive(Default)]
 pub struct Seen {
-    acts: Vec<(Duration, Act)>,
+    acts: Vec<(Moment, Act)>,
     pub sent: Vec<Sent>,
     /// The stop frames that a guardian holds.
     pub guarded: Vec<Vec<u8>>,
     pub guardian_fails: bool,
-    pub entries: Vec<(Duration, Entry)>,
+    pub entries: Vec<(Moment, Entry)>,
     /// How many more syncs succeed, if the disk is to fill.
     pub syncs_left: Option<usize>,
     /// With the number of entries that the journal had by then.
@@ -31,7 +31,7 @@ pub struct Seen {
 
 #[derive(Debug, Clone)]
 pub struct Sent {
-    pub at: Duration,
+    pub at: Moment,
     pub bytes: Vec<u8>,
     pub guarded: Vec<Vec<u8>>,
 }
@@ -57,11 +57,11 @@ impl Tap {
     }
 
     /// Does what is due, and says when the next thing is. The instruments get each act at its own moment.
-    fn act(&self) -> Duration {
+    fn act(&self) -> Moment {
         let acts = &mut self.seen().acts;
         let due = acts.partition_point(|(at, _)| *at <= self.clock.now());
         acts.drain(..due).for_each(|(at, act)| act(&mut self.bus.lock(), at, &self.controls));
-        acts.first().map_or(Duration::MAX, |(at, _)| *at)
+        acts.first().map_or(Moment::NEVER, |(at, _)| *at)
     }
 
     fn port(&self) -> SimPort {
@@ -94,7 +94,7 @@ impl Port for Tap {
     }
 
     /// Hands act only here, so that a stop is never pressed between the guard's last look and the write.
-    fn read(&mut self, into: &mut Vec<u8>, until: Duration) -> io::Result<()> {
+    fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         self.port().read(into, until)
     }
 
@@ -213,7 +213,7 @@ impl Rig {
         self.tap.bus.lock()
     }
 
-    pub fn now(&self) -> Duration {
+    pub fn now(&self) -> Moment {
         self.clock.now()
     }
 
@@ -222,7 +222,7 @@ impl Rig {
         self.bus().inject(Fault::every(kind, 1));
     }
 
-    pub fn after(&self, seconds: f64, act: impl FnOnce(&mut Bus, Duration, &Controls) + Send + 'static) {
+    pub fn after(&self, seconds: f64, act: impl FnOnce(&mut Bus, Moment, &Controls) + Send + 'static) {
         let (at, acts) = (self.now() + secs(seconds), &mut self.seen().acts);
         acts.insert(acts.partition_point(|(other, _)| *other <= at), (at, Box::new(act)));
     }
@@ -305,7 +305,7 @@ impl Rig {
 
     /// For the message of a test that fails.
     pub fn last_frames(&self) -> String {
-        let line = |(at, entry): &(Duration, Entry)| match entry {
+        let line = |(at, entry): &(Moment, Entry)| match entry {
             Entry::Frame(frame) => format!("\n{at:.3?} {:?} {:02X?} {:?}", frame.direction, frame.bytes, frame.fault),
             _ => String::new(),
         };

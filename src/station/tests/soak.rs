@@ -97,7 +97,7 @@ fn wishes(rng: &mut Rng, bench: &Bench) -> Vec<Wish> {
 }
 
 /// Arms faults and mishaps for a plan. Returns where the moment of a press of the stop key will be noted.
-fn spoil_the_day(rig: &Rig, rng: &mut Rng, wishes: &[Wish]) -> Arc<OnceLock<Duration>> {
+fn spoil_the_day(rig: &Rig, rng: &mut Rng, wishes: &[Wish]) -> Arc<OnceLock<Moment>> {
     rig.bus().set_unit(rng.choice([Unit::Good, Unit::Good, Unit::Good, Unit::Mixed, Unit::Bad]).unwrap());
     for _ in 0..rng.usize(..4) {
         let (kind, most) = rng.choice(LINE_FAULTS).unwrap();

@@ -28,7 +28,7 @@ fn a_stop_at_any_moment_leaves_output_off_and_starts_nothing_more() {
             rig.after(at, |_, _, controls| controls.stop());
             assert_ends(&rig.run(plan), Aborted, "stopped");
             assert!(!rig.is_live());
-            assert!(rig.tests().iter().all(|test| test.began < secs(at + 0.03)), "{profile} {at}");
+            assert!(rig.tests().iter().all(|test| test.began.since_origin() < secs(at + 0.03)), "{profile} {at}");
         }
     }
 }
@@ -76,12 +76,12 @@ fn two_seconds_without_contact_are_an_error_and_the_tester_is_stopped_on_contact
             let run = rig.run(&long(plan).repeat(2));
             assert_ends(&run, Error, "contact was lost for 2 s");
             assert_ends(&run, Error, "OUTPUT MAY STILL BE ON");
-            assert!(rig.is_live() && rig.now() < secs(5.5), "{profile} {:?}", rig.now());
+            assert!(rig.is_live() && rig.now() < moment(5.5), "{profile} {:?}", rig.now());
             assert_ends(&rig.run(plan), Error, "has not confirmed the stop");
             rig.serve(8.0);
             let tests = rig.tests();
             assert_eq!((tests.len(), tests[0].ending), (1, Some(Ending::HostStop)));
-            assert!(tests[0].ended < Some(secs(9.5)));
+            assert!(tests[0].ended < Some(moment(9.5)));
             assert_eq!((rig.station.snapshot().stopping, rig.runs_begun()), (vec![], 2));
         }
     }
@@ -104,7 +104,7 @@ fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() 
     };
     let mut rig = lose_contact();
     assert!(rig.station.finish().unwrap_err().en.contains("OUTPUT MAY STILL BE ON"));
-    assert!((secs(20.0)..secs(24.0)).contains(&rig.now()));
+    assert!((moment(20.0)..moment(24.0)).contains(&rig.now()));
 
     let mut rig = lose_contact();
     rig.after(5.0, |bus, now, _| bus.cable(now, 1, true));
@@ -115,7 +115,7 @@ fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() 
     rig.after(2.0, |_, _, controls| controls.hang_up());
     rig.after(5.0, |_, _, controls| controls.quit());
     assert!(rig.station.finish().is_err());
-    assert!((secs(8.0)..secs(11.0)).contains(&rig.now()), "only a second interrupt gives up");
+    assert!((moment(8.0)..moment(11.0)).contains(&rig.now()), "only a second interrupt gives up");
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn a_panic_during_a_test_stops_it() {
     let mut rig = Rig::new(&["cht9922"]);
     let mut has_panicked = false;
     rig.station.set_observer(Box::new(move |update| {
-        let is_due = matches!(update, Update::Snapshot(snapshot) if snapshot.now > secs(1.0));
+        let is_due = matches!(update, Update::Snapshot(snapshot) if snapshot.now > moment(1.0));
         assert!(!is_due || std::mem::replace(&mut has_panicked, true), "on purpose");
     }));
     assert_ends(&rig.run(AC), Aborted, "internal error");
@@ -213,7 +213,7 @@ fn worst_stop(profiles: &[&str], plan: &str, dies: Option<(u8, f64)>) -> Duratio
     let mut rig = Rig::new(profiles);
     let worst = (0..40).map(|moment| {
         dies.inspect(|&(address, _)| rig.bus().cable(rig.now(), address, true));
-        rig.station.devices.iter_mut().for_each(|device| device.resting_until = Duration::ZERO);
+        rig.station.devices.iter_mut().for_each(|device| device.resting_until = Moment::ORIGIN);
         rig.serve(0.5);
         dies.inspect(|&(address, at)| rig.after(at, move |bus, now, _| bus.cable(now, address, false)));
         let (pressed, clock) = (Arc::new(std::sync::OnceLock::new()), rig.clock.clone());

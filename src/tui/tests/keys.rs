@@ -8,7 +8,7 @@ pub const CHT: u8 = 2;
 pub const ANALYZER: u8 = 3;
 
 impl Desk {
-    pub fn now(&self) -> Duration {
+    pub fn now(&self) -> crate::clock::Moment {
         self.app.world.snapshot.now
     }
 
