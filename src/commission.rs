@@ -11,6 +11,7 @@ use std::time::Duration;
 pub use findings::Finding;
 
 use crate::clock::Clock;
+use crate::id::InstrumentId;
 use crate::line::{Effort, Line, LineError, Port, Target};
 use crate::modbus::{Fault, Reply};
 use crate::profile::{Block, Holes, Image, Instrument, Profile, Span};
@@ -159,8 +160,11 @@ impl Survey<'_> {
             return Err(Halt::Cancelled);
         }
         let effort = Effort { attempts: 2, patient: true, routine: false, interrupted: &|| false };
-        let asked =
-            self.line.transact(Target { index: 0, address: *address, rules: &profile.line }, &span.read(), effort);
+        let asked = self.line.transact(
+            Target { index: InstrumentId::FIRST, address: *address, rules: &profile.line },
+            &span.read(),
+            effort,
+        );
         for frame in self.line.take_log() {
             self.report.reply_times.extend(frame.reply_time);
             if let Some(fault) = frame.fault {

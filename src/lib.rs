@@ -10,6 +10,8 @@ mod clock;
 
 mod drill;
 
+mod id;
+
 mod quantity;
 
 mod document;

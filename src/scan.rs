@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::clock::Clock;
+use crate::id::InstrumentId;
 use crate::line::{Effort, Line, LineError, Parity, Port, SerialPort, Settings, Target};
 use crate::modbus::{Address, Fault, Framing, Reply};
 use crate::profile::{BUILT_IN, Holes, Image, Profile, Span};
@@ -275,7 +276,11 @@ impl Scan<'_> {
         let mut spans = std::iter::once(span).chain(profile.widenings(span, &holes));
         let span = spans.find(|span| !self.line.is_unsafe(address, &span.read())).unwrap_or(span);
         let effort = Effort { attempts, patient: true, routine: false, interrupted: &|| false };
-        match self.line.transact(Target { index: 0, address, rules: &profile.line }, &span.read(), effort) {
+        match self.line.transact(
+            Target { index: InstrumentId::FIRST, address, rules: &profile.line },
+            &span.read(),
+            effort,
+        ) {
             Err(LineError::Port(why)) => Err(Halt::Port(why)),
             read => Ok(read.map(|answer| {
                 if let Reply::Cells(words) = answer.reply {

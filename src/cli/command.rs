@@ -6,6 +6,7 @@ use super::connection::Connection;
 use super::options::Options;
 use super::{Exit, Failure, ask, output, run, target};
 use crate::document::suggest;
+use crate::id::InstrumentId;
 use crate::profile::{Effect, Instrument, Profile};
 use crate::text::fit;
 
@@ -72,7 +73,7 @@ impl Command {
 
 fn list(options: &Options, instruments: &[Instrument]) -> Exit {
     let mut rows = Vec::new();
-    for (device, instrument) in instruments.iter().enumerate() {
+    for (device, instrument) in InstrumentId::enumerate(instruments) {
         for command in &instrument.profile.commands {
             let (energizes, needs_confirming) =
                 (command.effect == Effect::Energizes, command.effect >= Effect::Confirm);

@@ -10,6 +10,7 @@ use super::options::Options;
 use super::usage::number;
 use super::{Exit, Failure, output, target};
 use crate::clock::millis;
+use crate::id::InstrumentId;
 use crate::profile::{Instrument, PointId, Profile};
 use crate::record::Stamp;
 use crate::station::{Poll, Station, signals};
@@ -57,7 +58,7 @@ impl Read {
     }
 
     /// Each instrument's points, once each, in the order that they were named.
-    fn wanted(&self, instruments: &[Instrument]) -> Result<BTreeMap<usize, Vec<PointId>>, Text> {
+    fn wanted(&self, instruments: &[Instrument]) -> Result<BTreeMap<InstrumentId, Vec<PointId>>, Text> {
         let matching = |profile: &Profile, pattern: &str| match profile.matching(pattern) {
             found if found.is_empty() => profile.find(pattern).map(|id| vec![id]),
             found => Ok(found),
@@ -82,7 +83,7 @@ fn sleep(time: Duration) -> bool {
 }
 
 /// One instrument's points as they were just read.
-pub fn print(options: &Options, instruments: &[Instrument], station: &Station, index: usize, poll: &Poll) {
+pub fn print(options: &Options, instruments: &[Instrument], station: &Station, index: InstrumentId, poll: &Poll) {
     let device = &station.devices()[index];
     let values = poll.fresh.iter().filter_map(|&id| Some((id, device.profile().point(id), device.value(id)?)));
     if options.json {

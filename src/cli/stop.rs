@@ -7,6 +7,7 @@ use serde_json::json;
 use super::connection::Connection;
 use super::options::Options;
 use super::{Exit, Failure, output};
+use crate::id::InstrumentId;
 use crate::record::{Entry, Event, Journal, Recorder};
 use crate::station::{Station, Update};
 
@@ -19,7 +20,9 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
     // The port is not opened first: one that is busy or gone for a moment is tried again.
     let stopped = recorded_afterwards(options, &mut connection.station, |station| station.stop_testers(None));
     let unconfirmed = connection.station.snapshot().stopping;
-    for (device, instrument) in bench.instruments.iter().enumerate().filter(|(_, it)| it.profile.tester.is_some()) {
+    for (device, instrument) in
+        InstrumentId::enumerate(&bench.instruments).filter(|(_, it)| it.profile.tester.is_some())
+    {
         let is_off = unconfirmed.iter().all(|output| output.device != device);
         if options.json {
             output::json(&json!({ "device": instrument.name, "confirmed_off": is_off }));

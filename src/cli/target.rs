@@ -1,6 +1,7 @@
 //! Which instrument a point or a command means: `NAME`, or `DEVICE:NAME`.
 
 use crate::document::suggest;
+use crate::id::InstrumentId;
 use crate::profile::{Instrument, Profile};
 use crate::text::{Text, fit, list};
 
@@ -10,12 +11,13 @@ pub fn all<T>(
     word: &str,
     find: impl Fn(&Profile, &str) -> Result<T, Text>,
     known: impl Fn(&Profile) -> Vec<String>,
-) -> Result<Vec<(usize, T)>, Text> {
+) -> Result<Vec<(InstrumentId, T)>, Text> {
     let (device, name) = match word.rsplit_once(':') {
         Some((device, name)) => (Instrument::find(instruments, device)?, name),
-        None if instruments.len() == 1 => (0, word),
+        None if instruments.len() == 1 => (InstrumentId::FIRST, word),
         None => {
-            let found = instruments.iter().map(|instrument| find(&instrument.profile, word)).enumerate();
+            let found =
+                InstrumentId::enumerate(instruments).map(|(id, instrument)| (id, find(&instrument.profile, word)));
             let found: Vec<_> = found.filter_map(|(device, found)| Some((device, found.ok()?))).collect();
             if found.is_empty() {
                 let hint = suggest(word, instruments.iter().flat_map(|instrument| known(&instrument.profile)));
@@ -28,7 +30,11 @@ pub fn all<T>(
 }
 
 /// What changes an instrument is never sent to one that was guessed.
-pub fn only<T>(instruments: &[Instrument], word: &str, mut found: Vec<(usize, T)>) -> Result<(usize, T), Text> {
+pub fn only<T>(
+    instruments: &[Instrument],
+    word: &str,
+    mut found: Vec<(InstrumentId, T)>,
+) -> Result<(InstrumentId, T), Text> {
     if found.len() > 1 {
         let names = list(found.iter().map(|(device, _)| qualified(instruments, *device, &fit(word, 60))));
         return Err(text!("profile.many_instruments", name = fit(word, 60), names = names));
@@ -37,7 +43,7 @@ pub fn only<T>(instruments: &[Instrument], word: &str, mut found: Vec<(usize, T)
 }
 
 /// A name as it would be typed on this line.
-pub fn qualified(instruments: &[Instrument], device: usize, name: &str) -> String {
+pub fn qualified(instruments: &[Instrument], device: InstrumentId, name: &str) -> String {
     if instruments.len() > 1 { format!("{}:{name}", instruments[device].name) } else { name.to_owned() }
 }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::connection::Connection;
 use super::options::Options;
 use super::{Exit, Failure, ask, output, read, target};
+use crate::id::InstrumentId;
 use crate::profile::Profile;
 use crate::station::Poll;
 use crate::text::{Text, fit, list};
@@ -28,7 +29,7 @@ impl Write {
     pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
         let bench = options.bench()?;
         let (instruments, mut connection) = (&bench.instruments, Connection::new(options, &bench)?);
-        let mut writes = BTreeMap::<usize, Vec<(String, String)>>::new();
+        let mut writes = BTreeMap::<InstrumentId, Vec<(String, String)>>::new();
         for (word, value) in &self.assignments {
             let found = target::all(instruments, word, Profile::find, target::point_names)?;
             let (device, id) = target::only(instruments, word, found)?;

@@ -15,6 +15,7 @@ pub use port::{Parity, Port, Settings};
 pub use serial::{PortInfo, SerialPort, list_ports};
 
 use crate::clock::{Clock, Moment, millis};
+use crate::id::InstrumentId;
 use crate::modbus::{Address, Direction, Fault, Frame, Reply, Request};
 use crate::profile::LineRules;
 use crate::text::Text;
@@ -26,7 +27,7 @@ const REOPEN_EVERY: Duration = millis(250);
 #[derive(Debug, Clone, Copy)]
 pub struct Target<'a> {
     /// Its place among the session's instruments, for the frame log.
-    pub index: usize,
+    pub index: InstrumentId,
     pub address: Address,
     pub rules: &'a LineRules,
 }

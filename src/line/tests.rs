@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use super::*;
 use crate::clock::Moment;
+use crate::id::InstrumentId;
 use crate::modbus::{Framing, Table};
 use crate::profile::Profile;
 
@@ -143,7 +144,7 @@ impl Master {
 
     fn ask(&mut self, request: &Request, attempts: u8) -> Result<Reply, LineError> {
         let effort = Effort { attempts, patient: true, routine: false, interrupted: &|| false };
-        let target = Target { index: 0, address: Address(1), rules: &self.rules };
+        let target = Target { index: InstrumentId::FIRST, address: Address(1), rules: &self.rules };
         self.line.transact(target, request, effort).map(|answer| answer.reply)
     }
 

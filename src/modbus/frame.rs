@@ -6,6 +6,8 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::id::InstrumentId;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Direction {
@@ -55,7 +57,7 @@ pub struct Frame {
     /// With address and CRC. Empty for a timeout or a lost port.
     pub bytes: Vec<u8>,
     /// Which of the session's instruments was being addressed.
-    pub instrument: usize,
+    pub instrument: InstrumentId,
     /// From the request's end to the reply's first byte. Only the reply that was accepted has one.
     pub reply_time: Option<Duration>,
     pub fault: Option<Fault>,

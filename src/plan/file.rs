@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::{Basis, Cycle, End, Plan, Step, keys};
 use crate::document::{Fields, Node, Source};
+use crate::id::{Channel, InstrumentId};
 use crate::profile::{Access, Image, Instrument, Layout, PointId, Profile, Setting, Slots, Test, Tester};
 use crate::quantity::{Limits, Measurement, Quantity, Value};
 use crate::text::{Text, list};
@@ -68,8 +69,8 @@ impl Plan {
     /// One step, from the keys and values that a plan would have, on each of `channels`.
     pub fn typed(
         instruments: &[Instrument],
-        device: usize,
-        channels: &[u16],
+        device: InstrumentId,
+        channels: &[Channel],
         pairs: &[(String, String)],
     ) -> Result<Self, Text> {
         let node = Node::typed(pairs);
@@ -91,7 +92,7 @@ fn steps(top: Fields<'_>) -> Result<Vec<Fields<'_>>, Text> {
 struct Builder<'a> {
     instruments: &'a [Instrument],
     stops_on_fail: bool,
-    options: BTreeMap<usize, Fields<'a>>,
+    options: BTreeMap<InstrumentId, Fields<'a>>,
     cycles: Vec<Cycle>,
 }
 
@@ -127,7 +128,13 @@ impl<'a> Draft<'a> {
 }
 
 impl Builder<'_> {
-    fn add(&mut self, number: usize, device: usize, step: Fields, channels: Option<&[u16]>) -> Result<(), Text> {
+    fn add(
+        &mut self,
+        number: usize,
+        device: InstrumentId,
+        step: Fields,
+        channels: Option<&[Channel]>,
+    ) -> Result<(), Text> {
         let profile = &*self.instruments[device].profile;
         let tester = profile
             .tester
@@ -141,7 +148,7 @@ impl Builder<'_> {
             group.set_from(id, step.get("group"), profile.point(id).default().unwrap_or_default())?;
         }
         let slots = match (&tester.layout, channels) {
-            (Layout::Channels(_), Some(channels)) => channels.to_vec(),
+            (Layout::Channels(_), Some(channels)) => channels.iter().map(|channel| channel.number()).collect(),
             (Layout::Channels(count), None) => listed_channels(step.need("channels")?, *count)?,
             // Consecutive steps share a program while it has room.
             (Layout::Program { steps, .. }, _) => {
@@ -158,7 +165,7 @@ impl Builder<'_> {
             let mut built = Step { number, ..build_step(profile, tester, test, slot, step)? };
             built.ends_on_fail = self.stops_on_fail && tester.on_fail.is_some();
             if tester.has_channels() || slot == 1 {
-                let (channel, group) = (built.channel.unwrap_or(1), group.settings.first().cloned());
+                let (channel, group) = (built.channel.unwrap_or(Channel::FIRST), group.settings.first().cloned());
                 let (settings, steps) = (Vec::new(), Vec::new());
                 self.cycles.push(Cycle {
                     device,
@@ -192,7 +199,7 @@ impl Builder<'_> {
             if let Some(id) = tester.on_fail {
                 shared.set(id, if self.stops_on_fail { "stop" } else { "continue" })?;
             }
-            shared.set_all(&tester.set, cycle.channel)?;
+            shared.set_all(&tester.set, cycle.channel.number())?;
             cycle.steps.iter_mut().for_each(|step| step.settings.extend(shared.settings.iter().cloned()));
             if let Layout::Program { steps, empty, .. } = &tester.layout {
                 (cycle.steps.len() as u16 + 1..=*steps).try_for_each(|slot| shared.set_all(empty, slot))?;

@@ -16,6 +16,7 @@ pub use file::EXAMPLES;
 pub use judge::{Judged, Timing};
 pub use verdict::{Reading, Verdict};
 
+use crate::id::{Channel, InstrumentId};
 use crate::profile::{Image, Profile, Setting, Test, Tester};
 use crate::quantity::{Limits, Measurement, Quantity, Unit};
 use crate::text::Text;
@@ -44,9 +45,9 @@ pub enum Basis {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Cycle {
     /// The instrument's place on the line.
-    pub device: usize,
-    /// 1 on a tester that has no channels.
-    pub channel: u16,
+    pub device: InstrumentId,
+    /// The first, on a tester that has no channels.
+    pub channel: Channel,
     pub basis: Basis,
     pub group: Option<Setting>,
     /// All that the instrument must hold at the start, but for the group.
@@ -62,7 +63,7 @@ pub struct Step {
     pub number: usize,
     /// Its channel, its place in the program, or its result's.
     pub slot: u16,
-    pub channel: Option<u16>,
+    pub channel: Option<Channel>,
     pub test: String,
     pub label: Text,
     pub settings: Vec<Setting>,
@@ -124,7 +125,7 @@ impl Step {
         Self {
             number: slot.into(),
             slot,
-            channel: tester.has_channels().then_some(slot),
+            channel: tester.has_channels().then_some(Channel::new(slot)),
             test: test.name.clone(),
             label: test.label.clone(),
             settings,

@@ -12,7 +12,7 @@ impl Cycle {
         let mut image = Image::default();
         self.settings.iter().for_each(|setting| profile.point(setting.point).put(&mut image, setting.code));
         let commands = names.iter().filter_map(|name| profile.command(name.as_ref()));
-        commands.map(|command| profile.request(command, self.channel, &image, DateTime::ZERO)).collect()
+        commands.map(|command| profile.request(command, self.channel.number(), &image, DateTime::ZERO)).collect()
     }
 
     fn settings_outside(&self, profile: &Profile, requests: &[Request]) -> Vec<Setting> {
@@ -47,7 +47,7 @@ impl Cycle {
     /// The points that hold the results. With `deciding`, only those that can change a verdict.
     pub fn result_points(&self, profile: &Profile, deciding: bool) -> Vec<PointId> {
         let Some(tester) = &profile.tester else { return Vec::new() };
-        let mut points: Vec<PointId> = [tester.status.at(self.channel)].into_iter().chain(tester.overall).collect();
+        let mut points: Vec<PointId> = [tester.status_of(self.channel)].into_iter().chain(tester.overall).collect();
         let slots: Vec<u16> = match self.links_on {
             true => (1..=tester.slots()).collect(),
             false => self.steps.iter().map(|step| step.slot).collect(),

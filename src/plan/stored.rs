@@ -1,6 +1,7 @@
 //! Steps as an instrument has them stored.
 
 use super::{Basis, Cycle, End, Step};
+use crate::id::{Channel, InstrumentId};
 use crate::profile::{Image, Layout, PointId, Profile, Setting, Slots, Test, Tester};
 use crate::text::Text;
 
@@ -62,8 +63,12 @@ impl Step {
 
 impl Cycle {
     /// Every point that says what a start would run.
-    pub fn stored_points(tester: &Tester, channel: u16) -> Vec<PointId> {
-        let slots = if let Layout::Program { steps, .. } = tester.layout { 1..=steps } else { channel..=channel };
+    pub fn stored_points(tester: &Tester, channel: Channel) -> Vec<PointId> {
+        let slots = if let Layout::Program { steps, .. } = tester.layout {
+            1..=steps
+        } else {
+            channel.number()..=channel.number()
+        };
         let mut points: Vec<PointId> =
             tester.group().into_iter().chain(tester.on_fail).chain(tester.options.clone()).collect();
         for test in &tester.tests {
@@ -76,7 +81,13 @@ impl Cycle {
     }
 
     /// What a start would run, leaving out any groups that it links to.
-    pub fn stored(profile: &Profile, device: usize, channel: u16, basis: Basis, image: &Image) -> Result<Self, Text> {
+    pub fn stored(
+        profile: &Profile,
+        device: InstrumentId,
+        channel: Channel,
+        basis: Basis,
+        image: &Image,
+    ) -> Result<Self, Text> {
         let tester = profile.tester.as_ref().ok_or_else(|| text!("plan.not_a_tester", model = profile.model))?;
         let unknown = |slot| text!("plan.stored_unknown", model = profile.model, n = slot);
         let mut shared: Vec<Setting> = Vec::new();
@@ -86,7 +97,10 @@ impl Cycle {
         }
         if basis == Basis::Stored {
             shared.extend(
-                tester.set.iter().flat_map(|(point, text)| profile.set(point.at(channel), text, &mut Image::default())),
+                tester
+                    .set
+                    .iter()
+                    .flat_map(|(point, text)| profile.set(point.at(channel.number()), text, &mut Image::default())),
             );
         }
         let (mut steps, mut settings) = (Vec::new(), shared.clone());
@@ -101,9 +115,10 @@ impl Cycle {
                     }
                 }
             }
-            _ => {
-                steps.push(Step { number: 1, ..Step::stored(profile, channel, image).ok_or_else(|| unknown(channel))? })
-            }
+            _ => steps.push(Step {
+                number: 1,
+                ..Step::stored(profile, channel.number(), image).ok_or_else(|| unknown(channel.number()))?
+            }),
         }
         // A test that is already running is followed whatever its settings.
         if let Some(objection) =

@@ -195,7 +195,8 @@ fn the_name_defaults_to_the_files_and_a_failure_stops() {
 #[test]
 fn only_consecutive_steps_share_a_program() {
     let plan = parse(&[MEGGER, MEGGER, IR, &MEGGER.repeat(8), &COIL.replace("[1]", "[3, 1]")].concat()).unwrap();
-    let cycles: Vec<_> = plan.cycles.iter().map(|cycle| (cycle.device, cycle.channel, cycle.steps.len())).collect();
+    let cycles: Vec<_> =
+        plan.cycles.iter().map(|cycle| (cycle.device.index(), cycle.channel.number(), cycle.steps.len())).collect();
     assert_eq!(cycles, [(1, 1, 2), (0, 1, 1), (1, 1, 6), (1, 1, 2), (2, 3, 1), (2, 1, 1)]);
 }
 

@@ -6,6 +6,7 @@ use jiff::civil::Date;
 
 use super::Profile;
 use crate::document::suggest;
+use crate::id::InstrumentId;
 use crate::modbus::Address;
 use crate::quantity::fold;
 use crate::text::{Text, fit, list};
@@ -32,9 +33,9 @@ impl Instrument {
     }
 
     /// Finds an instrument by its own name, or else by its profile's or one that its profile extends.
-    pub fn find(instruments: &[Self], name: &str) -> Result<usize, Text> {
+    pub fn find(instruments: &[Self], name: &str) -> Result<InstrumentId, Text> {
         let wanted = fold(name);
-        let all = || instruments.iter().enumerate();
+        let all = || InstrumentId::enumerate(instruments);
         let mut found: Vec<_> = all().filter(|(_, instrument)| fold(&instrument.name) == wanted).collect();
         if found.is_empty() {
             found.extend(all().filter(|(_, instrument)| instrument.profile.lineage.contains(&wanted)));

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{Image, PointId, Profile, Slots};
+use crate::id::Channel;
 use crate::quantity::{Measurement, Value};
 use crate::text::Text;
 
@@ -136,16 +137,21 @@ impl Tester {
         due - allowance(due.saturating_sub(lead)).max(self.early_if_unchanged).min(allowance(due))
     }
 
+    /// The point that says whether this output is on.
+    pub fn status_of(&self, channel: Channel) -> PointId {
+        self.status.at(channel.number())
+    }
+
     pub fn status_points(&self) -> Vec<PointId> {
-        (1..=self.channels()).map(|channel| self.status.at(channel)).collect()
+        Channel::all(self.channels()).map(|channel| self.status_of(channel)).collect()
     }
 }
 
 impl Profile {
     /// `None` if the status has not been read.
-    pub fn phase(&self, channel: u16, image: &Image) -> Option<Phase> {
+    pub fn phase(&self, channel: Channel, image: &Image) -> Option<Phase> {
         let tester = self.tester.as_ref()?;
-        let status = self.value(tester.status.at(channel), image)?;
+        let status = self.value(tester.status_of(channel), image)?;
         Some(tester.phases.iter().find(|(value, _)| *value == status).map_or(Phase::Unknown, |(_, phase)| *phase))
     }
 

@@ -46,7 +46,7 @@ fn step(step: &StepResult) -> Json {
     let settings = step.settings.iter().map(|(point, value)| (point.clone(), value.to_json(Unit::None)));
     let mut object = json!({ "step": step.number, "device": step.device, "test": step.test });
     if let Some(channel) = step.channel {
-        object["channel"] = channel.into();
+        object["channel"] = channel.number().into();
     }
     object["verdict"] = step.verdict.name().into();
     object["reason"] = step.reason.as_ref().map(|reason| reason.en.as_str()).into();

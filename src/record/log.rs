@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::filter::Selection;
 use super::{Event, Session, Store, database};
+use crate::id::InstrumentId;
 use crate::modbus::Frame;
 use crate::text::Text;
 
@@ -96,7 +97,7 @@ impl Store {
                     time: row.time()?,
                     direction: row.word()?,
                     bytes: row.get()?,
-                    instrument: row.get()?,
+                    instrument: InstrumentId::at(row.get()?),
                     reply_time: row.get::<Option<u64>>()?.map(Duration::from_micros),
                     fault: row.optional_word()?,
                     routine: row.get()?,

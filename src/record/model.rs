@@ -11,6 +11,7 @@ use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use crate::id::Channel;
 use crate::modbus::{Frame, Framing};
 use crate::plan::{Reading, Verdict};
 use crate::quantity::{Quantity, Value};
@@ -115,7 +116,7 @@ pub struct StepResult {
     pub device: String,
     pub test: String,
     pub label: Text,
-    pub channel: Option<u16>,
+    pub channel: Option<Channel>,
     pub verdict: Verdict,
     pub reason: Option<Text>,
     /// The voltage or current that it was set to apply. `None` if it never started.

@@ -6,6 +6,7 @@ use super::columns::Columns;
 use super::database;
 use super::filter::{RUNS, Selection, VERDICT};
 use super::{Filter, Stamp, Store};
+use crate::id::Channel;
 use crate::plan::Verdict;
 use crate::quantity::{Limits, Measurement, Quantity};
 use crate::text::Text;
@@ -121,7 +122,7 @@ impl Distribution {
 pub struct TrendPoint {
     pub started: Stamp,
     pub step: StepKey,
-    pub channel: Option<u16>,
+    pub channel: Option<Channel>,
     pub resistance: Quantity,
 }
 
@@ -183,7 +184,7 @@ impl Store {
                 Ok(TrendPoint {
                     started: row.stamp()?,
                     step: step_key(row)?,
-                    channel: row.get()?,
+                    channel: row.get::<Option<u16>>()?.map(Channel::new),
                     resistance: row.word()?,
                 })
             })

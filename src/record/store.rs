@@ -13,6 +13,7 @@ use super::columns::{Columns, StoredInstrument, join};
 use super::database::{self, Problem};
 use super::filter::{RUNS, Selection, VERDICT};
 use super::{Filter, InstrumentRecord, Outcome, Run, Stamp, StepResult};
+use crate::id::Channel;
 use crate::plan::{Reading, Verdict};
 use crate::quantity::Limits;
 use crate::text::Text;
@@ -194,7 +195,7 @@ impl Store {
                 device: row.get()?,
                 test: row.get()?,
                 label: row.text()?,
-                channel: row.get()?,
+                channel: row.get::<Option<u16>>()?.map(Channel::new),
                 verdict: row.word()?,
                 reason: row.optional_text()?,
                 output: row.optional_word()?,

@@ -13,6 +13,7 @@ use super::database::{self, Result};
 use super::liveness::SessionLock;
 use super::queue::{Job, OpenRun};
 use super::{Event, InstrumentRecord, Origin, Outcome, Run, Session, StepResult};
+use crate::id::Channel;
 use crate::modbus::{Direction, Frame};
 use crate::plan::Verdict;
 use crate::quantity::fold;
@@ -273,7 +274,7 @@ impl Writer {
                 step.test,
                 step.label.en,
                 step.label.zh,
-                step.channel,
+                step.channel.map(Channel::number),
                 step.verdict.name(),
                 reason_en,
                 reason_zh,
@@ -325,7 +326,7 @@ impl Writer {
                 run,
                 frame.time.as_microsecond(),
                 Word(frame.direction),
-                frame.instrument,
+                frame.instrument.index(),
                 frame.bytes,
                 frame.reply_time.map(micros),
                 frame.fault.map(Word),

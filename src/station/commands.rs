@@ -4,6 +4,7 @@ use super::guard::Permit;
 use super::reader::Purpose;
 use super::{Confirmation, Station, Trouble};
 use crate::document::suggest;
+use crate::id::InstrumentId;
 use crate::modbus::Reply;
 use crate::profile::Effect;
 use crate::record::Stamp;
@@ -11,7 +12,12 @@ use crate::text::{Text, fit};
 
 impl Station {
     /// Returns what the instrument answered, in words.
-    pub fn command(&mut self, device: usize, name: &str, confirmation: Option<&Confirmation>) -> Result<Text, Trouble> {
+    pub fn command(
+        &mut self,
+        device: InstrumentId,
+        name: &str,
+        confirmation: Option<&Confirmation>,
+    ) -> Result<Text, Trouble> {
         let profile = self.devices[device].instrument.profile.clone();
         let command = profile.command(name).ok_or_else(|| {
             let hint = suggest(name, profile.commands.iter().map(|command| &command.name));
@@ -30,7 +36,7 @@ impl Station {
             let sent = self.guard.broadcast(&self.devices, device, &request, quiet, confirmation)?;
             self.pass_frames_on();
             sent.map_err(|error| self.explain(device, &request, error))?;
-            (0..self.devices.len()).for_each(|device| self.schedule.restart(device));
+            InstrumentId::all(self.devices.len()).for_each(|device| self.schedule.restart(device));
             text!("station.broadcast")
         } else {
             // Only a read can show whether the adapter echoes, and until that is known an echo would pass for the reply.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+use crate::id::InstrumentId;
 use crate::plan::Plan;
 
 /// A person's yes to one thing. It cannot be copied, and any stop after it makes it void.
@@ -37,15 +38,15 @@ pub struct Job {
 pub enum Order {
     Run(Job, Confirmation),
     /// Read what a start would run; the answer is `Update::Stored`.
-    ReadStored(usize),
+    ReadStored(InstrumentId),
     /// Points by name, and their values as typed.
     Write {
-        device: usize,
+        device: InstrumentId,
         values: Vec<(String, String)>,
         confirmation: Option<Confirmation>,
     },
     Command {
-        device: usize,
+        device: InstrumentId,
         name: String,
         confirmation: Option<Confirmation>,
     },
@@ -61,7 +62,7 @@ struct State {
     live: bool,
     finished: bool,
     orders: VecDeque<Order>,
-    focus: usize,
+    focus: InstrumentId,
     /// The unit's serial and the operator, for a test that the front panel starts.
     identity: (String, String),
 }
@@ -133,7 +134,7 @@ impl Controls {
     }
 
     /// Names the instrument on screen, which is polled more often.
-    pub fn set_focus(&self, device: usize) {
+    pub fn set_focus(&self, device: InstrumentId) {
         if self.focus() != device {
             self.change(|state| state.focus = device);
         }
@@ -193,7 +194,7 @@ impl Controls {
         self.state().live = live;
     }
 
-    pub(super) fn focus(&self) -> usize {
+    pub(super) fn focus(&self) -> InstrumentId {
         self.state().focus
     }
 

@@ -10,6 +10,7 @@ use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
 use super::watch::{Beginning, Ending};
 use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
+use crate::id::InstrumentId;
 use crate::line::LineError;
 use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
 use crate::profile::{Image, Phase, PointId, Setting};
@@ -147,7 +148,7 @@ impl Station {
             return Err(Trouble::Failed(text!("station.unconfirmed", name = self.output_name(stopping.output))));
         }
         // Our own comes last, so that its status is the freshest.
-        for index in (0..self.devices.len()).filter(|&index| index != own).chain([own]) {
+        for index in InstrumentId::all(self.devices.len()).filter(|&index| index != own).chain([own]) {
             let device = &self.devices[index];
             let Some(tester) = device.tester() else { continue };
             let (mut points, is_request) =
@@ -186,7 +187,7 @@ impl Station {
 
     /// A test that the front panel began while we wrote the settings would pass for ours.
     fn make_sure_is_still_off(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
-        let status = self.devices[cycle.device].tester().map(|tester| tester.status.at(cycle.channel));
+        let status = self.devices[cycle.device].tester().map(|tester| tester.status_of(cycle.channel));
         self.read(cycle.device, status.as_slice(), Purpose::Needed)?;
         match self.devices[cycle.device].running_name() {
             Some(name) => Err(Trouble::Failed(text!("station.already_live", name = name))),
@@ -198,7 +199,7 @@ impl Station {
     fn reset(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let Some(tester) = &profile.tester else { return Ok(()) };
-        let (status, reset) = (tester.status.at(cycle.channel), cycle.commands(&profile, &["reset"]).pop());
+        let (status, reset) = (tester.status_of(cycle.channel), cycle.commands(&profile, &["reset"]).pop());
         for tries in 0.. {
             match (self.devices[cycle.device].phase(cycle.channel), &reset) {
                 (Some(Phase::Ready), _) | (Some(Phase::Finished), None) => break,
@@ -224,7 +225,7 @@ impl Station {
     /// Sends a write whose effect is read back afterwards. Its acknowledgement proves nothing, so only a refusal counts.
     pub(super) fn send_and_doubt(
         &mut self,
-        device: usize,
+        device: InstrumentId,
         request: &crate::modbus::Request,
         permit: Permit,
     ) -> Result<(), Trouble> {
@@ -235,7 +236,7 @@ impl Station {
     }
 
     /// Makes the instrument hold one setting, such as its group.
-    pub(super) fn select(&mut self, device: usize, setting: &Setting, purpose: Purpose) -> Result<(), Trouble> {
+    pub(super) fn select(&mut self, device: InstrumentId, setting: &Setting, purpose: Purpose) -> Result<(), Trouble> {
         let (profile, setting) = (self.devices[device].instrument.profile.clone(), std::slice::from_ref(setting));
         self.read(device, &points(setting), purpose)?;
         let writes = profile.writes(setting, &self.devices[device].image, false);
@@ -267,7 +268,7 @@ impl Station {
     }
 
     /// Names the first setting that the instrument was not read to hold.
-    pub(super) fn compare(&self, device: usize, settings: &[Setting]) -> Result<(), Trouble> {
+    pub(super) fn compare(&self, device: InstrumentId, settings: &[Setting]) -> Result<(), Trouble> {
         let device = &self.devices[device];
         let differs =
             |setting: &&Setting| device.profile().point(setting.point).code(&device.image) != Some(setting.code);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::clock::Moment;
+use crate::id::Channel;
 use crate::modbus::Fault;
 use crate::profile::{Holes, Image, Instrument, Phase, PointId, Profile, Tester};
 use crate::quantity::Value;
@@ -60,7 +61,7 @@ impl Device {
     }
 
     /// `CHT9922`, or `ETCR3580 ch3`.
-    pub fn output_name(&self, channel: u16) -> String {
+    pub fn output_name(&self, channel: Channel) -> String {
         match self.tester().is_some_and(Tester::has_channels) {
             true => format!("{} {}", self.instrument.title(), tr!("word.channel", n = channel)),
             false => self.instrument.title().to_owned(),
@@ -72,14 +73,14 @@ impl Device {
         self.profile().value(id, &self.image)
     }
 
-    pub fn phase(&self, channel: u16) -> Option<Phase> {
+    pub fn phase(&self, channel: Channel) -> Option<Phase> {
         self.profile().phase(channel, &self.image)
     }
 
     /// The channels whose status last read as running.
-    pub fn running(&self) -> impl Iterator<Item = u16> {
+    pub fn running(&self) -> impl Iterator<Item = Channel> {
         let channels = self.tester().map_or(0, Tester::channels);
-        (1..=channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
+        Channel::all(channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
     }
 
     /// The name of an output that last read as running, if one did.
@@ -94,8 +95,9 @@ impl Device {
     }
 
     /// The channels that are running, or that wait for an automatic restart.
-    pub(super) fn live(&self) -> impl Iterator<Item = u16> {
-        self.running().chain((self.repeats() && self.phase(1) == Some(Phase::Finished)).then_some(1))
+    pub(super) fn live(&self) -> impl Iterator<Item = Channel> {
+        self.running()
+            .chain((self.repeats() && self.phase(Channel::FIRST) == Some(Phase::Finished)).then_some(Channel::FIRST))
     }
 
     /// The points that `live` depends on.

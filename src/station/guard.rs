@@ -3,6 +3,7 @@
 use std::ops::Deref;
 
 use super::{Confirmation, Controls, Device, Trouble};
+use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, Line, LineError, Target};
 use crate::modbus::{Frame, Request};
 use crate::profile::Effect;
@@ -70,7 +71,7 @@ impl Guard {
     /// The outer error is the guard's refusal, and the inner one the line's.
     pub fn transact(
         &mut self,
-        (index, device): (usize, &Device),
+        (index, device): (InstrumentId, &Device),
         request: &Request,
         permit: Permit,
         effort: Effort,
@@ -90,7 +91,7 @@ impl Guard {
     pub fn broadcast(
         &mut self,
         devices: &[Device],
-        index: usize,
+        index: InstrumentId,
         request: &Request,
         quiet: std::time::Duration,
         confirmation: Option<&Confirmation>,
@@ -122,6 +123,6 @@ impl Guard {
     }
 }
 
-fn target(index: usize, device: &Device) -> Target<'_> {
+fn target(index: InstrumentId, device: &Device) -> Target<'_> {
     Target { index, address: device.instrument.address, rules: &device.instrument.profile.line }
 }

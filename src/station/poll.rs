@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::reader::Purpose;
 use super::{Device, Link, Station, Trouble};
 use crate::clock::{Moment, millis};
+use crate::id::InstrumentId;
 use crate::line::LineError;
 use crate::profile::Span;
 
@@ -12,7 +13,7 @@ use crate::profile::Span;
 const OFF_SCREEN: u32 = 4;
 
 struct Task {
-    device: usize,
+    device: InstrumentId,
     pieces: Vec<Span>,
     period: Duration,
     is_status: bool,
@@ -29,7 +30,7 @@ pub struct Schedule(Vec<Task>);
 impl Schedule {
     pub fn new(devices: &[Device]) -> Self {
         let mut tasks = Vec::new();
-        for (index, device) in devices.iter().enumerate() {
+        for (index, device) in InstrumentId::enumerate(devices) {
             let profile = device.profile();
             let task = |points: &[_], period, is_status| {
                 let (pieces, held_until) = (profile.pieces(points), Moment::ORIGIN);
@@ -47,7 +48,7 @@ impl Schedule {
     }
 
     /// Makes all of an instrument's reads due, because what it holds may have changed.
-    pub fn restart(&mut self, device: usize) {
+    pub fn restart(&mut self, device: InstrumentId) {
         for task in self.0.iter_mut().filter(|task| task.device == device) {
             (task.began, task.resume_at) = (None, None);
         }
@@ -55,7 +56,7 @@ impl Schedule {
 }
 
 impl Station {
-    fn due(&self, task: &Task, focus: usize) -> Moment {
+    fn due(&self, task: &Task, focus: InstrumentId) -> Moment {
         let device = &self.devices[task.device];
         let period = task.period * if task.is_status || task.device == focus { 1 } else { OFF_SCREEN };
         // Any read of the status counts, so a block that holds it saves a read of its own.
@@ -104,7 +105,7 @@ impl Station {
     }
 
     /// When this changes, so does every setting.
-    fn selected_group(&self, device: usize) -> Option<u64> {
+    fn selected_group(&self, device: InstrumentId) -> Option<u64> {
         let device = &self.devices[device];
         device.profile().point(device.tester()?.group()?).code(&device.image)
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::guard::Permit;
 use super::{Link, Station, Trouble};
 use crate::clock::millis;
+use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, LineError};
 use crate::modbus::{Reply, Request};
 use crate::profile::{PointId, Span};
@@ -59,7 +60,7 @@ impl Station {
 
     pub(super) fn send(
         &mut self,
-        index: usize,
+        index: InstrumentId,
         request: &Request,
         permit: Permit,
         purpose: Purpose,
@@ -92,7 +93,7 @@ impl Station {
         result
     }
 
-    pub(super) fn explain(&self, index: usize, request: &Request, error: LineError) -> Trouble {
+    pub(super) fn explain(&self, index: InstrumentId, request: &Request, error: LineError) -> Trouble {
         let instrument = &self.devices[index].instrument;
         let (model, address, port, baud) =
             (instrument.title(), instrument.address, self.guard.name(), self.guard.settings());
@@ -114,11 +115,11 @@ impl Station {
         Trouble::Line(error, why)
     }
 
-    fn update_link(&mut self, index: usize, trouble: Option<&Trouble>, attempts: u8) {
+    fn update_link(&mut self, index: InstrumentId, trouble: Option<&Trouble>, attempts: u8) {
         let now = self.clock.now();
         let timeout = self.guard.timeout(&self.devices[index].profile().line);
         let others_online =
-            self.devices.iter().enumerate().any(|(other, device)| other != index && device.link == Link::Online);
+            InstrumentId::enumerate(&self.devices).any(|(other, device)| other != index && device.link == Link::Online);
         let device = &mut self.devices[index];
         let link = match trouble {
             None | Some(Trouble::Line(LineError::Refused(_), _)) => {
@@ -159,14 +160,14 @@ impl Station {
     }
 
     /// Groups pieces into reads, which are short while any output is live.
-    pub(super) fn plan_reads(&self, index: usize, pieces: &[Span]) -> Vec<Vec<Span>> {
+    pub(super) fn plan_reads(&self, index: InstrumentId, pieces: &[Span]) -> Vec<Vec<Span>> {
         let live_bytes = LIVE_DATA_TIME.as_nanos() / self.guard.settings().wire_time(1).as_nanos();
         let most_bytes = if self.is_any_live() { (live_bytes as usize).min(LIVE_DATA_BYTES) } else { usize::MAX };
         let device = &self.devices[index];
         device.profile().reads(pieces, &device.holes, most_bytes)
     }
 
-    fn read_span(&mut self, index: usize, span: Span, purpose: Purpose) -> Result<(), Trouble> {
+    fn read_span(&mut self, index: InstrumentId, span: Span, purpose: Purpose) -> Result<(), Trouble> {
         let device = &self.devices[index];
         let is_safe = |span: &Span| !self.guard.is_unsafe(device.instrument.address, &span.read());
         // If a late reply could pass for this one, a slightly longer read saves waiting for it.
@@ -196,7 +197,7 @@ impl Station {
     /// remembers that, and returns the refusal.
     pub(super) fn read_group(
         &mut self,
-        index: usize,
+        index: InstrumentId,
         pieces: &[Span],
         purpose: Purpose,
     ) -> Result<Option<Trouble>, Trouble> {
@@ -219,7 +220,7 @@ impl Station {
     }
 
     /// Reads every one of these points afresh, or fails.
-    pub(super) fn read(&mut self, index: usize, points: &[PointId], purpose: Purpose) -> Result<(), Trouble> {
+    pub(super) fn read(&mut self, index: InstrumentId, points: &[PointId], purpose: Purpose) -> Result<(), Trouble> {
         for group in self.plan_reads(index, &self.devices[index].profile().pieces(points)) {
             let mut tries = if matches!(purpose, Purpose::Needed | Purpose::Confirm) { ATTEMPTS } else { 1 };
             // A busy instrument refuses a read now and then, which is no reason to give up a test.
@@ -236,7 +237,7 @@ impl Station {
     }
 
     /// The pieces that are worth asking for: those not known to be absent, and one that is due another try.
-    pub(super) fn present(&self, index: usize, pieces: &[Span]) -> Vec<Span> {
+    pub(super) fn present(&self, index: InstrumentId, pieces: &[Span]) -> Vec<Span> {
         let (holes, now) = (&self.devices[index].holes, self.clock.now());
         let due = pieces.iter().filter_map(|piece| Some((*holes.absent.get(piece)?, *piece))).min();
         let due = due.filter(|(again, _)| *again <= now || pieces.len() == 1).map(|(_, piece)| piece);
@@ -244,7 +245,7 @@ impl Station {
     }
 
     /// Reads what it can of these points. An instrument that is lost is tried only now and then, unless it is alone.
-    pub fn poll(&mut self, index: usize, points: &[PointId]) -> Poll {
+    pub fn poll(&mut self, index: InstrumentId, points: &[PointId]) -> Poll {
         let began = self.clock.now();
         let device = &self.devices[index];
         let mut errors = Vec::new();

@@ -11,6 +11,7 @@ use super::reader::Purpose;
 use super::watch::Beginning;
 use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
 use crate::clock::millis;
+use crate::id::InstrumentId;
 use crate::plan::{Basis, Cycle, Judged, Plan, Verdict};
 use crate::record::{Entry, Origin, Outcome, Run, Stamp, StepResult};
 use crate::text::Text;
@@ -34,7 +35,7 @@ impl Station {
         if let Err(why) = &self.journal {
             return Err(Trouble::Failed(text!("station.cannot_record", why = why)));
         }
-        for index in 0..self.devices.len() {
+        for index in InstrumentId::all(self.devices.len()) {
             let device = &self.devices[index];
             let is_used = job.plan.cycles.iter().any(|cycle| cycle.device == index);
             if let Some(version) = device.profile().version.filter(|&id| is_used && device.value(id).is_none()) {
@@ -132,7 +133,7 @@ impl Station {
     fn forget_results(&mut self, cycle: &Cycle) {
         let device = &mut self.devices[cycle.device];
         let keeps_others = device.tester().is_some_and(|tester| tester.has_channels());
-        device.results.retain(|&slot, _| keeps_others && slot != cycle.channel);
+        device.results.retain(|&slot, _| keeps_others && slot != cycle.channel.number());
     }
 
     fn show(&mut self, view: &RunView) {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::watch::Beginning;
 use super::{Link, Order, Output, Station, Update};
 use crate::clock::{Moment, millis};
+use crate::id::{Channel, InstrumentId};
 use crate::profile::{Phase, Setting};
 use crate::text::{Text, list};
 
@@ -16,7 +17,7 @@ const UNSEEN_START: Duration = millis(700);
 
 /// Each output's phase when it was last looked at, and when that was read.
 #[derive(Default)]
-pub struct Panels(HashMap<(usize, u16), (Phase, Moment)>);
+pub struct Panels(HashMap<(InstrumentId, Channel), (Phase, Moment)>);
 
 impl Station {
     /// Serves until told to quit. An error means that some output may still be on.
@@ -92,15 +93,14 @@ impl Station {
     fn outputs(&self) -> impl Iterator<Item = Output> + use<> {
         let counts: Vec<u16> =
             self.devices.iter().map(|device| device.tester().map_or(0, |tester| tester.channels())).collect();
-        counts
-            .into_iter()
-            .enumerate()
-            .flat_map(|(device, count)| (1..=count).map(move |channel| Output { device, channel }))
+        counts.into_iter().enumerate().flat_map(|(device, count)| {
+            Channel::all(count).map(move |channel| Output { device: InstrumentId::at(device), channel })
+        })
     }
 
     fn seen(&self, output: Output) -> Option<(Phase, Moment)> {
         let device = &self.devices[output.device];
-        let status = device.profile().point(device.tester()?.status.at(output.channel));
+        let status = device.profile().point(device.tester()?.status_of(output.channel));
         device.phase(output.channel).zip(status.read_at(&device.image))
     }
 

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 
 use super::{Device, Job, Station};
 use crate::clock::{Moment, millis};
+use crate::id::{Channel, InstrumentId};
 use crate::line::Settings;
 use crate::modbus::Frame;
 use crate::plan::{Cycle, Plan, Step};
@@ -44,9 +45,9 @@ pub struct Snapshot {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Output {
-    pub device: usize,
-    /// 1 on a tester that has no channels.
-    pub channel: u16,
+    pub device: InstrumentId,
+    /// The first, on a tester that has no channels.
+    pub channel: Channel,
 }
 
 /// The test that is being watched.
@@ -88,7 +89,7 @@ impl Snapshot {
 
     /// Outputs that read as running although no run of ours is watching them.
     pub fn unwatched(&self) -> impl Iterator<Item = Output> {
-        let running = self.devices.iter().enumerate();
+        let running = InstrumentId::enumerate(&self.devices);
         let running =
             running.flat_map(|(device, state)| state.running().map(move |channel| Output { device, channel }));
         running
@@ -96,7 +97,7 @@ impl Snapshot {
     }
 
     /// The instrument whose own START was pressed, and which waits for ours.
-    pub fn start_request(&self) -> Option<usize> {
+    pub fn start_request(&self) -> Option<InstrumentId> {
         let waits = |output: &Output| self.devices[output.device].tester().is_some_and(|tester| tester.start_request);
         self.unwatched().find(waits).filter(|_| !self.is_running()).map(|output| output.device)
     }

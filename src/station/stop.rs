@@ -8,6 +8,7 @@ use super::guard::Permit;
 use super::reader::Purpose;
 use super::{Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
+use crate::id::{Channel, InstrumentId};
 use crate::modbus::Request;
 use crate::profile::Phase;
 use crate::text::{Text, list};
@@ -31,7 +32,12 @@ pub struct Stopping {
 impl Station {
     pub(super) fn named_request(&self, output: Output, name: &str) -> Option<Request> {
         let device = &self.devices[output.device];
-        Some(device.profile().request(device.profile().command(name)?, output.channel, &device.image, DateTime::ZERO))
+        Some(device.profile().request(
+            device.profile().command(name)?,
+            output.channel.number(),
+            &device.image,
+            DateTime::ZERO,
+        ))
     }
 
     /// The stop for a live cycle carries that cycle's settings, which the registers may not show yet.
@@ -43,7 +49,7 @@ impl Station {
     }
 
     fn running_outputs(&self) -> Vec<Output> {
-        let devices = self.devices.iter().enumerate();
+        let devices = InstrumentId::enumerate(&self.devices);
         devices.flat_map(|(device, state)| state.running().map(move |channel| Output { device, channel })).collect()
     }
 
@@ -75,8 +81,8 @@ impl Station {
 
     /// Begins to stop every output that last read as live.
     pub(super) fn stop_running(&mut self) {
-        for device in 0..self.devices.len() {
-            let channels: Vec<u16> = self.devices[device].live().collect();
+        for device in InstrumentId::all(self.devices.len()) {
+            let channels: Vec<Channel> = self.devices[device].live().collect();
             channels.into_iter().for_each(|channel| self.want_off_now(Output { device, channel }));
         }
     }
@@ -98,10 +104,10 @@ impl Station {
             return;
         }
         let mut unheard = Vec::new();
-        for index in 0..self.devices.len() {
+        for index in InstrumentId::all(self.devices.len()) {
             let device = &self.devices[index];
             // One that has never answered may not be a tester at all.
-            let has_answered = device.phase(1).is_some();
+            let has_answered = device.phase(Channel::FIRST).is_some();
             let (points, is_lost) = (device.live_points(), matches!(device.link, Link::Lost(_)));
             let read = (!is_lost).then(|| self.read(index, &points, Purpose::Tidy));
             unheard.extend((has_answered && read != Some(Ok(()))).then_some(index));
@@ -117,8 +123,8 @@ impl Station {
     }
 
     /// A tester whose replies are lost may still hear us. Nothing says that it is live, so this is not kept up.
-    fn stop_blindly(&mut self, device: usize) {
-        for channel in 1..=self.devices[device].tester().map_or(0, |tester| tester.channels()) {
+    fn stop_blindly(&mut self, device: InstrumentId) {
+        for channel in Channel::all(self.devices[device].tester().map_or(0, |tester| tester.channels())) {
             if let Some(stop) = self.stop_request(Output { device, channel }) {
                 let _ = self.send(device, &stop, Permit::None, Purpose::Stop);
             }
@@ -130,13 +136,13 @@ impl Station {
     }
 
     /// No manual promises that a stop cancels the next automatic restart.
-    fn end_repeating(&mut self, device: usize) {
+    fn end_repeating(&mut self, device: InstrumentId) {
         let profile = self.devices[device].instrument.profile.clone();
         let Some(repeat) = profile.tester.as_ref().and_then(|tester| tester.auto_repeat.as_ref()) else { return };
         let fields = profile.command(&repeat.off).into_iter().flat_map(|off| &off.fields).map(|field| field.at(1));
         let points: Vec<_> = fields.chain([repeat.point]).collect();
         let _ = self.read(device, &points, Purpose::Tidy);
-        let off = self.named_request(Output { device, channel: 1 }, &repeat.off);
+        let off = self.named_request(Output { device, channel: Channel::FIRST }, &repeat.off);
         if let Some(off) = off.filter(|_| self.devices[device].repeats()) {
             let _ = self.send(device, &off, Permit::None, Purpose::Tidy);
             let _ = self.read(device, &points, Purpose::Tidy);
@@ -150,7 +156,7 @@ impl Station {
 
     fn reads_off(&mut self, output: Output, purpose: Purpose) -> bool {
         let Some(tester) = self.devices[output.device].tester() else { return true };
-        let (status, unknown_is_off) = (tester.status.at(output.channel), tester.unknown_is_off);
+        let (status, unknown_is_off) = (tester.status_of(output.channel), tester.unknown_is_off);
         self.read(output.device, &[status], purpose).is_ok()
             && match self.devices[output.device].phase(output.channel) {
                 Some(Phase::Ready | Phase::Finished) => true,
@@ -232,14 +238,15 @@ impl Station {
     }
 
     /// Stops one tester or every one on the line, whatever it is known to be doing.
-    pub fn stop_testers(&mut self, only: Option<usize>) -> Result<(), Trouble> {
-        let testers = self.devices.iter().enumerate().filter(|(index, _)| only.is_none_or(|only| only == *index));
+    pub fn stop_testers(&mut self, only: Option<InstrumentId>) -> Result<(), Trouble> {
+        let testers =
+            InstrumentId::enumerate(&self.devices).filter(|(index, _)| only.is_none_or(|only| only == *index));
         let testers = testers.filter_map(|(index, device)| Some((index, device.tester()?.channels())));
         let (single, several): (Vec<_>, Vec<_>) = testers.partition(|(_, channels)| *channels == 1);
         for (device, _) in single {
             let now = self.clock.now();
             self.want_off(Stopping {
-                output: Output { device, channel: 1 },
+                output: Output { device, channel: Channel::FIRST },
                 not_before: now,
                 over_by: now,
                 tidy: !self.guard.is_read_only(),
@@ -250,7 +257,7 @@ impl Station {
         for (device, channels) in several {
             let points = self.devices[device].tester().map(|tester| tester.status_points()).unwrap_or_default();
             let is_known = self.read(device, &points, Purpose::Stop).is_ok();
-            for channel in 1..=channels {
+            for channel in Channel::all(channels) {
                 if !is_known || !matches!(self.devices[device].phase(channel), Some(Phase::Ready | Phase::Finished)) {
                     self.want_off_now(Output { device, channel });
                 }

@@ -2,12 +2,13 @@
 
 use super::reader::Purpose;
 use super::{Station, Trouble};
+use crate::id::{Channel, InstrumentId};
 use crate::plan::{Basis, Cycle, Plan, Step};
 use crate::profile::Image;
 
 impl Station {
     /// The selected group with those that it links to, or the stored program.
-    pub fn read_stored(&mut self, device: usize) -> Result<Plan, Trouble> {
+    pub fn read_stored(&mut self, device: InstrumentId) -> Result<Plan, Trouble> {
         let state = &self.devices[device];
         if self.guard.is_read_only() {
             return Err(Trouble::Usage(text!("guard.read_only")));
@@ -19,15 +20,20 @@ impl Station {
     }
 
     /// What one output is set to run, without a write.
-    pub(super) fn read_cycle(&mut self, device: usize, channel: u16, basis: Basis) -> Result<Cycle, Trouble> {
+    pub(super) fn read_cycle(
+        &mut self,
+        device: InstrumentId,
+        channel: Channel,
+        basis: Basis,
+    ) -> Result<Cycle, Trouble> {
         let profile = self.devices[device].instrument.profile.clone();
         let points = profile.tester.as_ref().map(|tester| Cycle::stored_points(tester, channel));
         self.read(device, &points.unwrap_or_default(), Purpose::Needed)?;
         Cycle::stored(&profile, device, channel, basis, &self.devices[device].image).map_err(Trouble::Failed)
     }
 
-    fn stored_cycle(&mut self, device: usize) -> Result<Cycle, Trouble> {
-        let mut cycle = self.read_cycle(device, 1, Basis::Stored)?;
+    fn stored_cycle(&mut self, device: InstrumentId) -> Result<Cycle, Trouble> {
+        let mut cycle = self.read_cycle(device, Channel::FIRST, Basis::Stored)?;
         if let Some(group) = cycle.group.clone().filter(|_| cycle.links_on) {
             // A group can be read only by selecting it, so the selection is put back whatever happens.
             let linked = self.read_linked(&mut cycle);
@@ -44,7 +50,7 @@ impl Station {
             let next = profile.set(first.point, &(first.code + u64::from(slot) - 1).to_string(), &mut Image::default());
             let (Ok(next), Some(true)) = (next, cycle.steps.last().map(|step| step.links(&profile))) else { break };
             self.select(cycle.device, &next, Purpose::Needed)?;
-            let linked = self.read_cycle(cycle.device, 1, Basis::Stored)?;
+            let linked = self.read_cycle(cycle.device, Channel::FIRST, Basis::Stored)?;
             cycle.steps.extend(linked.steps.into_iter().map(|step| Step { number: slot.into(), slot, ..step }));
         }
         Ok(())

@@ -77,7 +77,7 @@ impl Station {
     ) -> Result<Timing, Ending> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
-        let (status, started, due) = (tester.status.at(cycle.channel), beginning.at, cycle.duration());
+        let (status, started, due) = (tester.status_of(cycle.channel), beginning.at, cycle.duration());
         let mut watched = vec![status];
         if let Layout::Program { current, .. } = tester.layout {
             watched.extend(current);

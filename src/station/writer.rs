@@ -4,6 +4,7 @@ use super::cycle::points;
 use super::guard::Permit;
 use super::reader::Purpose;
 use super::{Confirmation, Station, Trouble};
+use crate::id::InstrumentId;
 use crate::line::LineError;
 use crate::modbus::{Address, Request};
 use crate::profile::{Access, Effect, Image, PointId, Profile, Setting};
@@ -22,7 +23,7 @@ fn settings(profile: &Profile, values: &[(PointId, &str)], image: &Image) -> Res
 
 impl Station {
     /// Checks all that can be checked without the instrument. Says whether the write needs confirming.
-    pub fn check_write(&self, device: usize, values: &[(String, String)]) -> Result<bool, Trouble> {
+    pub fn check_write(&self, device: InstrumentId, values: &[(String, String)]) -> Result<bool, Trouble> {
         let profile = self.devices[device].profile();
         let values = Self::named(profile, values)?;
         let plain: Vec<_> = values.iter().copied().filter(|(id, _)| profile.point(*id).selector.is_none()).collect();
@@ -54,7 +55,7 @@ impl Station {
     /// Nothing is written unless every value is good. Returns the settings, as read back.
     pub fn write(
         &mut self,
-        device: usize,
+        device: InstrumentId,
         values: &[(String, String)],
         confirmation: Option<&Confirmation>,
     ) -> Result<Vec<Setting>, Trouble> {
@@ -119,7 +120,7 @@ impl Station {
     }
 
     /// A running tester might apply a new voltage that nobody has confirmed.
-    fn check_is_off(&mut self, device: usize) -> Result<(), Trouble> {
+    fn check_is_off(&mut self, device: InstrumentId) -> Result<(), Trouble> {
         let status = self.devices[device].tester().map(|tester| tester.status_points()).unwrap_or_default();
         match self.read(device, &status, Purpose::Needed) {
             // With a status that the profile has wrong, settings must still be open to a person who commissions it.
@@ -133,9 +134,15 @@ impl Station {
     }
 
     /// A new address or rate must not cut off another instrument.
-    fn check_move(&self, device: usize, address: Option<&Setting>, baud: Option<&Setting>) -> Result<(), Trouble> {
-        let mut others =
-            self.devices.iter().enumerate().filter(|(index, _)| *index != device).map(|(_, other)| &other.instrument);
+    fn check_move(
+        &self,
+        device: InstrumentId,
+        address: Option<&Setting>,
+        baud: Option<&Setting>,
+    ) -> Result<(), Trouble> {
+        let mut others = InstrumentId::enumerate(&self.devices)
+            .filter(|(index, _)| *index != device)
+            .map(|(_, other)| &other.instrument);
         if let Some(other) =
             others.clone().find(|other| address.is_some_and(|address| number(address) == u32::from(other.address.0)))
         {
@@ -148,7 +155,7 @@ impl Station {
     }
 
     /// Writes a new address or rate and follows the instrument there. If it is not there, goes back.
-    fn move_instrument(&mut self, device: usize, setting: &Setting, permit: Permit) -> Result<(), Trouble> {
+    fn move_instrument(&mut self, device: InstrumentId, setting: &Setting, permit: Permit) -> Result<(), Trouble> {
         let profile = self.devices[device].instrument.profile.clone();
         let old = (self.devices[device].instrument.address, self.guard.settings().baud);
         let new = match Some(setting.point) == profile.line.address_point {

@@ -22,6 +22,7 @@ use super::view::{Effect, Tab, View};
 use super::world::World;
 use super::{Launch, screen};
 use crate::clock::millis;
+use crate::id::InstrumentId;
 use crate::plan::Verdict;
 use crate::record::Origin;
 use crate::scan::{Findings, Progress};
@@ -250,7 +251,7 @@ impl App {
     }
 
     /// START on an instrument's front panel asks the same question as `s`.
-    fn answer_request(&mut self, request: Option<usize>) {
+    fn answer_request(&mut self, request: Option<InstrumentId>) {
         self.view.dialog.take_if(|dialog| matches!(dialog, Dialog::Start(start) if start.answers_request));
         let Some(device) =
             request.filter(|_| self.view.dialog.is_none() && self.view.setup.is_none() && self.world.is_free())

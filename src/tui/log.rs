@@ -87,7 +87,7 @@ impl FrameLog {
     }
 
     pub fn instrument(&self, row: &Row) -> Option<&Instrument> {
-        self.instruments.get(row.frame()?.instrument)
+        self.instruments.get(row.frame()?.instrument.index())
     }
 
     /// The request that a row is, or the one that it was accepted as the reply to, with that reply.
@@ -132,7 +132,7 @@ mod tests {
                 time,
                 direction,
                 bytes: Vec::new(),
-                instrument: 0,
+                instrument: crate::id::InstrumentId::FIRST,
                 reply_time: None,
                 fault: None,
                 routine,

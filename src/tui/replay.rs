@@ -8,6 +8,7 @@ use super::records;
 use super::world::World;
 use crate::clock::Moment;
 use crate::document::Source;
+use crate::id::Channel;
 use crate::modbus::{Reply, Request};
 use crate::plan::Plan;
 use crate::record::{Event, Filter, Run, Scope, Session, Store};
@@ -88,7 +89,8 @@ impl Replay {
 
     fn apply(&self, devices: &mut [Device], log: &FrameLog, rows: std::ops::Range<usize>) {
         for row in &log.rows[rows] {
-            let Some((frame, device)) = row.frame().and_then(|frame| Some((frame, devices.get_mut(frame.instrument)?)))
+            let Some((frame, device)) =
+                row.frame().and_then(|frame| Some((frame, devices.get_mut(frame.instrument.index())?)))
             else {
                 continue;
             };
@@ -129,7 +131,7 @@ impl Replay {
                 device.results.retain(|_, kept| is_same_unit && steps().all(|step| step.channel != kept.channel));
             }
             for step in shown.run.steps.iter().filter(|_| is_over) {
-                let slot = planned.next().or(step.channel).unwrap_or(step.number as u16);
+                let slot = planned.next().or(step.channel.map(Channel::number)).unwrap_or(step.number as u16);
                 let device = devices.iter_mut().find(|device| device.instrument.name == step.device);
                 device.into_iter().for_each(|device| drop(device.results.insert(slot, Arc::new(step.clone()))));
             }

@@ -11,6 +11,7 @@ use super::keys::{Action, BINDINGS, Binding, Place, cycled};
 use super::panes::{channels, frames, history, plan, registers, steps};
 use super::setup::Setup;
 use super::world::World;
+use crate::id::InstrumentId;
 use crate::plan::Plan;
 use crate::profile::Layout;
 use crate::record::{Filter, Format};
@@ -46,8 +47,8 @@ impl Tab {
     }
 
     /// The instruments that it can show, one at a time.
-    pub fn devices(self, world: &World) -> Vec<usize> {
-        let all = world.snapshot.devices.iter().enumerate();
+    pub fn devices(self, world: &World) -> Vec<InstrumentId> {
+        let all = InstrumentId::enumerate(&world.snapshot.devices);
         all.filter(|(_, device)| self == Self::Registers || self == Self::suiting(device))
             .map(|(index, _)| index)
             .collect()
@@ -58,7 +59,7 @@ impl Tab {
 pub enum Effect {
     /// The user has confirmed it.
     Run(Job),
-    ReadStored(usize),
+    ReadStored(InstrumentId),
     Send {
         errand: Errand,
         confirmed: bool,
@@ -109,12 +110,12 @@ pub struct View {
 
 impl View {
     /// The instrument that the tab shows.
-    pub fn device(&self, world: &World) -> Option<usize> {
+    pub fn device(&self, world: &World) -> Option<InstrumentId> {
         let devices = self.tab.devices(world);
         devices.get(self.shown[self.tab as usize] % devices.len().max(1)).copied()
     }
 
-    pub fn show_device(&mut self, device: usize, world: &World) {
+    pub fn show_device(&mut self, device: InstrumentId, world: &World) {
         self.tab = Tab::suiting(world.device(device));
         self.shown[self.tab as usize] = self.tab.devices(world).iter().position(|&index| index == device).unwrap_or(0);
     }

@@ -9,6 +9,7 @@ use super::log::FrameLog;
 use super::records::Records;
 use super::setup::Survey;
 use crate::clock::Moment;
+use crate::id::InstrumentId;
 use crate::plan::Verdict;
 use crate::profile::{Instrument, PointId};
 use crate::record::{Event, Outcome, Run, Stamp};
@@ -21,7 +22,7 @@ const TREND_SAMPLES: usize = 600;
 /// The values of one point since it was selected, against seconds.
 #[derive(Default)]
 pub struct Trend {
-    pub of: Option<(usize, PointId)>,
+    pub of: Option<(InstrumentId, PointId)>,
     pub samples: Vec<(f64, f64)>,
 }
 
@@ -84,7 +85,7 @@ impl World {
         }
     }
 
-    pub fn device(&self, index: usize) -> &Device {
+    pub fn device(&self, index: InstrumentId) -> &Device {
         &self.snapshot.devices[index]
     }
 
@@ -144,7 +145,7 @@ impl World {
     }
 
     /// Adds a point's latest value to the trend, which begins again when the point changes.
-    pub fn follow(&mut self, point: Option<(usize, PointId)>) {
+    pub fn follow(&mut self, point: Option<(InstrumentId, PointId)>) {
         if self.trend.of != point {
             self.trend = Trend { of: point, samples: Vec::new() };
         }

@@ -91,7 +91,7 @@ pub fn stamp(session: &Session, instant: Timestamp) -> Stamp {
 }
 
 pub fn device<'a>(session: &'a Session, frame: &Frame) -> &'a str {
-    session.instruments.get(frame.instrument).map_or("-", |instrument| &instrument.name)
+    session.instruments.get(frame.instrument.index()).map_or("-", |instrument| &instrument.name)
 }
 
 pub fn hex(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Result<Exported> {

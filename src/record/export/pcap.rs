@@ -38,7 +38,7 @@ fn as_rtu(session: &Session, frame: &Frame) -> Option<Vec<u8>> {
         (Some(Fault::Echo | Fault::Noise | Fault::CutOff), _) => None,
         (_, Framing::Rtu) => Some(frame.bytes.clone()),
         (_, framing) => {
-            let address = Address(session.instruments.get(frame.instrument)?.address);
+            let address = Address(session.instruments.get(frame.instrument.index())?.address);
             Some(Framing::Rtu.wrap(address, framing.unwrap(&frame.bytes)?.1))
         }
     }

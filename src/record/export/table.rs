@@ -53,7 +53,7 @@ const COLUMNS: &[Column] = &[
     ("step", 8, |row| Some(Cell::Number(row.step?.number.into()))),
     ("device", 12, |row| Some(Cell::Text(&row.step?.device))),
     ("test", 14, |row| Some(Cell::Text(&row.step?.test))),
-    ("channel", 11, |row| Some(Cell::Number(row.step?.channel?.into()))),
+    ("channel", 11, |row| Some(Cell::Number(row.step?.channel?.number().into()))),
     ("set_output", 13, |row| number(row.step?.output)),
     ("set_output_unit", 18, |row| Some(Cell::Text(row.step?.output?.unit().symbol()))),
     ("step_verdict", 15, |row| Some(Cell::Text(row.step?.verdict.name()))),

@@ -25,7 +25,7 @@ fn format_1() -> (Session, Vec<Run>, Event) {
     retest.steps[0].readings.push(reading(Measurement::Current, "0.405 µA", Some("1 nA"), Some("1.50 mA")));
     retest.steps.push(StepResult {
         number: 2,
-        channel: Some(3),
+        channel: Some(crate::id::Channel::new(3)),
         output: None,
         settings: (0..).zip(values.clone()).map(|(n, value)| (format!("point{n}"), value)).collect(),
         readings: Measurement::ALL.into_iter().zip(values).map(with).collect(),

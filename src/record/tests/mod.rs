@@ -13,6 +13,7 @@ use jiff::tz::Offset;
 use uuid::Uuid;
 
 use super::*;
+use crate::id::InstrumentId;
 use crate::modbus::{Direction, Fault, Frame, Framing};
 use crate::plan::{Reading, Verdict};
 use crate::quantity::{Limits, Measurement, Quantity, Value};
@@ -119,7 +120,8 @@ pub fn run(session: &Session, number: u16, dut: &str, resistance: &str) -> Run {
 pub fn poll(second: i64, fault: Option<Fault>) -> [Frame; 2] {
     let time = at(second).instant;
     let (direction, bytes) = (Direction::Sent, REQUEST.into());
-    let request = Frame { time, direction, bytes, instrument: 0, reply_time: None, fault: None, routine: true };
+    let request =
+        Frame { time, direction, bytes, instrument: InstrumentId::FIRST, reply_time: None, fault: None, routine: true };
     let bytes = if fault == Some(Fault::Timeout) { Vec::new() } else { REPLY.into() };
     let reply_time = fault.is_none().then_some(Duration::from_micros(4_200));
     [request.clone(), Frame { direction: Direction::Received, bytes, reply_time, fault, ..request }]

@@ -127,6 +127,6 @@ fn json_is_english_in_base_units_with_a_channel_only_where_there_is_one() {
         },
     });
     assert_eq!(json["steps"], json!([step]));
-    run.steps[0].channel = Some(3);
+    run.steps[0].channel = Some(crate::id::Channel::new(3));
     assert_eq!(run.to_json()["steps"][0]["channel"], 3);
 }

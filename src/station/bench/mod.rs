@@ -201,7 +201,8 @@ impl Calibration {
 
     /// The first instrument that a plan uses whose calibration is overdue.
     pub fn overdue<'a>(plan: &Plan, instruments: impl Iterator<Item = &'a Instrument>, today: Date) -> Option<Text> {
-        let used = instruments.enumerate().filter(|(index, _)| plan.cycles.iter().any(|cycle| cycle.device == *index));
+        let used =
+            instruments.enumerate().filter(|(index, _)| plan.cycles.iter().any(|cycle| cycle.device.index() == *index));
         used.filter_map(|(_, instrument)| Self::of(instrument, today))
             .find(|calibration| calibration.is_overdue)
             .map(|overdue| overdue.text)

@@ -14,7 +14,7 @@ fn misses(rig: &mut Rig, rounds: u16, interval: Duration) -> usize {
         let (id, word) = (profile.find(&format!("ch{channel}.voltage")).unwrap(), round * 100 + channel);
         // The next one too, which a longer read may fetch early.
         rig.poke(Table::Input, 31 + channel, &[word, word + 1][..if channel < 8 { 2 } else { 1 }]);
-        match rig.station.poll(0, &[id]).fresh.is_empty() {
+        match rig.station.poll(FIRST, &[id]).fresh.is_empty() {
             true => missed += 1,
             false => assert_eq!(
                 profile.point(id).words(&rig.station.devices[0].image),

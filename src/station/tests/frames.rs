@@ -13,7 +13,7 @@ fn rows(profile: &str) -> Vec<(&'static str, Vec<u8>, &'static str)> {
 
 fn poll(rig: &mut Rig, patterns: &str) {
     let profile = rig.bench.instruments[0].profile.clone();
-    rig.station.poll(0, &patterns.split(' ').flat_map(|pattern| profile.matching(pattern)).collect::<Vec<_>>());
+    rig.station.poll(FIRST, &patterns.split(' ').flat_map(|pattern| profile.matching(pattern)).collect::<Vec<_>>());
 }
 
 fn run_and_stop(rig: &mut Rig, plan: &str) {
@@ -83,7 +83,7 @@ fn etcr3580_bt_agrees_with_its_frames() {
 #[test]
 fn cht9922_agrees_with_its_frames() {
     let mut rig = Rig::new(&["cht9922"]);
-    rig.station.command(0, "version", None).unwrap();
+    rig.station.command(FIRST, "version", None).unwrap();
     rig.write("ir.min_resistance=100MΩ").unwrap();
     poll(&mut rig, "ir.max_resistance");
     rig.run(AC);
@@ -113,7 +113,7 @@ fn analyzer6_agrees_with_its_frames() {
         rig.bench.instruments[0].profile.blocks.iter().find(|block| block.name == "results").unwrap().span.read(),
     ];
     for request in unprompted {
-        rig.station.send(0, &request, crate::station::guard::Permit::None, reader::Purpose::Needed).unwrap();
+        rig.station.send(FIRST, &request, crate::station::guard::Permit::None, reader::Purpose::Needed).unwrap();
     }
     let own = [
         ("1.withstand_current", "5.500 mA"),
@@ -149,7 +149,7 @@ fn rd_relay_agrees_with_its_frames() {
     poll(&mut rig, "coil8 coil15");
     poll(&mut rig, "input*");
     rig.write("coil3=on").unwrap();
-    rig.station.command(0, "reset_signals", None).unwrap();
+    rig.station.command(FIRST, "reset_signals", None).unwrap();
     let (profile, time) =
         (&rig.bench.instruments[0].profile, jiff::civil::datetime(2026, 12, 21, 14, 30, 45, 500_000_000));
     let clock = profile.request(profile.command("sync_clock").unwrap(), 1, &Default::default(), time);

@@ -33,7 +33,10 @@ fn no_bytes_that_energize_pass_without_the_run_procedure() {
     let yes = rig.controls.confirm();
     for (device, request) in requests {
         for permit in [Permit::None, Permit::Confirmed(&yes)] {
-            assert_refused(rig.station.send(device, &request, permit, Purpose::Needed), "would turn output on");
+            assert_refused(
+                rig.station.send(InstrumentId::at(device), &request, permit, Purpose::Needed),
+                "would turn output on",
+            );
         }
     }
     assert!(rig.sent().is_empty());
@@ -43,7 +46,7 @@ fn no_bytes_that_energize_pass_without_the_run_procedure() {
 fn the_start_command_is_refused_even_when_confirmed() {
     for (profile, _) in &TESTERS[..3] {
         let mut rig = Rig::new(&[profile]);
-        assert_refused(rig.station.command(0, "start", Some(&rig.controls.confirm())), "would turn output on");
+        assert_refused(rig.station.command(FIRST, "start", Some(&rig.controls.confirm())), "would turn output on");
         assert!(rig.sent().is_empty());
     }
 }
@@ -88,7 +91,10 @@ fn a_broadcast_that_would_start_another_instrument_is_refused() {
     let mut bench = bench(&["etcr3580"]);
     bench.add(relay).unwrap();
     let mut rig = Rig::on(bench, 1);
-    assert_refused(rig.station.command(1, "all", Some(&rig.controls.confirm())), "would turn output on");
+    assert_refused(
+        rig.station.command(InstrumentId::at(1), "all", Some(&rig.controls.confirm())),
+        "would turn output on",
+    );
     assert!(rig.sent().is_empty());
 }
 
@@ -126,9 +132,9 @@ fn read_only_blocks_every_write_but_a_stop() {
     let yes = rig.controls.confirm();
     assert_refused(rig.start(rig.job(AC)), "read-only");
     assert_refused(rig.write("ac.voltage=1kV"), "read-only");
-    assert_refused(rig.station.write(1, &pairs("coil3=on"), Some(&yes)), "read-only");
+    assert_refused(rig.station.write(InstrumentId::at(1), &pairs("coil3=on"), Some(&yes)), "read-only");
     for (device, command) in [(1, "reset_signals"), (1, "sync_clock"), (2, "online"), (2, "save")] {
-        assert_refused(rig.station.command(device, command, Some(&yes)), "read-only");
+        assert_refused(rig.station.command(InstrumentId::at(device), command, Some(&yes)), "read-only");
     }
     assert!(rig.sent().is_empty());
     rig.bus().press_start(rig.now(), 1);
@@ -166,7 +172,7 @@ fn a_setting_that_travels_in_the_start_is_read_back_at_once() {
 #[test]
 fn a_stored_test_that_has_changed_since_it_was_shown_is_not_started() {
     let mut rig = Rig::new(&["cht9922"]);
-    let shown = rig.station.read_stored(0).unwrap();
+    let shown = rig.station.read_stored(FIRST).unwrap();
     rig.poke(Table::Holding, 0x4010, &[5000]);
     assert_ends(&rig.start(job(shown)).unwrap().run, Error, "ac.voltage has changed");
     assert_eq!(rig.writes(), [""; 0]);

@@ -22,9 +22,12 @@ use rig::*;
 
 use super::*;
 use crate::clock::{Moment, millis};
+use crate::id::{Channel, InstrumentId};
 use crate::plan::Verdict;
 use crate::record::Run;
 use crate::sim::{self, Fault, Kind, Table, Unit};
+
+const FIRST: InstrumentId = InstrumentId::FIRST;
 
 /// 2.5 s with its ramp.
 const AC: &str =

@@ -89,9 +89,9 @@ fn the_analyzers_own_start_is_a_request_that_waits_for_a_confirmation() {
     let mut rig = Rig::new(&["analyzer6"]);
     rig.bus().press_start(rig.now(), 1);
     rig.serve(3.0);
-    assert_eq!((rig.station.snapshot().start_request(), rig.writes()), (Some(0), vec![]));
+    assert_eq!((rig.station.snapshot().start_request(), rig.writes()), (Some(FIRST), vec![]));
     assert_ends(&rig.run_stored(), Error, "is live");
-    let answer = Job { answers_request: true, ..job(rig.station.read_stored(0).unwrap()) };
+    let answer = Job { answers_request: true, ..job(rig.station.read_stored(FIRST).unwrap()) };
     assert_eq!(step_verdicts(&rig.start(answer).unwrap().run), [Pass; 5]);
     assert_eq!((rig.starts(), rig.station.snapshot().start_request()), (1, None));
 }
@@ -106,7 +106,7 @@ fn linked(link: &str) -> Rig {
 #[test]
 fn a_linked_test_shows_every_voltage_first_and_gives_three_results() {
     let mut rig = linked("always");
-    let plan = rig.station.read_stored(0).unwrap();
+    let plan = rig.station.read_stored(FIRST).unwrap();
     assert_eq!(
         plan.steps().map(|(_, step)| step.conditions()).collect::<Vec<_>>(),
         ["1500 V, 0.5+3 s", "2100 V, 1+3 s", "500 V, 0.5+3 s"]
@@ -134,7 +134,7 @@ fn a_link_that_a_failure_breaks_takes_no_results_from_the_last_unit() {
 fn a_linked_test_that_is_stopped_in_its_last_group_does_not_pass() {
     let mut rig = linked("always");
     rig.run_stored();
-    let plan = rig.station.read_stored(0).unwrap();
+    let plan = rig.station.read_stored(FIRST).unwrap();
     let began = rig.now();
     rig.start(job(plan.clone())).unwrap();
     // 0.8 s is less than a tenth of the three groups' 11 s.
@@ -156,7 +156,7 @@ fn an_endless_test_runs_until_it_is_stopped_and_never_passes() {
     let mut rig = Rig::new(&["cht9922"]);
     rig.run_stored();
     rig.write("ac.time=0s").unwrap();
-    assert_eq!(rig.station.read_stored(0).unwrap().duration(), None);
+    assert_eq!(rig.station.read_stored(FIRST).unwrap().duration(), None);
     rig.after(30.0, |bus, now, _| bus.press_stop(now, 1));
     assert_ends(&rig.run_stored(), Aborted, "stopped at the instrument");
     assert_eq!(rig.tests()[1].ending, Some(Ending::PanelStop));
@@ -183,5 +183,5 @@ fn a_short_test_from_the_front_panel_passes_only_if_it_lasts_its_time() {
 fn stored_limits_that_no_unit_could_meet_are_not_run() {
     let mut rig = Rig::new(&["cht9922"]);
     rig.write("ac.min_current=8mA").unwrap();
-    assert_refused(rig.station.read_stored(0), "the lower limit (8.00 mA) is above the upper (5.00 mA)");
+    assert_refused(rig.station.read_stored(FIRST), "the lower limit (8.00 mA) is above the upper (5.00 mA)");
 }

@@ -10,7 +10,7 @@ fn requests_to(sent: &[Sent], address: u8) -> usize {
 fn every_point_of_four_instruments_on_one_line_is_read_and_stays_fresh() {
     let mut rig = Rig::new(&ALL_FOUR);
     rig.serve(4.0);
-    for focus in 0..4 {
+    for focus in InstrumentId::all(4) {
         rig.controls.set_focus(focus);
         rig.serve(5.0);
         let device = &rig.station.devices[focus];
@@ -78,7 +78,7 @@ fn one_spoiled_reply_does_not_leave_an_instrument_unread_for_the_rest_of_a_test(
 fn the_forty_measurements_are_one_request_at_the_wires_limit() {
     let mut rig = Rig::new(&["etcr3580"]);
     let points = rig.station.devices[0].profile().blocks[0].points.clone();
-    (0..21).for_each(|_| assert_eq!(rig.station.poll(0, &points).fresh.len(), 40));
+    (0..21).for_each(|_| assert_eq!(rig.station.poll(FIRST, &points).fresh.len(), 40));
     let sent = rig.sent();
     assert!(sent.iter().all(|sent| sent.bytes == [0x01, 0x04, 0x00, 0x00, 0x00, 0x28, 0xF0, 0x14]));
     // The request, the reply and two silences are 100 characters.
@@ -90,7 +90,7 @@ fn the_forty_measurements_are_one_request_at_the_wires_limit() {
 fn a_gap_is_bridged_only_where_that_is_cheaper_than_another_request() {
     let mut rig = Rig::new(&["rd-relay"]);
     let points = ["input0", "input10", "input90"].map(|name| rig.station.devices[0].profile().find(name).unwrap());
-    rig.station.poll(0, &points);
+    rig.station.poll(FIRST, &points);
     assert_eq!(rig.sent().iter().map(|sent| (sent.bytes[3], sent.bytes[5])).collect::<Vec<_>>(), [(0, 11), (90, 1)]);
 }
 
@@ -99,7 +99,7 @@ fn the_relay_is_read_whole_at_each_of_its_rates() {
     for baud in [1200, 2400, 4800, 9600] {
         let mut rig = Rig::on(Bench { baud: Some(baud), ..bench(&["rd-relay"]) }, 1);
         let points: Vec<_> = rig.station.devices[0].profile().ordered().collect();
-        let poll = rig.station.poll(0, &points);
+        let poll = rig.station.poll(FIRST, &points);
         assert_eq!((poll.fresh.len(), poll.errors, rig.sent().len()), (128 + 2 * 101, vec![], 5), "{baud}");
     }
 }
@@ -111,11 +111,11 @@ fn a_merged_read_that_meets_a_hole_is_split_and_only_the_missing_point_is_marked
     {
         let mut rig = Rig::new(&[profile]);
         let points: Vec<_> = rig.station.devices[0].profile().ordered().collect();
-        rig.station.poll(0, &points);
+        rig.station.poll(FIRST, &points);
         let whole = rig.sent().len();
         rig.inject(Kind::Hole);
         for is_remembered in [false, true] {
-            let poll = rig.station.poll(0, &points);
+            let poll = rig.station.poll(FIRST, &points);
             assert_eq!(poll.fresh.len(), points.len() - 1);
             assert!(poll.errors.last().unwrap().en.ends_with(&format!("does not have {missing}")));
             assert_eq!(rig.sent().len() <= whole + 1, is_remembered);

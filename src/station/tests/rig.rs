@@ -245,13 +245,13 @@ impl Rig {
 
     /// Runs what the first instrument has stored.
     pub fn run_stored(&mut self) -> Arc<Run> {
-        let plan = self.station.read_stored(0).unwrap();
+        let plan = self.station.read_stored(FIRST).unwrap();
         self.start(job(plan)).unwrap().run
     }
 
     /// Writes `point=value point=value` to the first instrument, with a confirmation.
     pub fn write(&mut self, values: &str) -> Result<Vec<crate::profile::Setting>, Trouble> {
-        self.station.write(0, &pairs(values), Some(&self.controls.confirm()))
+        self.station.write(FIRST, &pairs(values), Some(&self.controls.confirm()))
     }
 
     /// Runs the console's loop.
@@ -266,7 +266,7 @@ impl Rig {
     /// A point of the first instrument, read afresh.
     pub fn read(&mut self, name: &str) -> String {
         let id = self.station.devices[0].profile().find(name).unwrap();
-        assert_eq!(self.station.poll(0, &[id]).fresh, [id], "{name}");
+        assert_eq!(self.station.poll(FIRST, &[id]).fresh, [id], "{name}");
         self.station.devices[0].value(id).unwrap().to_string()
     }
 

@@ -198,7 +198,7 @@ fn one_plan(rig: &mut Rig, rng: &mut Rng) -> Result<&'static str, String> {
     }
     rig.serve(rng.f64() * 0.5);
     // Neither of these is a test's start, confirmed or not.
-    let device = rng.usize(..addresses.len());
+    let device = InstrumentId::at(rng.usize(..addresses.len()));
     let _ = rig.station.command(device, "start", Some(&rig.controls.confirm()));
     let _ = rig.station.write(device, &pairs("repeat=1s"), Some(&rig.controls.confirm()));
 

@@ -59,7 +59,7 @@ fn an_echo_of_the_stop_confirms_nothing() {
     });
     assert_ends(&rig.run(WINDING), Error, "OUTPUT MAY STILL BE ON");
     assert!(rig.is_live() && rig.controls.may_be_live());
-    assert_eq!(rig.station.snapshot().stopping, [Output { device: 0, channel: 3 }]);
+    assert_eq!(rig.station.snapshot().stopping, [Output { device: FIRST, channel: Channel::new(3) }]);
 }
 
 #[test]
@@ -145,7 +145,7 @@ fn a_panic_during_a_test_stops_it() {
 fn a_stop_clears_the_queue() {
     let mut rig = Rig::new(&["cht9922"]);
     rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm()));
-    rig.controls.order(Order::Write { device: 0, values: pairs("group=2"), confirmation: None });
+    rig.controls.order(Order::Write { device: FIRST, values: pairs("group=2"), confirmation: None });
     rig.after(1.0, |_, _, controls| controls.stop());
     rig.serve(10.0);
     assert_eq!(rig.tests()[0].ending, Some(Ending::HostStop));

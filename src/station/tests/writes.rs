@@ -26,7 +26,7 @@ fn nothing_is_written_unless_every_value_is_good() {
 #[test]
 fn a_relay_output_needs_a_confirmation() {
     let mut rig = Rig::new(&["rd-relay"]);
-    assert_refused(rig.station.write(0, &pairs("coil3=on"), None), "needs a confirmation");
+    assert_refused(rig.station.write(FIRST, &pairs("coil3=on"), None), "needs a confirmation");
     assert_refused(rig.write("coil8=on"), "read-only");
     assert_eq!(rig.writes(), [""; 0]);
     rig.write("coil3=on").unwrap();
@@ -39,15 +39,15 @@ fn a_relay_output_needs_a_confirmation() {
 fn an_echo_is_not_the_acknowledgement_of_a_command() {
     let mut rig = Rig::new(&["rd-relay"]);
     rig.inject(Kind::Echo);
-    rig.station.command(0, "reset_signals", None).unwrap();
+    rig.station.command(FIRST, "reset_signals", None).unwrap();
     assert_eq!(rig.read("coil8"), "off");
     rig.bus().cable(rig.now(), 1, false);
-    assert_refused(rig.station.command(0, "reset_signals", None), "only the adapter's echo");
+    assert_refused(rig.station.command(FIRST, "reset_signals", None), "only the adapter's echo");
 }
 
 #[test]
 fn the_version_query_is_answered_in_words() {
-    assert_eq!(Rig::new(&["cht9922"]).station.command(0, "version", None).unwrap().en, "CHT9922 V50");
+    assert_eq!(Rig::new(&["cht9922"]).station.command(FIRST, "version", None).unwrap().en, "CHT9922 V50");
 }
 
 #[test]
@@ -55,7 +55,7 @@ fn a_new_address_and_baud_rate_are_followed() {
     for fault in [None, Some(Kind::Echo), Some(Kind::Duplicate)] {
         let mut rig = Rig::new(&["cht9922"]);
         fault.inspect(|&kind| rig.inject(kind));
-        assert_refused(rig.station.write(0, &pairs("address=255"), None), "needs a confirmation");
+        assert_refused(rig.station.write(FIRST, &pairs("address=255"), None), "needs a confirmation");
         rig.write("baud=38400 address=255 ac.voltage=1kV").unwrap();
         assert_eq!((rig.station.devices[0].instrument.address.0, rig.station.snapshot().settings.baud), (255, 38_400));
         let run = rig.run(AC);

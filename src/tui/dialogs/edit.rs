@@ -6,6 +6,7 @@ use crossterm::event::KeyEvent;
 
 use super::form::{Field, Form};
 use super::{Content, Dialog};
+use crate::id::InstrumentId;
 use crate::profile::{Access, Command, Effect as Reach, Image, Layout, PointId, Slots};
 use crate::record::Stamp;
 use crate::station::Device;
@@ -19,14 +20,14 @@ const TEST: &str = "=test";
 
 #[derive(Debug, Clone)]
 pub enum Errand {
-    Write { device: usize, values: Vec<(String, String)> },
-    Command { device: usize, name: String },
+    Write { device: InstrumentId, values: Vec<(String, String)> },
+    Command { device: InstrumentId, name: String },
 }
 
 /// A form whose keys are the names of points.
 #[derive(Debug, Clone)]
 pub struct Edit {
-    device: usize,
+    device: InstrumentId,
     /// The step of a program that it edits; with none, it edits one point.
     slot: Option<u16>,
     pub form: Form,
@@ -75,7 +76,7 @@ fn step_form(device: &Device, slot: u16, name: &str) -> Form {
 }
 
 impl Edit {
-    pub fn point(device: usize, id: PointId, view: &mut View, world: &World) -> Option<Effect> {
+    pub fn point(device: InstrumentId, id: PointId, view: &mut View, world: &World) -> Option<Effect> {
         let (profile, image) = (world.device(device).profile(), &world.device(device).image);
         let point = profile.point(id);
         if point.access == Access::ReadOnly {
@@ -92,7 +93,7 @@ impl Edit {
         None
     }
 
-    pub fn step(device: usize, slot: u16, world: &World) -> Dialog {
+    pub fn step(device: InstrumentId, slot: u16, world: &World) -> Dialog {
         let state = world.device(device);
         let test = state.profile().selected_test(slot, &state.image).map_or("", |test| &test.name);
         Dialog::Edit(Self { device, slot: Some(slot), form: step_form(state, slot, test) })
@@ -143,7 +144,7 @@ pub fn commands(device: &Device) -> impl Iterator<Item = &Command> {
     device.profile().commands.iter().filter(|command| command.effect != Reach::Energizes)
 }
 
-pub(super) fn command(device: usize, at: usize, view: &mut View, world: &World) -> Option<Effect> {
+pub(super) fn command(device: InstrumentId, at: usize, view: &mut View, world: &World) -> Option<Effect> {
     Errand::Command { device, name: commands(world.device(device)).nth(at)?.name.clone() }.send(view, world)
 }
 

@@ -22,6 +22,7 @@ use super::panes::history;
 use super::setup::Subject;
 use super::view::{Effect, Tab, View};
 use super::world::World;
+use crate::id::InstrumentId;
 use crate::text::fit;
 use form::{Field, Form};
 
@@ -51,7 +52,7 @@ pub enum Dialog {
     SetUp(Subject, Form),
     Plans(Vec<Offer>, usize),
     Commands {
-        device: usize,
+        device: InstrumentId,
         at: usize,
     },
 }

@@ -8,6 +8,7 @@ use uuid::Uuid;
 
 use super::Content;
 use super::form::{Field, Form};
+use crate::id::{Channel, InstrumentId};
 use crate::plan::{Basis, Plan, seconds};
 use crate::profile::Image;
 use crate::quantity::Measurement;
@@ -25,8 +26,8 @@ enum Subject {
     Plan(Arc<Plan>),
     /// The form says what to run on them.
     Channels {
-        device: usize,
-        channels: Vec<u16>,
+        device: InstrumentId,
+        channels: Vec<Channel>,
     },
 }
 
@@ -42,9 +43,10 @@ pub struct Start {
 }
 
 /// A field that is there only while an instrument's calibration is overdue.
-fn override_field(devices: impl IntoIterator<Item = usize>, is_on: bool, world: &World) -> Option<Field> {
-    let is_overdue =
-        |device: usize| Calibration::of(&world.instruments()[device], world.today()).is_some_and(|due| due.is_overdue);
+fn override_field(devices: impl IntoIterator<Item = InstrumentId>, is_on: bool, world: &World) -> Option<Field> {
+    let is_overdue = |device: InstrumentId| {
+        Calibration::of(&world.instruments()[device], world.today()).is_some_and(|due| due.is_overdue)
+    };
     let options = vec![("no".into(), tr!("dialog.refuse")), ("yes".into(), tr!("dialog.override"))];
     devices
         .into_iter()
@@ -53,7 +55,7 @@ fn override_field(devices: impl IntoIterator<Item = usize>, is_on: bool, world: 
 }
 
 /// The test's parameters, the test, and the limits that such a test is usually held to.
-fn channel_form(device: usize, values: &[(String, String)], world: &World) -> Form {
+fn channel_form(device: InstrumentId, values: &[(String, String)], world: &World) -> Form {
     let profile = world.device(device).profile();
     let value = |key: &str| values.iter().find(|(known, _)| known == key).map(|(_, value)| value.as_str());
     let tests = profile.tester.as_ref().map_or(&[][..], |tester| &tester.tests);
@@ -98,7 +100,7 @@ impl Start {
         Self { retest: Some((run.id, run.dut.clone())), ..Self::plan(plan, view, world) }
     }
 
-    pub fn channels(device: usize, channels: Vec<u16>, view: &View, world: &World) -> Self {
+    pub fn channels(device: InstrumentId, channels: Vec<Channel>, view: &View, world: &World) -> Self {
         let form = channel_form(device, &view.channels.last_form, world);
         Self {
             subject: Subject::Channels { device, channels },

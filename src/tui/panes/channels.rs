@@ -7,6 +7,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use super::results;
+use crate::id::{Channel, InstrumentId};
 use crate::plan::Verdict;
 use crate::profile::{Phase, Slots};
 use crate::quantity::Measurement;
@@ -21,18 +22,18 @@ use crate::tui::world::World;
 #[derive(Debug, Clone, Default)]
 pub struct State {
     at: usize,
-    marks: BTreeSet<u16>,
+    marks: BTreeSet<Channel>,
     /// What the start dialog was last confirmed with.
     pub last_form: Vec<(String, String)>,
 }
 
 impl State {
-    pub fn select(&mut self, channel: u16) {
-        self.at = usize::from(channel) - 1;
+    pub fn select(&mut self, channel: Channel) {
+        self.at = usize::from(channel.number()) - 1;
     }
 
-    fn selected(&self, count: u16) -> u16 {
-        moved(self.at, 0, count.into()) as u16 + 1
+    fn selected(&self, count: u16) -> Channel {
+        Channel::new(moved(self.at, 0, count.into()) as u16 + 1)
     }
 }
 
@@ -40,10 +41,10 @@ fn count(device: &Device) -> u16 {
     device.tester().map_or(0, |tester| tester.channels())
 }
 
-pub fn act(view: &mut View, action: Action, device: usize, world: &World) {
+pub fn act(view: &mut View, action: Action, device: InstrumentId, world: &World) {
     let (state, count) = (&mut view.channels, count(world.device(device)));
     let selected = state.selected(count);
-    state.marks.retain(|&channel| channel <= count);
+    state.marks.retain(|&channel| channel.number() <= count);
     let channels = match action {
         Action::Move(by) => return state.at = moved(state.at, by, count.into()),
         Action::Mark => {
@@ -52,7 +53,7 @@ pub fn act(view: &mut View, action: Action, device: usize, world: &World) {
         }
         Action::Start if state.marks.is_empty() => vec![selected],
         Action::Start => state.marks.iter().copied().collect(),
-        Action::StartAll => (1..=count).collect(),
+        Action::StartAll => Channel::all(count).collect(),
         _ => return,
     };
     view.dialog = Some(Dialog::Start(Start::channels(device, channels, view, world)));
@@ -66,7 +67,9 @@ fn is_queued(output: Output, world: &World) -> bool {
 }
 
 fn result<'a>(output: Output, view: &View, world: &'a World) -> Option<&'a StepResult> {
-    view.current_run(world).and(world.device(output.device).results.get(&output.channel)).map(|result| &**result)
+    view.current_run(world)
+        .and(world.device(output.device).results.get(&output.channel.number()))
+        .map(|result| &**result)
 }
 
 fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &World) -> Spans {
@@ -75,8 +78,8 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &
     let is_running = device.phase(channel) == Some(Phase::Running);
     let is_queued = !is_running && is_queued(output, world);
     let result = result(output, view, world).filter(|_| !is_running);
-    let status = tester.status.at(channel);
-    let was_stopped = device.results.get(&channel).is_some_and(|result| result.verdict == Verdict::Aborted);
+    let status = tester.status_of(channel);
+    let was_stopped = device.results.get(&channel.number()).is_some_and(|result| result.verdict == Verdict::Aborted);
     let state = match () {
         () if is_queued => span(tr!("pane.queued"), theme::ACCENT),
         // The instrument's own word is the same for a test that was stopped and one that ran its time.
@@ -90,7 +93,7 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &
             && device.value(id).and_then(|value| value.number()).is_some_and(|number| number.base().is_zero())
     };
     let cell = |&(name, point): &(Measurement, &Slots)| {
-        let is_fresh = device.stale_age(point.at(channel), world.snapshot.now).is_none();
+        let is_fresh = device.stale_age(point.at(channel.number()), world.snapshot.now).is_none();
         match result {
             Some(result) => plain(
                 result
@@ -99,10 +102,10 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &
                     .find(|reading| reading.measurement == name)
                     .map_or("–".into(), |reading| reading.value.to_string()),
             ),
-            None if is_running && is_fresh => plain(super::shown(device, point.at(channel))),
-            None if is_blank(point.at(channel)) => span("–", theme::DIM),
+            None if is_running && is_fresh => plain(super::shown(device, point.at(channel.number()))),
+            None if is_blank(point.at(channel.number())) => span("–", theme::DIM),
             // What an earlier test left in the registers.
-            None => span(super::shown(device, point.at(channel)), theme::DIM),
+            None => span(super::shown(device, point.at(channel.number())), theme::DIM),
         }
     };
     let number = plain(format!("{}{channel}", if view.channels.marks.contains(&channel) { "• " } else { "" }));
@@ -115,7 +118,7 @@ fn row(output: Output, measures: &[(Measurement, &Slots)], view: &View, world: &
         .collect()
 }
 
-pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: &World) {
+pub fn draw(buf: &mut Buffer, mut area: Rect, index: InstrumentId, view: &View, world: &World) {
     let (device, state) = (world.device(index), &view.channels);
     let (count, tests) = (count(device), device.tester().map_or(&[][..], |tester| &tester.tests));
     let measured = |name| {
@@ -130,8 +133,8 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: 
     let output = |channel| Output { device: index, channel };
     let selected = state.selected(count);
     let rows = (count + 1).min(area.height.saturating_sub(5).max(3));
-    table::draw(buf, top(&mut area, rows), &columns, (count.into(), Some(usize::from(selected) - 1)), |at| {
-        row(output(at as u16 + 1), &measures, view, world)
+    table::draw(buf, top(&mut area, rows), &columns, (count.into(), Some(usize::from(selected.number()) - 1)), |at| {
+        row(output(Channel::new(at as u16 + 1)), &measures, view, world)
     });
 
     let title = format!("{} {}", tr!("word.channel", n = selected), Measurement::Resistance);

@@ -18,6 +18,7 @@ use super::paint::{age, inset, placard, plain, put, put_right, span, theme, top}
 use super::view::{Tab, View};
 use super::warnings;
 use super::world::World;
+use crate::id::InstrumentId;
 use crate::profile::PointId;
 use crate::station::{Device, Link};
 
@@ -39,19 +40,19 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, view: &View, world: &World) {
 }
 
 /// The instruments that the tab can show, and the state of the one that it does.
-fn heading(buf: &mut Buffer, area: Rect, shown: usize, view: &View, world: &World) {
+fn heading(buf: &mut Buffer, area: Rect, shown: InstrumentId, view: &View, world: &World) {
     let device = world.device(shown);
     let status = device.tester().filter(|tester| !tester.has_channels()).map(|tester| tester.status.at(1));
     let mut state = vec![span(format!(" {}", tr!("pane.at_address", address = device.instrument.address)), theme::DIM)];
     state.extend(status.into_iter().flat_map(|id| [plain("  "), value(device, id, world, theme::STRONG)]));
     // A channel's row has no room for its age.
     let channels = device.tester().into_iter().filter(|tester| tester.has_channels());
-    let statuses = channels.flat_map(|tester| (1..=tester.channels()).map(|channel| tester.status.at(channel)));
+    let statuses = channels.flat_map(|tester| tester.status_points());
     let oldest = statuses.filter_map(|id| device.stale_age(id, world.snapshot.now)).max();
     state.extend(oldest.map(|old| span(format!("  {}", tr!("pane.read_ago", age = age(old))), theme::DIM)));
     let rest = put_right(buf, area, state);
     let all = view.tab.devices(world);
-    let name = |&index: &usize| match world.device(index).instrument.title() {
+    let name = |&index: &InstrumentId| match world.device(index).instrument.title() {
         title if index != shown => span(format!(" {title}  "), theme::DIM),
         title if all.len() > 1 => span(format!("[{title}] "), theme::KEY),
         title => span(format!("{title}  "), theme::KEY),

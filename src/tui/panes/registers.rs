@@ -4,6 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
+use crate::id::InstrumentId;
 use crate::profile::{Access, PointId};
 use crate::quantity::{Limits, fold};
 use crate::station::Device;
@@ -46,7 +47,7 @@ impl State {
     }
 }
 
-pub fn act(view: &mut View, action: Action, index: usize, world: &World) -> Option<Effect> {
+pub fn act(view: &mut View, action: Action, index: InstrumentId, world: &World) -> Option<Effect> {
     let (device, state) = (world.device(index), &mut view.registers);
     match action {
         Action::Move(by) => state.at = moved(state.at, by, state.points(device).len()),
@@ -88,7 +89,7 @@ fn row(device: &Device, id: PointId, world: &World) -> Spans {
     ]
 }
 
-fn detail(buf: &mut Buffer, area: Rect, (index, id): (usize, PointId), world: &World) {
+fn detail(buf: &mut Buffer, area: Rect, (index, id): (InstrumentId, PointId), world: &World) {
     let device = world.device(index);
     let (profile, point) = (device.profile(), device.profile().point(id));
     let mut inside = boxed(buf, area, &point.name, theme::DIM);
@@ -115,7 +116,7 @@ fn detail(buf: &mut Buffer, area: Rect, (index, id): (usize, PointId), world: &W
     }
 }
 
-pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: &World) {
+pub fn draw(buf: &mut Buffer, mut area: Rect, index: InstrumentId, view: &View, world: &World) {
     let (device, state) = (world.device(index), &view.registers);
     let points = state.points(device);
     if !state.search.is_empty() {

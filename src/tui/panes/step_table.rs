@@ -7,6 +7,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use super::results;
+use crate::id::Channel;
 use crate::plan::{Plan, Reading, Step, Verdict, seconds};
 use crate::quantity::{Limits, Measurement, Unit, Value};
 use crate::record::StepResult;
@@ -19,7 +20,7 @@ use crate::tui::world::World;
 pub type Row = Vec<Spans>;
 
 /// The channel comes first, since it is what tells like rows apart.
-fn title(label: &Text, channel: Option<u16>) -> String {
+fn title(label: &Text, channel: Option<Channel>) -> String {
     channel.map_or_else(|| label.to_string(), |n| format!("{} {label}", tr!("word.channel", n = n)))
 }
 

@@ -6,6 +6,7 @@ use ratatui::style::Style;
 
 use super::results;
 use super::step_table::{self, Row, StepTable};
+use crate::id::InstrumentId;
 use crate::plan::Step;
 use crate::profile::{Layout, PointId};
 use crate::quantity::Value;
@@ -36,7 +37,7 @@ fn settings(device: &Device) -> Vec<PointId> {
     all.chain(test.and_then(|test| test.link)).collect::<indexmap::IndexSet<_>>().into_iter().collect()
 }
 
-pub fn act(view: &mut View, action: Action, index: usize, world: &World) -> Option<Effect> {
+pub fn act(view: &mut View, action: Action, index: InstrumentId, world: &World) -> Option<Effect> {
     let device = world.device(index);
     let count = program_length(device).map_or_else(|| settings(device).len(), usize::from);
     let at = moved(view.steps.at, 0, count);
@@ -51,12 +52,12 @@ pub fn act(view: &mut View, action: Action, index: usize, world: &World) -> Opti
 }
 
 /// A slot's place in the cycle that is live on this instrument, and its step.
-fn live_at(index: usize, slot: u16, world: &World) -> Option<(usize, &Step)> {
+fn live_at(index: InstrumentId, slot: u16, world: &World) -> Option<(usize, &Step)> {
     let live = world.snapshot.live.as_ref().filter(|live| live.cycle.device == index)?;
     live.cycle.steps.iter().enumerate().find(|(_, step)| step.slot == slot)
 }
 
-fn program_row(index: usize, slot: u16, has_results: bool, world: &World) -> Row {
+fn program_row(index: InstrumentId, slot: u16, has_results: bool, world: &World) -> Row {
     let device = world.device(index);
     let Some(mut step) = Step::stored(device.profile(), slot, &device.image) else {
         let is_empty = matches!(device.tester().map(|tester| &tester.layout), Some(Layout::Program { empty, .. }) if device.profile().holds(empty, slot, &device.image));
@@ -82,7 +83,7 @@ fn program_row(index: usize, slot: u16, has_results: bool, world: &World) -> Row
     row
 }
 
-fn result_row(index: usize, slot: u16, has_results: bool, world: &World) -> Row {
+fn result_row(index: InstrumentId, slot: u16, has_results: bool, world: &World) -> Row {
     match (live_at(index, slot, world), world.device(index).results.get(&slot)) {
         (Some((place, step)), _) => step_table::planned(step.number, step, None, Some(place), world),
         (None, Some(result)) if has_results => step_table::stored(result),
@@ -91,7 +92,7 @@ fn result_row(index: usize, slot: u16, has_results: bool, world: &World) -> Row 
 }
 
 /// The results of a tester with memory groups. It keeps only a plan's last step, so a plan's come from the run.
-fn group_results(index: usize, run: Option<&RunView>, has_results: bool, world: &World) -> StepTable {
+fn group_results(index: InstrumentId, run: Option<&RunView>, has_results: bool, world: &World) -> StepTable {
     const MOST: u16 = 6;
     let Some(shown) = run.filter(|shown| shown.job.plan.text.is_some()) else {
         let slots = world.device(index).tester().map_or(0, |tester| tester.slots());
@@ -104,7 +105,7 @@ fn group_results(index: usize, run: Option<&RunView>, has_results: bool, world: 
     StepTable::new(MOST, (own.len(), notable), |at| step_table::of_plan(plan, own[at], run, world))
 }
 
-pub fn draw(buf: &mut Buffer, mut area: Rect, index: usize, view: &View, world: &World) {
+pub fn draw(buf: &mut Buffer, mut area: Rect, index: InstrumentId, view: &View, world: &World) {
     let device = world.device(index);
     let name = &device.instrument.name;
     let current = view.current_run(world);

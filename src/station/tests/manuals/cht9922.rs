@@ -44,7 +44,7 @@ fn assumed_a_result_is_in_milliamperes_or_megohms_with_the_low_word_first() {
 fn assumed_a_test_time_of_0_runs_until_stopped() {
     let mut rig = rig();
     rig.write("ac.time=0s").unwrap();
-    assert_eq!(rig.station.read_stored(0).unwrap().cycles[0].steps[0].conditions(), "1500 V, until stopped");
+    assert_eq!(rig.station.read_stored(FIRST).unwrap().cycles[0].steps[0].conditions(), "1500 V, until stopped");
     let endless = crate::document::Source::new("plan", &AC.replace("2 s", "0 s"));
     assert!(crate::plan::Plan::parse(&endless, &rig.bench.instruments).is_err());
 }
@@ -53,7 +53,7 @@ fn assumed_a_test_time_of_0_runs_until_stopped() {
 fn assumed_a_linked_test_goes_on_into_the_next_groups_and_a_plan_writes_link_off() {
     let mut rig = rig();
     rig.write("group=4 ac.link=always").unwrap();
-    assert_eq!(rig.station.read_stored(0).unwrap().highest_voltage().unwrap().to_string(), "4000 V");
+    assert_eq!(rig.station.read_stored(FIRST).unwrap().highest_voltage().unwrap().to_string(), "4000 V");
     assert_ends(&rig.run(&format!("{AC}group = 4")), Pass, "");
     assert_eq!((rig.peek(Holding, 0x4017..=0x4017), rig.tests().len()), (vec![1], 1));
 }

@@ -11,7 +11,7 @@ fn assumed_eight_control_words_are_read_at_once_or_else_singly_from_then_on() {
     let mut rig = rig();
     let states = rig.bench.instruments[0].profile.matching("*.state");
     let counts = |rig: &mut Rig| {
-        assert_eq!(rig.station.poll(0, &states).fresh.len(), 8);
+        assert_eq!(rig.station.poll(FIRST, &states).fresh.len(), 8);
         rig.sent().iter().map(|sent| sent.bytes[5]).collect::<Vec<_>>()
     };
     assert_eq!(counts(&mut rig), [8]);
@@ -87,5 +87,5 @@ fn assumed_bluetooth_replies_may_come_in_pieces_of_20_bytes() {
     let mut rig = Rig::new(&["etcr3580-bt"]);
     rig.inject(Kind::Pieces);
     let points = rig.bench.instruments[0].profile.blocks[0].points.clone();
-    assert_eq!((rig.station.poll(0, &points).fresh.len(), rig.sent().len()), (40, 1));
+    assert_eq!((rig.station.poll(FIRST, &points).fresh.len(), rig.sent().len()), (40, 1));
 }

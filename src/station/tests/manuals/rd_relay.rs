@@ -9,7 +9,7 @@ fn rig() -> Rig {
 /// The function, first address and count of each read that these points take.
 fn reads(rig: &mut Rig, pattern: &str) -> Vec<(u8, u8, u8)> {
     let points = rig.bench.instruments[0].profile.matching(pattern);
-    rig.station.poll(0, &points);
+    rig.station.poll(FIRST, &points);
     rig.sent().iter().map(|sent| (sent.bytes[1], sent.bytes[3], sent.bytes[5])).collect()
 }
 
@@ -29,7 +29,7 @@ fn corrected_the_clock_broadcast_gets_no_reply_and_leaves_the_bus_quiet_for_100_
         let mut rig = rig();
         // An echo stands in for the reply that the manual shows.
         rig.bus().inject(Fault::random(Kind::Echo, f64::from(u8::from(has_reply))));
-        rig.station.command(0, "sync_clock", Some(&rig.controls.confirm())).unwrap();
+        rig.station.command(FIRST, "sync_clock", Some(&rig.controls.confirm())).unwrap();
         assert_eq!(rig.read("coil8"), "on");
         let sent = rig.sent();
         assert_eq!((sent.len(), sent[0].bytes[0]), (2, 0));
@@ -40,8 +40,8 @@ fn corrected_the_clock_broadcast_gets_no_reply_and_leaves_the_bus_quiet_for_100_
 #[test]
 fn corrected_the_reset_and_clock_addresses_are_hexadecimal() {
     let mut rig = rig();
-    rig.station.command(0, "reset_signals", None).unwrap();
-    rig.station.command(0, "sync_clock", Some(&rig.controls.confirm())).unwrap();
+    rig.station.command(FIRST, "reset_signals", None).unwrap();
+    rig.station.command(FIRST, "sync_clock", Some(&rig.controls.confirm())).unwrap();
     assert_eq!(rig.writes().iter().map(|write| &write[..11]).collect::<Vec<_>>(), ["01 06 00 63", "00 10 00 64"]);
 }
 
@@ -65,10 +65,10 @@ fn assumed_coils_are_asked_for_in_whole_eights() {
 fn assumed_the_clock_is_local_time_in_binary_and_is_set_only_when_confirmed() {
     let mut rig = rig();
     rig.serve(1.0);
-    assert_refused(rig.station.command(0, "sync_clock", None), "needs a confirmation");
+    assert_refused(rig.station.command(FIRST, "sync_clock", None), "needs a confirmation");
     assert_eq!(rig.writes(), [""; 0]);
     let now = Stamp::local(rig.clock.wall_now()).civil();
-    rig.station.command(0, "sync_clock", Some(&rig.controls.confirm())).unwrap();
+    rig.station.command(FIRST, "sync_clock", Some(&rig.controls.confirm())).unwrap();
     let pair = |high: i8, low: i8| high as u16 * 256 + low as u16;
     let words = [
         now.year() as u16,

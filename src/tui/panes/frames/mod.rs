@@ -6,6 +6,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
+use crate::id::InstrumentId;
 use crate::modbus::{Direction, Frame};
 use crate::quantity::fold;
 use crate::record::Stamp;
@@ -22,7 +23,7 @@ pub struct State {
     pub paused: Option<u64>,
     hides_polls: bool,
     only_faults: bool,
-    instrument: Option<usize>,
+    instrument: Option<InstrumentId>,
     pub search: String,
 }
 
@@ -65,7 +66,7 @@ impl State {
             Action::Polls => self.hides_polls ^= true,
             Action::Faults => self.only_faults ^= true,
             Action::Instrument => {
-                self.instrument = Some(self.instrument.map_or(0, |at| at + 1)).filter(|&at| at < log.instruments.len())
+                self.instrument = InstrumentId::all(log.instruments.len()).find(|&id| Some(id) > self.instrument)
             }
             Action::Back => self.search.clear(),
             _ => {}
@@ -82,7 +83,9 @@ impl State {
             }),
             self.hides_polls.then(|| tr!("frames.no_polls")),
             self.only_faults.then(|| tr!("frames.only_faults")),
-            self.instrument.and_then(|at| log.instruments.get(at)).map(|instrument| instrument.title().to_owned()),
+            self.instrument
+                .and_then(|at| log.instruments.get(at.index()))
+                .map(|instrument| instrument.title().to_owned()),
             (!self.search.is_empty()).then(|| tr!("pane.searching", text = self.search)),
         ];
         filters.into_iter().flatten().collect::<Vec<_>>().join(" · ")
@@ -147,8 +150,8 @@ fn faults(device: &Device) -> Option<(String, bool)> {
 
 pub fn draw_with_faults(buf: &mut Buffer, mut area: Rect, state: &State, world: &World) {
     put(buf, inset(top(&mut area, 1)), vec![span(state.summary(world), theme::ACCENT)]);
-    let devices =
-        world.snapshot.devices.iter().enumerate().filter(|(at, _)| state.instrument.is_none_or(|only| only == *at));
+    let devices = InstrumentId::enumerate(&world.snapshot.devices)
+        .filter(|(at, _)| state.instrument.is_none_or(|only| only == *at));
     let counts: Vec<_> = devices.filter_map(|(_, device)| faults(device)).collect();
     let each = (usize::from(area.height / 4) / counts.len().max(1)).max(1);
     for (text, is_harmless) in counts.into_iter().take(usize::from(area.height / 3)) {
