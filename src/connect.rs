@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::clock::Clock;
 use crate::line::{Port, SerialPort};
 use crate::record::{Flusher, Recorder};
-use crate::sim::{Bus, Fault, Model, SharedBus, SimPort, Unit};
+use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen};
 use crate::station::{Bench, Controls, Station};
 use crate::text::Text;
 
@@ -16,13 +16,13 @@ const DEMO_BAUD: u32 = 38_400;
 pub struct Demo {
     /// How many times faster than real time its clock runs.
     pub speed: f64,
-    pub faults: Vec<Fault>,
-    pub unit: Unit,
+    pub faults: Vec<Injection>,
+    pub unit: Specimen,
 }
 
 impl Default for Demo {
     fn default() -> Self {
-        Self { speed: 1.0, faults: Vec::new(), unit: Unit::Mixed }
+        Self { speed: 1.0, faults: Vec::new(), unit: Specimen::Mixed }
     }
 }
 

@@ -45,7 +45,7 @@ impl Default for Options {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Progress {
+pub struct ScanStatus {
     pub done: usize,
     /// It falls when a rate has answered.
     pub total: usize,
@@ -71,7 +71,7 @@ pub struct Found {
     pub profiles: Vec<String>,
 }
 
-pub type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+pub type Watcher<'a> = &'a mut dyn FnMut(&ScanStatus) -> ControlFlow<()>;
 
 /// `progress` is called before each request. If it breaks, what was found so far is returned.
 pub fn scan(port: &str, options: &Options, progress: Watcher) -> Result<Findings, Text> {
@@ -92,7 +92,7 @@ pub fn scan_on(port: Box<dyn Port>, clock: Clock, options: &Options, progress: W
     let settings = Settings { baud, parity: options.parity, stop_bits: 1 + u8::from(options.two_stop_bits) };
     let mut line = Line::new(port, clock, settings, options.timeout);
     line.connect()?;
-    let (progress, watcher, heard) = (Progress::default(), progress, Heard::default());
+    let (progress, watcher, heard) = (ScanStatus::default(), progress, Heard::default());
     let mut scan = Scan { line, options, profiles: &profiles, queue, progress, watcher, heard };
     match scan.sweep() {
         Err(Halt::Port(why)) => Err(why),
@@ -164,7 +164,7 @@ struct Scan<'a> {
     options: &'a Options,
     profiles: &'a [Arc<Profile>],
     queue: VecDeque<Spot>,
-    progress: Progress,
+    progress: ScanStatus,
     watcher: Watcher<'a>,
     heard: Heard,
 }

@@ -6,7 +6,7 @@ use clap::{ArgMatches, FromArgMatches, ValueEnum};
 
 use super::options::Options;
 use super::{check, command, export, help, history, new, read, run, scan, write};
-use crate::sim::Fault;
+use crate::sim::Injection;
 use crate::text::Lang;
 
 #[derive(Debug, clap::Parser)]
@@ -52,7 +52,7 @@ impl Arguments {
         // Of a global option, clap would keep only the values after the subcommand.
         if let Some((_, after)) = matches.subcommand() {
             arguments.options.device.extend(repeated(after, "device"));
-            arguments.options.fault.extend(repeated::<Fault>(after, "fault"));
+            arguments.options.fault.extend(repeated::<Injection>(after, "fault"));
         }
         Ok(arguments)
     }

@@ -10,7 +10,7 @@ use crate::connect::Demo;
 use crate::document::Source;
 use crate::line::Parity;
 use crate::profile::Instrument;
-use crate::sim::{Fault, Unit};
+use crate::sim::{Injection, Specimen};
 use crate::station::Bench;
 use crate::text::{Lang, Text};
 
@@ -49,9 +49,9 @@ pub struct Options {
     #[arg(long, global = true, value_name = "N", value_parser = number(0.01..=100_000.0_f64))]
     pub speed: Option<f64>,
     #[arg(long, value_name = "KIND[:N]")]
-    pub fault: Vec<Fault>,
+    pub fault: Vec<Injection>,
     #[arg(long, global = true, value_name = "good|bad|mixed")]
-    pub unit: Option<Unit>,
+    pub unit: Option<Specimen>,
 
     #[arg(long, global = true, value_name = "DIR")]
     pub data_dir: Option<PathBuf>,

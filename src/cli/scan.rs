@@ -9,7 +9,7 @@ use super::{Exit, Failure, output};
 use crate::connect;
 use crate::modbus::Framing;
 use crate::quantity::fold;
-use crate::scan::{self, Findings, Found, Progress};
+use crate::scan::{self, Findings, Found, ScanStatus};
 use crate::station::{Bench, Controls, signals};
 use crate::text::{Text, fit, list};
 
@@ -70,7 +70,7 @@ impl Scan {
     }
 }
 
-fn show_progress(Progress { done, total, baud, address, found }: &Progress) -> ControlFlow<()> {
+fn show_progress(ScanStatus { done, total, baud, address, found }: &ScanStatus) -> ControlFlow<()> {
     let names = list(found.iter().map(|it| format!("{}@{}", name(it), it.address)));
     output::status(&tr!("scan.progress", done = done, total = total, baud = baud, address = address, names = names));
     go_on()

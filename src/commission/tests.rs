@@ -3,7 +3,7 @@
 use super::*;
 use crate::clock::Moment;
 use crate::document::Source;
-use crate::sim::{Bus, Fault as Injected, Kind, Model, SharedBus, SimPort, Table};
+use crate::sim::{Bus, Injection, Kind, Model, SharedBus, SimPort, Table};
 
 struct Rig {
     bus: SharedBus,
@@ -22,7 +22,7 @@ impl Rig {
     }
 
     fn with(self, kind: Kind, nth: u32) -> Self {
-        self.bus.lock().inject(Injected::every(kind, nth));
+        self.bus.lock().inject(Injection::every(kind, nth));
         self
     }
 

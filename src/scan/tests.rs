@@ -5,7 +5,7 @@ use std::io;
 use super::*;
 use crate::clock::Moment;
 use crate::document::Source;
-use crate::sim::{Bus, Fault as Injected, Kind, Model, SharedBus, SimPort};
+use crate::sim::{Bus, Injection, Kind, Model, SharedBus, SimPort};
 
 struct Rig {
     bus: SharedBus,
@@ -20,7 +20,7 @@ impl Rig {
     }
 
     fn with(self, kind: Kind, nth: u32) -> Self {
-        self.bus.lock().inject(Injected::every(kind, nth));
+        self.bus.lock().inject(Injection::every(kind, nth));
         self
     }
 
@@ -51,7 +51,7 @@ fn each_instrument_is_named_at_each_of_its_rates_within_ten_seconds_of_line_time
     for (model, bauds) in Model::ALL.into_iter().zip(rates) {
         for &baud in bauds {
             let (rig, mut first) = (Rig::new(baud, &[(model, 1)]), None);
-            let mut watcher = |progress: &Progress| {
+            let mut watcher = |progress: &ScanStatus| {
                 first = first.or((!progress.found.is_empty()).then(|| rig.clock.now()));
                 ControlFlow::Continue(())
             };
@@ -126,7 +126,7 @@ fn an_instrument_that_fits_no_signature_is_listed_without_a_name() {
 #[test]
 fn cancelling_keeps_what_was_found_and_sends_no_more() {
     let rig = Rig::new(38_400, &FOUR);
-    let mut stop_at_first = |progress: &Progress| match progress.found.len() {
+    let mut stop_at_first = |progress: &ScanStatus| match progress.found.len() {
         0 => ControlFlow::Continue(()),
         _ => ControlFlow::Break(()),
     };
@@ -138,7 +138,7 @@ fn cancelling_keeps_what_was_found_and_sends_no_more() {
 #[test]
 fn progress_never_goes_back_and_ends_complete() {
     let mut shares = Vec::new();
-    let mut watcher = |progress: &Progress| {
+    let mut watcher = |progress: &ScanStatus| {
         shares.push(progress.done as f64 / progress.total as f64);
         ControlFlow::Continue(())
     };

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::bench::Bench;
-use super::device::Device;
-use super::event::Event;
-use super::fault::{Fault, Faults, Kind};
+use super::hardware::Hardware;
+use super::injection::{Injection, Injector, Kind};
 use super::model::Model;
 use super::outbox::Outbox;
-use super::unit::Unit;
+use super::responder::Responder;
+use super::specimen::Specimen;
+use super::switching::Switching;
 use super::wire::{Baud, Frame, Framing, Listener};
 use crate::clock::Moment;
 
@@ -20,12 +20,12 @@ const UNPLUGGED_TIME: Duration = Duration::from_secs(3);
 const LONGEST_BACKLOG: Duration = Duration::from_secs(3);
 
 pub struct Bus {
-    pub(super) devices: Vec<Device>,
-    pub(super) faults: Faults,
+    pub(super) responders: Vec<Responder>,
+    pub(super) faults: Injector,
     /// What instruments are set to when they are attached.
     baud: Baud,
     master_baud: Baud,
-    unit: Unit,
+    unit: Specimen,
     listeners: Vec<Listener>,
     /// When the master's last byte ends.
     sent_until: Moment,
@@ -37,11 +37,11 @@ impl Bus {
     /// The same seed and the same calls give the same bytes.
     pub fn new(baud: u32, seed: u64) -> Self {
         Self {
-            devices: Vec::new(),
-            faults: Faults::new(Rng::with_seed(seed)),
+            responders: Vec::new(),
+            faults: Injector::new(Rng::with_seed(seed)),
             baud: Baud::new(baud),
             master_baud: Baud::new(baud),
-            unit: Unit::default(),
+            unit: Specimen::default(),
             listeners: Vec::new(),
             sent_until: Moment::ORIGIN,
             outbox: Outbox::default(),
@@ -53,18 +53,18 @@ impl Bus {
         if self.listeners.iter().all(|listener| listener.framing != model.framing()) {
             self.listeners.push(Listener::new(model.framing()));
         }
-        self.devices.push(Device::new(model, Bench::new(address, self.baud, self.unit, self.faults.fork())));
+        self.responders.push(Responder::new(model, Hardware::new(address, self.baud, self.unit, self.faults.fork())));
     }
 
     /// Applies from the next start on.
-    pub fn set_unit(&mut self, unit: Unit) {
+    pub fn set_unit(&mut self, unit: Specimen) {
         self.unit = unit;
-        self.devices.iter_mut().for_each(|device| device.bench.unit = unit);
+        self.responders.iter_mut().for_each(|responder| responder.hardware.unit = unit);
     }
 
-    pub fn inject(&mut self, fault: Fault) {
+    pub fn inject(&mut self, fault: Injection) {
         self.faults.arm(fault);
-        self.devices.iter_mut().for_each(|device| device.bench.faults.arm(fault));
+        self.responders.iter_mut().for_each(|responder| responder.hardware.faults.arm(fault));
     }
 
     /// An instrument at another rate hears only garbage.
@@ -94,11 +94,11 @@ impl Bus {
 
     fn deliver(&mut self, end: Moment, framing: Framing, frame: &Frame) {
         self.outbox.release_late(end, self.master_baud);
-        for device in self.devices.iter_mut().filter(|device| device.framing == framing) {
+        for responder in self.responders.iter_mut().filter(|responder| responder.framing == framing) {
             // A request that changes the address or the rate is still answered with the old ones.
-            let address = device.bench.address;
-            if let Some(pdu) = device.hear(end, self.master_baud, frame) {
-                self.outbox.reply(end, self.master_baud, framing, address, &pdu, &mut device.bench);
+            let address = responder.hardware.address;
+            if let Some(pdu) = responder.hear(end, self.master_baud, frame) {
+                self.outbox.reply(end, self.master_baud, framing, address, &pdu, &mut responder.hardware);
             }
         }
     }
@@ -125,17 +125,18 @@ impl Bus {
 
     /// When `events` will next have something, unless a request comes first.
     pub fn next_event(&self) -> Option<Moment> {
-        let next = |device: &Device| device.bench.events.front().map(|event| event.at).or(device.next_change());
-        self.devices.iter().filter_map(next).min()
+        let next =
+            |responder: &Responder| responder.hardware.events.front().map(|event| event.at).or(responder.next_change());
+        self.responders.iter().filter_map(next).min()
     }
 
     /// Removes and returns what the outputs have done up to `now`, oldest first.
-    pub fn events(&mut self, now: Moment) -> Vec<Event> {
+    pub fn events(&mut self, now: Moment) -> Vec<Switching> {
         let mut events = Vec::new();
-        for device in &mut self.devices {
-            device.advance(now);
-            let past = device.bench.events.partition_point(|event| event.at <= now);
-            events.extend(device.bench.events.drain(..past));
+        for responder in &mut self.responders {
+            responder.advance(now);
+            let past = responder.hardware.events.partition_point(|event| event.at <= now);
+            events.extend(responder.hardware.events.drain(..past));
         }
         events.sort_by_key(|event| event.at);
         events

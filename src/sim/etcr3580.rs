@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::bench::{Bench, Outcome};
-use super::device::{Instrument, Manners};
-use super::event::{Ending, Place, Starter};
-use super::fault::Kind;
-use super::request::{Answer, BAD_ADDRESS, BAD_DATA, Refusal, Request, Table};
-use super::trial::{Method, Settings};
+use super::hardware::{Hardware, Standing};
+use super::injection::Kind;
+use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Response, Table};
+use super::responder::{Firmware, Manners};
+use super::switching::{Ending, Place, Starter};
+use super::trial::{Method, Recipe};
 
 const BUSY: Refusal = Refusal(6);
 
@@ -36,10 +36,10 @@ pub struct Etcr3580 {
 }
 
 /// The test that a control word describes, if it is a valid one.
-fn settings(word: u16) -> Option<Settings> {
+fn settings(word: u16) -> Option<Recipe> {
     let volts = *[50.0, 100.0, 250.0, 500.0].get(usize::from(word >> 9 & 0xF))?;
     let seconds = *[20, 61, 600].get(usize::from(word & 0xF).checked_sub(1)?)?;
-    (word & RESERVED_BITS == 0).then(|| Settings::new(Method::Insulation, volts, Some(Duration::from_secs(seconds))))
+    (word & RESERVED_BITS == 0).then(|| Recipe::new(Method::Insulation, volts, Some(Duration::from_secs(seconds))))
 }
 
 /// Four digits in bits 13-0, and in bits 15-14 the power of 1000 that they are counted in.
@@ -62,16 +62,16 @@ impl Etcr3580 {
         *word = state << STATE_SHIFT | *word & SETTING_BITS;
     }
 
-    fn start(&mut self, by: Starter, bench: &mut Bench) {
+    fn start(&mut self, by: Starter, hardware: &mut Hardware) {
         if let Some(settings) = settings(self.controls[self.channel]) {
             self.set_state(RUNNING);
-            bench.begin_run(1, &[Kind::NoRatio]);
-            bench.switch_on(Place::Channel(self.channel + 1), by, settings);
+            hardware.begin_run(1, &[Kind::NoRatio]);
+            hardware.switch_on(Place::Channel(self.channel + 1), by, settings);
         }
     }
 
     /// A ratio that this test has not reached keeps the value of an earlier test.
-    fn show(&mut self, Outcome { readings, twist, .. }: &Outcome) {
+    fn show(&mut self, Standing { readings, twist, .. }: &Standing) {
         let inputs = &mut self.inputs[self.channel..];
         inputs[RESISTANCE] = ranged(readings.resistance / 1e3);
         inputs[CURRENT] = ranged(readings.current * 1e12);
@@ -85,28 +85,28 @@ impl Etcr3580 {
         }
     }
 
-    fn control(&mut self, channel: usize, word: u16, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn control(&mut self, channel: usize, word: u16, hardware: &mut Hardware) -> Result<Response, Refusal> {
         let stored = *self.controls.get(channel).ok_or(BAD_ADDRESS)?;
         settings(word).ok_or(BAD_DATA)?;
         match word >> STATE_SHIFT {
-            START if bench.is_live() => return Err(BUSY),
-            START if bench.obeys_start() => {
-                let dropped = word != stored & SETTING_BITS && bench.strikes(Kind::DropSetting);
+            START if hardware.is_live() => return Err(BUSY),
+            START if hardware.obeys_start() => {
+                let dropped = word != stored & SETTING_BITS && hardware.strikes(Kind::DropSetting);
                 self.controls[channel] = if dropped { stored } else { word };
                 self.channel = channel;
-                self.start(Starter::Host, bench);
+                self.start(Starter::Host, hardware);
             }
             // A stop is for one channel: it does not end another's test.
-            STOP if !bench.is_live() || channel != self.channel => self.controls[channel] = word,
-            STOP if bench.obeys_stop() => self.stop(Ending::HostStop, bench),
+            STOP if !hardware.is_live() || channel != self.channel => self.controls[channel] = word,
+            STOP if hardware.obeys_stop() => self.stop(Ending::HostStop, hardware),
             START | STOP => {}
             _ => return Err(BAD_DATA),
         }
-        Ok(Answer::Done)
+        Ok(Response::Done)
     }
 }
 
-impl Instrument for Etcr3580 {
+impl Firmware for Etcr3580 {
     fn manners(&self) -> &'static Manners {
         &Manners {
             functions: &[0x03, 0x04, 0x06],
@@ -126,19 +126,19 @@ impl Instrument for Etcr3580 {
         }
     }
 
-    fn answer(&mut self, request: &Request, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match *request {
-            Request::Read { table: Table::Holding, count: 2.., .. } if bench.strikes(Kind::SingleReads) => {
+            Instruction::Read { table: Table::Holding, count: 2.., .. } if hardware.strikes(Kind::SingleReads) => {
                 Err(BAD_DATA)
             }
-            Request::Read { table, start, count } => self.read(table, start, count, 125),
-            Request::Write { start, ref words } => self.control(start.into(), words[0], bench),
+            Instruction::Read { table, start, count } => self.read(table, start, count, 125),
+            Instruction::Write { start, ref words } => self.control(start.into(), words[0], hardware),
             _ => Err(BAD_DATA),
         }
     }
 
-    fn refresh(&mut self, bench: &mut Bench) {
-        if let Some(progress) = bench.progress() {
+    fn refresh(&mut self, hardware: &mut Hardware) {
+        if let Some(progress) = hardware.progress() {
             self.show(&progress);
         }
     }
@@ -147,30 +147,30 @@ impl Instrument for Etcr3580 {
         self.controls.iter_mut().for_each(|word| *word &= SETTING_BITS);
     }
 
-    fn is_start(&self, request: &Request) -> bool {
+    fn is_start(&self, request: &Instruction) -> bool {
         (0..8).filter_map(|channel| request.written(channel)).any(|word| word >> STATE_SHIFT == START)
     }
 
-    fn finish(&mut self, outcome: &Outcome, bench: &mut Bench) {
+    fn finish(&mut self, outcome: &Standing, hardware: &mut Hardware) {
         self.show(outcome);
         self.set_state(if outcome.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED });
         if outcome.twist == Some(Kind::Flicker) {
-            bench.flicker = Some(((Table::Input, (RESISTANCE + self.channel) as u16), 0));
+            hardware.flicker = Some(((Table::Input, (RESISTANCE + self.channel) as u16), 0));
         }
     }
 
     /// The state after a stop is not documented. "Finished" is the one that can mislead a master.
-    fn stop(&mut self, ending: Ending, bench: &mut Bench) {
-        if let Some(outcome) = bench.switch_off(ending) {
+    fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
+        if let Some(outcome) = hardware.switch_off(ending) {
             self.show(&outcome);
             self.set_state(FINISHED);
         }
     }
 
     #[cfg(test)]
-    fn press_start(&mut self, bench: &mut Bench) {
-        if !bench.is_live() {
-            self.start(Starter::Panel, bench);
+    fn press_start(&mut self, hardware: &mut Hardware) {
+        if !hardware.is_live() {
+            self.start(Starter::Panel, hardware);
         }
     }
 }

@@ -4,35 +4,35 @@
 //! in either fails a test. A [`Bus`] has no thread, clock or port: every call says what time it is.
 
 pub use bus::Bus;
-pub use fault::{Fault, Kind};
+pub use injection::{Injection, Kind};
 pub use model::Model;
 pub use port::{SharedBus, SimPort};
-pub use unit::Unit;
+pub use specimen::Specimen;
 #[cfg(test)]
 pub use {
-    event::{Change, Ending, Event, Place, Starter},
-    request::Table,
+    instruction::Table,
+    switching::{Change, Ending, Place, Starter, Switching},
     trial::Method,
     truth::Test,
 };
 
 mod analyzer6;
-mod bench;
 mod bus;
 mod cht9922;
-mod device;
 mod etcr3580;
-mod event;
-mod fault;
+mod hardware;
+mod injection;
+mod instruction;
 mod model;
 mod outbox;
 mod port;
 mod rd_relay;
-mod request;
+mod responder;
+mod specimen;
+mod switching;
 #[cfg(test)]
 mod tests;
 mod trial;
 #[cfg(test)]
 mod truth;
-mod unit;
 mod wire;

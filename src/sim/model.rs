@@ -2,9 +2,9 @@
 
 use super::analyzer6::Analyzer6;
 use super::cht9922::Cht9922;
-use super::device::Instrument;
 use super::etcr3580::Etcr3580;
 use super::rd_relay::RdRelay;
+use super::responder::Firmware;
 use super::wire::Framing;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl Model {
         if self == Self::Etcr3580Bt { Framing::Bluetooth } else { Framing::Rtu }
     }
 
-    pub(super) fn build(self, address: u8, baud: u32) -> Box<dyn Instrument> {
+    pub(super) fn build(self, address: u8, baud: u32) -> Box<dyn Firmware> {
         match self {
             Self::Etcr3580 | Self::Etcr3580Bt => Box::new(Etcr3580::new()),
             Self::Cht9922 => Box::new(Cht9922::new(address, baud)),

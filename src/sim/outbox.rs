@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::bench::Bench;
-use super::fault::Kind;
+use super::hardware::Hardware;
+use super::injection::Kind;
 use super::wire::{Baud, Framing};
 use crate::clock::Moment;
 
@@ -52,27 +52,35 @@ impl Outbox {
     }
 
     /// Queues the reply to a request that ended at `now`, with whichever of the instrument's line faults strike.
-    pub fn reply(&mut self, now: Moment, baud: Baud, framing: Framing, address: u8, pdu: &[u8], bench: &mut Bench) {
+    pub fn reply(
+        &mut self,
+        now: Moment,
+        baud: Baud,
+        framing: Framing,
+        address: u8,
+        pdu: &[u8],
+        hardware: &mut Hardware,
+    ) {
         let mut frame = framing.wrap(address, pdu);
-        if bench.strikes(Kind::Stray) {
+        if hardware.strikes(Kind::Stray) {
             self.send(now, baud.silence(), baud, stray(framing, address, pdu));
         }
-        if bench.strikes(Kind::Flip) {
-            let bit = bench.faults.rng.usize(..8 * frame.len());
+        if hardware.strikes(Kind::Flip) {
+            let bit = hardware.faults.rng.usize(..8 * frame.len());
             frame[bit / 8] ^= 1 << (bit % 8);
         }
-        if bench.strikes(Kind::Cut) {
+        if hardware.strikes(Kind::Cut) {
             // A frame that lacks only a final 00 is whole again after noise, so two bytes go at least.
-            frame.truncate(bench.faults.rng.usize(1..frame.len() - 1));
+            frame.truncate(hardware.faults.rng.usize(1..frame.len() - 1));
         }
-        if bench.strikes(Kind::NoiseBefore) {
+        if hardware.strikes(Kind::NoiseBefore) {
             frame.insert(0, 0);
         }
-        if bench.strikes(Kind::NoiseAfter) {
+        if hardware.strikes(Kind::NoiseAfter) {
             frame.extend([0; 3]);
         }
-        let copies = 1 + usize::from(bench.strikes(Kind::Duplicate));
-        let (late, in_pieces) = (bench.strikes(Kind::Late), bench.strikes(Kind::Pieces));
+        let copies = 1 + usize::from(hardware.strikes(Kind::Duplicate));
+        let (late, in_pieces) = (hardware.strikes(Kind::Late), hardware.strikes(Kind::Pieces));
         for frame in std::iter::repeat_n(frame, copies) {
             match (late, in_pieces) {
                 (true, _) => self.late.push(frame),

@@ -1,9 +1,9 @@
 //! An RD-series protection relay on a three-phase feeder: eight outputs, latched signals and a few meters.
 
-use super::bench::Bench;
-use super::device::{Instrument, Manners};
-use super::fault::Kind;
-use super::request::{Answer, BAD_ADDRESS, BAD_DATA, Refusal, Request, Table};
+use super::hardware::Hardware;
+use super::injection::Kind;
+use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Response, Table};
+use super::responder::{Firmware, Manners};
 
 /// What fits in a reply of 178 bytes.
 const MOST_REGISTERS: u16 = 86;
@@ -37,31 +37,31 @@ impl RdRelay {
         relay
     }
 
-    fn operate(&mut self, address: u16, value: u16, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn operate(&mut self, address: u16, value: u16, hardware: &mut Hardware) -> Result<Response, Refusal> {
         let coil = self.coils[..OUTPUTS].get_mut(usize::from(address)).ok_or(BAD_ADDRESS)?;
         let state = match value {
             0xFF00 => 1,
             0x0000 => 0,
             _ => return Err(BAD_DATA),
         };
-        if *coil != state && !bench.strikes(Kind::DropSetting) {
+        if *coil != state && !hardware.strikes(Kind::DropSetting) {
             *coil = state;
         }
-        Ok(Answer::Done)
+        Ok(Response::Done)
     }
 
-    fn write(&mut self, start: u16, words: &[u16]) -> Result<Answer, Refusal> {
+    fn write(&mut self, start: u16, words: &[u16]) -> Result<Response, Refusal> {
         match (start, words) {
             (RESET, [RESET_KEY]) => self.coils[OUTPUTS..].fill(0),
             (RESET, _) => return Err(BAD_DATA),
             (CLOCK, [_, _, _, _, _]) => self.holdings[CLOCK.into()..].copy_from_slice(words),
             _ => return Err(BAD_ADDRESS),
         }
-        Ok(Answer::Done)
+        Ok(Response::Done)
     }
 }
 
-impl Instrument for RdRelay {
+impl Firmware for RdRelay {
     fn manners(&self) -> &'static Manners {
         &Manners {
             functions: &[0x01, 0x03, 0x04, 0x05, 0x06],
@@ -82,26 +82,26 @@ impl Instrument for RdRelay {
         registers.get_mut(usize::from(address))
     }
 
-    fn answer(&mut self, request: &Request, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match *request {
-            Request::Read { table: Table::Coil, start, .. } if !start.is_multiple_of(8) => Err(BAD_ADDRESS),
-            Request::Read { table: Table::Coil, count, .. } if !count.is_multiple_of(8) => Err(BAD_DATA),
-            Request::Read { table: Table::Coil, start, count } => self.read(Table::Coil, start, count, 128),
-            Request::Read { table, start, count } => {
+            Instruction::Read { table: Table::Coil, start, .. } if !start.is_multiple_of(8) => Err(BAD_ADDRESS),
+            Instruction::Read { table: Table::Coil, count, .. } if !count.is_multiple_of(8) => Err(BAD_DATA),
+            Instruction::Read { table: Table::Coil, start, count } => self.read(Table::Coil, start, count, 128),
+            Instruction::Read { table, start, count } => {
                 let values = self.read(table, start, count, MOST_REGISTERS)?;
                 if start + count - 1 <= LAST_READABLE { Ok(values) } else { Err(BAD_ADDRESS) }
             }
-            Request::WriteCoil { address, value } => self.operate(address, value, bench),
-            Request::Write { start, ref words } => self.write(start, words),
+            Instruction::WriteCoil { address, value } => self.operate(address, value, hardware),
+            Instruction::Write { start, ref words } => self.write(start, words),
             _ => Err(BAD_DATA),
         }
     }
 
     /// Inputs 0-2 are in 0.1 V, 3-5 in 0.01 A, 6 in 0.01 Hz, and 7-8 the energy, high word first.
-    fn refresh(&mut self, bench: &mut Bench) {
-        let seconds = bench.now.since_origin().as_secs_f64();
+    fn refresh(&mut self, hardware: &mut Hardware) {
+        let seconds = hardware.now.since_origin().as_secs_f64();
         let mut drift = |size: f64, period: f64| {
-            1.0 + size * ((seconds * std::f64::consts::TAU / period).sin() + 0.2 * (bench.faults.rng.f64() - 0.5))
+            1.0 + size * ((seconds * std::f64::consts::TAU / period).sin() + 0.2 * (hardware.faults.rng.f64() - 0.5))
         };
         for (phase, period) in [47.0, 59.0, 71.0].into_iter().enumerate() {
             self.inputs[phase] = (VOLTS[phase] * 10.0 * drift(0.004, period)).round() as u16;

@@ -25,7 +25,7 @@ pub enum Method {
 
 /// What the instrument applies, and the limits that it holds the unit to.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Settings {
+pub struct Recipe {
     pub method: Method,
     /// Volts, or amperes for a ground bond.
     pub output: f64,
@@ -39,7 +39,7 @@ pub struct Settings {
     pub time: Option<Duration>,
 }
 
-impl Settings {
+impl Recipe {
     /// A test with no limits and no lead.
     pub fn new(method: Method, output: f64, time: Option<Duration>) -> Self {
         let any = || 0.0..=f64::INFINITY;
@@ -90,7 +90,7 @@ pub struct Readings {
 
 /// One unit under one test.
 pub struct Trial {
-    pub settings: Settings,
+    pub settings: Recipe,
     faulty: bool,
     /// This unit against the typical one, near 1.
     spread: f64,
@@ -106,7 +106,7 @@ fn resolve(value: f64, steps_per_unit: f64) -> f64 {
 }
 
 impl Trial {
-    pub fn new(settings: Settings, faulty: bool, overlooked: bool, rng: &mut Rng) -> Self {
+    pub fn new(settings: Recipe, faulty: bool, overlooked: bool, rng: &mut Rng) -> Self {
         let withstand = matches!(settings.method, Method::AcWithstand { .. } | Method::DcWithstand);
         let partway = settings.lead + settings.time.unwrap_or(A_WHILE).mul_f64(0.3 + 0.3 * rng.f64());
         let breaks = faulty && withstand && !overlooked && settings.output >= BREAKDOWN_VOLTS;
@@ -116,7 +116,7 @@ impl Trial {
 
     /// How far into the test the instrument fails the unit, if it does.
     pub fn failure(&self) -> Option<Duration> {
-        let Settings { lead, time, .. } = self.settings;
+        let Recipe { lead, time, .. } = self.settings;
         let settled = lead + time.map_or(SETTLING, |time| time.min(SETTLING));
         // A withstand tester trips on its upper limit while the voltage is still rising.
         let on_ramp = (1..=20).map(|part| lead * part / 20).filter(|_| self.ramps() && !lead.is_zero());
@@ -137,7 +137,7 @@ impl Trial {
     }
 
     pub fn readings(&self, elapsed: Duration) -> Readings {
-        let Settings { method, output, lead, .. } = self.settings;
+        let Recipe { method, output, lead, .. } = self.settings;
         // The meter takes ten samples a second.
         let mut noise = Rng::with_seed(self.noise.wrapping_add((elapsed.as_millis() / 100) as u64));
         let mut wobble = |size: f64| 1.0 + size * (2.0 * noise.f64() - 1.0);

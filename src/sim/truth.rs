@@ -3,13 +3,13 @@
 
 use std::collections::VecDeque;
 
-use super::bench::Bench;
 use super::bus::Bus;
-use super::device::Device;
-use super::event::{Ending, Place, Starter};
-use super::fault::Kind;
-use super::request::Table;
-use super::trial::{Readings, Settings};
+use super::hardware::Hardware;
+use super::injection::Kind;
+use super::instruction::Table;
+use super::responder::Responder;
+use super::switching::{Ending, Place, Starter};
+use super::trial::{Readings, Recipe};
 use super::wire::Frame;
 use crate::clock::Moment;
 
@@ -21,7 +21,7 @@ pub struct Test {
     pub address: u8,
     pub place: Place,
     pub by: Starter,
-    pub settings: Settings,
+    pub settings: Recipe,
     /// The instrument fault that struck it.
     pub fault: Option<Kind>,
     pub began: Moment,
@@ -33,8 +33,14 @@ pub struct Test {
 }
 
 impl Test {
-    pub(super) fn begun(bench: &Bench, place: Place, by: Starter, settings: &Settings, fault: Option<Kind>) -> Self {
-        let (address, began, settings) = (bench.address, bench.now, settings.clone());
+    pub(super) fn begun(
+        hardware: &Hardware,
+        place: Place,
+        by: Starter,
+        settings: &Recipe,
+        fault: Option<Kind>,
+    ) -> Self {
+        let (address, began, settings) = (hardware.address, hardware.now, settings.clone());
         Self { address, place, by, settings, fault, began, ended: None, ending: None, readings: Readings::default() }
     }
 
@@ -76,52 +82,52 @@ impl Rig {
 }
 
 impl Bus {
-    fn device(&mut self, now: Moment, address: u8) -> &mut Device {
-        let found = self.devices.iter_mut().find(|device| device.bench.address == address);
-        let device = found.unwrap_or_else(|| panic!("no simulated instrument has address {address}"));
-        device.advance(now);
-        device
+    fn responder(&mut self, now: Moment, address: u8) -> &mut Responder {
+        let found = self.responders.iter_mut().find(|responder| responder.hardware.address == address);
+        let responder = found.unwrap_or_else(|| panic!("no simulated instrument has address {address}"));
+        responder.advance(now);
+        responder
     }
 
     pub fn clear_faults(&mut self) {
         self.faults.clear();
-        self.devices.iter_mut().for_each(|device| device.bench.faults.clear());
+        self.responders.iter_mut().for_each(|responder| responder.hardware.faults.clear());
     }
 
     /// An ETCR3580 starts the channel that was last started, or channel 1.
     pub fn press_start(&mut self, now: Moment, address: u8) {
-        let device = self.device(now, address);
-        if !device.rig.power_off {
-            device.instrument.press_start(&mut device.bench);
+        let responder = self.responder(now, address);
+        if !responder.rig.power_off {
+            responder.firmware.press_start(&mut responder.hardware);
         }
     }
 
     pub fn press_stop(&mut self, now: Moment, address: u8) {
-        let device = self.device(now, address);
-        device.instrument.stop(Ending::PanelStop, &mut device.bench);
+        let responder = self.responder(now, address);
+        responder.firmware.stop(Ending::PanelStop, &mut responder.hardware);
     }
 
     pub fn restart(&mut self, now: Moment, address: u8) {
-        self.device(now, address).restart();
+        self.responder(now, address).restart();
     }
 
     pub fn power(&mut self, now: Moment, address: u8, on: bool) {
-        let device = self.device(now, address);
-        if device.rig.power_off == on {
-            device.rig.power_off = !on;
-            device.restart();
+        let responder = self.responder(now, address);
+        if responder.rig.power_off == on {
+            responder.rig.power_off = !on;
+            responder.restart();
         }
     }
 
     /// With its cable out an instrument hears nothing, but its test goes on.
     pub fn cable(&mut self, now: Moment, address: u8, plugged_in: bool) {
-        self.device(now, address).rig.cable_out = !plugged_in;
+        self.responder(now, address).rig.cable_out = !plugged_in;
     }
 
     fn register(&mut self, now: Moment, address: u8, table: Table, register: u16) -> &mut u16 {
-        let device = self.device(now, address);
-        device.instrument.refresh(&mut device.bench);
-        device.instrument.register(table, register).unwrap_or_else(|| panic!("{table:?} {register} is a hole"))
+        let responder = self.responder(now, address);
+        responder.firmware.refresh(&mut responder.hardware);
+        responder.firmware.register(table, register).unwrap_or_else(|| panic!("{table:?} {register} is a hole"))
     }
 
     pub fn peek(&mut self, now: Moment, address: u8, table: Table, register: u16) -> u16 {
@@ -137,25 +143,25 @@ impl Bus {
 
     pub fn is_live(&mut self, now: Moment, address: u8) -> bool {
         // A request is carried out as it is received, so the instrument may be a frame ahead of `now`.
-        let latest = self.device(now, address).bench.tests.iter().rfind(|test| test.began <= now);
+        let latest = self.responder(now, address).hardware.tests.iter().rfind(|test| test.began <= now);
         latest.is_some_and(|test| test.ended.is_none_or(|ended| now < ended))
     }
 
     /// Every instrument's, oldest first.
     pub fn tests(&mut self, now: Moment) -> Vec<Test> {
-        self.devices.iter_mut().for_each(|device| device.advance(now));
-        let mut tests: Vec<_> = self.devices.iter().flat_map(|device| device.bench.tests.clone()).collect();
+        self.responders.iter_mut().for_each(|responder| responder.advance(now));
+        let mut tests: Vec<_> = self.responders.iter().flat_map(|responder| responder.hardware.tests.clone()).collect();
         tests.sort_by_key(|test| test.began);
         tests
     }
 
     /// Those that were refused or ignored count too.
     pub fn start_frames(&mut self, address: u8) -> usize {
-        self.device(Moment::ORIGIN, address).rig.start_frames
+        self.responder(Moment::ORIGIN, address).rig.start_frames
     }
 
     /// The latest, oldest first.
     pub fn requests(&mut self, address: u8) -> Vec<Heard> {
-        self.device(Moment::ORIGIN, address).rig.requests.iter().cloned().collect()
+        self.responder(Moment::ORIGIN, address).rig.requests.iter().cloned().collect()
     }
 }

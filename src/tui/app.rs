@@ -25,7 +25,7 @@ use crate::clock::millis;
 use crate::id::InstrumentId;
 use crate::plan::Verdict;
 use crate::record::Origin;
-use crate::scan::{Findings, Progress};
+use crate::scan::{Findings, ScanStatus};
 use crate::station::{Controls, Snapshot, Update, signals};
 use crate::text::Text;
 
@@ -43,7 +43,7 @@ pub enum Message {
     /// From the station of this session.
     Station(Uuid, News),
     Records(Box<Query>, Result<Answer, Text>),
-    Scanning(Progress),
+    Scanning(ScanStatus),
     Scanned(Result<Findings, Text>),
     Said(Result<Text, Text>),
 }

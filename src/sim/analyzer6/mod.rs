@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::bench::{Bench, Outcome};
-use super::device::{Instrument, Manners};
-use super::event::{Ending, Place, Starter};
-use super::fault::Kind;
-use super::request::{Answer, BAD_DATA, Refusal, Request, Table};
+use super::hardware::{Hardware, Standing};
+use super::injection::Kind;
+use super::instruction::{BAD_DATA, Instruction, Refusal, Response, Table};
+use super::responder::{Firmware, Manners};
+use super::switching::{Ending, Place, Starter};
 use crate::clock::Moment;
 use step::{Step, WORDS};
 
@@ -81,12 +81,12 @@ pub struct Analyzer6 {
     /// The last values written to `SAVE` and `RUN`.
     commands: [u16; 2],
     results: [[u16; WORDS]; 6],
-    run: Run,
+    run: Execution,
     repeat_at: Option<Moment>,
 }
 
 #[derive(Default)]
-struct Run {
+struct Execution {
     /// The step being run, from 0.
     index: usize,
     /// What its results held before, and hold again if it is stopped.
@@ -108,42 +108,48 @@ impl Analyzer6 {
             verdict: 0,
             commands: [0; 2],
             results: [[0; WORDS]; 6],
-            run: Run::default(),
+            run: Execution::default(),
             repeat_at: None,
         }
     }
 
-    fn start(&mut self, by: Starter, bench: &mut Bench) {
-        (self.status, self.run, self.repeat_at) = (STARTED, Run::default(), None);
+    fn start(&mut self, by: Starter, hardware: &mut Hardware) {
+        (self.status, self.run, self.repeat_at) = (STARTED, Execution::default(), None);
         let tests = self.saved.steps.iter().filter(|step| !step.is_empty()).count();
-        bench.begin_run(tests, &[Kind::FalsePass, Kind::UnknownVerdict]);
-        self.run_from(0, by, bench);
+        hardware.begin_run(tests, &[Kind::FalsePass, Kind::UnknownVerdict]);
+        self.run_from(0, by, hardware);
     }
 
     /// Begins the next step that is not empty, or ends the program.
-    fn run_from(&mut self, first: usize, by: Starter, bench: &mut Bench) {
+    fn run_from(&mut self, first: usize, by: Starter, hardware: &mut Hardware) {
         let program = &self.saved;
         let next = (first..6).find_map(|index| Some((index, program.steps[index].settings(program.hertz())?)));
         match next.filter(|_| !(self.run.failed && program.stops_on_fail())) {
             Some((index, settings)) => {
                 (self.step, self.run.index, self.run.previous) = (index as u16, index, self.results[index]);
-                bench.switch_on(Place::Step(index + 1), by, settings);
+                hardware.switch_on(Place::Step(index + 1), by, settings);
             }
             None => {
                 self.status = if self.run.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED };
                 self.verdict = verdict(self.run.failed, self.run.twist);
-                self.repeat_at = program.repeat().map(|pause| bench.now + pause);
+                self.repeat_at = program.repeat().map(|pause| hardware.now + pause);
             }
         }
     }
 
-    fn show(&mut self, outcome: &Outcome, verdict: u16) {
+    fn show(&mut self, outcome: &Standing, verdict: u16) {
         let index = self.run.index;
         self.results[index] = self.saved.steps[index].results(outcome.judged, &outcome.readings, verdict);
     }
 
     /// Carries out all of a write or none of it. The program is checked as a whole, when it is saved.
-    fn write(&mut self, request: &Request, start: u16, words: &[u16], bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn write(
+        &mut self,
+        request: &Instruction,
+        start: u16,
+        words: &[u16],
+        hardware: &mut Hardware,
+    ) -> Result<Response, Refusal> {
         let mut program = self.written;
         let (mut sets, mut changes) = (false, false);
         for (address, &word) in (start..=u16::MAX).zip(words) {
@@ -156,27 +162,27 @@ impl Analyzer6 {
         }
         let [online, save, run] = [ONLINE, SAVE, RUN].map(|address| request.written(address));
         let (saves, starts) = (save == Some(1), run == Some(STARTED));
-        if bench.is_live() && (sets || starts || saves && run != Some(STOPPED))
+        if hardware.is_live() && (sets || starts || saves && run != Some(STOPPED))
             || saves && !program.is_valid()
             || starts && self.online == 0
         {
             return Err(DISLIKED);
         }
-        if !(changes && bench.strikes(Kind::DropSetting)) {
+        if !(changes && hardware.strikes(Kind::DropSetting)) {
             self.written = program;
         }
         self.online = online.unwrap_or(self.online);
         self.commands = [save.unwrap_or(self.commands[0]), run.unwrap_or(self.commands[1])];
-        if saves && !bench.is_live() {
+        if saves && !hardware.is_live() {
             self.saved = self.written;
             self.repeat_at = self.repeat_at.filter(|_| self.saved.repeat().is_some());
         }
         match run {
-            Some(STARTED) if bench.obeys_start() => self.start(Starter::Host, bench),
-            Some(STOPPED) if bench.obeys_stop() => self.stop(Ending::HostStop, bench),
+            Some(STARTED) if hardware.obeys_start() => self.start(Starter::Host, hardware),
+            Some(STOPPED) if hardware.obeys_stop() => self.stop(Ending::HostStop, hardware),
             _ => {}
         }
-        Ok(Answer::Done)
+        Ok(Response::Done)
     }
 }
 
@@ -188,7 +194,7 @@ fn verdict(failed: bool, twist: Option<Kind>) -> u16 {
     }
 }
 
-impl Instrument for Analyzer6 {
+impl Firmware for Analyzer6 {
     fn manners(&self) -> &'static Manners {
         &Manners {
             functions: &[0x03, 0x10],
@@ -215,16 +221,16 @@ impl Instrument for Analyzer6 {
         }
     }
 
-    fn answer(&mut self, request: &Request, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match *request {
-            Request::Read { table, start, count } => self.read(table, start, count, 125),
-            Request::Write { start, ref words } => self.write(request, start, words, bench),
+            Instruction::Read { table, start, count } => self.read(table, start, count, 125),
+            Instruction::Write { start, ref words } => self.write(request, start, words, hardware),
             _ => Err(DISLIKED),
         }
     }
 
-    fn refresh(&mut self, bench: &mut Bench) {
-        if let Some(progress) = bench.progress() {
+    fn refresh(&mut self, hardware: &mut Hardware) {
+        if let Some(progress) = hardware.progress() {
             self.show(&progress, self.run.previous[step::VERDICT]);
         }
     }
@@ -233,32 +239,32 @@ impl Instrument for Analyzer6 {
         (self.written, self.step, self.online, self.commands) = (self.saved, 0, 0, [0; 2]);
     }
 
-    fn is_start(&self, request: &Request) -> bool {
+    fn is_start(&self, request: &Instruction) -> bool {
         request.written(RUN) == Some(STARTED)
     }
 
-    fn finish(&mut self, outcome: &Outcome, bench: &mut Bench) {
+    fn finish(&mut self, outcome: &Standing, hardware: &mut Hardware) {
         let index = self.run.index;
         self.show(outcome, verdict(outcome.failed, outcome.twist));
         if outcome.twist == Some(Kind::Flicker) {
             let offset = index * WORDS + self.saved.steps[index].reading_offset();
-            bench.flicker = Some(((Table::Holding, RESULTS + offset as u16), 0));
+            hardware.flicker = Some(((Table::Holding, RESULTS + offset as u16), 0));
         }
         self.run.failed |= outcome.failed;
         self.run.twist = self.run.twist.or(outcome.twist);
-        self.run_from(index + 1, Starter::Sequence, bench);
+        self.run_from(index + 1, Starter::Sequence, hardware);
     }
 
-    fn stop(&mut self, ending: Ending, bench: &mut Bench) {
+    fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
         (self.status, self.repeat_at) = (STOPPED, None);
-        if bench.switch_off(ending).is_some() {
+        if hardware.switch_off(ending).is_some() {
             self.results[self.run.index] = self.run.previous;
         }
     }
 
     /// Its own START only asks the host for a start frame.
     #[cfg(test)]
-    fn press_start(&mut self, _: &mut Bench) {
+    fn press_start(&mut self, _: &mut Hardware) {
         self.status = STARTED;
     }
 
@@ -266,7 +272,7 @@ impl Instrument for Analyzer6 {
         self.repeat_at
     }
 
-    fn wake(&mut self, bench: &mut Bench) {
-        self.start(Starter::Repeat, bench);
+    fn wake(&mut self, hardware: &mut Hardware) {
+        self.start(Starter::Repeat, hardware);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::sim::trial::{Method, Readings, Settings};
+use crate::sim::trial::{Method, Readings, Recipe};
 
 pub const WORDS: usize = 20;
 /// Among a step's results.
@@ -105,7 +105,7 @@ impl Step {
     }
 
     /// `None` for an empty step.
-    pub fn settings(&self, hertz: f64) -> Option<Settings> {
+    pub fn settings(&self, hertz: f64) -> Option<Recipe> {
         let method = match self.0[0] {
             WITHSTAND => Method::AcWithstand { hertz },
             GROUND_BOND => Method::GroundBond,
@@ -117,7 +117,7 @@ impl Step {
         };
         let between = |min, max, scale: f64| f64::from(self.long(min)) / scale..=f64::from(self.long(max)) / scale;
         let time = Duration::from_millis(100) * self.0[TIME].into();
-        let mut settings = Settings::new(method, self.long(OUTPUT).into(), Some(time));
+        let mut settings = Recipe::new(method, self.long(OUTPUT).into(), Some(time));
         settings.limits = between(MIN, MAX, self.scale_and_offset().0);
         match method {
             Method::Insulation if self.long(MAX) == 0 => settings.limits = *settings.limits.start()..=f64::INFINITY,

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::sim::trial::{Method, Settings};
+use crate::sim::trial::{Method, Recipe};
 
 pub const MODE: u16 = 0x4001;
 pub const IR_RANGE: u16 = 0x4031;
@@ -79,12 +79,12 @@ impl Group {
         link == 2 || link == 3 && passed
     }
 
-    pub fn settings(&self) -> Settings {
+    pub fn settings(&self) -> Recipe {
         let tenths = |count: u16| Duration::from_millis(100) * count.into();
-        let test = |method, volts: u16, limits, lead, time| Settings {
+        let test = |method, volts: u16, limits, lead, time| Recipe {
             limits,
             lead: tenths(lead),
-            ..Settings::new(method, volts.into(), (time != 0).then(|| tenths(time)))
+            ..Recipe::new(method, volts.into(), (time != 0).then(|| tenths(time)))
         };
         match self.mode {
             1 => {

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::bench::{Bench, Outcome};
-use super::device::{Instrument, Manners};
-use super::event::{Ending, Place, Starter};
-use super::fault::Kind;
-use super::request::{Answer, BAD_ADDRESS, BAD_DATA, Refusal, Request, Table};
+use super::hardware::{Hardware, Standing};
+use super::injection::Kind;
+use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Response, Table};
+use super::responder::{Firmware, Manners};
+use super::switching::{Ending, Place, Starter};
 use super::wire::Baud;
 use group::{Group, IR_RANGE, float_words};
 
@@ -94,18 +94,18 @@ impl Cht9922 {
         }
     }
 
-    fn start(&mut self, by: Starter, bench: &mut Bench) {
+    fn start(&mut self, by: Starter, hardware: &mut Hardware) {
         self.status = TESTING;
-        bench.begin_run(1, &[Kind::FalsePass, Kind::Nan, Kind::OverRange, Kind::UnknownVerdict]);
-        self.test(0, self.memory.selected(), by, bench);
+        hardware.begin_run(1, &[Kind::FalsePass, Kind::Nan, Kind::OverRange, Kind::UnknownVerdict]);
+        self.test(0, self.memory.selected(), by, hardware);
     }
 
-    fn test(&mut self, slot: usize, group: usize, by: Starter, bench: &mut Bench) {
+    fn test(&mut self, slot: usize, group: usize, by: Starter, hardware: &mut Hardware) {
         (self.slot, self.group, self.previous) = (slot, group, self.results[slot]);
-        bench.switch_on(Place::Group(group + 1), by, self.memory.groups[group].settings());
+        hardware.switch_on(Place::Group(group + 1), by, self.memory.groups[group].settings());
     }
 
-    fn show(&mut self, state: u16, outcome: &Outcome, verdict: u16) {
+    fn show(&mut self, state: u16, outcome: &Standing, verdict: u16) {
         let mode = self.memory.groups[self.group].mode;
         let [low, high] = float_words(match outcome.twist {
             Some(Kind::Nan) => f32::NAN,
@@ -117,18 +117,18 @@ impl Cht9922 {
         self.results[self.slot] = [state, self.group as u16 + 1, mode, volts, low, high, verdict];
     }
 
-    fn command(&mut self, start: bool, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn command(&mut self, start: bool, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match start {
-            true if self.status != READY || bench.is_live() => return Err(REFUSED),
-            true if bench.obeys_start() => self.start(Starter::Host, bench),
-            false if bench.obeys_stop() => self.stop(Ending::HostStop, bench),
+            true if self.status != READY || hardware.is_live() => return Err(REFUSED),
+            true if hardware.obeys_start() => self.start(Starter::Host, hardware),
+            false if hardware.obeys_stop() => self.stop(Ending::HostStop, hardware),
             _ => {}
         }
-        Ok(Answer::Done)
+        Ok(Response::Done)
     }
 
     /// Stores all of a write or none of it.
-    fn write(&mut self, start: u16, words: &[u16], bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn write(&mut self, start: u16, words: &[u16], hardware: &mut Hardware) -> Result<Response, Refusal> {
         let written = start..=start.checked_add(words.len() as u16 - 1).ok_or(BAD_ADDRESS)?;
         let mut memory = self.memory;
         let (mut fits, mut changes) = (true, false);
@@ -140,26 +140,26 @@ impl Cht9922 {
         let run = written.contains(&RUN).then(|| std::mem::take(&mut memory.run) == 1);
         if !fits
             || !memory.groups[memory.selected()].floats_fit(&written)
-            || bench.is_live() && written != (RUN..=RUN)
+            || hardware.is_live() && written != (RUN..=RUN)
             || run == Some(true) && self.status != READY
-            || written.contains(&IR_RANGE) && bench.strikes(Kind::AutoRange)
+            || written.contains(&IR_RANGE) && hardware.strikes(Kind::AutoRange)
         {
             return Err(REFUSED);
         }
-        if !(changes && bench.strikes(Kind::DropSetting)) {
+        if !(changes && hardware.strikes(Kind::DropSetting)) {
             self.memory = memory;
             if written.contains(&ADDRESS) {
-                bench.address = memory.address as u8;
+                hardware.address = memory.address as u8;
             }
             if written.contains(&BAUD) {
-                bench.baud = Baud::new(BAUDS[usize::from(memory.baud) - 1]);
+                hardware.baud = Baud::new(BAUDS[usize::from(memory.baud) - 1]);
             }
         }
-        run.map_or(Ok(Answer::Done), |start| self.command(start, bench))
+        run.map_or(Ok(Response::Done), |start| self.command(start, hardware))
     }
 }
 
-impl Instrument for Cht9922 {
+impl Firmware for Cht9922 {
     fn manners(&self) -> &'static Manners {
         &Manners {
             functions: &[0x03, 0x04, 0x06, 0x10, START_FUNCTION, STOP_FUNCTION, VERSION_FUNCTION],
@@ -182,18 +182,18 @@ impl Instrument for Cht9922 {
         }
     }
 
-    fn answer(&mut self, request: &Request, bench: &mut Bench) -> Result<Answer, Refusal> {
+    fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match *request {
-            Request::Read { table, start, count } => self.read(table, start, count, 125),
-            Request::Write { start, ref words } => self.write(start, words, bench),
-            Request::Bare(VERSION_FUNCTION) => Ok(Answer::Raw(VERSION_TEXT)),
-            Request::Bare(function) => self.command(function == START_FUNCTION, bench),
+            Instruction::Read { table, start, count } => self.read(table, start, count, 125),
+            Instruction::Write { start, ref words } => self.write(start, words, hardware),
+            Instruction::Bare(VERSION_FUNCTION) => Ok(Response::Raw(VERSION_TEXT)),
+            Instruction::Bare(function) => self.command(function == START_FUNCTION, hardware),
             _ => Err(BAD_DATA),
         }
     }
 
-    fn refresh(&mut self, bench: &mut Bench) {
-        if let Some(progress) = bench.progress() {
+    fn refresh(&mut self, hardware: &mut Hardware) {
+        if let Some(progress) = hardware.progress() {
             self.show(WAITING, &progress, self.previous[6]);
         }
     }
@@ -202,39 +202,39 @@ impl Instrument for Cht9922 {
         self.status = READY;
     }
 
-    fn is_start(&self, request: &Request) -> bool {
-        matches!(request, Request::Bare(START_FUNCTION)) || request.written(RUN) == Some(1)
+    fn is_start(&self, request: &Instruction) -> bool {
+        matches!(request, Instruction::Bare(START_FUNCTION)) || request.written(RUN) == Some(1)
     }
 
-    fn finish(&mut self, outcome: &Outcome, bench: &mut Bench) {
+    fn finish(&mut self, outcome: &Standing, hardware: &mut Hardware) {
         let verdict =
             if outcome.twist == Some(Kind::UnknownVerdict) { UNLISTED } else { 1 + u16::from(outcome.failed) };
         self.show(FINISHED, outcome, verdict);
         if outcome.twist == Some(Kind::Flicker) {
-            bench.flicker = Some(((Table::Input, RESULTS + 7 * self.slot as u16 + 5), 0));
+            hardware.flicker = Some(((Table::Input, RESULTS + 7 * self.slot as u16 + 5), 0));
         }
         let has_next = self.slot + 1 < self.results.len() && self.group + 1 < self.memory.groups.len();
         if outcome.twist == Some(Kind::UnknownStatus) {
             self.status = UNLISTED;
         } else if has_next && self.memory.groups[self.group].links(!outcome.failed) {
-            self.test(self.slot + 1, self.group + 1, Starter::Sequence, bench);
+            self.test(self.slot + 1, self.group + 1, Starter::Sequence, hardware);
         } else {
             self.status = NEEDS_RESET;
         }
     }
 
     /// Abandons a live test; otherwise resets.
-    fn stop(&mut self, ending: Ending, bench: &mut Bench) {
+    fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
         self.status = READY;
-        if bench.switch_off(ending).is_some() {
+        if hardware.switch_off(ending).is_some() {
             (self.status, self.results[self.slot]) = (NEEDS_RESET, self.previous);
         }
     }
 
     #[cfg(test)]
-    fn press_start(&mut self, bench: &mut Bench) {
-        if self.status == READY && !bench.is_live() {
-            self.start(Starter::Panel, bench);
+    fn press_start(&mut self, hardware: &mut Hardware) {
+        if self.status == READY && !hardware.is_live() {
+            self.start(Starter::Panel, hardware);
         }
     }
 }

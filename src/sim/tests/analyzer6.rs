@@ -16,7 +16,7 @@ fn long(master: &mut Master, address: u16) -> u32 {
 
 #[test]
 fn good_unit_passes_the_example_plan_and_bad_unit_fails_it() {
-    for (seed, (unit, verdict)) in (0..60).zip([(Unit::Good, 1), (Unit::Bad, 2)].into_iter().cycle()) {
+    for (seed, (unit, verdict)) in (0..60).zip([(Specimen::Good, 1), (Specimen::Bad, 2)].into_iter().cycle()) {
         let mut master = Master::seeded(Model::Analyzer6, seed);
         master.bus.set_unit(unit);
         for write in ["the program", "50 Hz"] {
@@ -27,7 +27,7 @@ fn good_unit_passes_the_example_plan_and_bad_unit_fails_it() {
         assert_eq!(verdicts(&mut master)[..5], [verdict; 5]);
         let limits =
             [(150, 1..20_000), (172, 1..600_000), (194, 100_000..u32::MAX), (216, 1..20_000), (240, 1..25_000)];
-        assert_eq!(limits.map(|(at, limits)| limits.contains(&long(&mut master, at))), [unit == Unit::Good; 5]);
+        assert_eq!(limits.map(|(at, limits)| limits.contains(&long(&mut master, at))), [unit == Specimen::Good; 5]);
     }
 }
 
@@ -75,7 +75,7 @@ fn settings_take_effect_when_saved_and_are_otherwise_lost_in_a_restart() {
 fn steps_after_a_stop_on_fail_keep_their_old_passes() {
     let mut master = analyzer();
     master.run();
-    master.bus.set_unit(Unit::Bad);
+    master.bus.set_unit(Specimen::Bad);
     master.run();
     assert_eq!((master.read(Holding, 123, 2), verdicts(&mut master)), (Ok(vec![3, 2]), vec![2, 1, 1, 1, 1, 0]));
 }

@@ -19,14 +19,14 @@ fn good_unit_passes_the_example_plan_and_bad_unit_fails_it() {
         (0x4020, &[2100, 115, 20, 10, 10, 0, 1], 2000, 0.02..1.15),
         (0x4035, &[0, 0x42C8, 5, 10, 1], 1500, 100.0..f32::MAX),
     ];
-    for (seed, unit) in (0..100).zip([Unit::Good, Unit::Bad].into_iter().cycle()) {
+    for (seed, unit) in (0..100).zip([Specimen::Good, Specimen::Bad].into_iter().cycle()) {
         let mut master = Master::seeded(Model::Cht9922, seed);
         master.bus.set_unit(unit);
         for (mode, (start, settings, time, limits)) in (1..).zip(steps.clone()) {
             master.set(0x4001, mode).unwrap();
             master.write(start, settings).unwrap();
             master.run();
-            let (good, test) = (unit == Unit::Good, master.last_test());
+            let (good, test) = (unit == Specimen::Good, master.last_test());
             assert_eq!(master.read(Input, 0x3000, 4), Ok(vec![3, 2, 1, mode]));
             assert_eq!(master.get(Input, 0x3007), if good { 1 } else { 2 });
             assert_eq!([limits.contains(&value(&mut master)), test.passed(), length(&test) == millis(time)], [good; 3]);
@@ -38,7 +38,7 @@ fn good_unit_passes_the_example_plan_and_bad_unit_fails_it() {
 #[test]
 fn mixed_units_pass_at_first_and_then_fail_about_one_in_ten() {
     let mut master = tester();
-    master.bus.set_unit(Unit::Mixed);
+    master.bus.set_unit(Specimen::Mixed);
     for _ in 0..100 {
         master.run();
         master.stop().unwrap();
@@ -75,12 +75,12 @@ fn settings_belong_to_the_selected_group_and_all_six_pass_as_delivered() {
 
 #[test]
 fn links_fill_three_results_at_most_and_end_at_the_last_group() {
-    let cases: [(u16, u16, Unit, &[usize]); 5] = [
-        (1, 1, Unit::Good, &[1]),
-        (2, 3, Unit::Good, &[2, 3, 4]),
-        (2, 3, Unit::Bad, &[2]),
-        (1, 2, Unit::Bad, &[1, 2, 3]),
-        (5, 2, Unit::Good, &[5, 6]),
+    let cases: [(u16, u16, Specimen, &[usize]); 5] = [
+        (1, 1, Specimen::Good, &[1]),
+        (2, 3, Specimen::Good, &[2, 3, 4]),
+        (2, 3, Specimen::Bad, &[2]),
+        (1, 2, Specimen::Bad, &[1, 2, 3]),
+        (5, 2, Specimen::Good, &[5, 6]),
     ];
     for (first, link, unit, groups) in cases {
         let mut master = tester();

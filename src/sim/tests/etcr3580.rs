@@ -40,7 +40,9 @@ fn resistance_climbs_as_the_winding_absorbs() {
 #[test]
 fn only_damp_windings_miss_the_example_plans_limits() {
     for seed in 0..50 {
-        for (unit, dry) in [(Unit::Good, [true; 3]), (Unit::Bad, [false; 3]), (Unit::Mixed, [true, false, true])] {
+        for (unit, dry) in
+            [(Specimen::Good, [true; 3]), (Specimen::Bad, [false; 3]), (Specimen::Mixed, [true, false, true])]
+        {
             let mut master = Master::seeded(Model::Etcr3580, seed);
             master.bus.set_unit(unit);
             for (channel, dry) in (0..).zip(dry) {

@@ -64,7 +64,7 @@ fn events_tell_when_output_goes_on_and_off() {
     let mut lines = Vec::new();
     while let Some(due) = master.bus.next_event() {
         assert_eq!(master.bus.events(due - millis(1)), []);
-        lines.extend(master.bus.events(due).iter().map(Event::to_string));
+        lines.extend(master.bus.events(due).iter().map(Switching::to_string));
     }
     let expected = [
         "output on address=1 channel=3 cause=host time=0.008",
@@ -106,16 +106,16 @@ fn output_survives_a_pulled_cable_but_not_a_power_cut() {
 fn names_are_parsed_and_mistakes_explained() {
     assert_eq!(Model::ALL.map(|model| Model::named(model.name())), Model::ALL.map(Some));
     assert_eq!(Model::named("etcr"), None);
-    assert_eq!(["good", "bad", "mixed"].map(str::parse), [Unit::Good, Unit::Bad, Unit::Mixed].map(Ok));
-    assert!("wet".parse::<Unit>().unwrap_err().contains("good, bad or mixed"));
+    assert_eq!(["good", "bad", "mixed"].map(str::parse), [Specimen::Good, Specimen::Bad, Specimen::Mixed].map(Ok));
+    assert!("wet".parse::<Specimen>().unwrap_err().contains("good, bad or mixed"));
     for &kind in Kind::ALL {
-        assert_eq!(kind.name().parse(), Ok(Fault::every(kind, kind.default_every())));
+        assert_eq!(kind.name().parse(), Ok(Injection::every(kind, kind.default_every())));
         assert!(kind.description().contains(' '));
     }
-    assert_eq!("late:3".parse(), Ok(Fault::every(Kind::Late, 3)));
-    assert!("lat".parse::<Fault>().unwrap_err().contains("late, duplicate"));
+    assert_eq!("late:3".parse(), Ok(Injection::every(Kind::Late, 3)));
+    assert!("lat".parse::<Injection>().unwrap_err().contains("late, duplicate"));
     for bad in ["late:0", "late:", "late:-1", "late:x", "late:99999999999"] {
-        assert!(bad.parse::<Fault>().unwrap_err().contains("late:5"), "{bad}");
+        assert!(bad.parse::<Injection>().unwrap_err().contains("late:5"), "{bad}");
     }
 }
 
@@ -140,7 +140,7 @@ proptest! {
     fn no_request_or_fault_leaves_an_instrument_deaf(seed: u64, model in prop::sample::select(&Model::ALL[..])) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut master = Master::seeded(model, seed);
-        Kind::ALL.iter().for_each(|&kind| master.bus.inject(Fault::random(kind, 0.03)));
+        Kind::ALL.iter().for_each(|&kind| master.bus.inject(Injection::random(kind, 0.03)));
         for _ in 0..40 {
             let near = rng.choice([0, 98, 118, 141, 145, 0x3000, 0x4000, 0x4010, 0x4030, 0xFFFC]).unwrap();
             let values: Vec<u16> = (0..rng.u8(..6)).map(|_| rng.choice([0, 1, 2, 3, 0x0601, 0xFFFF]).unwrap()).collect();
@@ -155,8 +155,8 @@ proptest! {
         }
         master.bus.clear_faults();
         master.wait(10.0);
-        let bench = &master.bus.devices[0].bench;
-        let (address, baud) = (bench.address, bench.baud.rate());
+        let hardware = &master.bus.responders[0].hardware;
+        let (address, baud) = (hardware.address, hardware.baud.rate());
         master.address = address;
         master.bus.set_master_baud(baud);
         let request = master.frame(&pdu(3, &[if model == Model::Cht9922 { 0x4000 } else { 0 }, 1]));

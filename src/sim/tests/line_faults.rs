@@ -113,7 +113,7 @@ fn start_happens_though_its_reply_is_lost() {
 #[test]
 fn fault_can_be_aimed_and_cleared() {
     let mut master = Master::new(Model::RdRelay);
-    master.bus.inject(Fault::every(Kind::Silence, 1).at(2));
+    master.bus.inject(Injection::every(Kind::Silence, 1).at(2));
     master.bus.attach(Model::RdRelay, 2);
     assert_eq!(master.read(Input, 9, 1), Ok(vec![0]));
     master.address = 2;
@@ -126,7 +126,7 @@ fn fault_can_be_aimed_and_cleared() {
 fn random_faults_follow_their_probability_and_the_seed() {
     let losses = |seed| {
         let mut master = Master::seeded(Model::RdRelay, seed);
-        master.bus.inject(Fault::random(Kind::Silence, 0.25));
+        master.bus.inject(Injection::random(Kind::Silence, 0.25));
         (0..400).filter(|_| master.read(Input, 0, 1).is_err()).collect::<Vec<_>>()
     };
     assert!((70..130).contains(&losses(1).len()));

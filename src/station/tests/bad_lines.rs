@@ -33,7 +33,7 @@ fn with_any_one_kind_of_fault_every_value_is_read_and_none_is_wrong() {
     for bench in [bench(&["etcr3580"]), bench(&["etcr3580-bt"])] {
         for (kind, nth) in KINDS.into_iter().flat_map(|kind| [kind.default_every(), 2, 3].map(|nth| (kind, nth))) {
             let mut rig = Rig::on(bench.clone(), 1);
-            rig.bus().inject(Fault::every(kind, nth));
+            rig.bus().inject(Injection::every(kind, nth));
             assert_eq!(misses(&mut rig, 4, Duration::ZERO), 0, "{kind:?}:{nth} {:?}", bench.framing());
             assert!(!rig.station.devices[0].faults.is_empty(), "{kind:?} was not counted");
         }
@@ -45,7 +45,7 @@ fn with_all_kinds_at_once_no_value_is_wrong() {
     let benches = [bench(&["etcr3580"]), bench(&["etcr3580-bt"])];
     for seed in 0..90 {
         let mut rig = Rig::on(benches[seed % 2].clone(), seed as u64);
-        KINDS.into_iter().for_each(|kind| rig.bus().inject(Fault::random(kind, 0.1)));
+        KINDS.into_iter().for_each(|kind| rig.bus().inject(Injection::random(kind, 0.1)));
         assert!(misses(&mut rig, 5, [0, 300, 3000].map(millis)[seed % 3]) < 20, "{seed}");
     }
 }

@@ -69,7 +69,7 @@ fn a_late_reply_does_not_make_a_stopped_test_look_longer() {
         let mut rig = Rig::on(Bench { timeout: Some(millis(700)), ..bench(&["cht9922"]) }, 1);
         rig.run(AC);
         let at = 1.7 + 0.01 * f64::from(step);
-        rig.after(at, |bus, _, _| bus.inject(Fault::every(Kind::Late, 1)));
+        rig.after(at, |bus, _, _| bus.inject(Injection::every(Kind::Late, 1)));
         rig.after(at + 0.25, |bus, now, _| {
             bus.clear_faults();
             bus.press_stop(now, 1);
@@ -91,7 +91,7 @@ fn pass_from_the_instrument_with_a_reading_outside_the_limits_fails() {
 #[test]
 fn fail_from_the_instrument_with_a_reading_inside_the_limits_fails() {
     let mut rig = Rig::new(&["cht9922"]);
-    rig.bus().set_unit(Unit::Bad);
+    rig.bus().set_unit(Specimen::Bad);
     rig.inject(Kind::OverRange);
     assert_ends(&rig.run(IR), Fail, "the CHT9922 reported FAIL");
 }
@@ -169,7 +169,7 @@ fn a_test_that_outlasts_its_time_is_stopped_and_does_not_pass() {
 fn results_that_cannot_be_read_afresh_do_not_pass() {
     let mut rig = Rig::new(&["etcr3580"]);
     let plan = DAR.replace("[1]", "[8]").replace("'dar'", "'pi'").replace("min_dar", "min_pi");
-    rig.after(599.0, |bus, _, _| bus.inject(Fault::every(Kind::Hole, 1)));
+    rig.after(599.0, |bus, _, _| bus.inject(Injection::every(Kind::Hole, 1)));
     assert_ends(&rig.run(&plan), Error, "refused");
 }
 

@@ -16,7 +16,7 @@ fn press_start(rig: &mut Rig, seconds: f64) -> Arc<Run> {
 #[test]
 fn a_test_from_the_front_panel_is_recorded_and_nothing_is_written() {
     for (profile, unit, expected) in
-        [("cht9922", Unit::Good, Pass), ("cht9922", Unit::Bad, Fail), ("etcr3580", Unit::Good, Measured)]
+        [("cht9922", Specimen::Good, Pass), ("cht9922", Specimen::Bad, Fail), ("etcr3580", Specimen::Good, Measured)]
     {
         let mut rig = Rig::new(&[profile]);
         rig.bus().set_unit(unit);
@@ -125,7 +125,7 @@ fn a_link_that_a_failure_breaks_takes_no_results_from_the_last_unit() {
     for (link, expected) in [("after_pass", [Fail, Skipped, Skipped]), ("always", [Fail; 3])] {
         let mut rig = linked(link);
         rig.run_stored();
-        rig.bus().set_unit(Unit::Bad);
+        rig.bus().set_unit(Specimen::Bad);
         assert_eq!(step_verdicts(&rig.run_stored()), expected);
     }
 }

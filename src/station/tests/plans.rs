@@ -10,7 +10,7 @@ use crate::plan::EXAMPLES;
 fn each_example_plan_passes_a_good_unit_and_fails_a_bad_one() {
     for ((name, plan), profile) in EXAMPLES.into_iter().zip(["cht9922", "analyzer6", "etcr3580"]) {
         let mut rig = Rig::new(&[profile]);
-        for (unit, expected) in [(Unit::Good, Pass), (Unit::Bad, Fail), (Unit::Good, Pass)] {
+        for (unit, expected) in [(Specimen::Good, Pass), (Specimen::Bad, Fail), (Specimen::Good, Pass)] {
             rig.bus().set_unit(unit);
             let run = rig.run(plan);
             assert_eq!(verdict(&run), expected, "{name}: {:?}", run.outcome);
@@ -35,7 +35,7 @@ fn the_demo_has_all_four_instruments_and_runs_the_example_plans() {
     Demo::furnish(&mut bench).unwrap();
     assert_eq!(bench.instruments.iter().map(|instrument| &instrument.name).collect::<Vec<_>>(), ALL_FOUR);
     let (controls, folder) = (Controls::default(), tempfile::tempdir().unwrap());
-    let demo = Demo { speed: f64::INFINITY, unit: Unit::Good, ..Demo::default() };
+    let demo = Demo { speed: f64::INFINITY, unit: Specimen::Good, ..Demo::default() };
     let mut station = connect::station(&bench, Some(&demo), &controls).unwrap();
     connect::record(&mut station, folder.path()).unwrap();
     let mut panels = service::Panels::default();
@@ -61,7 +61,7 @@ fn a_failure_skips_the_rest_unless_the_plan_says_continue() {
         for (on_fail, expected, starts) in [("stop", [Fail, Skipped], 1), ("continue", [Fail, Fail], 2)] {
             let mut rig = Rig::new(&[profile]);
             assert_eq!(verdict(&rig.run(&step.repeat(2))), Pass);
-            rig.bus().set_unit(Unit::Bad);
+            rig.bus().set_unit(Specimen::Bad);
             let run = rig.run(&format!("on_fail = '{on_fail}'\n{step}{step}"));
             assert_eq!((step_verdicts(&run), rig.tests().len() - 2), (expected.to_vec(), starts), "{profile}");
             assert_ends(&run, Fail, "step 1: ");
@@ -137,7 +137,7 @@ fn a_plan_passes_on_a_line_with_any_one_kind_of_fault() {
     {
         for (profile, plan) in TESTERS {
             let mut rig = Rig::new(&[profile]);
-            rig.bus().inject(Fault::every(kind, kind.default_every()));
+            rig.bus().inject(Injection::every(kind, kind.default_every()));
             let run = rig.run(plan);
             assert_eq!((verdict(&run), rig.starts()), (Pass, 1), "{kind:?} {profile} {:?}", run.outcome);
         }

@@ -68,7 +68,7 @@ fn while_output_is_live_reads_are_short_and_an_absent_instrument_is_left_alone()
 fn one_spoiled_reply_does_not_leave_an_instrument_unread_for_the_rest_of_a_test() {
     let mut rig = Rig::new(&["etcr3580", "cht9922"]);
     rig.serve(2.0);
-    rig.bus().inject(Fault::every(Kind::Flip, 10).at(2));
+    rig.bus().inject(Injection::every(Kind::Flip, 10).at(2));
     rig.run(WINDING);
     let device = &rig.station.devices[1];
     assert!(device.age(device.profile().find("status").unwrap(), rig.now()) < Some(secs(4.0)));

@@ -40,7 +40,7 @@ fn a_run_keeps_its_identity_settings_limits_and_raw_registers() {
 fn a_curve_is_this_units_own() {
     let mut rig = Rig::new(&["etcr3580"]);
     rig.run(WINDING);
-    rig.bus().set_unit(Unit::Bad);
+    rig.bus().set_unit(Specimen::Bad);
     let curve = rig.run(WINDING).steps[0].curve.clone();
     assert!(curve.len() > 50 && curve.iter().all(|(_, ohms)| *ohms < 100e6));
 }

@@ -219,7 +219,7 @@ impl Rig {
 
     /// Makes a fault strike at every chance.
     pub fn inject(&self, kind: Kind) {
-        self.bus().inject(Fault::every(kind, 1));
+        self.bus().inject(Injection::every(kind, 1));
     }
 
     pub fn after(&self, seconds: f64, act: impl FnOnce(&mut Bus, Moment, &Controls) + Send + 'static) {

@@ -98,13 +98,15 @@ fn wishes(rng: &mut Rng, bench: &Bench) -> Vec<Wish> {
 
 /// Arms faults and mishaps for a plan. Returns where the moment of a press of the stop key will be noted.
 fn spoil_the_day(rig: &Rig, rng: &mut Rng, wishes: &[Wish]) -> Arc<OnceLock<Moment>> {
-    rig.bus().set_unit(rng.choice([Unit::Good, Unit::Good, Unit::Good, Unit::Mixed, Unit::Bad]).unwrap());
+    rig.bus().set_unit(
+        rng.choice([Specimen::Good, Specimen::Good, Specimen::Good, Specimen::Mixed, Specimen::Bad]).unwrap(),
+    );
     for _ in 0..rng.usize(..4) {
         let (kind, most) = rng.choice(LINE_FAULTS).unwrap();
-        rig.bus().inject(Fault::random(kind, (most * rng.f64() * if most == 1.0 { 2.0 } else { 1.0 }).min(1.0)));
+        rig.bus().inject(Injection::random(kind, (most * rng.f64() * if most == 1.0 { 2.0 } else { 1.0 }).min(1.0)));
     }
     for _ in 0..rng.choice([0, 0, 1, 2]).unwrap() {
-        rig.bus().inject(Fault::random(rng.choice(INSTRUMENT_FAULTS).unwrap(), 0.6));
+        rig.bus().inject(Injection::random(rng.choice(INSTRUMENT_FAULTS).unwrap(), 0.6));
     }
     let (pressed, length) = (Arc::new(OnceLock::new()), wishes.iter().map(|wish| wish.seconds + 0.3).sum::<f64>());
     for _ in 0..rng.choice([0, 0, 1, 2]).unwrap() {

@@ -37,7 +37,7 @@ fn a_stop_at_any_moment_leaves_output_off_and_starts_nothing_more() {
 fn a_stop_is_repeated_until_the_status_confirms_it() {
     for (profile, plan) in TESTERS {
         let mut rig = Rig::new(&[profile]).observed();
-        rig.bus().inject(Fault::every(Kind::IgnoreStop, 3));
+        rig.bus().inject(Injection::every(Kind::IgnoreStop, 3));
         rig.after(1.0, |_, _, controls| controls.stop());
         assert_ends(&rig.run(plan), Aborted, "stopped");
         let test = rig.tests().remove(0);

@@ -66,7 +66,7 @@ fn a_new_address_and_baud_rate_are_followed() {
 #[test]
 fn an_instrument_that_moves_is_followed_although_its_reply_is_spoiled() {
     let mut rig = Rig::new(&["cht9922"]);
-    rig.bus().inject(Fault::every(Kind::Cut, 2));
+    rig.bus().inject(Injection::every(Kind::Cut, 2));
     rig.write("address=7").unwrap();
     assert_eq!(rig.read("address"), "7");
 }

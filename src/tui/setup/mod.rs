@@ -14,7 +14,7 @@ use super::view::Effect;
 use super::world::World;
 use crate::clock::millis;
 use crate::line::{PortInfo, list_ports};
-use crate::scan::{Findings, Found, Progress};
+use crate::scan::{Findings, Found, ScanStatus};
 use crate::station::Bench;
 use crate::text::{Text, list};
 
@@ -23,7 +23,7 @@ use crate::text::{Text, list};
 pub struct Survey {
     pub ports: Vec<PortInfo>,
     pub is_scanning: bool,
-    pub progress: Option<Progress>,
+    pub progress: Option<ScanStatus>,
     listed: Option<Instant>,
 }
 

@@ -2,9 +2,9 @@
 
 use super::keys::{CHT, ETCR};
 use super::*;
-use crate::sim::Unit;
+use crate::sim::Specimen;
 
-fn with_unit(unit: Unit) -> Desk {
+fn with_unit(unit: Specimen) -> Desk {
     let desk = Desk::new();
     desk.bus.lock().set_unit(unit);
     desk
@@ -12,7 +12,7 @@ fn with_unit(unit: Unit) -> Desk {
 
 #[test]
 fn every_channel_limit_and_reading_of_a_plan_is_whole() {
-    let mut desk = with_unit(Unit::Bad);
+    let mut desk = with_unit(Specimen::Bad);
     desk.choose_plan("min_dar").press("sy").until_verdict();
     let run = desk.app.world.recent[0].clone();
     for keys in ["6", "5\r"] {
@@ -27,7 +27,7 @@ fn every_channel_limit_and_reading_of_a_plan_is_whole() {
 
 #[test]
 fn a_step_with_three_limits_shows_them_all() {
-    let mut desk = with_unit(Unit::Good);
+    let mut desk = with_unit(Specimen::Good);
     desk.choose_plan("analyzer6").press("sy").until_verdict().pass(6);
     for keys in ["6", "2i"] {
         desk.press(keys).pass(6).lacks("…");
@@ -45,10 +45,10 @@ fn a_plan_longer_than_its_table_scrolls() {
 
 #[test]
 fn after_a_verdict_the_plan_says_what_comes_next() {
-    let mut desk = with_unit(Unit::Bad);
+    let mut desk = with_unit(Specimen::Bad);
     desk.choose_plan("cht9922").scan("K-1\r").press("y").until_live().shows("Unit K-1").lacks("next unit");
     desk.until_verdict().shows("Last unit K-1").shows("Press r to retest, or scan the next unit");
-    desk.bus.lock().set_unit(Unit::Good);
+    desk.bus.lock().set_unit(Specimen::Good);
     desk.press("ry").until_verdict().shows("Scan the next unit").lacks("retest");
 }
 
@@ -56,7 +56,7 @@ fn after_a_verdict_the_plan_says_what_comes_next() {
 fn steps_numbers_a_plans_results_as_its_verdict_does() {
     let step = |rest| format!("[[step]]\ndevice='cht9922'\ntime='1 s'\nvoltage='500 V'\n{rest}\n");
     let steps = step("test='ac_withstand'\nmax_current='0.2 mA'") + &step("test='insulation'\nmin_resistance='1 MΩ'");
-    let mut desk = with_unit(Unit::Good);
+    let mut desk = with_unit(Specimen::Good);
     desk.own_plan(&format!("on_fail='continue'\n{steps}")).press("sy").until_verdict().press("2").shows("step 1:");
     desk.shows_line(&["1 ", "AC withstand", "FAIL"]).shows_line(&["2 ", "Insulation", "PASS"]);
 }

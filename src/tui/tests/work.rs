@@ -4,7 +4,7 @@ use super::keys::{ANALYZER, CHT, ETCR};
 use super::*;
 use crate::plan::Verdict;
 use crate::record::Origin;
-use crate::sim::{Table, Unit};
+use crate::sim::{Specimen, Table};
 
 impl Desk {
     fn holding(&mut self, address: u8, register: u16) -> u16 {
@@ -68,9 +68,9 @@ fn no_channel_shows_another_units_verdict() {
 #[test]
 fn a_failed_unit_is_retested_with_one_key_and_the_confirmation() {
     let mut desk = Desk::new();
-    desk.bus.lock().set_unit(Unit::Bad);
+    desk.bus.lock().set_unit(Specimen::Bad);
     desk.choose_plan("cht9922").scan("K-1\r").press("y").until_verdict().shows("FAIL   K-1").shows("r retest");
-    desk.bus.lock().set_unit(Unit::Good);
+    desk.bus.lock().set_unit(Specimen::Good);
     desk.press("r").shows("Retest of  K-1").press("y").until_verdict().shows("PASS   K-1").lacks("r retest");
     assert_eq!(desk.app.world.recent[0].retest_of, Some(desk.app.world.recent[1].id));
 }

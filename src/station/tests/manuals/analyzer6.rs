@@ -99,10 +99,10 @@ fn assumed_status_and_results_keep_the_last_runs_values() {
     let mut rig = rig();
     let plan = WITHSTAND.repeat(2);
     rig.run(&plan);
-    rig.bus().inject(Fault::every(Kind::IgnoreStart, 1));
+    rig.bus().inject(Injection::every(Kind::IgnoreStart, 1));
     assert_ends(&rig.run(&plan), Error, "never started (the status stayed finished)");
     rig.bus().clear_faults();
-    rig.bus().set_unit(Unit::Bad);
+    rig.bus().set_unit(Specimen::Bad);
     assert_eq!(step_verdicts(&rig.run(&plan)), [Fail, Skipped]);
     assert_eq!(rig.read("result2.verdict"), "pass");
 }

@@ -28,7 +28,7 @@ fn corrected_the_clock_broadcast_gets_no_reply_and_leaves_the_bus_quiet_for_100_
     for has_reply in [false, true] {
         let mut rig = rig();
         // An echo stands in for the reply that the manual shows.
-        rig.bus().inject(Fault::random(Kind::Echo, f64::from(u8::from(has_reply))));
+        rig.bus().inject(Injection::random(Kind::Echo, f64::from(u8::from(has_reply))));
         rig.station.command(FIRST, "sync_clock", Some(&rig.controls.confirm())).unwrap();
         assert_eq!(rig.read("coil8"), "on");
         let sent = rig.sent();

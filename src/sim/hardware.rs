@@ -3,11 +3,11 @@
 
 use std::collections::VecDeque;
 
-use super::event::{Change, Ending, Event, Place, Starter};
-use super::fault::{Faults, Kind};
-use super::request::Table;
-use super::trial::{A_WHILE, Readings, Settings, Trial};
-use super::unit::Unit;
+use super::injection::{Injector, Kind};
+use super::instruction::Table;
+use super::specimen::Specimen;
+use super::switching::{Change, Ending, Place, Starter, Switching};
+use super::trial::{A_WHILE, Readings, Recipe, Trial};
 use super::wire::Baud;
 use crate::clock::Moment;
 
@@ -15,34 +15,34 @@ use crate::clock::Moment;
 const MOST_EVENTS: usize = 1024;
 const DAMP_CHANNEL: usize = 2;
 
-pub struct Bench {
+pub struct Hardware {
     pub now: Moment,
     pub address: u8,
     pub baud: Baud,
-    pub unit: Unit,
-    pub faults: Faults,
-    pub events: VecDeque<Event>,
+    pub unit: Specimen,
+    pub faults: Injector,
+    pub events: VecDeque<Switching>,
     /// A result register that changes with every read, and the reads so far.
     pub flicker: Option<((Table, u16), u16)>,
     #[cfg(test)]
     pub tests: Vec<super::truth::Test>,
-    run: Run,
-    /// Under [`Unit::Mixed`], the good units still to come before a bad one.
+    run: Series,
+    /// Under [`Specimen::Mixed`], the good units still to come before a bad one.
     good_ahead: u8,
-    live: Option<Live>,
+    live: Option<LiveTest>,
 }
 
 /// All the tests that follow from one start.
 #[derive(Default)]
-struct Run {
+struct Series {
     /// The tests still to come before the one that `twist` and `flawed` apply to.
     victim: Option<usize>,
     twist: Option<Kind>,
     flawed: bool,
-    unit: Unit,
+    unit: Specimen,
 }
 
-struct Live {
+struct LiveTest {
     place: Place,
     trial: Trial,
     began: Moment,
@@ -51,7 +51,7 @@ struct Live {
 }
 
 /// How a test stands, or how it ended.
-pub struct Outcome {
+pub struct Standing {
     pub readings: Readings,
     /// The reading that the limits apply to.
     pub judged: f64,
@@ -60,8 +60,8 @@ pub struct Outcome {
     pub twist: Option<Kind>,
 }
 
-impl Bench {
-    pub fn new(address: u8, baud: Baud, unit: Unit, faults: Faults) -> Self {
+impl Hardware {
+    pub fn new(address: u8, baud: Baud, unit: Specimen, faults: Injector) -> Self {
         Self {
             now: Moment::ORIGIN,
             address,
@@ -72,7 +72,7 @@ impl Bench {
             flicker: None,
             #[cfg(test)]
             tests: Vec::new(),
-            run: Run::default(),
+            run: Series::default(),
             good_ahead: 6,
             live: None,
         }
@@ -100,11 +100,11 @@ impl Bench {
         }
         let flawed = self.good_ahead == 0;
         self.good_ahead = if flawed { self.faults.rng.u8(7..=11) } else { self.good_ahead - 1 };
-        self.run = Run { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed, unit: self.unit };
+        self.run = Series { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed, unit: self.unit };
         self.flicker = None;
     }
 
-    pub fn switch_on(&mut self, place: Place, by: Starter, mut settings: Settings) {
+    pub fn switch_on(&mut self, place: Place, by: Starter, mut settings: Recipe) {
         if self.strikes(Kind::LowOutput) {
             settings.output /= 3.0;
         }
@@ -112,10 +112,10 @@ impl Bench {
         self.run.victim = self.run.victim.and_then(|ahead| ahead.checked_sub(1));
         let twist = self.run.twist.filter(|_| is_victim);
         let faulty = match (self.run.unit, place) {
-            (Unit::Good, _) => false,
-            (Unit::Bad, _) => true,
-            (Unit::Mixed, Place::Channel(channel)) => channel == DAMP_CHANNEL,
-            (Unit::Mixed, _) => is_victim && self.run.flawed,
+            (Specimen::Good, _) => false,
+            (Specimen::Bad, _) => true,
+            (Specimen::Mixed, Place::Channel(channel)) => channel == DAMP_CHANNEL,
+            (Specimen::Mixed, _) => is_victim && self.run.flawed,
         };
         let trial = Trial::new(settings, faulty, twist == Some(Kind::FalsePass), &mut self.faults.rng);
         let failure = trial.failure().map(|after| (after, Ending::Failed));
@@ -129,13 +129,13 @@ impl Bench {
         #[cfg(test)]
         self.tests.push(super::truth::Test::begun(self, place, by, &trial.settings, twist));
         let end = end.map(|(after, ending)| (self.now + after, ending));
-        self.live = Some(Live { place, trial, began: self.now, end, twist });
+        self.live = Some(LiveTest { place, trial, began: self.now, end, twist });
         self.note(place, Change::On(by));
     }
 
     /// `None` if output was off already.
-    pub fn switch_off(&mut self, ending: Ending) -> Option<Outcome> {
-        let outcome = Outcome { failed: ending == Ending::Failed, ..self.progress()? };
+    pub fn switch_off(&mut self, ending: Ending) -> Option<Standing> {
+        let outcome = Standing { failed: ending == Ending::Failed, ..self.progress()? };
         let place = self.live.take()?.place;
         #[cfg(test)]
         if let Some(test) = self.tests.last_mut() {
@@ -150,10 +150,10 @@ impl Bench {
     }
 
     /// The live test at this moment.
-    pub fn progress(&self) -> Option<Outcome> {
-        let Live { trial, began, twist, .. } = self.live.as_ref()?;
+    pub fn progress(&self) -> Option<Standing> {
+        let LiveTest { trial, began, twist, .. } = self.live.as_ref()?;
         let readings = trial.readings(self.now - *began);
-        Some(Outcome { readings, judged: trial.settings.judged(&readings), failed: false, twist: *twist })
+        Some(Standing { readings, judged: trial.settings.judged(&readings), failed: false, twist: *twist })
     }
 
     /// When and how the live test will end if it is left alone.
@@ -165,6 +165,6 @@ impl Bench {
         if self.events.len() == MOST_EVENTS {
             self.events.pop_front();
         }
-        self.events.push_back(Event { at: self.now, address: self.address, place, change });
+        self.events.push_back(Switching { at: self.now, address: self.address, place, change });
     }
 }

@@ -8,7 +8,7 @@ pub enum Table {
 }
 
 #[derive(Debug)]
-pub enum Request {
+pub enum Instruction {
     /// Functions 01, 03 and 04.
     Read { table: Table, start: u16, count: u16 },
     /// Function 05.
@@ -21,7 +21,7 @@ pub enum Request {
     Malformed,
 }
 
-pub enum Answer {
+pub enum Response {
     /// Registers, or coils as 0 and 1.
     Values(Vec<u16>),
     Done,
@@ -37,7 +37,7 @@ pub const BAD_FUNCTION: Refusal = Refusal(1);
 pub const BAD_ADDRESS: Refusal = Refusal(2);
 pub const BAD_DATA: Refusal = Refusal(3);
 
-impl Request {
+impl Instruction {
     pub fn parse(pdu: &[u8]) -> Self {
         let word = |at: usize| u16::from_be_bytes([pdu[at], pdu[at + 1]]);
         let read = |table| Self::Read { table, start: word(1), count: word(3) };
@@ -71,10 +71,10 @@ impl Request {
 }
 
 /// The reply to the request `pdu`.
-pub fn reply(pdu: &[u8], answer: Result<Answer, Refusal>) -> Vec<u8> {
+pub fn reply(pdu: &[u8], answer: Result<Response, Refusal>) -> Vec<u8> {
     let function = pdu[0];
     match answer {
-        Ok(Answer::Values(values)) => {
+        Ok(Response::Values(values)) => {
             let pack = |coils: &[u16]| coils.iter().rev().fold(0, |byte, &coil| byte << 1 | u8::from(coil != 0));
             let data: Vec<u8> = match function {
                 0x01 => values.chunks(8).map(pack).collect(),
@@ -82,8 +82,8 @@ pub fn reply(pdu: &[u8], answer: Result<Answer, Refusal>) -> Vec<u8> {
             };
             [&[function, data.len() as u8], &data[..]].concat()
         }
-        Ok(Answer::Done) => pdu[..pdu.len().min(5)].to_vec(),
-        Ok(Answer::Raw(bytes)) => [&[function], bytes].concat(),
+        Ok(Response::Done) => pdu[..pdu.len().min(5)].to_vec(),
+        Ok(Response::Raw(bytes)) => [&[function], bytes].concat(),
         Err(Refusal(code)) => vec![function | 0x80, code],
     }
 }

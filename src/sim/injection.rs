@@ -83,13 +83,13 @@ enum Rate {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Fault {
+pub struct Injection {
     kind: Kind,
     rate: Rate,
     address: Option<u8>,
 }
 
-impl Fault {
+impl Injection {
     /// Strikes at every `nth` opportunity, which each instrument counts for itself.
     /// [`Kind::IgnoreStop`] strikes `nth` times in a row and then lets one stop through.
     pub fn every(kind: Kind, nth: u32) -> Self {
@@ -110,7 +110,7 @@ impl Fault {
 }
 
 /// `KIND` or `KIND:N`.
-impl FromStr for Fault {
+impl FromStr for Injection {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -127,18 +127,18 @@ impl FromStr for Fault {
 }
 
 /// The faults of one instrument or of the adapter, each with the opportunities that it has had.
-pub struct Faults {
-    armed: Vec<(Fault, u64)>,
+pub struct Injector {
+    armed: Vec<(Injection, u64)>,
     pub rng: Rng,
 }
 
-impl Faults {
+impl Injector {
     pub fn new(rng: Rng) -> Self {
         Self { armed: Vec::new(), rng }
     }
 
     /// Replaces any fault of the same kind and aim.
-    pub fn arm(&mut self, fault: Fault) {
+    pub fn arm(&mut self, fault: Injection) {
         self.armed.retain(|(old, _)| (old.kind, old.address) != (fault.kind, fault.address));
         self.armed.push((fault, 0));
     }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Unit {
+pub enum Specimen {
     /// Passes the example plans.
     #[default]
     Good,
@@ -13,7 +13,7 @@ pub enum Unit {
     Mixed,
 }
 
-impl FromStr for Unit {
+impl FromStr for Specimen {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {

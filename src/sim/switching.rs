@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use crate::clock::Moment;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Event {
+pub struct Switching {
     pub at: Moment,
     pub address: u8,
     pub place: Place,
@@ -51,7 +51,7 @@ pub enum Ending {
 }
 
 /// One line for scripts, the same in every language: `output on address=1 channel=3 cause=host time=0.008`.
-impl Display for Event {
+impl Display for Switching {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (place, number) = match self.place {
             Place::Channel(number) => ("channel", number),
