@@ -12,8 +12,8 @@ pub use findings::Finding;
 
 use crate::clock::Clock;
 use crate::id::InstrumentId;
-use crate::line::{Effort, Line, LineError, Port, Target};
-use crate::modbus::{Fault, Reply};
+use crate::line::{Effort, Line, LineError, Port, PortError, Settings, Target};
+use crate::modbus::{Address, Fault, Reply};
 use crate::profile::{Block, Holes, Image, Instrument, Profile, Span};
 use crate::station::Bench;
 use crate::text::Text;
@@ -47,15 +47,36 @@ impl Report {
 #[derive(Debug, PartialEq)]
 pub enum Halt {
     Cancelled,
-    /// The port is gone, the instrument does not answer at all, or another model does.
-    Line(Text),
+    Line(CommissionError),
+}
+
+/// Why there is no report on an instrument. `model` is its title.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum CommissionError {
+    #[error(transparent)]
+    Port(PortError),
+    #[error("{}", tr!("station.silent", model = model, address = address, port = port, baud = settings))]
+    Silent { model: String, address: Address, port: String, settings: Settings },
+    #[error("{}", tr!("station.garbled", model = model, address = address, port = port, baud = settings))]
+    Garbled { model: String, address: Address, port: String, settings: Settings },
+    #[error("{}", tr!("station.only_echo", model = model, address = address, port = port, baud = settings))]
+    OnlyEcho { model: String, address: Address, port: String, settings: Settings },
+    /// Something answers at its address, but has too few of its registers.
+    #[error("{}", tr!("commission.other_model", model = model, address = address, port = port))]
+    OtherModel { model: String, address: Address, port: String },
+}
+
+impl CommissionError {
+    pub fn text(&self) -> Text {
+        Text::of(self)
+    }
 }
 
 /// It is told which of how many blocks is being read, before each request.
 pub type Watcher<'a> = &'a mut dyn FnMut(usize, usize) -> ControlFlow<()>;
 
 /// Opens the bench's line with a timeout that suits commissioning.
-pub fn open(bench: &Bench, port: Box<dyn Port>, clock: Clock) -> Result<Line, Text> {
+pub fn open(bench: &Bench, port: Box<dyn Port>, clock: Clock) -> Result<Line, PortError> {
     let slowest = bench.instruments.iter().map(|instrument| instrument.profile.line.first_byte * 2).max();
     let timeout = bench.timeout.unwrap_or(slowest.unwrap_or_default().max(PATIENCE));
     let mut line = Line::new(port, clock, bench.settings(), Some(timeout));
@@ -83,8 +104,11 @@ pub fn commission(line: &mut Line, bench: &Bench, instrument: &Instrument, watch
     }
     let mut report = survey.report;
     if report.is_of_another_model(profile) {
-        let (model, address) = (instrument.title(), instrument.address);
-        return Err(Halt::Line(text!("commission.other_model", model = model, address = address, port = line.name())));
+        return Err(Halt::Line(CommissionError::OtherModel {
+            model: instrument.title().into(),
+            address: instrument.address,
+            port: line.name().into(),
+        }));
     }
     report.reply_times.sort();
     report.findings.extend(findings::values(profile, &report.image));
@@ -112,23 +136,27 @@ impl Survey<'_> {
     }
 
     fn reach(&mut self, spans: &[Span]) -> Result<Span, Halt> {
-        let mut key = "station.silent";
+        let mut heard = LineError::Silent;
         for &span in spans {
             match self.read(span)? {
                 Ok(()) | Err(LineError::Refused(_)) => return Ok(span),
-                Err(LineError::Garbled) => key = "station.garbled",
-                Err(LineError::OnlyEcho) => key = "station.only_echo",
+                Err(why @ (LineError::Garbled | LineError::OnlyEcho)) => heard = why,
                 Err(_) => {}
             }
         }
-        let (model, address) = (self.instrument.title(), self.instrument.address);
-        Err(Halt::Line(text!(
-            key,
-            model = model,
-            address = address,
-            port = self.line.name(),
-            baud = self.line.settings()
-        )))
+        Err(Halt::Line(self.unreachable(&heard)))
+    }
+
+    fn unreachable(&self, heard: &LineError) -> CommissionError {
+        let model = self.instrument.title().to_owned();
+        let address = self.instrument.address;
+        let port = self.line.name().to_owned();
+        let settings = self.line.settings();
+        match heard {
+            LineError::Garbled => CommissionError::Garbled { model, address, port, settings },
+            LineError::OnlyEcho => CommissionError::OnlyEcho { model, address, port, settings },
+            _ => CommissionError::Silent { model, address, port, settings },
+        }
     }
 
     /// Halves a group that fails until it is known which pieces are missing, and keeps the first `failure`.
@@ -172,7 +200,7 @@ impl Survey<'_> {
             }
         }
         match asked {
-            Err(LineError::Port(why)) => Err(Halt::Line(why)),
+            Err(LineError::Port(why)) => Err(Halt::Line(CommissionError::Port(why))),
             asked => Ok(asked.map(|answer| {
                 if let Reply::Cells(words) = answer.reply {
                     self.report.image.store(span.table, span.start, &words, answer.asked);

@@ -2,15 +2,40 @@
 
 use std::path::Path;
 
+use strum::VariantArray;
+
 use crate::clock::Clock;
 use crate::line::{Port, SerialPort};
 use crate::record::{Flusher, Recorder};
 use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen};
 use crate::station::{Bench, Controls, Station};
-use crate::text::Text;
+use crate::text::{Text, list};
 
 /// Four instruments would fill a slower line.
 const DEMO_BAUD: u32 = 38_400;
+
+/// Why no station can be made for a bench.
+#[derive(Debug, thiserror::Error)]
+pub enum ConnectError {
+    /// The bench breaks one of its own rules.
+    #[error(transparent)]
+    Bench(Text),
+    #[error("{}", tr!("bench.no_port"))]
+    NoPort,
+    /// This instrument's profile neither is nor extends one that the simulator can play.
+    #[error("{}", tr!("bench.no_simulator", name = instrument, names = model_names()))]
+    NoSimulator { instrument: String },
+}
+
+impl ConnectError {
+    pub fn text(&self) -> Text {
+        Text::of(self)
+    }
+}
+
+fn model_names() -> String {
+    list(Model::VARIANTS.iter().map(|model| model.name()))
+}
 
 #[derive(Debug, Clone)]
 pub struct Demo {
@@ -28,54 +53,54 @@ impl Default for Demo {
 
 impl Demo {
     /// Marks a bench as simulated. If it has no instruments, it gets one of each kind that can share a line.
-    pub fn furnish(bench: &mut Bench) -> Result<(), Text> {
-        (bench.simulated, bench.port) = (true, None);
-        if bench.instruments.is_empty() {
-            bench.baud = bench.baud.or(Some(DEMO_BAUD));
-            for model in Model::ALL {
-                let instrument = Bench::instrument(&format!("{}@{}", model.name(), bench.instruments.len() + 1))?;
-                // One that needs a port of its own is left out.
-                let _ = bench.add(instrument);
-            }
+    pub fn furnish(bench: &mut Bench) -> Result<(), ConnectError> {
+        bench.simulated = true;
+        bench.port = None;
+        if !bench.instruments.is_empty() {
+            return Ok(());
+        }
+        bench.baud.get_or_insert(DEMO_BAUD);
+        for model in Model::VARIANTS {
+            let address = bench.instruments.len() + 1;
+            let instrument = Bench::instrument(&format!("{}@{address}", model.name())).map_err(ConnectError::Bench)?;
+            // One that needs a port of its own is left out.
+            let _ = bench.add(instrument);
         }
         Ok(())
     }
 
     /// Each instrument is played by the model that its profile is, or extends.
-    pub fn bus(&self, bench: &Bench, seed: u64) -> Result<Bus, Text> {
+    pub fn bus(&self, bench: &Bench, seed: u64) -> Result<Bus, ConnectError> {
         let mut bus = Bus::new(bench.settings().baud, seed);
         for instrument in &bench.instruments {
-            let model = instrument.profile.lineage.iter().find_map(|name| Model::named(name));
-            let names = || crate::text::list(Model::ALL.map(Model::name));
-            bus.attach(
-                model.ok_or_else(|| text!("bench.no_simulator", name = instrument.name, names = names()))?,
-                instrument.address.0,
-            );
+            let Some(model) = instrument.profile.lineage.iter().find_map(|name| name.parse::<Model>().ok()) else {
+                return Err(ConnectError::NoSimulator { instrument: instrument.name.clone() });
+            };
+            bus.attach(model, instrument.address.0);
         }
         bus.set_unit(self.unit);
-        self.faults.iter().for_each(|&fault| bus.inject(fault));
+        for &fault in &self.faults {
+            bus.inject(fault);
+        }
         Ok(bus)
     }
 }
 
 /// A bench's port, not yet opened, and the clock that it runs on.
-pub fn port(bench: &Bench, demo: Option<&Demo>) -> Result<(Box<dyn Port>, Clock), Text> {
-    match (demo, &bench.port) {
-        (Some(demo), _) => {
-            let (clock, bus) = (Clock::simulated(demo.speed), SharedBus::new(demo.bus(bench, fastrand::u64(..))?));
-            Ok((Box::new(SimPort { bus, clock: clock.clone() }), clock))
-        }
-        (None, Some(path)) => {
-            let clock = Clock::real();
-            Ok((Box::new(SerialPort::new(path, clock.clone())), clock))
-        }
-        (None, None) => Err(text!("bench.no_port")),
+pub fn port(bench: &Bench, demo: Option<&Demo>) -> Result<(Box<dyn Port>, Clock), ConnectError> {
+    if let Some(demo) = demo {
+        let clock = Clock::simulated(demo.speed);
+        let bus = SharedBus::new(demo.bus(bench, fastrand::u64(..))?);
+        return Ok((Box::new(SimPort { bus, clock: clock.clone() }), clock));
     }
+    let path = bench.port.as_ref().ok_or(ConnectError::NoPort)?;
+    let clock = Clock::real();
+    Ok((Box::new(SerialPort::new(path, clock.clone())), clock))
 }
 
 /// Nothing is opened yet.
-pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Result<Station, Text> {
-    bench.check()?;
+pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Result<Station, ConnectError> {
+    bench.check().map_err(ConnectError::Bench)?;
     let (port, clock) = port(bench, demo)?;
     Ok(Station::new(bench, port, clock, controls.clone()))
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use crate::clock::Clock;
 use crate::id::InstrumentId;
-use crate::line::{Effort, Line, LineError, Parity, Port, SerialPort, Settings, Target};
+use crate::line::{Effort, Line, LineError, Parity, Port, PortError, SerialPort, Settings, Target};
 use crate::modbus::{Address, Fault, Framing, Reply};
 use crate::profile::{BUILT_IN, Holes, Image, Profile, Span};
 use crate::text::{Text, list};
@@ -71,16 +71,36 @@ pub struct Found {
     pub profiles: Vec<String>,
 }
 
+/// Why a scan could not begin, or could not go on.
+#[derive(Debug, thiserror::Error)]
+pub enum ScanError {
+    /// A built-in profile does not load.
+    #[error(transparent)]
+    Profile(Text),
+    #[error(transparent)]
+    Port(#[from] PortError),
+}
+
+impl ScanError {
+    pub fn text(&self) -> Text {
+        Text::of(self)
+    }
+}
+
 pub type Watcher<'a> = &'a mut dyn FnMut(&ScanStatus) -> ControlFlow<()>;
 
 /// `progress` is called before each request. If it breaks, what was found so far is returned.
-pub fn scan(port: &str, options: &Options, progress: Watcher) -> Result<Findings, Text> {
+pub fn scan(port: &str, options: &Options, progress: Watcher) -> Result<Findings, ScanError> {
     let clock = Clock::real();
     scan_on(Box::new(SerialPort::new(port, clock.clone())), clock, options, progress)
 }
 
-pub fn scan_on(port: Box<dyn Port>, clock: Clock, options: &Options, progress: Watcher) -> Result<Findings, Text> {
-    let mut profiles = BUILT_IN.iter().map(|(name, _)| Profile::load(name, None)).collect::<Result<Vec<_>, _>>()?;
+pub fn scan_on(port: Box<dyn Port>, clock: Clock, options: &Options, progress: Watcher) -> Result<Findings, ScanError> {
+    let mut profiles = BUILT_IN
+        .iter()
+        .map(|(name, _)| Profile::load(name, None))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(ScanError::Profile)?;
     for profile in &options.profiles {
         if profiles.iter().all(|known| known.locator != profile.locator) {
             profiles.push(profile.clone());
@@ -95,7 +115,7 @@ pub fn scan_on(port: Box<dyn Port>, clock: Clock, options: &Options, progress: W
     let (progress, watcher, heard) = (ScanStatus::default(), progress, Heard::default());
     let mut scan = Scan { line, options, profiles: &profiles, queue, progress, watcher, heard };
     match scan.sweep() {
-        Err(Halt::Port(why)) => Err(why),
+        Err(Halt::Port(why)) => Err(ScanError::Port(why)),
         swept => Ok(scan.findings(swept.is_err())),
     }
 }
@@ -146,7 +166,7 @@ fn spots(profiles: &[Arc<Profile>], options: &Options) -> VecDeque<Spot> {
 
 enum Halt {
     Cancelled,
-    Port(Text),
+    Port(PortError),
 }
 
 /// What came over the line that was no instrument's reply.
@@ -178,7 +198,7 @@ impl Scan<'_> {
                 self.line.forget_overdue();
             }
             if let Err(why) = self.line.set_baud(spot.baud) {
-                self.heard.refused_rates.push(why);
+                self.heard.refused_rates.push(why.text());
                 self.queue.retain(|other| other.baud != spot.baud);
                 continue;
             }

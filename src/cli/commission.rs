@@ -22,7 +22,8 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
     warn_about(&bench);
     let (port, clock) = connect::port(&bench, options.demo().as_ref())?;
     signals::route_to(&Controls::default());
-    let (mut line, mut exit) = (commission::open(&bench, port, clock).map_err(Failure::line)?, Exit::Done);
+    let (mut line, mut exit) =
+        (commission::open(&bench, port, clock).map_err(|why| Failure::line(why.text()))?, Exit::Done);
     for instrument in &bench.instruments {
         let report = commission::commission(&mut line, &bench, instrument, &mut |done, total| {
             output::status(&tr!("commission.progress", model = instrument.title(), n = done + 1, total = total));
@@ -39,6 +40,7 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
                 exit = if exit == Exit::Done && problems(&report) > 0 { Exit::Failed } else { exit };
             }
             Err(Halt::Line(why)) => {
+                let why = why.text();
                 if options.json {
                     let Instrument { name, address, .. } = instrument;
                     output::json(&json!({ "device": name, "address": address.0, "ok": false, "error": why.en }));

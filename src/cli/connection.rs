@@ -29,7 +29,7 @@ impl Connection {
     /// Nothing is opened yet. From here on, signals and panics ask the station to stop.
     pub fn new(options: &Options, bench: &Bench) -> Result<Self, Text> {
         let controls = Controls::default();
-        let station = connect::station(bench, options.demo().as_ref(), &controls)?;
+        let station = connect::station(bench, options.demo().as_ref(), &controls).map_err(|why| why.text())?;
         signals::route_to(&controls);
         warn_about(bench);
         Ok(Self { station, _finished: Finished(controls.clone()), controls })

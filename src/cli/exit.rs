@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use super::output;
+use crate::connect::ConnectError;
 use crate::plan::Verdict;
 use crate::station::Trouble;
 use crate::text::Text;
@@ -55,6 +56,12 @@ impl Failure {
 impl From<Text> for Failure {
     fn from(why: Text) -> Self {
         Self { exit: Exit::Usage, why }
+    }
+}
+
+impl From<ConnectError> for Failure {
+    fn from(why: ConnectError) -> Self {
+        why.text().into()
     }
 }
 

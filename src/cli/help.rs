@@ -3,6 +3,8 @@
 
 use clap::{Arg, ArgAction, Command, CommandFactory};
 
+use strum::VariantArray;
+
 use super::{Arguments, Exit, Failure, output};
 use crate::document::suggest;
 use crate::sim::Kind;
@@ -52,7 +54,7 @@ fn frame(command: Command) -> Command {
         let line = |kind: &Kind| {
             format!("\n  {:22}{}", format!("{}:{}", kind.name(), kind.default_every()), kind.description())
         };
-        after += &format!("\n\n{}:{}", tr!("heading.faults"), Kind::ALL.iter().map(line).collect::<String>());
+        after += &format!("\n\n{}:{}", tr!("heading.faults"), Kind::VARIANTS.iter().map(line).collect::<String>());
     }
     if matches!(&*name, "ohmdeck" | "run") {
         after += &format!("\n\n{}", tr!("heading.exit_codes"));

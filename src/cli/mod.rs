@@ -46,7 +46,7 @@ pub fn main() -> ExitCode {
     let words: Vec<OsString> = std::env::args_os().collect();
     if words.get(1).is_some_and(|first| first == guardian::ARGUMENT) {
         let frames = words[2..].iter().map(|frame| frame.to_string_lossy().into_owned());
-        return guardian::watch(frames).map_or(Exit::Line, |()| Exit::Done).into();
+        return guardian::stand_by(frames).map_or(Exit::Line, |()| Exit::Done).into();
     }
     arguments::language(&words).choose();
     let ended = catch_unwind(|| Arguments::read(&words).map_or_else(|error| usage::explain(&error), dispatch));

@@ -157,7 +157,7 @@ impl Options {
         bench.read_only |= self.read_only;
         match (self.demo, &self.port) {
             (true, Some(_)) => return Err(text!("cli.demo_and_port")),
-            (true, None) => Demo::furnish(&mut bench)?,
+            (true, None) => Demo::furnish(&mut bench).map_err(|why| why.text())?,
             (false, _) => {}
         }
         Ok(bench)

@@ -60,7 +60,7 @@ impl Scan {
         signals::route_to(&Controls::default());
         let findings = scan::scan_on(port, clock, &wanted, &mut show_progress);
         output::status("");
-        let findings = findings.map_err(Failure::line)?;
+        let findings = findings.map_err(|why| Failure::line(why.text()))?;
         print(options, &bench, &findings);
         Ok(match findings {
             Findings { cancelled: true, .. } => Exit::Aborted,
@@ -108,7 +108,7 @@ fn print(options: &Options, bench: &Bench, Findings { found, remarks, .. }: &Fin
             |it: &Found| Some(format!(" --device {}@{}", sure(it).filter(|_| it.baud == found[0].baud)?, it.address));
         if let (Some(port), Some(devices)) = (&bench.port, found.iter().map(device).collect::<Option<String>>()) {
             let settings = bench.settings();
-            let parity = options.parity.map(|it| format!(" --parity {}", crate::line::Parity::NAMED[it as usize].0));
+            let parity = options.parity.map(|it| format!(" --parity {}", it.name()));
             let stop_bits = options.stop_bits.map(|_| format!(" --stop-bits {}", settings.stop_bits));
             let line: String = parity.into_iter().chain(stop_bits).collect();
             let command = format!("ohmdeck --port {port} --baud {}{line}{devices}", found[0].baud);

@@ -79,7 +79,7 @@ fn open(port: Option<&str>, settings: Settings, clock: &Clock) -> Result<Box<dyn
     // The port's lock is given up only on an orderly end.
     signals::route_to(&Controls::default());
     let mut port = SerialPort::new(path, clock.clone());
-    port.open(settings).map_err(Failure::line)?;
+    port.open(settings).map_err(|why| Failure::line(why.text()))?;
     Ok(Box::new(port))
 }
 

@@ -1,5 +1,7 @@
 //! Commissioning of simulated instruments, some of which disagree with their profiles.
 
+use strum::VariantArray;
+
 use super::*;
 use crate::clock::Moment;
 use crate::document::Source;
@@ -50,7 +52,7 @@ impl Rig {
 
 #[test]
 fn every_point_of_a_sound_instrument_is_read_and_nothing_is_written() {
-    for model in Model::ALL {
+    for &model in Model::VARIANTS {
         let rig = Rig::new(model, "");
         let (report, profile) = (rig.report(), &rig.bench.instruments[0].profile);
         assert!(report.findings.is_empty(), "{:#?}", report.findings);
@@ -144,7 +146,7 @@ fn an_instrument_that_falls_silent_is_a_line_error_and_not_missing_blocks() {
         rig.bus.lock().cable(Moment::ORIGIN, 1, block < 2);
         ControlFlow::Continue(())
     };
-    assert!(matches!(rig.watch(&mut pull_cable), Err(Halt::Line(why)) if why.en.starts_with("no reply")));
+    assert!(matches!(rig.watch(&mut pull_cable), Err(Halt::Line(why)) if why.text().en.starts_with("no reply")));
 }
 
 #[test]
@@ -156,7 +158,9 @@ fn another_model_is_named_as_such_even_if_some_registers_overlap() {
         let mut bus = Bus::new(bench.settings().baud, 1);
         bus.attach(present, 1);
         let ended = Rig { bus: SharedBus::new(bus), bench }.watch(&mut |_, _| ControlFlow::Continue(()));
-        assert!(matches!(ended, Err(Halt::Line(why)) if why.en.contains("but it is no") && why.en.contains("scan")));
+        assert!(
+            matches!(ended, Err(Halt::Line(why)) if why.text().en.contains("but it is no") && why.text().en.contains("scan"))
+        );
     }
 }
 

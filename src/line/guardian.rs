@@ -50,7 +50,7 @@ impl Guardian {
         Ok(Self { process: command.spawn()?, stops: stops.to_vec() })
     }
 
-    pub(super) fn is_watching(&mut self, stops: &[Vec<u8>]) -> bool {
+    pub(super) fn is_armed_with(&mut self, stops: &[Vec<u8>]) -> bool {
         self.stops == stops && matches!(self.process.try_wait(), Ok(None))
     }
 
@@ -69,7 +69,7 @@ impl Drop for Guardian {
 }
 
 /// The guardian's whole life.
-pub fn watch(frames: impl Iterator<Item = String>) -> io::Result<()> {
+pub fn stand_by(frames: impl Iterator<Item = String>) -> io::Result<()> {
     let bytes = |frame: String| frame.split(' ').filter_map(|byte| u8::from_str_radix(byte, 16).ok()).collect();
     let frames: Vec<Vec<u8>> = frames.map(bytes).collect();
     #[cfg(unix)]

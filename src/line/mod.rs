@@ -1,5 +1,6 @@
 //! The Modbus master: silence between frames, deadlines, echo, retries and reconnecting.
 
+mod error;
 mod exchange;
 pub mod guardian;
 mod ledger;
@@ -11,6 +12,7 @@ mod tests;
 use std::collections::HashMap;
 use std::time::Duration;
 
+pub use error::{LineError, PortError};
 pub use port::{Parity, Port, Settings};
 pub use serial::{PortInfo, SerialPort, list_ports};
 
@@ -18,7 +20,6 @@ use crate::clock::{Clock, Moment, millis};
 use crate::id::InstrumentId;
 use crate::modbus::{Address, Direction, Fault, Frame, Reply, Request};
 use crate::profile::LineRules;
-use crate::text::Text;
 
 /// What a USB adapter and the operating system may add to an instrument's own reply time.
 pub const ADAPTER_DELAY: Duration = millis(50);
@@ -51,17 +52,14 @@ pub struct Answer {
     pub reply_time: Duration,
 }
 
-#[derive(Debug, Clone, PartialEq)]
-pub enum LineError {
-    Silent,
-    /// Bytes came, but no reply was among them.
-    Garbled,
-    /// Nothing came but the request itself.
-    OnlyEcho,
-    Refused(u8),
-    Port(Text),
-    /// It was given up for something more urgent, or rather than wait.
-    Interrupted,
+enum PortState {
+    NeverOpened,
+    Open,
+    /// It was lost, or could not be opened, at that moment.
+    Closed {
+        why: PortError,
+        at: Moment,
+    },
 }
 
 pub struct Line {
@@ -70,8 +68,7 @@ pub struct Line {
     settings: Settings,
     /// Overrides each profile's time to the first byte.
     timeout: Option<Duration>,
-    /// Why the port is closed, and when opening it was last tried.
-    closed: Option<(Text, Option<Moment>)>,
+    state: PortState,
     /// Whether the adapter sends our frames back; `None` until a read has shown it.
     echoes: Option<bool>,
     ledger: ledger::Ledger,
@@ -92,7 +89,7 @@ impl Line {
             clock,
             settings,
             timeout,
-            closed: Some((Text::default(), None)),
+            state: PortState::NeverOpened,
             echoes: None,
             ledger: ledger::Ledger::default(),
             pending: Vec::new(),
@@ -112,8 +109,11 @@ impl Line {
     }
 
     /// Why the port cannot be used, if it cannot.
-    pub fn trouble(&self) -> Option<&Text> {
-        self.closed.as_ref().filter(|(_, tried)| tried.is_some()).map(|(why, _)| why)
+    pub fn trouble(&self) -> Option<&PortError> {
+        match &self.state {
+            PortState::Closed { why, .. } => Some(why),
+            PortState::NeverOpened | PortState::Open => None,
+        }
     }
 
     pub fn knows_echo(&self) -> bool {
@@ -121,24 +121,27 @@ impl Line {
     }
 
     /// Opens the port if it is closed and was not tried a moment ago.
-    pub fn connect(&mut self) -> Result<(), Text> {
+    pub fn connect(&mut self) -> Result<(), PortError> {
         let now = self.clock.now();
-        match &self.closed {
-            None => Ok(()),
-            Some((why, Some(tried))) if now < *tried + REOPEN_EVERY => Err(why.clone()),
-            Some(_) => {
-                let opened = self.port.open(self.settings);
-                self.closed = opened.clone().err().map(|why| (why, Some(now)));
-                // Someone else's frame may be under way.
-                self.busy_until = self.clock.now();
-                opened
-            }
+        match &self.state {
+            PortState::Open => return Ok(()),
+            PortState::Closed { why, at } if now < *at + REOPEN_EVERY => return Err(why.clone()),
+            PortState::Closed { .. } | PortState::NeverOpened => {}
         }
+        let opened = self.port.open(self.settings);
+        self.state = match &opened {
+            Ok(()) => PortState::Open,
+            Err(why) => PortState::Closed { why: why.clone(), at: now },
+        };
+        // Someone else's frame may be under way.
+        self.busy_until = self.clock.now();
+        opened
     }
 
-    pub fn set_baud(&mut self, baud: u32) -> Result<(), Text> {
+    pub fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {
         self.settings.baud = baud;
-        self.port.set_baud(baud).map_err(|error| text!("line.bad_baud", port = self.name(), baud = baud, error = error))
+        let set = self.port.set_baud(baud);
+        set.map_err(|error| PortError::BadBaud { port: self.name().into(), baud, cause: error.to_string() })
     }
 
     /// Stops waiting for overdue replies. That is safe only once they can no longer be understood, as at another rate.
@@ -146,9 +149,9 @@ impl Line {
         self.ledger = ledger::Ledger::default();
     }
 
-    /// See `Port::guard`.
-    pub fn guard(&mut self, stops: &[Vec<u8>]) -> Result<(), Text> {
-        self.port.guard(stops).map_err(|error| text!("line.no_guardian", error = error))
+    /// See [`Port::arm_guardian`].
+    pub fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> Result<(), PortError> {
+        self.port.arm_guardian(stops).map_err(|error| PortError::NoGuardian { cause: error.to_string() })
     }
 
     /// The frames since the last call.
@@ -235,9 +238,11 @@ impl Line {
         // An open handle would keep the adapter from coming back under its old name.
         self.port.close();
         self.discard(target, None, true, false);
-        let (why, now) = (text!("line.lost", port = self.name(), error = error), self.clock.now());
+        let why = PortError::Lost { port: self.name().into(), cause: error.to_string() };
+        let now = self.clock.now();
         self.log.push(self.frame(target, now, Vec::new(), Some(Fault::Unplugged), false));
-        (self.closed, self.echoes) = (Some((why.clone(), Some(now))), None);
+        self.state = PortState::Closed { why: why.clone(), at: now };
+        self.echoes = None;
         LineError::Port(why)
     }
 

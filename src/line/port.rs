@@ -4,10 +4,22 @@ use std::fmt::{self, Display};
 use std::io;
 use std::time::Duration;
 
+use super::error::PortError;
 use crate::clock::Moment;
-use crate::text::Text;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    clap::ValueEnum,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "lowercase")]
 pub enum Parity {
     #[default]
     None,
@@ -16,7 +28,10 @@ pub enum Parity {
 }
 
 impl Parity {
-    pub const NAMED: [(&str, Self); 3] = [("none", Self::None), ("even", Self::Even), ("odd", Self::Odd)];
+    /// As a station file and `--parity` spell it.
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,7 +82,7 @@ pub trait Port: Send {
     fn name(&self) -> &str;
 
     /// Opens it, or opens it again after `close`.
-    fn open(&mut self, settings: Settings) -> Result<(), Text>;
+    fn open(&mut self, settings: Settings) -> Result<(), PortError>;
 
     fn close(&mut self);
 
@@ -79,5 +94,5 @@ pub trait Port: Send {
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
 
     /// Has these frames sent if this process dies, in place of any given before. No frames means that nothing is live.
-    fn guard(&mut self, stops: &[Vec<u8>]) -> io::Result<()>;
+    fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()>;
 }

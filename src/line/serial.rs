@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use serialport::{SerialPort as _, SerialPortType};
 
+use super::error::PortError;
 use super::guardian::Guardian;
-use super::{Parity, Port, Settings};
+use super::port::{Parity, Port, Settings};
 use crate::clock::{Clock, Moment, millis};
-use crate::text::{Text, printable};
+use crate::text::printable;
 
 #[cfg(unix)]
 pub(super) type Native = serialport::TTYPort;
@@ -111,16 +112,16 @@ impl SerialPort {
         self.native.as_mut().ok_or_else(|| ErrorKind::NotConnected.into())
     }
 
-    fn explain(path: &str, error: &serialport::Error) -> Text {
+    fn explain(path: &str, error: &serialport::Error) -> PortError {
         use serialport::ErrorKind::{Io, NoDevice};
         let port = printable(path);
         // Windows gives one error for a port that is busy and one that is missing.
         let is_listed = || cfg!(unix) || list_ports().iter().any(|known| known.name.eq_ignore_ascii_case(path));
         match error.kind() {
-            Io(ErrorKind::PermissionDenied) if cfg!(unix) => text!("line.no_permission", port = port),
-            NoDevice if is_listed() => text!("line.busy", port = port),
-            NoDevice | Io(ErrorKind::NotFound) => text!("line.no_port", port = port),
-            _ => text!("line.not_a_port", port = port, error = error),
+            Io(ErrorKind::PermissionDenied) if cfg!(unix) => PortError::NoPermission { port },
+            NoDevice if is_listed() => PortError::Busy { port },
+            NoDevice | Io(ErrorKind::NotFound) => PortError::Missing { port },
+            _ => PortError::NotAPort { port, cause: error.to_string() },
         }
     }
 }
@@ -137,9 +138,9 @@ impl Port for SerialPort {
         &self.name
     }
 
-    fn open(&mut self, settings: Settings) -> Result<(), Text> {
+    fn open(&mut self, settings: Settings) -> Result<(), PortError> {
         if self.has_ended {
-            return Err(text!("line.no_port", port = self.name));
+            return Err(PortError::Missing { port: self.name.clone() });
         }
         let ports = if self.path.starts_with("/dev/pts/") { Vec::new() } else { list_ports() };
         let path = match (&self.adapter, Adapter::at(&self.path, &ports)) {
@@ -147,7 +148,7 @@ impl Port for SerialPort {
                 Some(found) => found.to_owned(),
                 // Another adapter has taken the name, and leads to other instruments.
                 None if there.is_some_and(|there| there.id != ours.id) => {
-                    return Err(text!("line.no_port", port = self.name));
+                    return Err(PortError::Missing { port: self.name.clone() });
                 }
                 None => self.path.clone(),
             },
@@ -171,7 +172,7 @@ impl Port for SerialPort {
         (self.name, self.native) = (printable(&path), Some(native));
         // The stop matters more than its guardian, so the port stays open without one.
         let stops = std::mem::take(&mut self.stops);
-        let _ = self.guard(&stops);
+        let _ = self.arm_guardian(&stops);
         Ok(())
     }
 
@@ -226,8 +227,8 @@ impl Port for SerialPort {
         Ok(())
     }
 
-    fn guard(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
-        if self.guardian.as_mut().is_some_and(|guardian| guardian.is_watching(stops)) {
+    fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
+        if self.guardian.as_mut().is_some_and(|guardian| guardian.is_armed_with(stops)) {
             return Ok(());
         }
         self.stops = stops.to_vec();

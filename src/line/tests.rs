@@ -56,7 +56,7 @@ impl Port for Scripted {
         "scripted"
     }
 
-    fn open(&mut self, _: Settings) -> Result<(), Text> {
+    fn open(&mut self, _: Settings) -> Result<(), PortError> {
         Ok(())
     }
 
@@ -111,7 +111,7 @@ impl Port for Scripted {
         Ok(())
     }
 
-    fn guard(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
         Ok(())
     }
 }

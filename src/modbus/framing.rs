@@ -17,8 +17,9 @@ impl Display for Address {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::VariantArray)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Framing {
     /// Address, PDU, CRC of both.
     Rtu,
@@ -30,10 +31,7 @@ const PREAMBLE: [u8; 2] = [0x5A, 0xA5];
 
 impl Framing {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Rtu => "rtu",
-            Self::Bluetooth => "bluetooth",
-        }
+        self.into()
     }
 
     /// The number of bytes before the PDU.

@@ -1,6 +1,9 @@
 //! Requests, and the replies that fit them.
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+use strum::VariantArray;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, strum::IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum Table {
     Coil,
     Discrete,
@@ -9,10 +12,8 @@ pub enum Table {
 }
 
 impl Table {
-    pub const ALL: [Self; 4] = [Self::Coil, Self::Discrete, Self::Holding, Self::Input];
-
     pub fn name(self) -> &'static str {
-        ["coil", "discrete", "holding", "input"][self as usize]
+        self.into()
     }
 
     pub fn holds_bits(self) -> bool {
@@ -121,7 +122,7 @@ impl Request {
             _ if !rest.is_empty() => None,
             5 => Some(Self::WriteCoil { address: start, on: second == 0xFF00 }),
             6 => Some(Self::WriteRegister { address: start, word: second }),
-            _ => Some(Self::Read { table: Table::ALL[usize::from(function) - 1], start, count: second }),
+            _ => Some(Self::Read { table: Table::VARIANTS[usize::from(function) - 1], start, count: second }),
         }
     }
 
@@ -195,7 +196,7 @@ mod tests {
     fn requests() -> impl Strategy<Value = Request> {
         prop_oneof![
             (0..4_usize, any::<u16>(), 1..125_u16).prop_map(|(t, start, count)| Request::Read {
-                table: Table::ALL[t],
+                table: Table::VARIANTS[t],
                 start,
                 count
             }),

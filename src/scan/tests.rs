@@ -2,6 +2,8 @@
 
 use std::io;
 
+use strum::VariantArray;
+
 use super::*;
 use crate::clock::Moment;
 use crate::document::Source;
@@ -24,7 +26,7 @@ impl Rig {
         self
     }
 
-    fn watch(&self, options: &Options, progress: Watcher) -> Result<Findings, Text> {
+    fn watch(&self, options: &Options, progress: Watcher) -> Result<Findings, ScanError> {
         let port = SimPort { bus: self.bus.clone(), clock: self.clock.clone() };
         scan_on(Box::new(port), self.clock.clone(), options, progress)
     }
@@ -48,7 +50,7 @@ const FOUR_NAMES: [&str; 4] = ["etcr3580@1 38400", "cht9922@2 38400", "analyzer6
 #[test]
 fn each_instrument_is_named_at_each_of_its_rates_within_ten_seconds_of_line_time() {
     let rates: [&[u32]; 5] = [&[9600], &[9600], &[9600, 19200, 38400], &[115_200], &[1200, 2400, 4800, 9600]];
-    for (model, bauds) in Model::ALL.into_iter().zip(rates) {
+    for (&model, bauds) in Model::VARIANTS.iter().zip(rates) {
         for &baud in bauds {
             let (rig, mut first) = (Rig::new(baud, &[(model, 1)]), None);
             let mut watcher = |progress: &ScanStatus| {
@@ -150,5 +152,5 @@ fn progress_never_goes_back_and_ends_complete() {
 fn a_port_that_goes_is_an_error() {
     let rig = Rig::new(9600, &[]).with(Kind::Unplug, 3);
     let why = rig.watch(&Options::default(), &mut |_| ControlFlow::Continue(())).unwrap_err();
-    assert!(why.en.contains(&io::Error::from(io::ErrorKind::BrokenPipe).to_string()), "{why}");
+    assert!(why.text().en.contains(&io::Error::from(io::ErrorKind::BrokenPipe).to_string()), "{why}");
 }

@@ -4,71 +4,65 @@ use std::str::FromStr;
 
 use fastrand::Rng;
 
+use strum::VariantArray;
+
 use crate::text::{list, printable};
 
-/// Declares each kind with its name and its default N.
-macro_rules! kinds {
-    ($($kind:ident $name:literal $every:literal,)*) => {
-        /// What each does is in `assets/text/simulator.toml`.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub enum Kind {
-            $($kind,)*
-        }
-
-        impl Kind {
-            pub const ALL: &[Self] = &[$(Self::$kind,)*];
-
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$kind => $name,)*
-                }
-            }
-
-            /// The N of `KIND:N` when none is given.
-            pub fn default_every(self) -> u32 {
-                match self {
-                    $(Self::$kind => $every,)*
-                }
-            }
-        }
-    };
-}
-
-kinds! {
-    Echo "echo" 1,
-    NoiseBefore "noise-before" 1,
-    NoiseAfter "noise-after" 1,
-    Pieces "pieces" 1,
-    Late "late" 10,
-    Duplicate "duplicate" 5,
-    Stray "stray" 5,
-    Flip "flip" 7,
-    Cut "cut" 7,
-    Silence "silence" 7,
-    Exception "exception" 10,
-    Hole "hole" 1,
-    Dead "dead" 100,
-    Unplug "unplug" 200,
-    LostStartReply "lost-start-reply" 1,
-    IgnoreStart "ignore-start" 1,
-    SlowStart "slow-start" 1,
-    LowOutput "low-output" 1,
-    IgnoreStop "ignore-stop" 2,
-    EarlyStop "early-stop" 1,
-    Restart "restart" 1,
-    FalsePass "false-pass" 1,
-    Nan "nan" 1,
-    OverRange "over-range" 1,
-    NoRatio "no-ratio" 1,
-    UnknownStatus "unknown-status" 1,
-    UnknownVerdict "unknown-verdict" 1,
-    DropSetting "drop-setting" 1,
-    AutoRange "auto-range" 1,
-    Flicker "flicker" 1,
-    SingleReads "single-reads" 1,
+/// What each does is in `assets/text/simulator.toml`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Kind {
+    Echo,
+    NoiseBefore,
+    NoiseAfter,
+    Pieces,
+    Late,
+    Duplicate,
+    Stray,
+    Flip,
+    Cut,
+    Silence,
+    Exception,
+    Hole,
+    Dead,
+    Unplug,
+    LostStartReply,
+    IgnoreStart,
+    SlowStart,
+    LowOutput,
+    IgnoreStop,
+    EarlyStop,
+    Restart,
+    FalsePass,
+    Nan,
+    OverRange,
+    NoRatio,
+    UnknownStatus,
+    UnknownVerdict,
+    DropSetting,
+    AutoRange,
+    Flicker,
+    SingleReads,
 }
 
 impl Kind {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    /// The N of `KIND:N` when none is given.
+    pub fn default_every(self) -> u32 {
+        match self {
+            Self::IgnoreStop => 2,
+            Self::Duplicate | Self::Stray => 5,
+            Self::Flip | Self::Cut | Self::Silence => 7,
+            Self::Late | Self::Exception => 10,
+            Self::Dead => 100,
+            Self::Unplug => 200,
+            _ => 1,
+        }
+    }
+
     /// One line, in the current language.
     pub fn description(self) -> String {
         tr!(&format!("injected.{}", self.name()))
@@ -115,8 +109,8 @@ impl FromStr for Injection {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (name, nth) = text.split_once(':').map_or((text, None), |(name, nth)| (name, Some(nth)));
-        let Some(&kind) = Kind::ALL.iter().find(|kind| kind.name() == name) else {
-            let kinds = list(Kind::ALL.iter().map(|kind| kind.name()));
+        let Some(&kind) = Kind::VARIANTS.iter().find(|kind| kind.name() == name) else {
+            let kinds = list(Kind::VARIANTS.iter().map(|kind| kind.name()));
             return Err(tr!("simulator.unknown_fault", text = printable(name), kinds = kinds));
         };
         match nth.map_or(Ok(kind.default_every()), str::parse) {

@@ -7,7 +7,8 @@ use super::rd_relay::RdRelay;
 use super::responder::Firmware;
 use super::wire::Framing;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Model {
     Etcr3580,
     Etcr3580Bt,
@@ -17,21 +18,9 @@ pub enum Model {
 }
 
 impl Model {
-    pub const ALL: [Self; 5] = [Self::Etcr3580, Self::Etcr3580Bt, Self::Cht9922, Self::Analyzer6, Self::RdRelay];
-
     /// The name of its built-in profile.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Etcr3580 => "etcr3580",
-            Self::Etcr3580Bt => "etcr3580-bt",
-            Self::Cht9922 => "cht9922",
-            Self::Analyzer6 => "analyzer6",
-            Self::RdRelay => "rd-relay",
-        }
-    }
-
-    pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|model| model.name() == name)
+        self.into()
     }
 
     pub(super) fn framing(self) -> Framing {

@@ -5,8 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Bus;
 use crate::clock::{Clock, Moment};
-use crate::line::{Port, Settings};
-use crate::text::Text;
+use crate::line::{Port, PortError, Settings};
 
 /// A test keeps a clone, to work the front panels and see the truth.
 #[derive(Clone)]
@@ -39,8 +38,8 @@ impl Port for SimPort {
         "demo"
     }
 
-    fn open(&mut self, settings: Settings) -> Result<(), Text> {
-        self.set_baud(settings.baud).map_err(|_| text!("line.no_port", port = self.name()))
+    fn open(&mut self, settings: Settings) -> Result<(), PortError> {
+        self.set_baud(settings.baud).map_err(|_| PortError::Missing { port: self.name().into() })
     }
 
     fn close(&mut self) {}
@@ -61,7 +60,7 @@ impl Port for SimPort {
     }
 
     /// These instruments end with the process, so they need no guardian.
-    fn guard(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
         Ok(())
     }
 }

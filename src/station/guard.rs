@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::{Confirmation, Controls, Device, Trouble};
 use crate::id::InstrumentId;
-use crate::line::{Answer, Effort, Line, LineError, Target};
+use crate::line::{Answer, Effort, Line, LineError, PortError, Target};
 use crate::modbus::{Frame, Request};
 use crate::profile::Effect;
 use crate::text::Text;
@@ -105,17 +105,17 @@ impl Guard {
 
     /// Puts a guardian on watch with these stop frames, or with none dismisses it.
     pub fn watch_over(&mut self, stops: &[Vec<u8>]) -> Result<(), Text> {
-        let armed = self.line.guard(stops);
+        let armed = self.line.arm_guardian(stops).map_err(|error| error.text());
         self.guarded = armed.is_ok() && !stops.is_empty();
         armed
     }
 
-    pub fn connect(&mut self) -> Result<(), Text> {
+    pub fn connect(&mut self) -> Result<(), PortError> {
         self.line.connect()
     }
 
     pub fn set_baud(&mut self, baud: u32) -> Result<(), Text> {
-        self.line.set_baud(baud)
+        self.line.set_baud(baud).map_err(|error| error.text())
     }
 
     pub fn take_log(&mut self) -> Vec<Frame> {

@@ -138,7 +138,7 @@ impl Station {
 
     /// Opens the port now, so that a command can fail early.
     pub fn connect(&mut self) -> Result<(), Trouble> {
-        self.guard.connect().map_err(|why| Trouble::Line(LineError::Port(why.clone()), why))
+        self.guard.connect().map_err(|why| Trouble::Line(LineError::Port(why.clone()), why.text()))
     }
 
     fn record(&mut self, entry: Entry) {

@@ -99,7 +99,7 @@ impl Station {
             (instrument.title(), instrument.address, self.guard.name(), self.guard.settings());
         let why = match &error {
             LineError::Interrupted => return Trouble::Stopped,
-            LineError::Port(why) => why.clone(),
+            LineError::Port(why) => why.text(),
             LineError::Silent => text!("station.silent", model = model, address = address, port = port, baud = baud),
             LineError::Garbled => text!("station.garbled", model = model, address = address, port = port, baud = baud),
             LineError::OnlyEcho => {

@@ -111,7 +111,7 @@ impl Station {
             time: self.clock.wall(now),
             port: self.guard.name().to_owned(),
             settings: self.guard.settings(),
-            port_trouble: self.guard.trouble().cloned(),
+            port_trouble: self.guard.trouble().map(|why| why.text()),
             record_trouble: self.journal.as_ref().err().cloned(),
             devices: self.devices.clone(),
             live: self.live.clone(),

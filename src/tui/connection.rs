@@ -41,7 +41,7 @@ impl Connection {
         sender: Sender<Message>,
     ) -> Result<Self, Text> {
         let controls = Controls::default();
-        let mut station = connect::station(bench, demo, &controls)?;
+        let mut station = connect::station(bench, demo, &controls).map_err(|why| why.text())?;
         let (session, own) = (station.session().id, controls.clone());
         let tell = move |news| drop(sender.send(Message::Station(session, news)));
         let observer = tell.clone();

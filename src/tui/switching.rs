@@ -27,7 +27,7 @@ impl App {
 
     pub(super) fn try_demo(&mut self) {
         let mut bench = Bench { read_only: self.world.bench.read_only, ..Bench::default() };
-        match Demo::furnish(&mut bench) {
+        match Demo::furnish(&mut bench).map_err(|why| why.text()) {
             Ok(()) => self.switch_to(bench, Some(Demo::default())),
             Err(why) => self.say(Err(why)),
         }
@@ -51,7 +51,7 @@ impl App {
                 let _ = sender.send(Message::Scanning(progress.clone()));
                 if cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
-            let _ = sender.send(Message::Scanned(findings));
+            let _ = sender.send(Message::Scanned(findings.map_err(|why| why.text())));
         }));
     }
 

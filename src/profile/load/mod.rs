@@ -9,6 +9,8 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use strum::VariantArray;
+
 use super::{Access, Assumption, PointId, Profile, Signature, Slots};
 use crate::document::{Fields, Node, Source, suggest};
 use crate::modbus::Table;
@@ -168,7 +170,9 @@ impl Profile {
 /// The `table` key, which defaults to the holding registers.
 fn table(fields: Fields) -> Result<Table, Text> {
     Ok(fields
-        .maybe("table", |node| node.choice(&Table::ALL.map(|table| (table.name(), table))))?
+        .maybe("table", |node| {
+            node.choice(&Table::VARIANTS.iter().map(|&table| (table.name(), table)).collect::<Vec<_>>())
+        })?
         .unwrap_or(Table::Holding))
 }
 

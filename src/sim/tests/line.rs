@@ -2,6 +2,8 @@
 
 use proptest::prelude::*;
 
+use strum::VariantArray;
+
 use super::*;
 
 const QUERY: &str = "01 04 00 00 00 01 31 CA";
@@ -104,11 +106,13 @@ fn output_survives_a_pulled_cable_but_not_a_power_cut() {
 
 #[test]
 fn names_are_parsed_and_mistakes_explained() {
-    assert_eq!(Model::ALL.map(|model| Model::named(model.name())), Model::ALL.map(Some));
-    assert_eq!(Model::named("etcr"), None);
+    for &model in Model::VARIANTS {
+        assert_eq!(model.name().parse(), Ok(model));
+    }
+    assert!("etcr".parse::<Model>().is_err());
     assert_eq!(["good", "bad", "mixed"].map(str::parse), [Specimen::Good, Specimen::Bad, Specimen::Mixed].map(Ok));
     assert!("wet".parse::<Specimen>().unwrap_err().contains("good, bad or mixed"));
-    for &kind in Kind::ALL {
+    for &kind in Kind::VARIANTS {
         assert_eq!(kind.name().parse(), Ok(Injection::every(kind, kind.default_every())));
         assert!(kind.description().contains(' '));
     }
@@ -137,10 +141,10 @@ proptest! {
     }
 
     #[test]
-    fn no_request_or_fault_leaves_an_instrument_deaf(seed: u64, model in prop::sample::select(&Model::ALL[..])) {
+    fn no_request_or_fault_leaves_an_instrument_deaf(seed: u64, model in prop::sample::select(Model::VARIANTS)) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut master = Master::seeded(model, seed);
-        Kind::ALL.iter().for_each(|&kind| master.bus.inject(Injection::random(kind, 0.03)));
+        Kind::VARIANTS.iter().for_each(|&kind| master.bus.inject(Injection::random(kind, 0.03)));
         for _ in 0..40 {
             let near = rng.choice([0, 98, 118, 141, 145, 0x3000, 0x4000, 0x4010, 0x4030, 0xFFFC]).unwrap();
             let values: Vec<u16> = (0..rng.u8(..6)).map(|_| rng.choice([0, 1, 2, 3, 0x0601, 0xFFFF]).unwrap()).collect();

@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use jiff::civil::Date;
 
+use strum::VariantArray;
+
 use crate::document::{Node, Source, parse_date};
 use crate::line::{Parity, Settings};
 use crate::modbus::{Address, Framing};
@@ -47,11 +49,12 @@ impl Bench {
             "simulated",
             "instrument",
         ])?;
+        let parities: Vec<_> = Parity::VARIANTS.iter().map(|&parity| (parity.name(), parity)).collect();
         let mut bench = Self {
             name: top.maybe("name", Node::text)?.unwrap_or_default().to_owned(),
             port: top.maybe("port", Node::text)?.map(str::to_owned),
             baud: top.maybe("baud", |node| node.integer(50..=4_000_000))?,
-            parity: top.maybe("parity", |node| node.choice(&Parity::NAMED))?.unwrap_or_default(),
+            parity: top.maybe("parity", |node| node.choice(&parities))?.unwrap_or_default(),
             two_stop_bits: top.maybe("stop_bits", |node| node.integer(1..=2))? == Some(2),
             timeout: top.maybe("timeout", Node::duration)?,
             simulated: top.flag("simulated")?,

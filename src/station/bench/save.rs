@@ -7,7 +7,6 @@ use toml_edit::{ArrayOfTables, DocumentMut, Item, Table};
 
 use super::Bench;
 use crate::document::{Source, quoted};
-use crate::line::Parity;
 use crate::quantity::fold;
 use crate::text::{Text, printable};
 
@@ -31,7 +30,7 @@ impl Bench {
         line("bench.about_name", format!("name = {}", quoted(&self.name)));
         line("bench.about_port", optional("port", self.port.as_deref().map(quoted), "\"COM3\""));
         line("", format!("baud = {}", self.settings().baud));
-        line("bench.about_parity", format!("parity = {}", quoted(Parity::NAMED[self.parity as usize].0)));
+        line("bench.about_parity", format!("parity = {}", quoted(self.parity.name())));
         line("", format!("stop_bits = {}", self.settings().stop_bits));
         line(
             "bench.about_timeout",

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use super::*;
 use crate::document::Source;
-use crate::line::Settings;
+use crate::line::{PortError, Settings};
 use crate::plan::Plan;
 use crate::profile::{Instrument, Profile};
 use crate::sim::{Bus, Model, SharedBus, SimPort};
@@ -75,7 +75,7 @@ impl Port for Tap {
         "rig"
     }
 
-    fn open(&mut self, settings: Settings) -> Result<(), Text> {
+    fn open(&mut self, settings: Settings) -> Result<(), PortError> {
         self.port().open(settings)
     }
 
@@ -98,7 +98,7 @@ impl Port for Tap {
         self.port().read(into, until)
     }
 
-    fn guard(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
         let mut seen = self.seen();
         if seen.guardian_fails && !stops.is_empty() {
             return Err(io::ErrorKind::PermissionDenied.into());
@@ -163,7 +163,7 @@ impl Rig {
     pub fn on(bench: Bench, seed: u64) -> Self {
         let mut bus = Bus::new(bench.settings().baud, seed);
         for instrument in &bench.instruments {
-            let model = instrument.profile.lineage.iter().find_map(|name| Model::named(name));
+            let model = instrument.profile.lineage.iter().find_map(|name| name.parse::<Model>().ok());
             bus.attach(model.unwrap(), instrument.address.0);
         }
         // The console's loop wakes on the second, so only a clock that begins on one is repeatable.

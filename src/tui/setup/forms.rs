@@ -1,5 +1,7 @@
 //! Correcting an instrument or the line by hand.
 
+use strum::VariantArray;
+
 use super::Setup;
 use crate::document::parse_date;
 use crate::line::Parity;
@@ -33,8 +35,8 @@ impl Subject {
                 Field::choice(
                     "parity",
                     tr!("setup.parity"),
-                    options(Parity::NAMED.map(|(name, _)| name)),
-                    Parity::NAMED[settings.parity as usize].0,
+                    options(Parity::VARIANTS.iter().map(|parity| parity.name())),
+                    settings.parity.name(),
                 ),
                 Field::choice("stop_bits", tr!("setup.stop_bits"), options([1, 2]), &settings.stop_bits.to_string()),
                 Field::text("name", tr!("report.station"), &bench.name).hint(tr!("setup.optional")),
@@ -76,11 +78,7 @@ impl Setup {
         let Subject::Instrument(at) = subject else {
             let baud = fold(form.get("baud")).parse().ok().filter(|baud| (50..=4_000_000).contains(baud));
             self.bench.baud = Some(baud.ok_or_else(|| text!("setup.bad_baud"))?);
-            self.bench.parity = Parity::NAMED
-                .into_iter()
-                .find(|(name, _)| *name == form.get("parity"))
-                .map(|(_, parity)| parity)
-                .unwrap_or_default();
+            self.bench.parity = form.get("parity").parse().unwrap_or_default();
             (self.bench.two_stop_bits, self.bench.name) = (form.get("stop_bits") == "2", form.get("name").to_owned());
             self.bench.simulated = form.get("simulated") == "true";
             return Ok(());
