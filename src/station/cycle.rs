@@ -7,7 +7,8 @@ use std::time::Duration;
 use super::guard::Permit;
 use super::reader::Purpose;
 use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
-use super::watch::{Beginning, Ending};
+use super::watch::Ending;
+use super::witness::{Beginning, OldStatus, Witness};
 use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
@@ -21,7 +22,7 @@ use crate::text::Text;
 pub enum Starter<'a> {
     Us(&'a Confirmation),
     /// It is running already.
-    Panel(Beginning),
+    Panel(Beginning, OldStatus),
 }
 
 /// How far a cycle got, which says what must be undone.
@@ -30,7 +31,7 @@ struct Progress {
     prepared: bool,
     /// Our start may take effect until then.
     start_by: Moment,
-    seen_running: bool,
+    witness: Option<Witness>,
     finished: bool,
 }
 
@@ -57,7 +58,8 @@ impl Station {
         let (output, now, live) =
             (Output { device: cycle.device, channel: cycle.channel }, self.clock.now(), self.live.clone());
         let is_ours = cycle.basis != Basis::Observed;
-        let not_before = if progress.seen_running { now } else { now.max(progress.start_by) };
+        let seen_running = progress.witness.as_ref().is_some_and(Witness::has_seen_running);
+        let not_before = if seen_running { now } else { now.max(progress.start_by) };
         if let Some(live) = live.as_ref().filter(|_| !progress.finished) {
             self.want_off(Stopping {
                 output,
@@ -107,7 +109,7 @@ impl Station {
         progress: &mut Progress,
     ) -> Result<Vec<Judged>, Ending> {
         let mut before = Arc::default();
-        let beginning = match starter {
+        let (beginning, old_status) = match starter {
             Starter::Us(confirmation) => {
                 self.make_sure_all_is_off(job, at)?;
                 before = self.devices[cycle.device].image.clone();
@@ -120,14 +122,16 @@ impl Station {
                 self.make_sure_is_still_off(cycle)?;
                 self.start(cycle, confirmation, progress)?
             }
-            Starter::Panel(beginning) => {
+            Starter::Panel(beginning, old_status) => {
                 self.go_live(cycle, beginning.at);
                 // The test runs with or without us, so it is followed even unguarded.
                 let _ = self.watch_over();
-                beginning
+                (beginning, old_status)
             }
         };
-        let timing = self.watch(cycle, beginning, &mut progress.seen_running)?;
+        let start_within = self.devices[cycle.device].tester().ok_or(Ending::Stopped)?.start_within;
+        let witness = Witness::new(beginning, old_status, start_within, self.clock.now());
+        let timing = self.watch(cycle, progress.witness.insert(witness))?;
         let results = self.collect(cycle, &before, timing);
         // A tester that runs again while its results are read is not finished.
         progress.finished = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Finished);
@@ -290,10 +294,11 @@ impl Station {
         cycle: &Cycle,
         confirmation: &Confirmation,
         progress: &mut Progress,
-    ) -> Result<Beginning, Trouble> {
+    ) -> Result<(Beginning, OldStatus), Trouble> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let was_ready =
             self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready) && profile.command("reset").is_some();
+        let old_status = if was_ready { OldStatus::Cleared } else { OldStatus::MayRemain };
         let start = cycle.commands(&profile, &["start"]).pop().ok_or(Trouble::Stopped)?;
         if !self.controls.honours(confirmation) {
             return Err(Trouble::Stopped);
@@ -311,7 +316,7 @@ impl Station {
             | Err(Trouble::Line(
                 LineError::Silent | LineError::Garbled | LineError::OnlyEcho | LineError::Port(_),
                 _,
-            )) => Ok(Beginning::sent(at, was_ready)),
+            )) => Ok((Beginning::sent(at), old_status)),
             Err(trouble) => Err(trouble),
         }
     }

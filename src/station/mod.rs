@@ -17,6 +17,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 mod watch;
+mod witness;
 mod writer;
 
 use std::fmt::{self, Display};

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::cycle::{Performed, Starter};
 use super::reader::Purpose;
-use super::watch::Beginning;
+use super::witness::{Beginning, OldStatus};
 use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
 use crate::clock::millis;
 use crate::id::InstrumentId;
@@ -47,14 +47,14 @@ impl Station {
     }
 
     /// Follows and records a test that someone else has started.
-    pub(super) fn observe(&mut self, output: Output, beginning: Beginning) {
+    pub(super) fn observe(&mut self, output: Output, beginning: Beginning, old_status: OldStatus) {
         match self.read_cycle(output.device, output.channel, Basis::Observed) {
             Ok(cycle) => {
                 let (dut, operator) = self.controls.identity();
                 let plan = Arc::new(Plan::of(cycle));
                 let job =
                     Job { plan, dut, operator, retest_of: None, override_calibration: false, answers_request: false };
-                self.conduct(job, Starter::Panel(beginning));
+                self.conduct(job, Starter::Panel(beginning, old_status));
             }
             Err(trouble) => self.note(text!("station.not_followed", name = self.output_name(output), why = trouble)),
         }
@@ -149,7 +149,7 @@ impl Station {
             operator: job.operator.clone(),
             dut: job.dut.clone(),
             origin: match (starter, &job.plan.text) {
-                (Starter::Panel(_), _) => Origin::FrontPanel,
+                (Starter::Panel(..), _) => Origin::FrontPanel,
                 (_, Some(_)) => Origin::Plan,
                 (_, None) => Origin::Console,
             },

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::watch::Beginning;
+use super::witness::{Beginning, OldStatus};
 use super::{Link, Order, Output, Station, Update};
 use crate::clock::{Moment, millis};
 use crate::id::{Channel, InstrumentId};
@@ -49,9 +49,9 @@ impl Station {
             self.poll_next(true);
             self.remember(panels);
             self.pause(self.clock.now() + millis(40), false);
-        } else if let Some((output, beginning)) = self.panel_start(panels) {
+        } else if let Some((output, beginning, old_status)) = self.panel_start(panels) {
             self.remember(panels);
-            self.observe(output, beginning);
+            self.observe(output, beginning, old_status);
             self.remember_one(panels, output);
         } else {
             self.remember(panels);
@@ -118,7 +118,7 @@ impl Station {
     }
 
     /// An output whose status shows a test that we did not start, and when that test began.
-    fn panel_start(&self, panels: &Panels) -> Option<(Output, Beginning)> {
+    fn panel_start(&self, panels: &Panels) -> Option<(Output, Beginning, OldStatus)> {
         self.outputs().find_map(|output| {
             let device = &self.devices[output.device];
             let ((phase, at), before) = (self.seen(output)?, panels.0.get(&(output.device, output.channel)).copied());
@@ -131,8 +131,12 @@ impl Station {
                 Phase::Ready | Phase::Unknown => false,
             };
             let began = before.map(|(_, then)| then).filter(|&then| at.since(then) <= UNSEEN_START);
-            let beginning = Beginning::seen(began, at, was_ready);
-            (is_new && !device.tester()?.start_request).then_some((output, beginning))
+            let beginning = match began {
+                Some(off) => Beginning::between(off, at),
+                None => Beginning::found(at),
+            };
+            let old_status = if was_ready { OldStatus::Cleared } else { OldStatus::MayRemain };
+            (is_new && !device.tester()?.start_request).then_some((output, beginning, old_status))
         })
     }
 }

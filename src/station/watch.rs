@@ -4,45 +4,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::reader::Purpose;
+use super::witness::{GRACE, StatusRead, Testimony, Witness};
 use super::{Station, Trouble};
-use crate::clock::{Moment, millis};
+use crate::clock::millis;
 use crate::plan::{Cycle, Timing, Verdict, seconds};
 use crate::profile::{Layout, Phase, Profile};
 use crate::quantity::{Measurement, Value};
 use crate::text::Text;
 
-const CONTACT_WITHIN: Duration = millis(2000);
 /// Between status reads in the middle of a test, and near its start and end, where its length is proved.
 const RELAXED: Duration = millis(200);
 const CLOSE: Duration = millis(15);
 /// How long before a pass could end the status gets the line to itself: more than one lost reply takes.
 const RUN_UP: Duration = millis(450);
-/// How long a test is believed to have run before it was first seen running, and after it was last.
-const GRACE: Duration = millis(100);
 const MOST_SAMPLES: usize = 1200;
-
-#[derive(Debug, Clone, Copy)]
-pub struct Beginning {
-    /// The test's proved time counts from here.
-    pub at: Moment,
-    /// It did not begin before this, if that is known.
-    earliest: Option<Moment>,
-    /// The tester had been reset, so a finished status can only be this test's.
-    was_ready: bool,
-}
-
-impl Beginning {
-    /// Our own start, which is believed to act at once unless the status shows otherwise.
-    pub fn sent(at: Moment, was_ready: bool) -> Self {
-        Self { at, earliest: Some(at), was_ready }
-    }
-
-    /// A test that was not running at `earliest`, and was at `running`.
-    pub fn seen(earliest: Option<Moment>, running: Moment, was_ready: bool) -> Self {
-        let at = earliest.map_or(running, |earliest| earliest.max(running - GRACE));
-        Self { at, earliest, was_ready }
-    }
-}
 
 /// Why a cycle has no results.
 pub enum Ending {
@@ -69,15 +44,11 @@ impl From<Trouble> for Ending {
 }
 
 impl Station {
-    pub(super) fn watch(
-        &mut self,
-        cycle: &Cycle,
-        mut beginning: Beginning,
-        seen_running: &mut bool,
-    ) -> Result<Timing, Ending> {
+    pub(super) fn watch(&mut self, cycle: &Cycle, witness: &mut Witness) -> Result<Timing, Ending> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
-        let (status, started, due) = (tester.status_of(cycle.channel), beginning.at, cycle.duration());
+        let status = tester.status_of(cycle.channel);
+        let due = cycle.duration();
         let mut watched = vec![status];
         if let Layout::Program { current, .. } = tester.layout {
             watched.extend(current);
@@ -86,39 +57,37 @@ impl Station {
         let carried =
             cycle.settings.iter().filter(|setting| profile.point(setting.point).span == profile.point(status).span);
         let carried: Vec<_> = carried.cloned().collect();
-        let (mut heard, mut last_running, mut stale) = (self.clock.now(), None, Vec::new());
-        let (mut unanswered, mut not_yet) = (None, None);
+        let mut stale = Vec::new();
         loop {
-            crate::drill::panic_if_asked("station", *seen_running);
+            crate::drill::panic_if_asked("station", witness.has_seen_running());
             let asked = self.clock.now();
-            // A poll between two of our reads may have asked the same, and be answered only now.
-            unanswered = unanswered.or((self.devices[cycle.device].misses > 0).then_some(heard));
+            if self.devices[cycle.device].misses > 0 {
+                witness.hear_of_lost_request();
+            }
             match self.read(cycle.device, &watched, Purpose::Watch { vital: true }) {
-                Err(Trouble::Line(_, why)) if self.clock.now() >= heard + CONTACT_WITHIN => {
-                    return Err(Ending::Lost(text!("station.contact_lost", why = why)));
-                }
-                Err(Trouble::Line(..)) => {
-                    unanswered = unanswered.or(Some(asked));
+                Err(Trouble::Line(_, why)) => {
+                    if witness.hear(StatusRead::Lost { asked, given_up: self.clock.now() }) == Testimony::ContactLost {
+                        return Err(Ending::Lost(text!("station.contact_lost", why = why)));
+                    }
                     self.pause(asked + CLOSE, false);
                     continue;
                 }
                 read => read?,
             }
-            heard = self.clock.now();
-            // This may be the late reply to an earlier try, and then it tells only of that moment.
-            let as_of = unanswered.take();
-            // Time that passed before output came on is no part of the test.
-            if let Some(earliest) = not_yet.take() {
-                beginning = Beginning::seen(Some(earliest), heard, beginning.was_ready);
-                self.live.iter_mut().for_each(|live| live.started = beginning.at);
+            let heard = self.clock.now();
+            let device = &self.devices[cycle.device];
+            let phase = device.phase(cycle.channel).unwrap_or(Phase::Unknown);
+            let began = witness.began();
+            let testimony = witness.hear(StatusRead::Answered { asked, answered: heard, phase });
+            if let Some(live) = &mut self.live
+                && witness.began() != began
+            {
+                live.started = witness.began();
             }
-            let (device, began) = (&self.devices[cycle.device], beginning.at);
             let shown = || profile.point(status).show(&device.value(status).unwrap_or(Value::NoReading));
-            let elapsed = heard.since(began);
-            let at_most = beginning.earliest.map_or(Duration::MAX, |earliest| heard.since(earliest));
-            match (device.phase(cycle.channel), last_running) {
-                (Some(Phase::Running), _) => {
-                    (last_running, *seen_running) = (as_of.or(Some(asked)), true);
+            let elapsed = witness.elapsed();
+            match testimony {
+                Testimony::Running => {
                     self.compare(cycle.device, &carried)?;
                     let overrun = tester.overrun.saturating_mul(cycle.steps.len() as u32);
                     if let Some(due) = due.filter(|&due| elapsed > due.mul_f64(1.25).saturating_add(overrun)) {
@@ -129,27 +98,22 @@ impl Station {
                         )));
                     }
                 }
-                (Some(Phase::Finished), Some(last)) => {
-                    return Ok(Timing { at_least: Some(heard.min(last + GRACE).since(began)), at_most });
-                }
-                (Some(Phase::Finished), None) if beginning.was_ready => return Ok(Timing { at_least: None, at_most }),
-                (Some(Phase::Ready), Some(_)) => {
+                Testimony::Finished(timing) => return Ok(timing),
+                Testimony::EndedWithoutResult => {
                     return Err(Ending::Aborted(text!("station.ended_there", status = shown())));
                 }
-                (Some(Phase::Unknown) | None, Some(_)) => {
+                Testimony::UnknownStatus => {
                     return Err(Ending::Error(text!("station.unknown_status", status = shown())));
                 }
-                (_, None) if heard.since(started) >= tester.start_within => {
-                    return Err(Ending::Error(text!("station.never_started", status = shown())));
-                }
-                (_, None) => not_yet = as_of.or(Some(asked)),
+                Testimony::NeverStarted => return Err(Ending::Error(text!("station.never_started", status = shown()))),
+                Testimony::NotYetRunning | Testimony::Unanswered | Testimony::ContactLost => {}
             }
             self.follow_steps(cycle, &profile, elapsed);
             // The length is proved where a pass could first end, and time is saved where it should end.
             let is_near = |moment: Duration, after: Duration| elapsed + RUN_UP > moment && elapsed < moment + after;
             let is_closing =
                 due.is_some_and(|due| is_near(tester.least_time(due, cycle.lead()), GRACE) || is_near(due, RUN_UP));
-            if last_running.is_none() || is_closing || as_of.is_some() {
+            if !witness.has_seen_running() || is_closing || witness.last_answer_may_be_late() {
                 self.pause(heard + CLOSE, false);
                 continue;
             }

@@ -13,6 +13,7 @@ mod records;
 mod rig;
 mod soak;
 mod stops;
+mod witness;
 mod writes;
 
 use std::sync::Arc;
