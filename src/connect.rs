@@ -107,7 +107,7 @@ pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Resul
 
 /// Has the station record its session in the data folder. If that fails, it can still read and stop, but starts no test.
 pub fn record(station: &mut Station, data_dir: &Path) -> Result<Flusher, Text> {
-    let recorder = Recorder::open(data_dir, station.session().clone());
+    let recorder = Recorder::open(data_dir, station.session().clone()).map_err(Text::from);
     let flusher = recorder.as_ref().map(Recorder::flusher).map_err(Text::clone);
     station.set_journal(recorder.map(|recorder| Box::new(recorder) as _));
     flusher

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use super::output;
 use crate::connect::ConnectError;
 use crate::plan::Verdict;
+use crate::record::RecordError;
 use crate::station::Trouble;
 use crate::text::Text;
 
@@ -62,6 +63,12 @@ impl From<Text> for Failure {
 impl From<ConnectError> for Failure {
     fn from(why: ConnectError) -> Self {
         why.text().into()
+    }
+}
+
+impl From<RecordError> for Failure {
+    fn from(error: RecordError) -> Self {
+        Self { exit: Exit::Usage, why: error.into() }
     }
 }
 

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use serde_json::json;
+use strum::VariantArray;
 
 use super::options::Options;
 use super::selection::{Selection, note_why_empty};
 use super::{Exit, Failure, output};
-use crate::record::{self, Exported, Filter, Format, Store};
+use crate::record::{self, Exported, Filter, Format, FormatError, IfExists, Store};
 use crate::text::{Text, list};
 
 #[derive(Debug, clap::Args)]
@@ -27,7 +28,7 @@ pub struct Export {
 impl Export {
     pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
         let (format, data_dir, mut filter) = (self.format()?, options.data_dir(), self.selection.filter(options)?);
-        let (store, is_frames) = (Store::open(&data_dir)?, matches!(format, Format::Hex | Format::Pcap));
+        let (store, is_frames) = (Store::open(&data_dir)?, format.is_frame_log());
         if filter == Filter::default() {
             // A `read` or a `stop` after a test is a session too, but has no results to export.
             let with_runs = if is_frames { None } else { store.latest_session_with_runs()? };
@@ -67,7 +68,8 @@ impl Export {
         if path.is_file() && !self.force {
             return Err(text!("cli.exists", path = path.display()));
         }
-        let exported @ Exported { runs, frames } = record::export(store, format, filter, path, self.force)?;
+        let if_exists = if self.force { IfExists::Replace } else { IfExists::Refuse };
+        let exported @ Exported { runs, frames } = record::export(store, format, filter, path, if_exists)?;
         if options.json {
             let file = path.to_string_lossy();
             output::json(&json!({ "file": file, "format": format.name(), "runs": runs, "frames": frames }));
@@ -89,7 +91,11 @@ impl Export {
         match (self.format, &self.output) {
             (Some(format), _) => Ok(format),
             (None, Some(path)) if !output::is_standard(path) => format_named_by(path).ok_or_else(|| {
-                text!("cli.which_format", path = path.display(), names = list(Format::ALL.map(Format::name)))
+                text!(
+                    "cli.which_format",
+                    path = path.display(),
+                    names = list(Format::VARIANTS.iter().map(|format| format.name()))
+                )
             }),
             (None, _) => Ok(Format::Csv),
         }
@@ -110,7 +116,8 @@ fn print(store: &Store, format: Format, filter: &Filter) -> Result<Option<Export
     match record::export_to(store, format, filter, &mut out) {
         Ok(exported) => Ok(Some(exported)),
         Err(_) if out.is_closed => Ok(None),
-        Err(error) => Err(error.downcast().unwrap_or_else(|error| text!("cli.cannot_print", error = error))),
+        Err(FormatError::Records(error)) => Err(error.into()),
+        Err(error) => Err(text!("cli.cannot_print", error = error)),
     }
 }
 

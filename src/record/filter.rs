@@ -4,11 +4,10 @@ use jiff::Timestamp;
 use rusqlite::types::Value as Sql;
 use rusqlite::{Params, params_from_iter};
 
-use super::database::{Problem, Result};
+use super::error::{Problem, RecordError};
 use super::{Store, liveness};
 use crate::plan::Verdict;
 use crate::quantity::fold;
-use crate::text::{Text, fit};
 
 /// Every field that is set must match. A run that is still under way matches nothing.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -64,7 +63,7 @@ impl Selection {
 
 impl Store {
     /// The finished runs that match. Call it before the transaction that reads them.
-    pub(super) fn select(&self, filter: &Filter) -> Result<Selection> {
+    pub(super) fn select(&self, filter: &Filter) -> Result<Selection, Problem> {
         let mut selection = Selection::default()
             .and("r.session = ?", filter.session.as_deref().map(|id| self.session_row(id)).transpose()?)
             .and("r.id = ?", filter.run.as_deref().map(|id| self.run_row(id)).transpose()?)
@@ -78,7 +77,7 @@ impl Store {
         // In this order, a session that starts or ends meanwhile is never taken for dead with a run still to finish:
         // it locks before it adds its row, and commits before it unlocks.
         let known: i64 = self.db.query_row("SELECT coalesce(max(id), 0) FROM sessions", [], |row| row.get(0))?;
-        let alive = serde_json::json!(liveness::alive(&self.data_dir)?).to_string();
+        let alive = serde_json::json!(liveness::alive(self.database.data_dir())?).to_string();
         let dead = "r.session <= ? AND r.session NOT IN
                     (SELECT id FROM sessions WHERE uuid IN (SELECT value FROM json_each(?)))";
         selection.terms.push(format!("(o.run IS NOT NULL OR ({dead}))"));
@@ -86,35 +85,41 @@ impl Store {
         Ok(selection)
     }
 
+    /// An error if the filter names a session or a run that is not there.
+    pub(super) fn check_ids(&self, filter: &Filter) -> Result<(), RecordError> {
+        self.explained(|| self.select(filter))?;
+        Ok(())
+    }
+
     /// Each recorded serial once, the latest first.
-    pub fn serials(&self) -> std::result::Result<Vec<String>, Text> {
+    pub fn serials(&self) -> Result<Vec<String>, RecordError> {
         self.distinct("dut")
     }
 
     /// Likewise each plan's name.
-    pub fn plans(&self) -> std::result::Result<Vec<String>, Text> {
+    pub fn plans(&self) -> Result<Vec<String>, RecordError> {
         self.distinct("plan")
     }
 
-    fn distinct(&self, column: &str) -> std::result::Result<Vec<String>, Text> {
+    fn distinct(&self, column: &str) -> Result<Vec<String>, RecordError> {
         let sql = format!("SELECT {column} FROM runs GROUP BY 1 ORDER BY max(id) DESC");
         self.explained(|| self.rows(&sql, [], |row| row.get()))
     }
 
-    pub(super) fn session_row(&self, id: &str) -> Result<i64> {
-        self.row_of("sessions", id)?.ok_or_else(|| Problem::Said(text!("record.no_session", id = fit(id, 40))))
+    pub(super) fn session_row(&self, id: &str) -> Result<i64, Problem> {
+        self.row_of("sessions", id)?.ok_or_else(|| RecordError::NoSession { id: id.to_owned() }.into())
     }
 
-    fn run_row(&self, id: &str) -> Result<i64> {
-        self.row_of("runs", id)?.ok_or_else(|| Problem::Said(text!("record.no_run", id = fit(id, 40))))
+    fn run_row(&self, id: &str) -> Result<i64, Problem> {
+        self.row_of("runs", id)?.ok_or_else(|| RecordError::NoRun { id: id.to_owned() }.into())
     }
 
-    fn row_of(&self, table: &str, id: &str) -> Result<Option<i64>> {
+    fn row_of(&self, table: &str, id: &str) -> Result<Option<i64>, Problem> {
         let sql = format!("SELECT id FROM {table} WHERE ?1 <> '' AND uuid >= ?1 AND uuid < ?1 || 'g' LIMIT 2");
         match self.rows(&sql, [fold(id)], |row| row.get())?[..] {
             [] => Ok(None),
             [row] => Ok(Some(row)),
-            _ => Err(Problem::Said(text!("record.ambiguous", id = fit(id, 40)))),
+            _ => Err(RecordError::AmbiguousId { id: id.to_owned() }.into()),
         }
     }
 }

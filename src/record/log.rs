@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+use super::error::{Problem, RecordError};
 use super::filter::Selection;
-use super::{Event, Session, Store, database};
+use super::{Event, Session, Store};
 use crate::id::InstrumentId;
 use crate::modbus::Frame;
-use crate::text::Text;
 
 /// Whose frames or events. A session's include those of its runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,20 +37,20 @@ pub struct LoggedFrame {
 
 impl Store {
     /// The session with this id, or the only one whose id begins so.
-    pub fn session(&self, id: &str) -> Result<Session, Text> {
+    pub fn session(&self, id: &str) -> Result<Session, RecordError> {
         let found = self.explained(|| self.session_at(&self.session_row(id)?.to_string()))?;
-        found.ok_or_else(|| text!("record.no_session", id = id))
+        found.ok_or_else(|| RecordError::NoSession { id: id.to_owned() })
     }
 
-    pub fn latest_session(&self) -> Result<Option<Session>, Text> {
+    pub fn latest_session(&self) -> Result<Option<Session>, RecordError> {
         self.explained(|| self.session_at("SELECT max(id) FROM sessions"))
     }
 
-    pub fn latest_session_with_runs(&self) -> Result<Option<Session>, Text> {
+    pub fn latest_session_with_runs(&self) -> Result<Option<Session>, RecordError> {
         self.explained(|| self.session_at("SELECT max(session) FROM runs"))
     }
 
-    fn session_at(&self, row: &str) -> database::Result<Option<Session>> {
+    fn session_at(&self, row: &str) -> Result<Option<Session>, Problem> {
         Ok(self.sessions(&format!("s.id = ({row})"), [])?.pop().map(|(_, session)| session))
     }
 
@@ -59,7 +59,7 @@ impl Store {
         &self,
         condition: &str,
         params: impl rusqlite::Params,
-    ) -> database::Result<Vec<(i64, Session)>> {
+    ) -> Result<Vec<(i64, Session)>, Problem> {
         let sql = format!(
             "SELECT id, uuid, started, utc_offset, station, port, baud, framing, simulated, instruments
              FROM sessions s WHERE {condition} ORDER BY id LIMIT 100"
@@ -81,7 +81,7 @@ impl Store {
     }
 
     /// Up to `count` frames in order, following the one numbered `after`. Start with 0.
-    pub fn frames(&self, scope: Scope, after: i64, count: usize) -> Result<Vec<LoggedFrame>, Text> {
+    pub fn frames(&self, scope: Scope, after: i64, count: usize) -> Result<Vec<LoggedFrame>, RecordError> {
         let selection = scope.selection().and("number > ?", Some(after));
         let sql = format!(
             "SELECT number, (SELECT uuid FROM runs WHERE id = log.run), time, direction, bytes, instrument, reply_time,
@@ -108,13 +108,13 @@ impl Store {
     }
 
     /// The number of a session's latest frame, or 0.
-    pub fn last_frame(&self, session: Uuid) -> Result<i64, Text> {
+    pub fn last_frame(&self, session: Uuid) -> Result<i64, RecordError> {
         let selection = Scope::Session(session).selection();
         let sql = format!("SELECT coalesce(max(number), 0) FROM frames log WHERE {}", selection.sql());
         self.explained(|| Ok(self.db.query_row(&sql, selection.params(), |row| row.get(0))?))
     }
 
-    pub fn events(&self, scope: Scope) -> Result<Vec<Event>, Text> {
+    pub fn events(&self, scope: Scope) -> Result<Vec<Event>, RecordError> {
         let selection = scope.selection();
         let sql = format!("SELECT time, text_en, text_zh FROM events log WHERE {} ORDER BY id", selection.sql());
         self.explained(|| self.rows(&sql, selection.params(), |row| Ok(Event { time: row.time()?, text: row.text()? })))

@@ -2,6 +2,7 @@
 
 mod columns;
 mod database;
+mod error;
 mod export;
 mod filter;
 mod json;
@@ -16,7 +17,8 @@ mod store;
 mod tests;
 mod writer;
 
-pub use export::{Exported, Format, default_path, export, export_to};
+pub use error::RecordError;
+pub use export::{Exported, Format, FormatError, IfExists, default_path, export, export_to};
 pub use filter::Filter;
 pub use log::{LoggedFrame, Scope};
 pub use model::*;

@@ -4,7 +4,7 @@ use std::sync::mpsc::Sender;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::{Event, Outcome, Run, StepResult};
+use super::{Event, Outcome, RecordError, Run, StepResult};
 use crate::modbus::Frame;
 use crate::text::Text;
 
@@ -21,7 +21,7 @@ const ROOM: usize = 51_000;
 pub struct OpenRun {
     pub run: Run,
     /// Why some part of it was lost, if any was.
-    pub loss: OnceLock<Text>,
+    pub loss: OnceLock<RecordError>,
 }
 
 pub enum Job {
@@ -44,12 +44,12 @@ impl Job {
     }
 
     /// Tells whoever depends on this job that it will not be done.
-    pub fn fail(&self, why: &Text) {
+    pub fn fail(&self, why: &RecordError) {
         match self {
             Self::Frame(_, None) | Self::Event(_, None) => {}
             Self::Frame(_, Some(open)) | Self::Event(_, Some(open)) => _ = open.loss.get_or_init(|| why.clone()),
             Self::Begin(open) | Self::Step(_, open) | Self::End(_, open) => _ = open.loss.get_or_init(|| why.clone()),
-            Self::Sync(answer, _) => _ = answer.send(Err(why.clone())),
+            Self::Sync(answer, _) => _ = answer.send(Err(why.clone().into())),
         }
     }
 }
@@ -76,11 +76,11 @@ impl Queue {
     pub fn push(&self, job: Job) {
         let mut state = self.lock();
         if state.closed {
-            return job.fail(&text!("record.closed"));
+            return job.fail(&RecordError::Closed);
         }
         if state.jobs.len() >= job.room() {
             state.dropped += usize::from(!matches!(job, Job::Sync(..)));
-            return job.fail(&text!("record.stalled"));
+            return job.fail(&RecordError::Stalled);
         }
         state.due |= !matches!(job, Job::Frame(..)) || state.jobs.len() >= BATCH_SIZE;
         state.jobs.push(job);
@@ -112,6 +112,6 @@ impl Taker {
 impl Drop for Taker {
     fn drop(&mut self) {
         self.0.close();
-        self.0.lock().jobs.drain(..).for_each(|job| job.fail(&text!("record.closed")));
+        self.0.lock().jobs.drain(..).for_each(|job| job.fail(&RecordError::Closed));
     }
 }

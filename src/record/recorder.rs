@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::thread::{self, JoinHandle};
 
-use super::database::Problem;
+use super::database::Database;
+use super::error::{Problem, RecordError};
 use super::queue::{Job, OpenRun, Queue, Taker};
 use super::writer::Writer;
 use super::{Entry, Journal, Session};
@@ -21,8 +22,9 @@ pub struct Recorder {
 
 impl Recorder {
     /// Creates the folder and the database if need be, and stores the session.
-    pub fn open(data_dir: &Path, session: Session) -> Result<Self, Text> {
-        Writer::open(data_dir, &session).and_then(Self::start).map_err(|problem| problem.explain(data_dir))
+    pub fn open(data_dir: &Path, session: Session) -> Result<Self, RecordError> {
+        let database = Database::of(data_dir);
+        Writer::open(database.clone(), &session).and_then(Self::start).map_err(|problem| database.explain(problem))
     }
 
     pub(super) fn start(mut writer: Writer) -> Result<Self, Problem> {
@@ -87,6 +89,6 @@ impl Flusher {
     pub fn flush(&self) -> Result<(), Text> {
         let (answer, answered) = mpsc::channel();
         self.0.push(Job::Sync(answer, None));
-        answered.recv().unwrap_or_else(|_| Err(text!("record.closed")))
+        answered.recv().unwrap_or_else(|_| Err(RecordError::Closed.into()))
     }
 }

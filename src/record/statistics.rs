@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::columns::Columns;
-use super::database;
+use super::error::{Problem, RecordError};
 use super::filter::{RUNS, Selection, VERDICT};
 use super::{Filter, Stamp, Store};
 use crate::id::Channel;
@@ -145,7 +145,7 @@ fn is_judged(run: &str, outcome: &str) -> String {
 impl Store {
     /// The filter's verdict is ignored, since it would decide the yield.
     /// Unless the filter chooses, the figures are of real runs, or of simulated ones if no real run matches.
-    pub fn statistics(&self, filter: &Filter) -> Result<Statistics, Text> {
+    pub fn statistics(&self, filter: &Filter) -> Result<Statistics, RecordError> {
         let of = |simulated| Filter { simulated: Some(simulated), verdict: None, ..filter.clone() };
         let simulated = match filter.simulated {
             Some(simulated) => simulated,
@@ -169,7 +169,7 @@ impl Store {
     }
 
     /// Every resistance that a unit's completed steps measured, oldest first.
-    pub fn resistance_trend(&self, dut: &str, simulated: bool) -> Result<Vec<TrendPoint>, Text> {
+    pub fn resistance_trend(&self, dut: &str, simulated: bool) -> Result<Vec<TrendPoint>, RecordError> {
         self.explained(|| {
             let filter = Filter { dut: Some(dut.to_owned()), simulated: Some(simulated), ..Filter::default() };
             let selection = self.select(&filter)?;
@@ -191,13 +191,13 @@ impl Store {
         })
     }
 
-    pub(super) fn verdicts(&self, selection: &Selection) -> database::Result<BTreeMap<Verdict, usize>> {
+    pub(super) fn verdicts(&self, selection: &Selection) -> Result<BTreeMap<Verdict, usize>, Problem> {
         let sql = format!("SELECT {VERDICT}, count(*) FROM {RUNS} WHERE {} GROUP BY 1", selection.sql());
         Ok(self.rows(&sql, selection.params(), |row| Ok((row.word()?, row.get()?)))?.into_iter().collect())
     }
 
     /// Earlier runs are sought outside the selection too, so that today's retest of yesterday's failure is no first pass.
-    fn first_passes(&self, selection: &Selection) -> database::Result<(usize, usize)> {
+    fn first_passes(&self, selection: &Selection) -> Result<(usize, usize), Problem> {
         let sql = format!(
             "SELECT count(*), coalesce(sum(passed), 0) FROM (
                  SELECT min({VERDICT} = 'pass') AS passed FROM {RUNS}
@@ -212,7 +212,7 @@ impl Store {
         Ok(self.db.query_row(&sql, selection.params(), |row| row.try_into())?)
     }
 
-    fn failures(&self, selection: &Selection) -> database::Result<Vec<StepFailures>> {
+    fn failures(&self, selection: &Selection) -> Result<Vec<StepFailures>, Problem> {
         let sql = format!(
             "SELECT {STEP}, count(*), sum(s.verdict = 'fail') AS failed FROM {RUNS} JOIN steps s ON s.run = r.id
              WHERE {} AND {STEP_COMPLETED} GROUP BY 1, 2, 3, 4 HAVING failed > 0 ORDER BY failed DESC, 1, 2",
@@ -223,7 +223,7 @@ impl Store {
         })
     }
 
-    fn distributions(&self, selection: &Selection) -> database::Result<Vec<Distribution>> {
+    fn distributions(&self, selection: &Selection) -> Result<Vec<Distribution>, Problem> {
         let sql = format!(
             "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max), m.si,
                     {STEP}, m.measurement, m.min, m.max

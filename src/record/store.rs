@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +10,8 @@ use rusqlite::{Connection, Params};
 use uuid::Uuid;
 
 use super::columns::{Columns, StoredInstrument, join};
-use super::database::{self, Problem};
+use super::database::Database;
+use super::error::{Problem, RecordError};
 use super::filter::{RUNS, Selection, VERDICT};
 use super::{Filter, InstrumentRecord, Outcome, Run, Stamp, StepResult};
 use crate::id::Channel;
@@ -37,7 +38,7 @@ pub struct RunSummary {
 /// Old and new mean the order of storing, which a clock that is set back cannot upset.
 pub struct Store {
     pub(super) db: Connection,
-    pub(super) data_dir: PathBuf,
+    pub(super) database: Database,
     texts: RefCell<HashMap<i64, Arc<str>>>,
 }
 
@@ -46,40 +47,41 @@ const REASON: &str = "o.reason_en, o.reason_zh, o.run IS NULL";
 
 impl Store {
     /// With no database this creates nothing, and the store stays empty.
-    pub fn open(data_dir: &Path) -> Result<Self, Text> {
-        let db = database::open_to_read(data_dir).map_err(|problem| problem.explain(data_dir))?;
-        Ok(Self { db, data_dir: data_dir.to_owned(), texts: RefCell::default() })
+    pub fn open(data_dir: &Path) -> Result<Self, RecordError> {
+        let database = Database::of(data_dir);
+        let db = database.open_to_read().map_err(|problem| database.explain(problem))?;
+        Ok(Self { db, database, texts: RefCell::default() })
     }
 
     /// The matching runs, whole and oldest first, in constant memory.
-    pub fn runs(&self, filter: &Filter) -> impl Iterator<Item = Result<Run, Text>> {
+    pub fn runs(&self, filter: &Filter) -> impl Iterator<Item = Result<Run, RecordError>> {
         self.stream(filter, |selection| self.load(selection, true))
     }
 
     /// The same, faster, with every step's `curve` left empty.
-    pub fn runs_without_curves(&self, filter: &Filter) -> impl Iterator<Item = Result<Run, Text>> {
+    pub fn runs_without_curves(&self, filter: &Filter) -> impl Iterator<Item = Result<Run, RecordError>> {
         self.stream(filter, |selection| self.load(selection, false))
     }
 
     /// The matching runs in brief, oldest first, in constant memory.
-    pub fn summaries(&self, filter: &Filter) -> impl Iterator<Item = Result<RunSummary, Text>> {
+    pub fn summaries(&self, filter: &Filter) -> impl Iterator<Item = Result<RunSummary, RecordError>> {
         self.stream(filter, |selection| self.summarize(selection, "ASC", PAGE))
     }
 
     /// The last `count` matching runs, newest first.
-    pub fn newest(&self, filter: &Filter, count: usize) -> Result<Vec<RunSummary>, Text> {
+    pub fn newest(&self, filter: &Filter, count: usize) -> Result<Vec<RunSummary>, RecordError> {
         let rows = self.explained(|| self.summarize(&self.select(filter)?, "DESC", count))?;
         Ok(rows.into_iter().map(|(_, summary)| summary).collect())
     }
 
     /// `None` if there is no such run, or if it is still under way.
-    pub fn run(&self, id: Uuid) -> Result<Option<Run>, Text> {
+    pub fn run(&self, id: Uuid) -> Result<Option<Run>, RecordError> {
         let select = || Ok::<_, Problem>(self.select(&Filter::default())?.and("r.uuid = ?", Some(id.to_string())));
         Ok(self.explained(|| self.load(&select()?, true))?.pop().map(|(_, run)| run))
     }
 
     /// The run that a new run of this plan on this unit would retest. Units with no serial have none.
-    pub fn latest_run_of(&self, dut: &str, plan: &str, simulated: bool) -> Result<Option<RunSummary>, Text> {
+    pub fn latest_run_of(&self, dut: &str, plan: &str, simulated: bool) -> Result<Option<RunSummary>, RecordError> {
         let filter = Filter {
             dut: Some(dut.to_owned()),
             plan: Some(plan.to_owned()),
@@ -89,8 +91,13 @@ impl Store {
         Ok(self.newest(&filter, usize::from(!dut.is_empty()))?.pop())
     }
 
-    pub(super) fn explained<T>(&self, work: impl FnOnce() -> database::Result<T>) -> Result<T, Text> {
-        work().map_err(|problem| problem.explain(&self.data_dir))
+    /// Whether a canonical path is one of the database's own files.
+    pub(super) fn owns(&self, path: &Path) -> bool {
+        self.database.owns(path)
+    }
+
+    pub(super) fn explained<T>(&self, work: impl FnOnce() -> Result<T, Problem>) -> Result<T, RecordError> {
+        work().map_err(|problem| self.database.explain(problem))
     }
 
     pub(super) fn rows<T>(
@@ -98,7 +105,7 @@ impl Store {
         sql: &str,
         params: impl Params,
         mut read: impl FnMut(&mut Columns) -> rusqlite::Result<T>,
-    ) -> database::Result<Vec<T>> {
+    ) -> Result<Vec<T>, Problem> {
         let mut statement = self.db.prepare_cached(sql)?;
         let rows = statement.query_map(params, |row| read(&mut Columns::of(row)))?;
         Ok(rows.collect::<rusqlite::Result<_>>()?)
@@ -107,8 +114,8 @@ impl Store {
     fn stream<T>(
         &self,
         filter: &Filter,
-        page: impl Fn(&Selection) -> database::Result<Vec<(i64, T)>>,
-    ) -> impl Iterator<Item = Result<T, Text>> {
+        page: impl Fn(&Selection) -> Result<Vec<(i64, T)>, Problem>,
+    ) -> impl Iterator<Item = Result<T, RecordError>> {
         let selection = self.explained(|| self.select(filter));
         paged(move |after| {
             let rest = selection.clone()?.and("r.id > ?", Some(after));
@@ -116,7 +123,7 @@ impl Store {
         })
     }
 
-    fn summarize(&self, selection: &Selection, order: &str, count: usize) -> database::Result<Vec<(i64, RunSummary)>> {
+    fn summarize(&self, selection: &Selection, order: &str, count: usize) -> Result<Vec<(i64, RunSummary)>, Problem> {
         let sql = format!(
             "SELECT r.id, r.uuid, r.started, r.utc_offset, dut, plan, operator, simulated, {VERDICT}, {REASON}
              FROM {RUNS} WHERE {} ORDER BY r.id {order} LIMIT {}",
@@ -144,7 +151,7 @@ impl Store {
         Ok(if cut_short { Some(text!("record.interrupted")) } else { stored })
     }
 
-    fn load(&self, selection: &Selection, curves: bool) -> database::Result<Vec<(i64, Run)>> {
+    fn load(&self, selection: &Selection, curves: bool) -> Result<Vec<(i64, Run)>, Problem> {
         let sql = format!(
             "SELECT r.id, r.uuid, (SELECT uuid FROM sessions WHERE id = r.session), station, operator, dut, origin,
                     plan, plan_text, simulated, retest_of, calibration_overridden, instruments, started, r.utc_offset,
@@ -182,7 +189,7 @@ impl Store {
         Ok(runs)
     }
 
-    fn steps(&self, run: i64, curves: bool) -> database::Result<Vec<StepResult>> {
+    fn steps(&self, run: i64, curves: bool) -> Result<Vec<StepResult>, Problem> {
         let sql = "SELECT id, number, device, test, label_en, label_zh, channel, verdict, reason_en, reason_zh,
                           set_output, settings, coalesce((SELECT points FROM curves WHERE ?2 AND step = id), '[]'),
                           duration
@@ -209,7 +216,7 @@ impl Store {
         steps.into_iter().map(|(key, step)| Ok(StepResult { readings: self.readings(key)?, ..step })).collect()
     }
 
-    fn readings(&self, step: i64) -> database::Result<Vec<Reading>> {
+    fn readings(&self, step: i64) -> Result<Vec<Reading>, Problem> {
         let sql = "SELECT measurement, kind, value, min, max, raw FROM readings WHERE step = ? ORDER BY position";
         self.rows(sql, [step], |row| {
             Ok(Reading {
@@ -243,8 +250,8 @@ impl Store {
 
 /// Joins pages into one sequence, which ends at an empty page or an error. `page` gets the last key so far.
 pub(super) fn paged<K: Copy + Default, T>(
-    mut page: impl FnMut(K) -> Result<Vec<(K, T)>, Text>,
-) -> impl Iterator<Item = Result<T, Text>> {
+    mut page: impl FnMut(K) -> Result<Vec<(K, T)>, RecordError>,
+) -> impl Iterator<Item = Result<T, RecordError>> {
     let mut after = Some(K::default());
     let pages = std::iter::from_fn(move || match page(after.take()?) {
         Ok(rows) => {

@@ -1,7 +1,6 @@
 //! Turns batches of entries into rows, one transaction each, and keeps routine frames within their limits.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -9,7 +8,8 @@ use rusqlite::{Connection, OptionalExtension, Params, Transaction, TransactionBe
 use uuid::Uuid;
 
 use super::columns::{Json, StoredInstrument, Word, micros, split};
-use super::database::{self, Result};
+use super::database::{self, Database};
+use super::error::{Problem, RecordError};
 use super::liveness::SessionLock;
 use super::queue::{Job, OpenRun};
 use super::{Event, InstrumentRecord, Origin, Outcome, Run, Session, StepResult};
@@ -57,7 +57,7 @@ pub struct Writer {
     pub db: Connection,
     /// How many frames each pool holds, over all sessions.
     pub pool_sizes: [i64; 2],
-    data_dir: PathBuf,
+    database: Database,
     session: i64,
     progress: Progress,
     /// Ends of runs that could not be stored. They are tried again with each batch.
@@ -73,16 +73,16 @@ impl Writer {
     const MOST_OWED: usize = 1_000;
     const ROOM_FOR_A_RUN: usize = 512 << 10;
 
-    pub fn open(data_dir: &Path, session: &Session) -> Result<Self> {
+    pub fn open(database: Database, session: &Session) -> Result<Self, Problem> {
         let mut writer = Self {
-            db: database::open_to_write(data_dir)?,
+            db: database.open_to_write()?,
             pool_sizes: [200_000, 500_000],
-            data_dir: data_dir.to_owned(),
             session: 0,
             progress: Progress::default(),
             owed: Vec::new(),
             lost: 0,
-            _lock: SessionLock::take(data_dir, session.id)?,
+            _lock: SessionLock::take(database.data_dir(), session.id)?,
+            database,
         };
         writer.session = writer.add_session(session)?;
         Ok(writer)
@@ -96,7 +96,7 @@ impl Writer {
             if matches!(job, Job::Begin(open) if open.run.origin != Origin::FrontPanel)
                 && let Err(problem) = self.check_room()
             {
-                job.fail(&problem.explain(&self.data_dir));
+                job.fail(&self.database.explain(problem));
             }
         }
         jobs.extend(batch);
@@ -105,12 +105,13 @@ impl Writer {
                 (self.progress, self.lost) = (progress, 0);
                 for job in jobs {
                     if let Job::Sync(answer, open) = job {
-                        let _ = answer.send(open.and_then(|open| open.loss.get().cloned()).map_or(Ok(()), Err));
+                        let _ = answer
+                            .send(open.and_then(|open| open.loss.get().cloned()).map_or(Ok(()), |why| Err(why.into())));
                     }
                 }
             }
             Err(problem) => {
-                let why = problem.explain(&self.data_dir);
+                let why = self.database.explain(problem);
                 self.progress.request = 0;
                 for job in jobs {
                     job.fail(&why);
@@ -125,16 +126,16 @@ impl Writer {
     }
 
     /// A disk that has room for a run's beginning may have none for its result. Writing finds quotas too.
-    fn check_room(&self) -> Result<()> {
-        Ok(tempfile::tempfile_in(&self.data_dir)?.write_all(&vec![0; Self::ROOM_FOR_A_RUN])?)
+    fn check_room(&self) -> Result<(), Problem> {
+        Ok(tempfile::tempfile_in(self.database.data_dir())?.write_all(&vec![0; Self::ROOM_FOR_A_RUN])?)
     }
 
-    fn commit(&self, jobs: &[Job]) -> Result<Progress> {
+    fn commit(&self, jobs: &[Job]) -> Result<Progress, Problem> {
         let sync = jobs.iter().any(|job| matches!(job, Job::Sync(..)));
         self.db.pragma_update(None, "synchronous", if sync { "FULL" } else { "NORMAL" })?;
         let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
         // A newer console that shares the folder may have changed the format since the last batch.
-        database::is_set_up(&self.db)?;
+        self.database.is_set_up(&self.db)?;
         if sync {
             // SQLite syncs only a commit that changes a page, and earlier batches are not yet synced.
             self.db.pragma_update(None, "user_version", database::FORMAT)?;
@@ -158,7 +159,7 @@ impl Writer {
         Ok(progress)
     }
 
-    fn add(&self, job: &Job, progress: &mut Progress) -> Result<()> {
+    fn add(&self, job: &Job, progress: &mut Progress) -> Result<(), Problem> {
         let mut row = |open: &Arc<OpenRun>| match progress.run {
             Some((id, row)) if id == open.run.id => Ok(row),
             _ => self.add_run(&open.run).inspect(|row| progress.run = Some((open.run.id, *row))),
@@ -176,35 +177,35 @@ impl Writer {
         }
     }
 
-    fn execute(&self, sql: &str, params: impl Params) -> Result<()> {
+    fn execute(&self, sql: &str, params: impl Params) -> Result<(), Problem> {
         self.db.prepare_cached(sql)?.execute(params)?;
         Ok(())
     }
 
-    fn insert(&self, sql: &str, params: impl Params) -> Result<i64> {
+    fn insert(&self, sql: &str, params: impl Params) -> Result<i64, Problem> {
         Ok(self.db.prepare_cached(sql)?.insert(params)?)
     }
 
-    fn find(&self, sql: &str, params: impl Params) -> Result<Option<i64>> {
+    fn find(&self, sql: &str, params: impl Params) -> Result<Option<i64>, Problem> {
         Ok(self.db.prepare_cached(sql)?.query_row(params, |row| row.get(0)).optional()?)
     }
 
-    fn add_text(&self, body: &dyn rusqlite::ToSql) -> Result<i64> {
+    fn add_text(&self, body: &dyn rusqlite::ToSql) -> Result<i64, Problem> {
         match self.find("SELECT id FROM texts WHERE body = ?", [body])? {
             Some(row) => Ok(row),
             None => self.insert("INSERT INTO texts (body) VALUES (?)", [body]),
         }
     }
 
-    fn add_instruments(&self, instruments: &[InstrumentRecord]) -> Result<i64> {
+    fn add_instruments(&self, instruments: &[InstrumentRecord]) -> Result<i64, Problem> {
         let stored = |InstrumentRecord { name, profile, sources, address, version, serial, calibration_due }| {
-            let sources = sources.iter().map(|source| self.add_text(source)).collect::<Result<_>>()?;
+            let sources = sources.iter().map(|source| self.add_text(source)).collect::<Result<_, Problem>>()?;
             Ok(StoredInstrument { name, profile, sources, address, version, serial, calibration_due })
         };
-        self.add_text(&Json(instruments.iter().cloned().map(stored).collect::<Result<Vec<_>>>()?))
+        self.add_text(&Json(instruments.iter().cloned().map(stored).collect::<Result<Vec<_>, Problem>>()?))
     }
 
-    fn add_session(&self, session: &Session) -> Result<i64> {
+    fn add_session(&self, session: &Session) -> Result<i64, Problem> {
         let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
         let row = self.insert(
             "INSERT INTO sessions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -225,7 +226,7 @@ impl Writer {
     }
 
     /// Any part of a run brings its row with it, in case the batch that began it was lost.
-    fn add_run(&self, run: &Run) -> Result<i64> {
+    fn add_run(&self, run: &Run) -> Result<i64, Problem> {
         if let Some(row) = self.find("SELECT id FROM runs WHERE uuid = ?", [Word(run.id)])? {
             return Ok(row);
         }
@@ -251,7 +252,7 @@ impl Writer {
         )
     }
 
-    fn add_outcome(&self, Outcome { ended, verdict, reason }: &Outcome, run: i64) -> Result<()> {
+    fn add_outcome(&self, Outcome { ended, verdict, reason }: &Outcome, run: i64) -> Result<(), Problem> {
         let (en, zh) = reason.as_ref().map(|reason| (&reason.en, &reason.zh)).unzip();
         self.execute(
             "INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
@@ -259,7 +260,7 @@ impl Writer {
         )
     }
 
-    fn add_step(&self, step: &StepResult, run: i64) -> Result<()> {
+    fn add_step(&self, step: &StepResult, run: i64) -> Result<(), Problem> {
         let (reason_en, reason_zh) = step.reason.as_ref().map(|reason| (&reason.en, &reason.zh)).unzip();
         let settings = step.settings.iter().map(|(point, value)| {
             let (kind, text) = split(value);
@@ -299,12 +300,12 @@ impl Writer {
         }
     }
 
-    fn add_event(&self, Event { time, text }: &Event, run: Option<i64>) -> Result<()> {
+    fn add_event(&self, Event { time, text }: &Event, run: Option<i64>) -> Result<(), Problem> {
         let params = params![self.session, run, time.as_microsecond(), text.en, text.zh];
         self.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", params)
     }
 
-    fn add_frame(&self, frame: &Frame, run: Option<i64>, progress: &mut Progress) -> Result<()> {
+    fn add_frame(&self, frame: &Frame, run: Option<i64>, progress: &mut Progress) -> Result<(), Problem> {
         progress.frame += 1;
         if frame.direction == Direction::Sent {
             progress.request = progress.frame;
@@ -339,7 +340,7 @@ impl Writer {
 }
 
 /// A record with a hole in it proves no pass. A failure stays a failure.
-fn incomplete(outcome: &Outcome, why: &Text) -> Outcome {
+fn incomplete(outcome: &Outcome, why: &RecordError) -> Outcome {
     let note = text!("record.incomplete", why = why);
     let reason = Text::each(|| outcome.reason.as_ref().map_or(note.to_string(), |reason| format!("{reason}; {note}")));
     let verdict = if outcome.verdict <= Verdict::Pass { Verdict::Error } else { outcome.verdict };

@@ -95,7 +95,7 @@ impl App {
             // What is on disk can be exported even if the rest cannot be stored.
             let _ = flusher.map(|flusher| flusher.flush());
             let path = record::default_path(&data_dir, format, &filter);
-            let done = record::export(&Store::open(&data_dir)?, format, &filter, &path, false)?;
+            let done = record::export(&Store::open(&data_dir)?, format, &filter, &path, record::IfExists::Refuse)?;
             Ok(match format {
                 Format::Hex | Format::Pcap => text!("export.frames_done", count = done.frames, path = path.display()),
                 _ if done.runs == 0 => text!("export.no_runs_done", path = path.display()),

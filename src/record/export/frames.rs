@@ -4,12 +4,12 @@ use std::io::Write;
 
 use jiff::Timestamp;
 
-use super::{Exported, SIMULATED};
+use super::{Exported, FormatError, SIMULATED};
 use crate::modbus::{Direction, Frame};
 use crate::record::filter::{RUNS, Selection};
 use crate::record::store::paged;
-use crate::record::{Event, Filter, LoggedFrame, Scope, Session, Stamp, Store};
-use crate::text::{Text, hex as spaced_hex, printable};
+use crate::record::{Event, Filter, LoggedFrame, RecordError, Scope, Session, Stamp, Store};
+use crate::text::{hex as spaced_hex, printable};
 
 /// A filter that chooses runs stands for their frames. One that names only a session or a time stands for all frames.
 pub struct Log<'a> {
@@ -28,7 +28,7 @@ impl Log<'_> {
         self.chooses_runs() || (since.is_none_or(|since| time >= since) && until.is_none_or(|until| time < until))
     }
 
-    pub fn sessions(&self) -> impl Iterator<Item = Result<Session, Text>> {
+    pub fn sessions(&self) -> impl Iterator<Item = Result<Session, RecordError>> {
         let Self { store, filter } = self;
         let rows = store.explained(|| {
             if self.chooses_runs() {
@@ -47,19 +47,19 @@ impl Log<'_> {
             store.rows(&sql, sessions.params(), |row| row.get())
         });
         paged(move |after| {
-            let rows = rows.as_ref().map_err(Text::clone)?;
+            let rows = rows.as_ref().map_err(RecordError::clone)?;
             let next = rows.get(rows.partition_point(|row| *row <= after));
             store.explained(|| store.sessions("id = ?", [next]))
         })
     }
 
-    pub fn has_simulated(&self) -> Result<bool, Text> {
+    pub fn has_simulated(&self) -> Result<bool, RecordError> {
         let simulated = Filter { simulated: Some(true), ..self.filter.clone() };
         let first = Log { store: self.store, filter: &simulated }.sessions().next().transpose()?;
         Ok(self.filter.simulated != Some(false) && first.is_some())
     }
 
-    fn scopes(&self, session: &Session) -> Result<Vec<Scope>, Text> {
+    fn scopes(&self, session: &Session) -> Result<Vec<Scope>, RecordError> {
         if !self.chooses_runs() {
             return Ok(vec![Scope::Session(session.id)]);
         }
@@ -67,7 +67,10 @@ impl Log<'_> {
         self.store.summaries(&within).map(|run| Ok(Scope::Run(run?.id))).collect()
     }
 
-    pub fn frames(&self, session: &Session) -> Result<impl Iterator<Item = Result<LoggedFrame, Text>>, Text> {
+    pub fn frames(
+        &self,
+        session: &Session,
+    ) -> Result<impl Iterator<Item = Result<LoggedFrame, RecordError>>, RecordError> {
         let of = move |scope| {
             paged(move |after| {
                 Ok(self.store.frames(scope, after, 1_000)?.into_iter().map(|frame| (frame.number, frame)).collect())
@@ -77,7 +80,7 @@ impl Log<'_> {
         Ok(frames.filter(|logged| logged.as_ref().map_or(true, |logged| self.covers(logged.frame.time))))
     }
 
-    pub fn events(&self, session: &Session) -> Result<Vec<Event>, Text> {
+    pub fn events(&self, session: &Session) -> Result<Vec<Event>, RecordError> {
         let mut events = Vec::new();
         for scope in self.scopes(session)? {
             events.extend(self.store.events(scope)?.into_iter().filter(|event| self.covers(event.time)));
@@ -94,7 +97,7 @@ pub fn device<'a>(session: &'a Session, frame: &Frame) -> &'a str {
     session.instruments.get(frame.instrument.index()).map_or("-", |instrument| &instrument.name)
 }
 
-pub fn hex(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Result<Exported> {
+pub fn hex(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
     let (log, mut exported) = (Log { store, filter }, Exported::default());
     for session in log.sessions() {
         let session = session?;

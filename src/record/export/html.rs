@@ -9,7 +9,7 @@ use minijinja::{Environment, UndefinedBehavior};
 use serde_json::{Value as Json, json};
 
 use super::chart::chart;
-use super::{Exported, SIMULATED, has_simulated_runs};
+use super::{Exported, FormatError, SIMULATED, has_simulated_runs};
 use crate::plan::{Reading, Verdict};
 use crate::record::{Filter, InstrumentRecord, Run, RunSummary, Stamp, StepResult, Store};
 use crate::text::{Lang, printable};
@@ -103,7 +103,7 @@ fn page(run: &Run) -> Json {
     })
 }
 
-pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Result<Exported> {
+pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.add_function("t", |key: &str| tr!(&format!("report.{key}")));
@@ -113,7 +113,7 @@ pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Res
     // A part at a time, so that memory does not grow with the report.
     let mut render = |part: &str, it: Json| {
         let text = template.render(Serde(json!({ "part": part, "it": it })))?;
-        anyhow::Ok(writeln!(out, "{}", text.trim())?)
+        Ok::<_, FormatError>(writeln!(out, "{}", text.trim())?)
     };
 
     let lang = if Lang::current() == Lang::Zh { "zh-CN" } else { "en" };

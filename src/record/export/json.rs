@@ -7,10 +7,10 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::frames::{Log, device, stamp};
-use super::{Exported, SIMULATED, has_simulated_runs};
+use super::{Exported, FormatError, SIMULATED, has_simulated_runs};
 use crate::record::json::instrument;
-use crate::record::{Filter, InstrumentRecord, LoggedFrame, Run, Session, Store};
-use crate::text::{Text, hex};
+use crate::record::{Filter, InstrumentRecord, LoggedFrame, RecordError, Run, Session, Store};
+use crate::text::hex;
 
 /// Plans and profiles are written once, and referred to by their index.
 #[derive(Default)]
@@ -58,7 +58,11 @@ fn frame(session: &Session, LoggedFrame { number, run, frame }: &LoggedFrame) ->
 }
 
 /// Writes a key and its array, one item to a line, and gives their number.
-fn array(out: &mut impl Write, key: &str, items: impl Iterator<Item = Result<Json, Text>>) -> anyhow::Result<usize> {
+fn array(
+    out: &mut impl Write,
+    key: &str,
+    items: impl Iterator<Item = Result<Json, RecordError>>,
+) -> Result<usize, FormatError> {
     write!(out, ",\n\"{key}\":[")?;
     let mut count = 0;
     for item in items {
@@ -75,7 +79,7 @@ fn begin(out: &mut impl Write, object: &Json) -> std::io::Result<()> {
     out.write_all(&text.as_bytes()[..text.len() - 1])
 }
 
-pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Result<Exported> {
+pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
     let (log, mut texts) = (Log { store, filter }, Texts::default());
     let simulated = log.has_simulated()? || has_simulated_runs(store, filter)?;
     begin(&mut out, &json!({ "format": 1, "notice": simulated.then_some(SIMULATED) }))?;

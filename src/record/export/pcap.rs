@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::frames::Log;
-use super::{Exported, SIMULATED};
+use super::{Exported, FormatError, SIMULATED};
 use crate::modbus::{Address, Direction, Fault, Frame, Framing};
 use crate::record::{Filter, Session, Store};
 use crate::text::hex;
@@ -58,7 +58,7 @@ fn packet(out: &mut impl Write, session: &Session, frame: &Frame) -> io::Result<
     block(out, PACKET, &[0, (time >> 32) as u32, time as u32, length, length], &data, &comment)
 }
 
-pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Result<Exported> {
+pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
     let (log, mut exported) = (Log { store, filter }, Exported::default());
     // The byte-order mark, version 1.0, and a length that is not given.
     let header = [0x1A2B_3C4D, 1, u32::MAX, u32::MAX];

@@ -6,12 +6,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use rust_decimal::Decimal;
 use rust_xlsxwriter::{Color, DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
-use super::{Exported, SIMULATED, has_simulated_runs};
+use super::{Exported, FormatError, SIMULATED, has_simulated_runs};
 use crate::plan::Reading;
 use crate::quantity::{Quantity, Value, fold};
 use crate::record::columns::split;
-use crate::record::database::shown;
-use crate::record::{Filter, Run, Stamp, StepResult, Store};
+use crate::record::{Filter, RecordError, Run, Stamp, StepResult, Store};
 use crate::text::{Text, printable};
 
 /// Excel's limits.
@@ -100,8 +99,8 @@ fn at_least_one<T>(items: &[T]) -> impl Iterator<Item = Option<&T>> {
 fn each_row(
     store: &Store,
     filter: &Filter,
-    mut write: impl FnMut(Vec<Cell>) -> anyhow::Result<()>,
-) -> anyhow::Result<Exported> {
+    mut write: impl FnMut(Vec<Cell>) -> Result<(), FormatError>,
+) -> Result<Exported, FormatError> {
     let mut exported = Exported::default();
     for run in store.runs_without_curves(filter) {
         let run = &run?;
@@ -128,7 +127,7 @@ fn inert(text: &str) -> String {
     printable(text).split_inclusive(';').map(piece).collect()
 }
 
-pub fn csv(store: &Store, filter: &Filter, mut out: impl Write) -> anyhow::Result<Exported> {
+pub fn csv(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
     out.write_all("\u{feff}".as_bytes())?;
     let mut table = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
     table.write_record(COLUMNS.iter().map(|(heading, ..)| heading))?;
@@ -157,13 +156,13 @@ fn new_sheet(book: &mut Workbook, number: usize) -> Result<Worksheet, XlsxError>
 }
 
 /// A table longer than `sheet_rows` goes on in further sheets.
-pub fn xlsx(store: &Store, filter: &Filter, out: impl Write + Send, sheet_rows: u32) -> anyhow::Result<Exported> {
+pub fn xlsx(store: &Store, filter: &Filter, out: impl Write + Send, sheet_rows: u32) -> Result<Exported, FormatError> {
     // The library panics if the disk under its scratch file fills up.
     let written = catch_unwind(AssertUnwindSafe(|| workbook(store, filter, out, sheet_rows)));
-    written.unwrap_or_else(|_| Err(text!("record.full", path = shown(&std::env::temp_dir())).into()))
+    written.unwrap_or_else(|_| Err(RecordError::Full { path: std::env::temp_dir() }.into()))
 }
 
-fn workbook(store: &Store, filter: &Filter, out: impl Write + Send, sheet_rows: u32) -> anyhow::Result<Exported> {
+fn workbook(store: &Store, filter: &Filter, out: impl Write + Send, sheet_rows: u32) -> Result<Exported, FormatError> {
     let mut book = Workbook::new();
     if has_simulated_runs(store, filter)? {
         book.set_properties(&DocProperties::new().set_title(SIMULATED));

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use serde_json::json;
+use strum::VariantArray;
 use tempfile::{TempDir, tempdir};
 
 use super::*;
@@ -25,7 +26,7 @@ fn hostile() -> TempDir {
 
 fn bytes(dir: &TempDir, format: Format, filter: &Filter) -> Vec<u8> {
     let path = default_path(dir.path(), format, filter);
-    export(&Store::open(dir.path()).unwrap(), format, filter, &path, false).unwrap();
+    export(&Store::open(dir.path()).unwrap(), format, filter, &path, IfExists::Refuse).unwrap();
     fs::read(path).unwrap()
 }
 
@@ -99,7 +100,7 @@ fn simulated_data_is_marked_and_real_data_is_not() {
         let session = Session { simulated, ..session(1) };
         let dir = recorded(&session, &[run(&session, 1, "A", "1 GΩ")]);
         // A workbook is compressed; its cells are the CSV's.
-        for format in Format::ALL.into_iter().filter(|format| *format != Format::Xlsx) {
+        for format in Format::VARIANTS.iter().copied().filter(|format| *format != Format::Xlsx) {
             let file = Lang::Zh.scope(|| bytes(&dir, format, &Filter::default()));
             assert_eq!(holds(&file, b"SIMULATED"), simulated, "{format:?}");
         }
@@ -158,11 +159,18 @@ fn nothing_is_overwritten_unasked_and_the_database_never() {
     let dir = hostile();
     let (store, all, path) = (Store::open(dir.path()).unwrap(), Filter::default(), dir.path().join("out.csv"));
     fs::write(&path, "mine").unwrap();
-    assert!(export(&store, Format::Csv, &all, &path, false).unwrap_err().en.contains("already exists"));
+    assert!(
+        export(&store, Format::Csv, &all, &path, IfExists::Refuse).unwrap_err().to_string().contains("already exists")
+    );
     assert_eq!(fs::read(&path).unwrap(), b"mine");
-    assert_eq!(export(&store, Format::Csv, &all, &path, true), Ok(Exported { runs: 9, frames: 0 }));
+    assert_eq!(export(&store, Format::Csv, &all, &path, IfExists::Replace), Ok(Exported { runs: 9, frames: 0 }));
     for path in [dir.path().join("live/../ohmdeck.db"), dir.path().join("live")] {
-        assert!(export(&store, Format::Csv, &all, &path, true).unwrap_err().en.contains("give a file name"));
+        assert!(
+            export(&store, Format::Csv, &all, &path, IfExists::Replace)
+                .unwrap_err()
+                .to_string()
+                .contains("give a file name")
+        );
     }
 }
 
@@ -174,7 +182,12 @@ fn an_export_that_fails_part_way_leaves_the_old_file_and_nothing_else() {
         .unwrap();
     let (store, path) = (Store::open(dir.path()).unwrap(), out.path().join("out"));
     fs::write(&path, "mine").unwrap();
-    assert!(export(&store, Format::Html, &Filter::default(), &path, true).unwrap_err().en.contains("is damaged"));
+    assert!(
+        export(&store, Format::Html, &Filter::default(), &path, IfExists::Replace)
+            .unwrap_err()
+            .to_string()
+            .contains("is damaged")
+    );
     assert_eq!((fs::read(&path).unwrap(), fs::read_dir(out.path()).unwrap().count()), (b"mine".to_vec(), 1));
 }
 
@@ -183,7 +196,7 @@ fn any_serial_gives_a_safe_and_unused_file_name_in_every_format() {
     let dir = hostile();
     for dut in hostile_serials().into_iter().chain(["no such unit".into()]) {
         let filter = Filter { dut: Some(dut), ..Filter::default() };
-        for format in Format::ALL.into_iter().chain([Format::Csv]) {
+        for format in Format::VARIANTS.iter().copied().chain([Format::Csv]) {
             bytes(&dir, format, &filter);
         }
     }

@@ -113,7 +113,7 @@ fn assert_refused_untouched(dir: &Path, message: &str) {
     let contents = || ["ohmdeck.db", "ohmdeck.db-wal"].map(|file| fs::read(dir.join(file)).ok());
     let before = contents();
     for error in [Store::open(dir).err(), Recorder::open(dir, session(9)).err()] {
-        let error = error.unwrap().en;
+        let error = error.unwrap().to_string();
         assert!(error.contains(message) && error.contains("ohmdeck.db"), "{error}");
     }
     assert!(contents() == before);

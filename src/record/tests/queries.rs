@@ -52,9 +52,9 @@ fn sessions_are_found_by_age_or_by_a_beginning_that_only_one_has() {
     assert_eq!(store.latest_session().unwrap(), Some(session(3)));
     assert_eq!(store.latest_session_with_runs().unwrap().unwrap().id, session(2).id);
     assert_eq!(store.session("aaaa0001").unwrap(), session(1));
-    assert!(store.session("aaaa").unwrap_err().en.contains("more than one"));
+    assert!(store.session("aaaa").unwrap_err().to_string().contains("more than one"));
     for id in ["", "%", "b"] {
-        assert!(store.session(id).unwrap_err().en.starts_with("no session"));
+        assert!(store.session(id).unwrap_err().to_string().starts_with("no session"));
     }
 }
 

@@ -3,6 +3,7 @@
 use tempfile::tempdir;
 
 use super::*;
+use crate::record::database::Database;
 use crate::record::queue::{Job, Queue, ROOM_FOR_FRAMES, ROOM_FOR_POLLS, Taker};
 use crate::record::writer::Writer;
 
@@ -12,7 +13,7 @@ fn outcome(run: &Run) -> (Verdict, &str) {
 }
 
 fn with_writer(dir: &Path, session: &Session, change: impl FnOnce(&mut Writer)) -> Recorder {
-    let mut writer = Writer::open(dir, session).unwrap();
+    let mut writer = Writer::open(Database::of(dir), session).unwrap();
     change(&mut writer);
     Recorder::start(writer).unwrap()
 }

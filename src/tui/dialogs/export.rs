@@ -1,5 +1,7 @@
 //! What to export, and as what. Enter alone takes the session as CSV.
 
+use strum::VariantArray;
+
 use super::form::{Field, Form};
 use crate::record::{Filter, Format};
 use crate::tui::panes::history::day_range;
@@ -8,8 +10,9 @@ use crate::tui::world::World;
 
 /// The form for the choices made so far.
 pub fn form(old: &Form, view: &View, world: &World) -> Form {
-    let formats = Format::ALL.map(|format| (format.name().to_owned(), format.name().to_owned()));
-    let chosen = Format::ALL.into_iter().find(|format| format.name() == old.get("format")).unwrap_or(Format::Csv);
+    let formats = Format::VARIANTS.iter().map(|format| (format.name().to_owned(), format.name().to_owned()));
+    let chosen =
+        Format::VARIANTS.iter().copied().find(|format| format.name() == old.get("format")).unwrap_or(Format::Csv);
     let selected = view.history.selected(world).filter(|_| view.tab == Tab::History);
     let scopes = ["session", "unit", "dates"].into_iter().chain(selected.map(|_| "run"));
     let scopes = scopes.map(|scope| (scope.to_owned(), tr!(&format!("export.{scope}"))));
@@ -19,7 +22,7 @@ pub fn form(old: &Form, view: &View, world: &World) -> Form {
         old.get("scope")
     };
     let mut fields = vec![
-        Field::choice("format", tr!("export.format"), formats.into(), chosen.name())
+        Field::choice("format", tr!("export.format"), formats.collect(), chosen.name())
             .hint(tr!(&format!("export.{}", chosen.name()))),
         Field::choice("scope", tr!("export.scope"), scopes.collect(), scope),
     ];
@@ -35,7 +38,8 @@ pub fn form(old: &Form, view: &View, world: &World) -> Form {
 }
 
 pub fn effect(form: &Form, view: &View, world: &World) -> Result<Effect, String> {
-    let format = Format::ALL.into_iter().find(|format| format.name() == form.get("format")).unwrap_or(Format::Csv);
+    let format =
+        Format::VARIANTS.iter().copied().find(|format| format.name() == form.get("format")).unwrap_or(Format::Csv);
     let filter = match form.get("scope") {
         "unit" if form.get("dut").is_empty() => return Err(tr!("export.needs_serial")),
         "unit" => Filter { dut: Some(form.get("dut").to_owned()), ..Filter::default() },
