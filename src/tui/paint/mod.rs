@@ -4,6 +4,7 @@ pub mod big;
 pub mod chart;
 pub mod table;
 pub mod theme;
+mod wrap;
 
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::style::{Modifier, Style};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Widget};
-use unicode_width::UnicodeWidthChar;
+pub use wrap::wrap;
 
 use crate::text::{fit, printable, width};
 
@@ -83,32 +84,6 @@ pub fn put_lines(buf: &mut Buffer, area: &mut Rect, lines: impl IntoIterator<Ite
     lines.into_iter().for_each(|line| put(buf, top(area, 1), line));
 }
 
-/// Breaks text at spaces and between wide characters.
-pub fn wrap(text: impl ToString, columns: u16, style: Style) -> Vec<Spans> {
-    let (text, columns) = (plain(text).content, usize::from(columns.max(2)));
-    let (mut lines, mut rest) = (Vec::new(), text.trim());
-    while width(rest) > columns {
-        let (mut used, mut end, mut pause) = (0, 0, None);
-        for (at, c) in rest.char_indices() {
-            let is_wide = c.width() == Some(2);
-            pause = if at > 0 && (c == ' ' || (is_wide && !"，。；：）、”".contains(c))) {
-                Some(at)
-            } else {
-                pause
-            };
-            used += c.width().unwrap_or(0);
-            if used > columns {
-                break;
-            }
-            end = at + c.len_utf8();
-        }
-        let (line, after) = rest.split_at(pause.unwrap_or(end));
-        lines.push(line);
-        rest = after.trim_start();
-    }
-    lines.into_iter().chain([rest]).map(|line| vec![Span::styled(line.to_owned(), style)]).collect()
-}
-
 /// Draws a box, and returns its inside.
 pub fn boxed(buf: &mut Buffer, area: Rect, title: impl ToString, style: Style) -> Rect {
     Clear.render(area, buf);
@@ -153,21 +128,5 @@ pub fn age(time: Duration) -> String {
         seconds @ ..100 => format!("{seconds} s"),
         seconds @ ..6000 => format!("{} min", seconds / 60),
         seconds => format!("{} h", seconds / 3600),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn lines(text: &str, columns: u16) -> Vec<String> {
-        wrap(text, columns, Style::new()).iter().map(|line| line[0].content.to_string()).collect()
-    }
-
-    #[test]
-    fn wrapping_loses_nothing_in_either_language() {
-        assert_eq!(lines("check the cable", 9), ["check the", "cable"]);
-        assert_eq!(lines("请检查线缆，地址", 10), ["请检查线", "缆，地址"]);
-        assert_eq!(lines("/a/very/long/path", 8), ["/a/very/", "long/pat", "h"]);
     }
 }
