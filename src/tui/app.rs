@@ -11,12 +11,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use uuid::Uuid;
 
-use super::connection::{Connection, News, wait_for};
+use super::connection::{Connection, wait_for};
 use super::dialogs::{Dialog, Start};
-use super::input::{StopButton, is_interrupt, is_stop};
+use super::input::{is_interrupt, is_stop};
+use super::message::{Message, News};
 use super::paint::theme::Theme;
-use super::records::{Answer, Query};
 use super::replay::Replay;
+use super::stop_button::StopButton;
 use super::typing::Typing;
 use super::view::{Effect, Tab, View};
 use super::world::World;
@@ -25,7 +26,7 @@ use crate::clock::millis;
 use crate::id::InstrumentId;
 use crate::plan::Verdict;
 use crate::record::Origin;
-use crate::scan::{Findings, ScanStatus};
+use crate::scan::Findings;
 use crate::station::{Controls, Snapshot, Update, signals};
 use crate::text::Text;
 
@@ -33,20 +34,6 @@ use crate::text::Text;
 const REDRAW: Duration = millis(40);
 /// With no station to wake it, the loop looks this often for signals and new ports.
 const TICK: Duration = millis(500);
-
-pub enum Message {
-    /// With the moment at which it was read.
-    Key(KeyEvent, Instant),
-    Paste(String),
-    Resize,
-    TerminalLost,
-    /// From the station of this session.
-    Station(Uuid, News),
-    Records(Box<Query>, Result<Answer, Text>),
-    Scanning(ScanStatus),
-    Scanned(Result<Findings, Text>),
-    Said(Result<Text, Text>),
-}
 
 pub struct App {
     pub(super) launch: Launch,
@@ -167,7 +154,7 @@ impl App {
                     setup.take(findings.map(|findings| Findings { cancelled, ..findings }), &self.world.survey.ports);
                 }
             }
-            Message::Said(said) => self.say(said),
+            Message::Exported(said) => self.say(said),
         }
     }
 

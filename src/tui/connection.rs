@@ -1,62 +1,79 @@
 //! A station on a thread of its own. It needs nothing from the screen, so it can stop a test whatever the screen does.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::app::Message;
+use super::message::{Message, News};
 use crate::connect::{self, Demo};
 use crate::record::Flusher;
-use crate::station::{Bench, Controls, Update};
+use crate::station::{Bench, Controls, Station};
 use crate::text::Text;
-
-pub enum News {
-    Recording(Flusher),
-    Update(Update),
-    /// An error means that some output may still be on.
-    Ended(Result<(), Text>),
-}
 
 pub struct Connection {
     pub controls: Controls,
     pub session: Uuid,
+    /// It comes once the station has opened the records.
     pub flusher: Option<Flusher>,
 }
 
-/// Waits until a station has let go of its port.
-pub fn wait_for(station: Option<&Controls>) {
-    while station.is_some_and(|controls| !controls.wait_finished(Duration::from_secs(60))) {}
-}
-
 impl Connection {
-    /// It opens the port once the station that it `follows` has ended.
+    /// The new station opens the port only when the `previous` one has let go of it.
     pub fn open(
         bench: &Bench,
         demo: Option<&Demo>,
         data_dir: PathBuf,
-        follows: Option<Controls>,
+        previous: Option<Controls>,
         sender: Sender<Message>,
     ) -> Result<Self, Text> {
         let controls = Controls::default();
         let mut station = connect::station(bench, demo, &controls).map_err(|why| why.text())?;
-        let (session, own) = (station.session().id, controls.clone());
-        let tell = move |news| drop(sender.send(Message::Station(session, news)));
-        let observer = tell.clone();
-        station.set_observer(Box::new(move |update| observer(News::Update(update))));
+        let session = station.session().id;
+        let messenger = Messenger { session, sender };
+        let observer = messenger.clone();
+        station.set_observer(Box::new(move |update| observer.send(News::Update(update))));
+
+        let thread_controls = controls.clone();
         std::thread::spawn(move || {
-            wait_for(follows.as_ref());
-            let served = catch_unwind(AssertUnwindSafe(|| {
-                connect::record(&mut station, &data_dir).into_iter().for_each(|flusher| tell(News::Recording(flusher)));
-                let served = station.serve();
-                drop(station);
-                served
-            }));
-            tell(News::Ended(served.unwrap_or_else(|_| Err(text!("station.panicked")))));
-            own.set_finished();
+            wait_for(previous.as_ref());
+            let ending = match catch_unwind(AssertUnwindSafe(|| serve(station, &data_dir, &messenger))) {
+                Ok(ending) => ending,
+                Err(_) => Err(text!("station.panicked")),
+            };
+            messenger.send(News::Ended(ending));
+            thread_controls.set_finished();
         });
         Ok(Self { controls, session, flusher: None })
+    }
+}
+
+/// Waits, for as long as it takes, until a station has let go of its port.
+pub fn wait_for(station: Option<&Controls>) {
+    let Some(controls) = station else { return };
+    while !controls.wait_finished(Duration::from_secs(60)) {}
+}
+
+/// It takes the station by value, so that the port is closed and the records are stored when it returns.
+fn serve(mut station: Station, data_dir: &Path, messenger: &Messenger) -> Result<(), Text> {
+    // If the records cannot be opened, the station's snapshots say so.
+    if let Ok(flusher) = connect::record(&mut station, data_dir) {
+        messenger.send(News::Recording(flusher));
+    }
+    station.serve()
+}
+
+#[derive(Clone)]
+struct Messenger {
+    session: Uuid,
+    sender: Sender<Message>,
+}
+
+impl Messenger {
+    fn send(&self, news: News) {
+        // The station must go on, to stop its outputs, even if the loop has gone.
+        let _ = self.sender.send(Message::Station(self.session, news));
     }
 }

@@ -2,8 +2,9 @@
 
 use std::sync::atomic::Ordering;
 
-use super::app::{App, Message};
+use super::app::App;
 use super::dialogs::{Dialog, Errand};
+use super::message::Message;
 use super::offers::{offers, remember};
 use super::records::Query;
 use super::view::Effect;
@@ -105,6 +106,6 @@ impl App {
         };
         self.say(Ok(text!("export.working")));
         self.workers.retain(|worker| !worker.is_finished());
-        self.workers.push(std::thread::spawn(move || drop(sender.send(Message::Said(work())))));
+        self.workers.push(std::thread::spawn(move || drop(sender.send(Message::Exported(work())))));
     }
 }

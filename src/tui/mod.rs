@@ -8,6 +8,7 @@ mod effects;
 mod input;
 mod keys;
 mod log;
+mod message;
 mod offers;
 mod paint;
 mod panes;
@@ -15,6 +16,7 @@ mod records;
 mod replay;
 mod screen;
 mod setup;
+mod stop_button;
 mod switching;
 mod terminal;
 #[cfg(test)]

@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::app::{App, Message};
+use super::app::App;
 use super::connection::{Connection, wait_for};
+use super::message::Message;
 use super::setup::Setup;
 use super::view::{Tab, View};
 use super::world::World;

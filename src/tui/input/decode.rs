@@ -7,118 +7,170 @@ use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
 use crate::clock::millis;
 
 const ESC: u8 = 0x1B;
+const BACKSPACE: u8 = 0x08;
+/// Most terminals send this for the Backspace key.
+const DEL: u8 = 0x7F;
+/// Ctrl with a letter sends that letter's byte without this bit.
+const LETTER_BIT: u8 = 0x40;
+
+/// A paste comes between `ESC [ 200 ~` and this.
 const PASTE_END: &[u8] = b"\x1b[201~";
 const LONGEST_SEQUENCE: usize = 32;
 const LONGEST_PASTE: usize = 1 << 16;
+
+const PASTE_PATIENCE: Duration = millis(200);
+const SEQUENCE_PATIENCE: Duration = millis(25);
 
 #[derive(Default)]
 pub struct Decoder {
     /// The first bytes of a character or of an escape sequence.
     partial: Vec<u8>,
+    /// The bytes so far of a paste that has begun.
     paste: Option<Vec<u8>>,
     events: Vec<Event>,
 }
 
-/// The key of a whole sequence. Modifiers are ignored, and so are reports that are no key press.
-fn named(parameters: &[u8], last: u8) -> Option<KeyCode> {
-    Some(match (parameters.split(|&byte| byte == b';').next()?, last) {
-        (_, b'A') => KeyCode::Up,
-        (_, b'B') => KeyCode::Down,
-        (_, b'C') => KeyCode::Right,
-        (_, b'D') => KeyCode::Left,
-        (_, b'Z') => KeyCode::BackTab,
-        (_, b'H') | (b"1" | b"7", b'~') => KeyCode::Home,
-        (_, b'F') | (b"4" | b"8", b'~') => KeyCode::End,
-        (b"3", b'~') => KeyCode::Delete,
-        (b"5", b'~') => KeyCode::PageUp,
-        (b"6", b'~') => KeyCode::PageDown,
-        _ => return None,
-    })
-}
-
 impl Decoder {
-    /// How long the rest of what has begun is waited for.
+    /// If a paste, a sequence or a character is unfinished: how long to wait for more before calling `give_up`.
     pub fn patience(&self) -> Option<Duration> {
-        self.paste.as_ref().map(|_| millis(200)).or((!self.partial.is_empty()).then_some(millis(25)))
+        if self.paste.is_some() {
+            Some(PASTE_PATIENCE)
+        } else if !self.partial.is_empty() {
+            Some(SEQUENCE_PATIENCE)
+        } else {
+            None
+        }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Event> {
-        bytes.iter().for_each(|&byte| self.take(byte));
-        // A terminal sends a sequence in one piece, so this is the key, and it does not wait.
+        for &byte in bytes {
+            self.take(byte);
+        }
+        // A terminal sends a sequence in one piece, so an ESC with nothing after it is the Esc key. It must not wait.
         if self.partial == [ESC] {
             self.break_off();
         }
         std::mem::take(&mut self.events)
     }
 
+    /// Makes what it can of whatever is unfinished.
     pub fn give_up(&mut self) -> Vec<Event> {
         self.break_off();
         self.end_paste();
         std::mem::take(&mut self.events)
     }
 
-    fn key(&mut self, code: KeyCode) {
-        self.events.push(Event::Key(code.into()));
+    fn take(&mut self, byte: u8) {
+        if self.paste.is_some() {
+            self.take_pasted(byte);
+            return;
+        }
+        match (&self.partial[..], byte) {
+            ([], _) => self.take_first(byte),
+            // The ways in which a sequence opens.
+            ([ESC], b'[' | b'O') | ([ESC, b'['], b'[') => self.partial.push(byte),
+            // Its parameters. The standard allows a space (0x20) among them, but here that is the stop key.
+            ([ESC, _, parameters @ ..], 0x21..=0x3F) if parameters.len() < LONGEST_SEQUENCE => self.partial.push(byte),
+            // Its last byte.
+            ([ESC, _, ..], 0x40..=0x7E) => self.end_sequence(byte),
+            // A further byte of a character in UTF-8.
+            ([0xC2..=0xF4, ..], 0x80..=0xBF) => self.continue_character(byte),
+            _ => {
+                self.break_off();
+                self.take_first(byte);
+            }
+        }
     }
 
-    /// What looked like the start of a sequence may have been the Esc key.
+    fn take_first(&mut self, byte: u8) {
+        match byte {
+            // The start of a sequence, or of a character of several bytes.
+            ESC | 0xC2..=0xF4 => self.partial.push(byte),
+            b'\r' => self.push_key(KeyCode::Enter),
+            b'\t' => self.push_key(KeyCode::Tab),
+            BACKSPACE | DEL => self.push_key(KeyCode::Backspace),
+            _ if byte.is_ascii_control() => {
+                let letter = char::from(byte | LETTER_BIT).to_ascii_lowercase();
+                self.events.push(Event::Key(KeyEvent::new(KeyCode::Char(letter), KeyModifiers::CONTROL)));
+            }
+            _ if byte.is_ascii() => self.push_key(KeyCode::Char(byte.into())),
+            _ => self.push_key(KeyCode::Char(char::REPLACEMENT_CHARACTER)),
+        }
+    }
+
+    fn end_sequence(&mut self, last: u8) {
+        let sequence = std::mem::take(&mut self.partial);
+        let [ESC, _, parameters @ ..] = &sequence[..] else { return };
+        if parameters == b"200" && last == b'~' {
+            self.paste = Some(Vec::new());
+        } else if let Some(code) = key_of_sequence(parameters, last) {
+            self.push_key(code);
+        }
+    }
+
+    fn continue_character(&mut self, byte: u8) {
+        self.partial.push(byte);
+        match str::from_utf8(&self.partial) {
+            Ok(text) => {
+                self.events.extend(text.chars().map(|character| Event::Key(KeyCode::Char(character).into())));
+                self.partial.clear();
+            }
+            // More bytes may yet make it whole.
+            Err(error) if error.error_len().is_none() => {}
+            Err(_) => self.break_off(),
+        }
+    }
+
+    /// Drops an unfinished sequence or character. What looked like the start of a sequence may have been the Esc key.
     fn break_off(&mut self) {
-        if let Some(first) = std::mem::take(&mut self.partial).first() {
-            self.key(if *first == ESC { KeyCode::Esc } else { KeyCode::Char(char::REPLACEMENT_CHARACTER) });
+        match std::mem::take(&mut self.partial)[..] {
+            [] => {}
+            [ESC, ..] => self.push_key(KeyCode::Esc),
+            _ => self.push_key(KeyCode::Char(char::REPLACEMENT_CHARACTER)),
+        }
+    }
+
+    fn take_pasted(&mut self, byte: u8) {
+        let Some(paste) = &mut self.paste else { return };
+        paste.push(byte);
+        if paste.ends_with(PASTE_END) {
+            self.end_paste();
+        } else if paste.len() > LONGEST_PASTE {
+            // The beginning stays, and so do the last few bytes, in which the end is looked for.
+            paste.remove(LONGEST_PASTE - PASTE_END.len());
         }
     }
 
     fn end_paste(&mut self) {
-        if let Some(paste) = self.paste.take() {
-            self.events
-                .push(Event::Paste(String::from_utf8_lossy(paste.strip_suffix(PASTE_END).unwrap_or(&paste)).into()));
-        }
+        let Some(paste) = self.paste.take() else { return };
+        let text = paste.strip_suffix(PASTE_END).unwrap_or(&paste);
+        self.events.push(Event::Paste(String::from_utf8_lossy(text).into()));
     }
 
-    fn take(&mut self, byte: u8) {
-        if let Some(paste) = &mut self.paste {
-            paste.push(byte);
-            if paste.ends_with(PASTE_END) {
-                self.end_paste();
-            } else if paste.len() > LONGEST_PASTE {
-                paste.remove(LONGEST_PASTE - PASTE_END.len());
-            }
-            return;
-        }
-        match (&self.partial[..], byte) {
-            ([], ESC | 0xC2..=0xF4) | ([ESC], b'[' | b'O') | ([ESC, b'['], b'[') => self.partial.push(byte),
-            ([], b'\r') => self.key(KeyCode::Enter),
-            ([], b'\t') => self.key(KeyCode::Tab),
-            ([], 0x08 | 0x7F) => self.key(KeyCode::Backspace),
-            ([], ..0x20) => {
-                let letter = char::from(byte | 0x40).to_ascii_lowercase();
-                self.events.push(Event::Key(KeyEvent::new(KeyCode::Char(letter), KeyModifiers::CONTROL)));
-            }
-            ([], _) => self.key(KeyCode::Char(if byte.is_ascii() { byte.into() } else { char::REPLACEMENT_CHARACTER })),
-            ([ESC, _, so_far @ ..], 0x21..=0x3F) if so_far.len() < LONGEST_SEQUENCE => self.partial.push(byte),
-            ([ESC, _, parameters @ ..], 0x40..=0x7E) => {
-                self.paste = (parameters == b"200" && byte == b'~').then(Vec::new);
-                // The Linux console sends F1 to F5 as `ESC [ [ A` to `E`.
-                let code = named(parameters, byte).filter(|_| parameters != b"[");
-                self.events.extend(code.map(|code| Event::Key(code.into())));
-                self.partial.clear();
-            }
-            ([0xC2..=0xF4, ..], 0x80..=0xBF) => {
-                self.partial.push(byte);
-                match str::from_utf8(&self.partial).map(|text| text.chars().next()) {
-                    Ok(whole) => {
-                        self.partial.clear();
-                        whole.into_iter().for_each(|c| self.key(KeyCode::Char(c)));
-                    }
-                    Err(error) if error.error_len().is_some() => self.break_off(),
-                    Err(_) => {}
-                }
-            }
-            _ => {
-                self.break_off();
-                self.take(byte);
-            }
-        }
+    fn push_key(&mut self, code: KeyCode) {
+        self.events.push(Event::Key(code.into()));
+    }
+}
+
+/// Modifiers are ignored. A report that is no key press, such as a key's release, gives nothing.
+fn key_of_sequence(parameters: &[u8], last: u8) -> Option<KeyCode> {
+    // The Linux console sends F1 to F5 as `ESC [ [ A` to `E`, which must not be taken for arrows.
+    if parameters == b"[" {
+        return None;
+    }
+    let first_parameter = parameters.split(|&byte| byte == b';').next()?;
+    match (first_parameter, last) {
+        (_, b'A') => Some(KeyCode::Up),
+        (_, b'B') => Some(KeyCode::Down),
+        (_, b'C') => Some(KeyCode::Right),
+        (_, b'D') => Some(KeyCode::Left),
+        (_, b'Z') => Some(KeyCode::BackTab),
+        (_, b'H') | (b"1" | b"7", b'~') => Some(KeyCode::Home),
+        (_, b'F') | (b"4" | b"8", b'~') => Some(KeyCode::End),
+        (b"3", b'~') => Some(KeyCode::Delete),
+        (b"5", b'~') => Some(KeyCode::PageUp),
+        (b"6", b'~') => Some(KeyCode::PageDown),
+        _ => None,
     }
 }
 

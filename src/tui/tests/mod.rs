@@ -13,8 +13,9 @@ use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::app::{App, Message};
-use super::connection::{Connection, News};
+use super::app::App;
+use super::connection::Connection;
+use super::message::{Message, News};
 use super::paint::theme::Theme;
 use super::view::Tab;
 use super::world::World;
