@@ -14,7 +14,7 @@ use crate::clock::Clock;
 use crate::id::InstrumentId;
 use crate::line::{Effort, Line, LineError, Port, PortError, Settings, Target};
 use crate::modbus::{Address, Fault, Reply};
-use crate::profile::{Block, Holes, Image, Instrument, Profile, Span};
+use crate::profile::{Block, Holes, Image, Instrument, Profile, Span, reads};
 use crate::station::Bench;
 use crate::text::Text;
 
@@ -92,7 +92,7 @@ pub fn commission(line: &mut Line, bench: &Bench, instrument: &Instrument, watch
     for (index, block) in profile.blocks.iter().enumerate() {
         survey.block = index;
         let mut failure = None;
-        for group in profile.reads(&profile.pieces(&block.points), &Holes::default(), usize::MAX) {
+        for group in reads::group(profile, &reads::pieces(profile, &block.points), &Holes::default(), usize::MAX) {
             survey.read_group(&group, &mut failure)?;
         }
         // Silence tells of the map only if the instrument is still there.
@@ -132,7 +132,7 @@ impl Survey<'_> {
         let profile = &self.instrument.profile;
         let firsts =
             profile.signature.valid.first().into_iter().chain(profile.blocks.iter().flat_map(|it| it.points.first()));
-        self.reach(&firsts.take(3).map(|&id| profile.pieces(&[id])[0]).collect::<Vec<_>>())
+        self.reach(&firsts.take(3).map(|&id| reads::pieces(profile, &[id])[0]).collect::<Vec<_>>())
     }
 
     fn reach(&mut self, spans: &[Span]) -> Result<Span, Halt> {

@@ -12,7 +12,7 @@ use crate::clock::Clock;
 use crate::id::InstrumentId;
 use crate::line::{Effort, Line, LineError, Parity, Port, PortError, SerialPort, Settings, Target};
 use crate::modbus::{Address, Fault, Framing, Reply};
-use crate::profile::{BUILT_IN, Holes, Image, Profile, Span};
+use crate::profile::{BUILT_IN, Decoder, Holes, Image, Profile, Span, reads};
 use crate::text::{Text, list};
 
 #[derive(Debug, Clone)]
@@ -228,7 +228,7 @@ impl Scan<'_> {
             asked.extend(suited().next().or(self.profiles.first()));
         }
         for profile in asked {
-            let span = profile.pieces(&profile.signature.valid[..1])[0];
+            let span = reads::pieces(profile, &profile.signature.valid[..1])[0];
             let mut read = self.read(spot, profile, span, 1, &mut Image::default())?;
             if read == Err(LineError::Garbled) {
                 read = self.read(spot, profile, span, 2, &mut Image::default())?;
@@ -261,12 +261,16 @@ impl Scan<'_> {
             Err(LineError::Refused(_) | LineError::Garbled) => self.read(spot, profile, span, 2, image),
             read => Ok(read),
         };
-        for span in profile.pieces(&signature.valid) {
+        for span in reads::pieces(profile, &signature.valid) {
             if insist(span, &mut image)?.is_err() {
                 return Ok(false);
             }
         }
-        let is_allowed = |&id| profile.value(id, &image).is_some_and(|it| profile.objection(id, &it, &image).is_none());
+        let is_allowed = |&id| {
+            Decoder::new(profile, &image)
+                .value(id)
+                .is_some_and(|it| Decoder::new(profile, &image).objection(id, &it).is_none())
+        };
         if !signature.valid.iter().all(is_allowed) {
             return Ok(false);
         }
@@ -293,7 +297,7 @@ impl Scan<'_> {
         }
         let (address, holes) = (Address(spot.address), Holes::default());
         // A read of another length need not wait until an unanswered one's reply can no longer come.
-        let mut spans = std::iter::once(span).chain(profile.widenings(span, &holes));
+        let mut spans = std::iter::once(span).chain(reads::widenings(profile, span, &holes));
         let span = spans.find(|span| !self.line.is_unsafe(address, &span.read())).unwrap_or(span);
         let effort = Effort { attempts, patient: true, routine: false, interrupted: &|| false };
         match self.line.transact(

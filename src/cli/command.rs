@@ -27,8 +27,9 @@ impl Command {
         let instruments = &bench.instruments;
         let Some(word) = &self.command_name else { return Ok(list(options, instruments)) };
         let find = |profile: &Profile, name: &str| {
-            let found =
-                profile.command(name).map(|command| (command.name.clone(), command.label.clone(), command.effect));
+            let found = profile
+                .command_named(name)
+                .map(|command| (command.name.clone(), command.label.clone(), command.effect));
             found.ok_or_else(|| {
                 let hint = suggest(name, names(profile));
                 text!("station.no_command", model = profile.model, name = fit(name, 60), hint = hint)

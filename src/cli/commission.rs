@@ -9,7 +9,7 @@ use super::options::Options;
 use super::{Exit, Failure, output, scan};
 use crate::commission::{self, Finding, Halt, Report};
 use crate::connect;
-use crate::profile::{Assumption, Block, Instrument, Profile};
+use crate::profile::{Assumption, Block, Decoder, Instrument, Profile};
 use crate::station::{Bench, Controls, signals};
 use crate::text::list;
 
@@ -63,13 +63,13 @@ fn reply_times(Report { reply_times: times, .. }: &Report) -> [Duration; 3] {
 }
 
 fn version(profile: &Profile, report: &Report) -> Option<String> {
-    Some(profile.value(profile.version?, &report.image)?.to_string())
+    Some(Decoder::new(profile, &report.image).value(profile.version?)?.to_string())
 }
 
 /// What the point that an assumption is about reads now, to set beside the front panel.
 fn evidence(profile: &Profile, assumption: &Assumption, report: &Report) -> Option<String> {
     let id = profile.ordered().find(|&id| assumption.path == ["point", profile.point(id).key()])?;
-    let (point, value) = (profile.point(id), profile.value(id, &report.image)?);
+    let (point, value) = (profile.point(id), Decoder::new(profile, &report.image).value(id)?);
     Some(tr!("commission.reads_now", name = point.name, value = point.show(&value)))
 }
 

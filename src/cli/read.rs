@@ -11,7 +11,7 @@ use super::usage::number;
 use super::{Exit, Failure, output, target};
 use crate::clock::millis;
 use crate::id::InstrumentId;
-use crate::profile::{Instrument, PointId, Profile};
+use crate::profile::{Decoder, Instrument, PointId, Profile};
 use crate::record::Stamp;
 use crate::station::{Poll, Station, signals};
 use crate::text::Text;
@@ -60,7 +60,7 @@ impl Read {
     /// Each instrument's points, once each, in the order that they were named.
     fn wanted(&self, instruments: &[Instrument]) -> Result<BTreeMap<InstrumentId, Vec<PointId>>, Text> {
         let matching = |profile: &Profile, pattern: &str| match profile.matching(pattern) {
-            found if found.is_empty() => profile.find(pattern).map(|id| vec![id]),
+            found if found.is_empty() => Ok(vec![profile.find(pattern)?]),
             found => Ok(found),
         };
         let (mut wanted, mut seen) = (BTreeMap::<_, Vec<_>>::new(), HashSet::new());
@@ -87,8 +87,9 @@ pub fn print(options: &Options, instruments: &[Instrument], station: &Station, i
     let device = &station.devices()[index];
     let values = poll.fresh.iter().filter_map(|&id| Some((id, device.profile().point(id), device.value(id)?)));
     if options.json {
-        let points = values
-            .map(|(id, point, value)| (point.name.clone(), value.to_json(device.profile().unit(id, &device.image))));
+        let points = values.map(|(id, point, value)| {
+            (point.name.clone(), value.to_json(Decoder::new(device.profile(), &device.image).unit(id)))
+        });
         let mut object = json!({
             "time": Stamp::local(station.clock().wall_now()).to_string(),
             "device": device.instrument.name,

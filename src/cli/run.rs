@@ -12,7 +12,7 @@ use super::options::Options;
 use super::progress::{self, Progress};
 use super::{Exit, Failure, ask, output, plans};
 use crate::plan::Plan;
-use crate::profile::Effect;
+use crate::profile::{Effect, describe};
 use crate::record::Store;
 use crate::station::{Bench, Calibration, Job};
 use crate::text::{Text, fit, hex};
@@ -115,8 +115,10 @@ fn print_writes(options: &Options, bench: &Bench, plan: &Plan) {
         }
         for request in cycle.all_writes(profile) {
             let frame = hex(&profile.line.framing.wrap(instrument.address, &request.pdu()));
-            let (meaning, energizes) =
-                (Text::each(|| profile.describe_request(&request)), profile.effect(&request) == Effect::Energizes);
+            let (meaning, energizes) = (
+                Text::each(|| describe::request(profile, &request)),
+                Effect::of(profile, &request) == Effect::Energizes,
+            );
             if options.json {
                 let steps: Vec<_> = cycle.steps.iter().map(|step| step.number).collect();
                 output::json(&json!({

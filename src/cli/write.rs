@@ -31,7 +31,7 @@ impl Write {
         let (instruments, mut connection) = (&bench.instruments, Connection::new(options, &bench)?);
         let mut writes = BTreeMap::<InstrumentId, Vec<(String, String)>>::new();
         for (word, value) in &self.assignments {
-            let found = target::all(instruments, word, Profile::find, target::point_names)?;
+            let found = target::all(instruments, word, |profile, name| Ok(profile.find(name)?), target::point_names)?;
             let (device, id) = target::only(instruments, word, found)?;
             writes.entry(device).or_default().push((instruments[device].profile.point(id).name.clone(), value.clone()));
         }

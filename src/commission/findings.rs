@@ -8,7 +8,7 @@ use rust_decimal::prelude::ToPrimitive;
 
 use crate::document::{Node, Source};
 use crate::line::LineError;
-use crate::profile::{Block, Image, PointId, Profile};
+use crate::profile::{Block, Decoder, Image, PointId, Profile};
 use crate::quantity::Value;
 use crate::text::{Text, fit, list};
 
@@ -73,7 +73,7 @@ pub fn gap(profile: &Profile, block: &Block, why: &LineError, image: &Image) -> 
 pub fn values(profile: &Profile, image: &Image) -> Vec<Finding> {
     let mut findings = IndexMap::<_, Finding>::new();
     for id in profile.ordered() {
-        let Some(value) = profile.value(id, image) else { continue };
+        let Some(value) = Decoder::new(profile, image).value(id) else { continue };
         let Some((kind, what, change)) = objection(profile, id, &value, image) else { continue };
         let point = profile.point(id);
         let first = || {
@@ -107,11 +107,13 @@ fn objection(
     let point = profile.point(id);
     let is_plausible = |value: &Value| {
         let size = value.number().and_then(|number| number.in_scale(number.scale())?.abs().to_f64());
-        size.is_some_and(|size| PLAUSIBLE.contains(&size)) && profile.objection(id, value, image).is_none()
+        size.is_some_and(|size| PLAUSIBLE.contains(&size))
+            && Decoder::new(profile, image).objection(id, value).is_none()
     };
     if !is_plausible(value)
         && !matches!(value, Value::OverRange | Value::NoReading | Value::Name(_))
-        && let Some((order, other)) = profile.other_orders(id, image).into_iter().find(|(_, other)| is_plausible(other))
+        && let Some((order, other)) =
+            Decoder::new(profile, image).other_orders(id).into_iter().find(|(_, other)| is_plausible(other))
     {
         let what = text!("commission.word_order", name = point.name, value = value, other = other, order = order);
         return Some(("word_order", what, Some(format!("order = \"{order}\""))));
@@ -120,7 +122,7 @@ fn objection(
         let what = text!("commission.unknown_value", name = point.name, code = code);
         return Some(("unknown_value", what, Some(format!("values.{code} = \"…\""))));
     }
-    let why = profile.objection(id, value, image)?;
+    let why = Decoder::new(profile, image).objection(id, value)?;
     Some(("out_of_range", Text::each(|| format!("{} {why}", point.name)), None))
 }
 

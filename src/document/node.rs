@@ -156,8 +156,8 @@ impl Node {
         }
     }
 
-    pub fn error(&self, what: Text) -> Text {
-        self.place.error(what)
+    pub fn error(&self, what: impl Display) -> Text {
+        self.place.error(Text::of(&what))
     }
 
     fn shown_key(&self) -> String {
@@ -165,7 +165,7 @@ impl Node {
     }
 
     /// An error about this value, with its key.
-    pub fn invalid(&self, why: Text) -> Text {
+    pub fn invalid(&self, why: impl Display) -> Text {
         self.error(Text::each(|| format!("{} {why}", self.shown_key())))
     }
 

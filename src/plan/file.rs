@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{Basis, Cycle, End, Plan, Step, keys};
 use crate::document::{Fields, Node, Source};
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{Access, Image, Instrument, Layout, PointId, Profile, Setting, Slots, Test, Tester};
+use crate::profile::{Access, Constant, Image, Instrument, Layout, PointId, Profile, Setting, Test, Tester, encode};
 use crate::quantity::{Limits, Measurement, Quantity, Value};
 use crate::text::{Text, list};
 
@@ -109,7 +109,7 @@ impl<'a> Draft<'a> {
     }
 
     fn set(&mut self, id: PointId, text: &str) -> Result<Value, Text> {
-        let setting = self.profile.set(id, text, &mut self.image)?;
+        let setting = encode::setting(self.profile, id, text, &mut self.image)?;
         self.settings.push(setting.clone());
         Ok(setting.value)
     }
@@ -122,8 +122,12 @@ impl<'a> Draft<'a> {
         }
     }
 
-    fn set_all(&mut self, constants: &[(Slots, String)], slot: u16) -> Result<(), Text> {
-        constants.iter().try_for_each(|(point, text)| self.set(point.at(slot), text).map(drop))
+    fn set_all(&mut self, constants: &[Constant], slot: u16) -> Result<(), Text> {
+        constants.iter().try_for_each(|constant| self.set_constant(constant, slot))
+    }
+
+    fn set_constant(&mut self, constant: &Constant, slot: u16) -> Result<(), Text> {
+        self.set(constant.point(slot), &constant.text).map(drop)
     }
 }
 
@@ -196,8 +200,8 @@ impl Builder<'_> {
                 let given = self.options.get(&cycle.device).and_then(|options| options.get(&profile.point(id).name));
                 shared.set_from(id, given, profile.point(id).default().unwrap_or_default())?;
             }
-            if let Some(id) = tester.on_fail {
-                shared.set(id, if self.stops_on_fail { "stop" } else { "continue" })?;
+            if let Some(on_fail) = &tester.on_fail {
+                shared.set_constant(if self.stops_on_fail { &on_fail.stop } else { &on_fail.go_on }, 1)?;
             }
             shared.set_all(&tester.set, cycle.channel.number())?;
             cycle.steps.iter_mut().for_each(|step| step.settings.extend(shared.settings.iter().cloned()));
@@ -253,15 +257,15 @@ fn build_step(profile: &Profile, tester: &Tester, test: &Test, slot: u16, fields
         };
         let value = draft.set_from(parameter.point.at(slot), given, default)?;
         if let Some(flag) = &parameter.enabled_by {
-            draft.set(flag.at(slot), if given.is_some() { "on" } else { "off" })?;
+            draft.set_constant(if given.is_some() { &flag.on } else { &flag.off }, slot)?;
         }
         let is_in_use = given.is_some() || (parameter.enabled_by.is_none() && !parameter.zero_is_none);
         if let (Some((end, name)), Some(value), true) = (End::of_key(&parameter.name), value.number(), is_in_use) {
             end.set(held.entry(name).or_default(), value);
         }
     }
-    if let Some(link) = test.link {
-        draft.set(link, "off")?;
+    if let Some(link) = &test.link {
+        draft.set_constant(&link.off, 1)?;
     }
     let mut step = Step::new(profile, tester, test, slot, draft.settings, &draft.image);
     if step.duration.is_none() {
@@ -274,7 +278,7 @@ fn build_step(profile: &Profile, tester: &Tester, test: &Test, slot: u16, fields
             .measures
             .iter()
             .filter(|(known, _)| *known == name)
-            .flat_map(|(_, point)| profile.scales(point.at(slot)));
+            .flat_map(|(_, point)| profile.point(point.at(slot)).scales());
         let scale = scales
             .into_iter()
             .find(|scale| scale.unit == name.unit())

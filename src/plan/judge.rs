@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Cycle, Reading, Step, Verdict, seconds};
-use crate::profile::{Image, Profile, Tester};
+use crate::profile::{Decoder, Image, OwnVerdict, Profile, Tester};
 use crate::quantity::{Measurement, Unit, Value};
 use crate::text::Text;
 
@@ -49,15 +49,12 @@ impl Step {
 
     /// Why the result in the registers is not this step's.
     fn disproof(&self, profile: &Profile, tester: &Tester, image: &Image) -> Option<Text> {
-        let expected = tester.expect.iter().map(|(point, text)| {
-            (
-                point.at(self.slot),
-                profile.set(point.at(self.slot), text, &mut Image::default()).ok().map(|setting| setting.value),
-            )
+        let expected = tester.expect.iter().map(|expected| {
+            (expected.point(self.slot), expected.setting(self.slot).map(|setting| setting.value.clone()))
         });
-        let repeated = tester.repeats.iter().filter_map(|(result, source)| {
-            let setting = self.settings.iter().find(|setting| setting.point == source.at(self.slot))?;
-            Some((result.at(self.slot), Some(setting.value.clone())))
+        let repeated = tester.repeats.iter().filter_map(|repeat| {
+            let setting = self.settings.iter().find(|setting| setting.point == repeat.setting.at(self.slot))?;
+            Some((repeat.result.at(self.slot), Some(setting.value.clone())))
         });
         expected.chain(repeated).find_map(|(id, wanted)| {
             let (found, wanted) =
@@ -87,16 +84,13 @@ impl Step {
         // Of equal verdicts, the first reading's reason is given.
         let worst = readings.iter().rev().map(Reading::judge).max_by_key(|(verdict, _)| *verdict);
         let (verdict, reason) = worst.unwrap_or((Verdict::Error, None));
-        let own =
-            tester.verdict.as_ref().map(|point| profile.value(point.at(self.slot), image).unwrap_or(Value::NoReading));
-        let failed = own.as_ref().and_then(Value::name) == Some("fail");
+        let own = Decoder::new(profile, image).step_verdict(self.slot);
+        let failed = own == Some(OwnVerdict::Fail);
         let (verdict, reason) = match (&own, reason) {
             (None, reason) => (verdict, reason),
             (_, Some(reason)) if failed && verdict == Verdict::Fail => (verdict, Some(reason)),
             _ if failed => (Verdict::Fail, Some(text!("judge.instrument_failed", model = profile.model))),
-            (Some(own), _) if own.name() != Some("pass") => {
-                (Verdict::Error, Some(text!("judge.unknown_verdict", value = own)))
-            }
+            (Some(OwnVerdict::Other(own)), _) => (Verdict::Error, Some(text!("judge.unknown_verdict", value = own))),
             (_, reason) => {
                 (verdict, reason.map(|reason| text!("judge.despite_pass", why = reason, model = profile.model)))
             }
@@ -144,19 +138,21 @@ impl Cycle {
             Some((Verdict::Aborted, why))
         };
         let doubt = timing.doubt(due, lead, tester).or_else(leftover);
-        let overall = tester.overall.map(|id| profile.value(id, image).unwrap_or(Value::NoReading));
+        let overall = Decoder::new(profile, image).overall_verdict();
         let any_failed = results.iter().any(|(judged, failed)| *failed || judged.verdict > Verdict::Pass);
         let conclude = |(mut judged, is_settled): (Judged, bool)| {
             if let Some((verdict, why)) = doubt.clone().filter(|_| !is_settled) {
                 return Judged::bare(verdict, Some(why));
             }
-            match overall.as_ref().filter(|overall| !any_failed && overall.name() != Some("pass")) {
-                Some(overall) if overall.name() == Some("fail") => {
+            match overall.as_ref().filter(|overall| !any_failed && **overall != OwnVerdict::Pass) {
+                Some(OwnVerdict::Fail) => {
                     judged.lower(Verdict::Fail, text!("judge.program_failed", model = profile.model));
                 }
-                Some(overall) => judged.lower(Verdict::Error, text!("judge.unknown_verdict", value = overall)),
+                Some(OwnVerdict::Other(overall)) => {
+                    judged.lower(Verdict::Error, text!("judge.unknown_verdict", value = overall))
+                }
                 None if self.links_on => judged.lower(Verdict::Measured, text!("judge.links_on")),
-                None => {}
+                _ => {}
             }
             judged
         };

@@ -17,7 +17,7 @@ pub use judge::{Judged, Timing};
 pub use verdict::{Reading, Verdict};
 
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{Image, Profile, Setting, Test, Tester};
+use crate::profile::{Decoder, Image, Profile, Setting, Test, Tester};
 use crate::quantity::{Limits, Measurement, Quantity, Unit};
 use crate::text::Text;
 
@@ -116,7 +116,7 @@ impl Step {
     fn new(profile: &Profile, tester: &Tester, test: &Test, slot: u16, settings: Vec<Setting>, image: &Image) -> Self {
         let value = |name: &str| {
             let parameter = test.parameters.iter().find(|parameter| parameter.name == name)?;
-            profile.value(parameter.point.at(slot), image)?.number()
+            Decoder::new(profile, image).value(parameter.point.at(slot))?.number()
         };
         let times: Vec<_> = test.timed_by.iter().map(|name| value(name).and_then(Quantity::to_duration)).collect();
         let is_endless = tester.endless.is_some() && times.last() == Some(&tester.endless);

@@ -11,7 +11,7 @@ impl Cycle {
     pub fn commands<T: AsRef<str>>(&self, profile: &Profile, names: &[T]) -> Vec<Request> {
         let mut image = Image::default();
         self.settings.iter().for_each(|setting| profile.point(setting.point).put(&mut image, setting.code));
-        let commands = names.iter().filter_map(|name| profile.command(name.as_ref()));
+        let commands = names.iter().filter_map(|name| profile.command_named(name.as_ref()));
         commands.map(|command| profile.request(command, self.channel.number(), &image, DateTime::ZERO)).collect()
     }
 
@@ -31,7 +31,10 @@ impl Cycle {
 
     /// The writes between selecting the group and the read-back, given what the instrument holds.
     pub fn configuration(&self, profile: &Profile, held: &Image) -> Vec<Request> {
-        let before = profile.tester.as_ref().map_or_else(Vec::new, |tester| self.commands(profile, &tester.before));
+        let before = profile
+            .tester
+            .as_ref()
+            .map_or_else(Vec::new, |tester| self.commands(profile, &profile.command_names(&tester.before)));
         let own = self.settings_outside(profile, &[before.clone(), self.commands(profile, &["start"])].concat());
         [profile.writes(&own, held, false), before].concat()
     }
@@ -39,7 +42,10 @@ impl Cycle {
     /// Every write of a cycle that ends well, on an instrument that holds none of its settings.
     pub fn all_writes(&self, profile: &Profile) -> Vec<Request> {
         let nothing = Image::default();
-        let after = profile.tester.as_ref().map_or_else(Vec::new, |tester| self.commands(profile, &tester.after));
+        let after = profile
+            .tester
+            .as_ref()
+            .map_or_else(Vec::new, |tester| self.commands(profile, &profile.command_names(&tester.after)));
         let group = profile.writes(self.group.as_slice(), &nothing, false);
         [group, self.configuration(profile, &nothing), self.commands(profile, &["start", "reset"]), after].concat()
     }
@@ -52,7 +58,11 @@ impl Cycle {
             true => (1..=tester.slots()).collect(),
             false => self.steps.iter().map(|step| step.slot).collect(),
         };
-        let proofs = tester.expect.iter().map(|(point, _)| point).chain(tester.repeats.iter().map(|(point, _)| point));
+        let proofs = tester
+            .expect
+            .iter()
+            .map(|expected| &expected.points)
+            .chain(tester.repeats.iter().map(|repeat| &repeat.result));
         points.extend(proofs.chain(&tester.verdict).flat_map(|point| slots.iter().map(|&slot| point.at(slot))));
         for step in &self.steps {
             match deciding {

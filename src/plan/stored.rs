@@ -1,59 +1,71 @@
 //! Steps as an instrument has them stored.
 
+use std::time::Duration;
+
 use super::{Basis, Cycle, End, Step};
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{Image, Layout, PointId, Profile, Setting, Slots, Test, Tester};
+use crate::profile::{
+    Decoder, Enabler, GroupLink, Image, Layout, OnFail, Parameter, PointId, Profile, Setting, Test, Tester, encode,
+};
 use crate::text::Text;
 
 impl Step {
     /// The step that a slot holds, or `None` if it is empty. Its settings have not been checked: see `objection`.
     pub fn stored(profile: &Profile, slot: u16, image: &Image) -> Option<Self> {
-        let (tester, test) = (profile.tester.as_ref()?, profile.selected_test(slot, image)?);
-        let is_on = |flag: &Slots| profile.value(flag.at(slot), image).is_some_and(|value| value.name() == Some("on"));
-        let in_use =
-            || test.parameters.iter().filter(|known| !known.optional && known.enabled_by.as_ref().is_none_or(is_on));
-        let flags = test.parameters.iter().filter_map(|known| known.enabled_by.as_ref());
-        let points = test.select.iter().map(|(point, _)| point).chain(in_use().map(|known| &known.point)).chain(flags);
-        let points = tester.group().into_iter().chain(points.map(|point| point.at(slot))).chain(test.link);
-        let settings = points.map(|id| profile.held(id, image)).collect::<Option<_>>()?;
-        let mut step = Self::new(profile, tester, test, slot, settings, image);
-        for parameter in in_use() {
-            let Some((end, name)) = End::of_key(&parameter.name) else { continue };
-            let limit = profile.value(parameter.point.at(slot), image).and_then(|value| value.number());
-            if let Some(limit) =
-                limit.filter(|limit| !limit.base().is_zero() || (end == End::Max && !parameter.zero_is_none))
-            {
-                end.set(step.limits.entry(name).or_default(), limit);
-            }
+        let decoder = Decoder::new(profile, image);
+        let tester = profile.tester.as_ref()?;
+        let test = decoder.selected_test(slot)?;
+        let in_use: Vec<&Parameter> =
+            test.parameters.iter().filter(|parameter| is_in_use(parameter, slot, decoder)).collect();
+
+        let mut points = Vec::from_iter(tester.group());
+        points.extend(test.select.iter().map(|constant| constant.point(slot)));
+        points.extend(in_use.iter().map(|parameter| parameter.point.at(slot)));
+        for enabler in test.parameters.iter().filter_map(|parameter| parameter.enabled_by.as_ref()) {
+            points.push(enabler.points.at(slot));
         }
-        let is = |id: Option<PointId>, name| {
-            id.and_then(|id| profile.value(id, image)).is_some_and(|value| value.name() == Some(name))
-        };
-        step.ends_on_fail = match test.link {
-            Some(_) => !is(test.link, "always"),
-            None => tester.on_fail.is_some() && !is(tester.on_fail, "continue"),
-        };
+        points.extend(test.link.as_ref().map(|link| link.point));
+        let settings = points.into_iter().map(|id| decoder.held(id)).collect::<Option<_>>()?;
+
+        let mut step = Self::new(profile, tester, test, slot, settings, image);
+        for parameter in in_use {
+            step.add_stored_limit(parameter, decoder);
+        }
+        step.ends_on_fail = ends_on_fail(tester, test, decoder);
         Some(step)
+    }
+
+    /// Takes over the limit that a parameter holds, if it is a limit and is set.
+    fn add_stored_limit(&mut self, parameter: &Parameter, decoder: Decoder) {
+        let Some((end, measurement)) = End::of_key(&parameter.name) else { return };
+        let Some(value) = decoder.value(parameter.point.at(self.slot)) else { return };
+        let Some(limit) = value.number() else { return };
+        let zero_is_no_limit = end == End::Min || parameter.zero_is_none;
+        if limit.base().is_zero() && zero_is_no_limit {
+            return;
+        }
+        end.set(self.limits.entry(measurement).or_default(), limit);
     }
 
     /// The first of its settings that the profile does not allow, or else limits that no unit could meet.
     pub fn objection(&self, profile: &Profile, image: &Image) -> Option<Text> {
-        let out_of_range = self.settings.iter().find_map(|setting| {
-            let why = profile.objection(setting.point, &setting.value, image)?;
-            Some(text!("plan.stored_invalid", name = profile.point(setting.point).name, why = why))
-        });
-        out_of_range.or_else(|| {
-            self.limits.iter().find_map(|(name, limits)| {
-                let (min, max) = limits.min.zip(limits.max).filter(|(min, max)| min > max)?;
-                Some(text!("judge.limits_cross", test = self.label, name = name, min = min, max = max))
-            })
+        let decoder = Decoder::new(profile, image);
+        for setting in &self.settings {
+            if let Some(why) = decoder.objection(setting.point, &setting.value) {
+                return Some(text!("plan.stored_invalid", name = profile.point(setting.point).name, why = why));
+            }
+        }
+        self.limits.iter().find_map(|(name, limits)| {
+            let (min, max) = limits.min.zip(limits.max).filter(|(min, max)| min > max)?;
+            Some(text!("judge.limits_cross", test = self.label, name = name, min = min, max = max))
         })
     }
 
     /// Whether the instrument goes on into the next group after it.
     pub fn links(&self, profile: &Profile) -> bool {
-        let link = self.definition(profile).and_then(|test| test.link);
-        self.settings.iter().any(|setting| Some(setting.point) == link && setting.value.name() != Some("off"))
+        let Some(test) = self.definition(profile) else { return false };
+        let Some(link) = &test.link else { return false };
+        self.settings.iter().any(|setting| setting.point == link.point && !GroupLink::means_off(&setting.value))
     }
 
     pub fn definition<'a>(&self, profile: &'a Profile) -> Option<&'a Test> {
@@ -61,21 +73,48 @@ impl Step {
     }
 }
 
+fn is_in_use(parameter: &Parameter, slot: u16, decoder: Decoder) -> bool {
+    if parameter.optional {
+        return false;
+    }
+    match &parameter.enabled_by {
+        Some(enabler) => decoder.value(enabler.points.at(slot)).is_some_and(|value| Enabler::means_on(&value)),
+        None => true,
+    }
+}
+
+/// Whether the instrument is set to run nothing more after this test fails. A setting that is not known counts as yes.
+fn ends_on_fail(tester: &Tester, test: &Test, decoder: Decoder) -> bool {
+    if let Some(link) = &test.link {
+        !decoder.value(link.point).is_some_and(|value| GroupLink::means_always(&value))
+    } else if let Some(on_fail) = &tester.on_fail {
+        !decoder.value(on_fail.point).is_some_and(|value| OnFail::means_go_on(&value))
+    } else {
+        false
+    }
+}
+
 impl Cycle {
     /// Every point that says what a start would run.
     pub fn stored_points(tester: &Tester, channel: Channel) -> Vec<PointId> {
-        let slots = if let Layout::Program { steps, .. } = tester.layout {
-            1..=steps
-        } else {
-            channel.number()..=channel.number()
+        let slots = match tester.layout {
+            Layout::Program { steps, .. } => 1..=steps,
+            _ => channel.number()..=channel.number(),
         };
-        let mut points: Vec<PointId> =
-            tester.group().into_iter().chain(tester.on_fail).chain(tester.options.clone()).collect();
+        let mut points = Vec::from_iter(tester.group());
+        points.extend(tester.on_fail.as_ref().map(|on_fail| on_fail.point));
+        points.extend(&tester.options);
         for test in &tester.tests {
-            let parameters =
-                test.parameters.iter().flat_map(|known| [Some(&known.point), known.enabled_by.as_ref()]).flatten();
-            let own = test.select.iter().map(|(point, _)| point).chain(parameters);
-            points.extend(own.flat_map(|point| slots.clone().map(|slot| point.at(slot))).chain(test.link));
+            for constant in &test.select {
+                points.extend(slots.clone().map(|slot| constant.point(slot)));
+            }
+            for parameter in &test.parameters {
+                points.extend(slots.clone().map(|slot| parameter.point.at(slot)));
+                if let Some(enabler) = &parameter.enabled_by {
+                    points.extend(slots.clone().map(|slot| enabler.points.at(slot)));
+                }
+            }
+            points.extend(test.link.as_ref().map(|link| link.point));
         }
         points
     }
@@ -89,45 +128,35 @@ impl Cycle {
         image: &Image,
     ) -> Result<Self, Text> {
         let tester = profile.tester.as_ref().ok_or_else(|| text!("plan.not_a_tester", model = profile.model))?;
-        let unknown = |slot| text!("plan.stored_unknown", model = profile.model, n = slot);
-        let mut shared: Vec<Setting> = Vec::new();
-        for id in tester.options.iter().copied().chain(tester.on_fail) {
-            let held = profile.held(id, image).filter(|held| profile.objection(id, &held.value, image).is_none());
-            shared.extend(held.or_else(|| profile.set(id, profile.point(id).default()?, &mut Image::default()).ok()));
-        }
+        let decoder = Decoder::new(profile, image);
+        let mut shared = stored_options(profile, tester, decoder);
         if basis == Basis::Stored {
-            shared.extend(
-                tester
-                    .set
-                    .iter()
-                    .flat_map(|(point, text)| profile.set(point.at(channel.number()), text, &mut Image::default())),
-            );
+            shared.extend(tester.set.iter().filter_map(|constant| constant.setting(channel.number()).cloned()));
         }
-        let (mut steps, mut settings) = (Vec::new(), shared.clone());
-        match &tester.layout {
-            Layout::Program { steps: count, empty, .. } => {
-                for slot in 1..=*count {
-                    match profile.holds(empty, slot, image) {
-                        true => {
-                            settings.extend(empty.iter().filter_map(|(point, _)| profile.held(point.at(slot), image)))
-                        }
-                        false => steps.push(Step::stored(profile, slot, image).ok_or_else(|| unknown(slot))?),
-                    }
+
+        let mut settings = shared.clone();
+        let mut steps = Vec::new();
+        if let Layout::Program { steps: count, empty, .. } = &tester.layout {
+            for slot in 1..=*count {
+                if decoder.holds(empty, slot) {
+                    settings.extend(empty.iter().filter_map(|constant| decoder.held(constant.point(slot))));
+                } else {
+                    steps.push(known_step(profile, slot, image)?);
                 }
             }
-            _ => steps.push(Step {
-                number: 1,
-                ..Step::stored(profile, channel.number(), image).ok_or_else(|| unknown(channel.number()))?
-            }),
+        } else {
+            steps.push(Step { number: 1, ..known_step(profile, channel.number(), image)? });
         }
         // A test that is already running is followed whatever its settings.
-        if let Some(objection) =
-            steps.iter().find_map(|step| step.objection(profile, image)).filter(|_| basis == Basis::Stored)
+        if basis == Basis::Stored
+            && let Some(objection) = steps.iter().find_map(|step| step.objection(profile, image))
         {
             return Err(objection);
         }
-        let links_on = steps.first().ok_or_else(|| text!("plan.stored_empty", model = profile.model))?.links(profile);
-        let group = tester.group().and_then(|id| profile.held(id, image));
+        let first = steps.first().ok_or_else(|| text!("plan.stored_empty", model = profile.model))?;
+        let links_on = first.links(profile);
+
+        let group = tester.group().and_then(|id| decoder.held(id));
         for step in &mut steps {
             settings.extend(step.settings.iter().filter(|&setting| Some(setting) != group.as_ref()).cloned());
             step.settings.extend(shared.iter().cloned());
@@ -137,22 +166,57 @@ impl Cycle {
 
     /// Adds a step, with no limits, for each further result that a linked test has left.
     pub fn add_linked_results(&mut self, profile: &Profile, image: &Image) {
-        let Some(tester) = profile.tester.as_ref().filter(|_| self.links_on) else { return };
+        if !self.links_on {
+            return;
+        }
+        let Some(tester) = &profile.tester else { return };
         for slot in self.steps.len() as u16 + 1..=tester.slots() {
-            // A result repeats its group and mode, and the mode tells the test.
-            let mut repeated = Image::default();
-            let setting = |(result, setting): &(Slots, Slots)| {
-                profile.set(setting.at(slot), &profile.value(result.at(slot), image)?.to_string(), &mut repeated).ok()
-            };
-            let Some(settings) = tester.repeats.iter().map(setting).collect::<Option<Vec<_>>>() else { return };
-            let next = self.group.as_ref().map(|group| (group.point, group.code + u64::from(slot) - 1));
-            let follows = settings.iter().any(|setting| Some((setting.point, setting.code)) == next);
-            let test = profile
-                .selected_test(slot, &repeated)
-                .filter(|_| follows && profile.holds(&tester.expect, slot, image));
-            let Some(test) = test else { return };
-            let step = Step::new(profile, tester, test, slot, settings, &repeated);
-            self.steps.push(Step { duration: Some(std::time::Duration::ZERO), ..step });
+            let Some(step) = self.linked_result(profile, tester, slot, image) else { return };
+            self.steps.push(step);
         }
     }
+
+    /// The step whose result a slot holds, if that result is valid and is of the group that comes next in the chain.
+    fn linked_result(&self, profile: &Profile, tester: &Tester, slot: u16, image: &Image) -> Option<Step> {
+        let results = Decoder::new(profile, image);
+        // A result repeats the group and the mode that it ran with, and the mode tells the test.
+        let mut ran_with = Image::default();
+        let mut settings = Vec::new();
+        for repeat in &tester.repeats {
+            let value = results.value(repeat.result.at(slot))?;
+            settings.push(encode::setting(profile, repeat.setting.at(slot), &value.to_string(), &mut ran_with).ok()?);
+        }
+        let first_group = self.group.as_ref()?;
+        let next_group = first_group.code + u64::from(slot) - 1;
+        let is_next = settings.iter().any(|setting| setting.point == first_group.point && setting.code == next_group);
+        if !is_next || !results.holds(&tester.expect, slot) {
+            return None;
+        }
+        let test = Decoder::new(profile, &ran_with).selected_test(slot)?;
+        let step = Step::new(profile, tester, test, slot, settings, &ran_with);
+        Some(Step { duration: Some(Duration::ZERO), ..step })
+    }
+}
+
+fn known_step(profile: &Profile, slot: u16, image: &Image) -> Result<Step, Text> {
+    Step::stored(profile, slot, image).ok_or_else(|| text!("plan.stored_unknown", model = profile.model, n = slot))
+}
+
+/// The settings that all steps share. One that is unread, or that the profile does not allow, takes its default.
+fn stored_options(profile: &Profile, tester: &Tester, decoder: Decoder) -> Vec<Setting> {
+    let mut points = tester.options.clone();
+    points.extend(tester.on_fail.as_ref().map(|on_fail| on_fail.point));
+    let mut settings = Vec::new();
+    for id in points {
+        if let Some(held) = decoder.held(id)
+            && decoder.objection(id, &held.value).is_none()
+        {
+            settings.push(held);
+        } else if let Some(default) = profile.point(id).default()
+            && let Ok(setting) = encode::lone_setting(profile, id, default)
+        {
+            settings.push(setting);
+        }
+    }
+    settings
 }

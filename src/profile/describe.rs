@@ -2,106 +2,132 @@
 
 use jiff::civil::DateTime;
 
-use super::command::{Action, Word};
-use super::point::ascii;
-use super::{Command, Image, PointId, Profile, Span};
+use super::command::Command;
+use super::decode::{Decoder, unpadded};
+use super::image::Image;
+use super::point::PointId;
+use super::span::Span;
+use super::{Profile, encode};
 use crate::clock::Moment;
 use crate::modbus::{Reply, Request};
 use crate::quantity::Value;
-use crate::text::list;
+use crate::text::{hex, list};
 
-impl Profile {
-    pub fn points_within(&self, span: Span) -> impl Iterator<Item = PointId> + '_ {
-        let blocks = self.blocks.iter().filter(move |block| block.span.overlaps(span));
-        blocks.flat_map(|block| block.points.iter().copied()).filter(move |&id| span.contains(self.point(id).span))
+/// One line, in the current language.
+pub fn request(profile: &Profile, request: &Request) -> String {
+    if let Request::Read { table, start, count } = *request {
+        return tr!("frame.read", what = first_and_last(profile, Span { table, start, count }));
     }
+    let mut values = carried(profile, request, None);
+    if let Some(Recognised { command, slot }) = recognise(profile, request) {
+        values.retain(|(id, _)| command.fields.iter().any(|field| field.at(slot) == *id));
+        let fields = assignments(profile, &values);
+        return if fields.is_empty() { command.label.to_string() } else { format!("{}: {fields}", command.label) };
+    }
+    let Some(span) = Span::written_by(request) else {
+        return tr!("frame.function", code = format!("{:02X}", request.function()));
+    };
+    let points = assignments(profile, &values);
+    let what = if points.is_empty() { cells(span) } else { points };
+    tr!("frame.write", what = what)
+}
 
-    /// The points that a write carries, or that the reply to a read does.
-    pub fn carried(&self, request: &Request, reply: Option<&Reply>) -> Vec<(PointId, Value)> {
-        let (table, start, words) = match (request, reply) {
-            (Request::Read { table, start, .. }, Some(Reply::Cells(words))) => (*table, *start, words.clone()),
-            _ => match request.written() {
-                Some(written) => written,
-                None => return Vec::new(),
-            },
-        };
+/// One line, in the current language.
+pub fn reply(profile: &Profile, request: &Request, reply: &Reply) -> String {
+    match reply {
+        Reply::Exception(code) => profile.line.exception(*code).to_string(),
+        Reply::Cells(_) => assignments(profile, &carried(profile, request, Some(reply))),
+        Reply::Data(data) if data.is_empty() => tr!("frame.acknowledged"),
+        Reply::Data(data) if is_text(data) => unpadded(data),
+        Reply::Data(data) => hex(data),
+    }
+}
+
+/// The points that a write carries, or that the reply to a read does.
+pub fn carried(profile: &Profile, request: &Request, reply: Option<&Reply>) -> Vec<(PointId, Value)> {
+    if let Request::Read { table, start, .. } = *request
+        && let Some(Reply::Cells(words)) = reply
+    {
         let mut image = Image::default();
-        image.store(table, start, &words, Moment::ORIGIN);
-        let span = Span { table, start, count: words.len() as u16 };
-        self.points_within(span).filter_map(|id| Some((id, self.value(id, &image)?))).collect()
+        image.store(table, start, words, Moment::ORIGIN);
+        return values_within(profile, Span { table, start, count: words.len() as u16 }, &image);
     }
+    match Span::written_by(request) {
+        Some(span) => values_within(profile, span, &Image::written_by(request)),
+        None => Vec::new(),
+    }
+}
 
-    /// The command that a request is, and its slot.
-    fn recognise(&self, request: &Request) -> Option<(&Command, u16)> {
-        let mut image = Image::default();
-        let written = request.written();
-        if let Some((table, start, words)) = &written {
-            image.store(*table, *start, words, Moment::ORIGIN);
-        }
-        let slots = self.tester.as_ref().map_or(1, |tester| tester.channels());
-        let is_it = |&(command, slot): &(&Command, u16)| {
-            let built = self.request(command, slot, &image, DateTime::ZERO);
-            match &command.action {
-                Action::Write { words, .. } if words.iter().any(|word| matches!(word, Word::Clock(_))) => {
-                    built.shape() == request.shape()
-                }
-                _ => built.pdu() == request.pdu(),
+/// Reads a request from its bytes. Those of a vendor function do not tell how long its reply is, but the profile does.
+pub fn parse_request(profile: &Profile, pdu: &[u8]) -> Option<Request> {
+    let request = Request::parse(pdu)?;
+    if matches!(request, Request::Vendor { .. })
+        && let Some(Recognised { command, .. }) = recognise(profile, &request)
+    {
+        return Some(encode::request(profile, command, 1, &Image::default(), DateTime::ZERO));
+    }
+    Some(request)
+}
+
+struct Recognised<'a> {
+    command: &'a Command,
+    slot: u16,
+}
+
+/// Finds the command that a request is, by building each with the values that the request carries.
+fn recognise<'a>(profile: &'a Profile, request: &Request) -> Option<Recognised<'a>> {
+    let carried = Image::written_by(request);
+    for command in &profile.commands {
+        for slot in 1..=profile.channels() {
+            let built = encode::request(profile, command, slot, &carried, DateTime::ZERO);
+            let is_same =
+                if command.carries_time() { built.shape() == request.shape() } else { built.pdu() == request.pdu() };
+            if is_same {
+                return Some(Recognised { command, slot });
             }
-        };
-        self.commands.iter().flat_map(|command| (1..=slots).map(move |slot| (command, slot))).find(is_it)
-    }
-
-    /// A request as it was sent, with the reply length that its bytes do not tell.
-    pub fn parse_request(&self, pdu: &[u8]) -> Option<Request> {
-        let request = Request::parse(pdu)?;
-        Some(match (&request, self.recognise(&request)) {
-            (Request::Vendor { .. }, Some((command, _))) => self.request(command, 1, &Image::default(), DateTime::ZERO),
-            _ => request,
-        })
-    }
-
-    fn assignments(&self, values: impl IntoIterator<Item = (PointId, Value)>) -> String {
-        let values = values.into_iter().filter(|(_, value)| *value != Value::NoReading);
-        list(values.map(|(id, value)| format!("{} = {}", self.point(id).name, self.point(id).show(&value))))
-    }
-
-    /// One line, in the current language.
-    pub fn describe_request(&self, request: &Request) -> String {
-        if let Request::Read { table, start, count } = *request {
-            let names: Vec<_> =
-                self.points_within(Span { table, start, count }).map(|id| &self.point(id).name).collect();
-            let what = match names[..] {
-                [] => format!("{} {start} × {count}", table.name()),
-                [only] => only.clone(),
-                [first, .., last] => format!("{first} … {last}"),
-            };
-            return tr!("frame.read", what = what);
-        }
-        let carried = self.carried(request, None).into_iter();
-        match self.recognise(request) {
-            Some((command, slot)) => {
-                let is_field = |id| command.fields.iter().any(|field| field.at(slot) == id);
-                let fields = self.assignments(carried.filter(|(id, _)| is_field(*id)));
-                if fields.is_empty() { command.label.to_string() } else { format!("{}: {fields}", command.label) }
-            }
-            None => match (self.assignments(carried), request.written()) {
-                (what, Some((table, start, words))) if what.is_empty() => {
-                    tr!("frame.write", what = format!("{} {start} × {}", table.name(), words.len()))
-                }
-                (what, Some(_)) => tr!("frame.write", what = what),
-                (_, None) => tr!("frame.function", code = format!("{:02X}", request.function())),
-            },
         }
     }
+    None
+}
 
-    /// One line, in the current language.
-    pub fn describe_reply(&self, request: &Request, reply: &Reply) -> String {
-        match reply {
-            Reply::Exception(code) => self.line.exception(*code).to_string(),
-            Reply::Cells(_) => self.assignments(self.carried(request, Some(reply))),
-            Reply::Data(data) if data.is_empty() => tr!("frame.acknowledged"),
-            Reply::Data(data) if data.iter().all(|&byte| byte == 0 || (0x20..0x7F).contains(&byte)) => ascii(data),
-            Reply::Data(data) => crate::text::hex(data),
+fn values_within(profile: &Profile, span: Span, image: &Image) -> Vec<(PointId, Value)> {
+    let decoder = Decoder::new(profile, image);
+    let mut values = Vec::new();
+    for id in profile.points_within(span) {
+        if let Some(value) = decoder.value(id) {
+            values.push((id, value));
         }
     }
+    values
+}
+
+/// `status … result.current`
+fn first_and_last(profile: &Profile, span: Span) -> String {
+    let names: Vec<&String> = profile.points_within(span).map(|id| &profile.point(id).name).collect();
+    match names[..] {
+        [] => cells(span),
+        [only] => only.clone(),
+        [first, .., last] => format!("{first} … {last}"),
+    }
+}
+
+/// `holding 16 × 2`
+fn cells(span: Span) -> String {
+    format!("{} {} × {}", span.table.name(), span.start, span.count)
+}
+
+/// `voltage = 1500 V, time = 2 s`, without the points that have no reading.
+fn assignments(profile: &Profile, values: &[(PointId, Value)]) -> String {
+    let mut assignments = Vec::new();
+    for (id, value) in values {
+        if *value != Value::NoReading {
+            let point = profile.point(*id);
+            assignments.push(format!("{} = {}", point.name, point.show(value)));
+        }
+    }
+    list(assignments)
+}
+
+fn is_text(data: &[u8]) -> bool {
+    data.iter().all(|byte| matches!(byte, 0 | b' '..=b'~'))
 }

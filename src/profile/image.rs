@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::span::Span;
 use crate::clock::Moment;
-use crate::modbus::Table;
+use crate::modbus::{Request, Table};
 
+/// One register, or one coil as 0 or 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Cell {
     pub word: u16,
@@ -16,6 +18,15 @@ pub struct Cell {
 pub struct Image(BTreeMap<(Table, u16), Cell>);
 
 impl Image {
+    /// Only the cells that a request writes. It is empty for a read or a vendor function.
+    pub fn written_by(request: &Request) -> Self {
+        let mut image = Self::default();
+        if let Some((table, start, words)) = request.written() {
+            image.store(table, start, &words, Moment::ORIGIN);
+        }
+        image
+    }
+
     pub fn get(&self, table: Table, address: u16) -> Option<Cell> {
         self.0.get(&(table, address)).copied()
     }
@@ -24,11 +35,17 @@ impl Image {
         self.get(table, address).map(|cell| cell.word)
     }
 
+    /// The words of a span, with 0 for each cell that is not known.
+    pub(super) fn words_or_zero(&self, span: Span) -> Vec<u16> {
+        span.addresses().map(|address| self.word(span.table, address).unwrap_or(0)).collect()
+    }
+
     /// Stores a run of cells, and says whether any is new or different.
     pub fn store(&mut self, table: Table, start: u16, words: &[u16], at: Moment) -> bool {
         let mut changed = false;
         for (address, &word) in (start..=u16::MAX).zip(words) {
-            changed |= self.0.insert((table, address), Cell { word, at }).is_none_or(|old| old.word != word);
+            let old = self.0.insert((table, address), Cell { word, at });
+            changed |= old.is_none_or(|old| old.word != word);
         }
         changed
     }

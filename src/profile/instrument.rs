@@ -5,11 +5,11 @@ use std::sync::Arc;
 use jiff::civil::Date;
 
 use super::Profile;
+use super::error::LookupError;
 use crate::document::suggest;
 use crate::id::InstrumentId;
 use crate::modbus::Address;
 use crate::quantity::fold;
-use crate::text::{Text, fit, list};
 
 #[derive(Debug, Clone)]
 pub struct Instrument {
@@ -33,22 +33,22 @@ impl Instrument {
     }
 
     /// Finds an instrument by its own name, or else by its profile's or one that its profile extends.
-    pub fn find(instruments: &[Self], name: &str) -> Result<InstrumentId, Text> {
+    pub fn find(instruments: &[Self], name: &str) -> Result<InstrumentId, LookupError> {
         let wanted = fold(name);
-        let all = || InstrumentId::enumerate(instruments);
-        let mut found: Vec<_> = all().filter(|(_, instrument)| fold(&instrument.name) == wanted).collect();
+        let ids = InstrumentId::all(instruments.len());
+        let mut found: Vec<InstrumentId> = ids.clone().filter(|&id| fold(&instruments[id].name) == wanted).collect();
         if found.is_empty() {
-            found.extend(all().filter(|(_, instrument)| instrument.profile.lineage.contains(&wanted)));
+            found = ids.filter(|&id| instruments[id].profile.lineage.contains(&wanted)).collect();
         }
         match found[..] {
-            [(index, _)] => Ok(index),
+            [only] => Ok(only),
             [] => {
                 let hint = suggest(name, instruments.iter().map(|instrument| &instrument.name));
-                Err(text!("profile.no_instrument", name = fit(name, 60), hint = hint))
+                Err(LookupError::NoInstrument { name: name.to_owned(), hint })
             }
             _ => {
-                let names = list(found.iter().map(|(_, instrument)| &instrument.name));
-                Err(text!("profile.many_instruments", name = fit(name, 60), names = names))
+                let matches = found.iter().map(|&id| instruments[id].name.clone()).collect();
+                Err(LookupError::ManyInstruments { name: name.to_owned(), matches })
             }
         }
     }

@@ -1,37 +1,53 @@
-//! An instrument as data: its registers, commands and tests, and what follows from them.
+//! An instrument as data: its registers, commands and tests.
+//!
+//! `Profile` holds the data and looks things up in it. The work is done by its users: `Decoder` says what registers
+//! mean, `encode` builds what is sent, `reads` plans reads, `describe` puts frames into words, and `Effect::of` says
+//! what a request would do.
 
 mod command;
-mod describe;
+mod decode;
+pub mod describe;
+mod effect;
+pub mod encode;
+mod error;
 mod image;
 mod instrument;
 mod load;
 mod number;
+mod old;
 mod point;
 mod program;
-mod reads;
+pub mod reads;
+mod roles;
 mod rules;
+mod span;
 mod tester;
 #[cfg(test)]
 mod tests;
-mod writes;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use command::{Command, Effect};
+pub use command::{Command, CommandId, Effect};
+pub use decode::Decoder;
+#[allow(unused_imports)]
+pub use error::{EncodeError, LookupError, Objection, UnusedPoint};
 pub use image::Image;
 pub use instrument::Instrument;
 pub use load::BUILT_IN;
 pub use point::{Access, Point, PointId, Setting, Slots};
-pub use reads::{Holes, Span};
+pub use program::entailed;
+pub use reads::Holes;
+pub use roles::{Constant, Enabler, GroupLink, OnFail, OwnVerdict};
 pub use rules::LineRules;
+pub use span::Span;
 pub use tester::{Layout, Parameter, Phase, Test, Tester};
 
 use crate::document::{Place, suggest};
 use crate::modbus::Table;
 use crate::quantity::fold;
-use crate::text::{Text, fit};
+use crate::text::Text;
 
 #[derive(Debug)]
 pub struct Profile {
@@ -67,7 +83,7 @@ pub struct Block {
     /// A whole block is written for every test, even if it reads as right.
     pub always: bool,
     /// The command that makes a write to it take effect.
-    pub save: Option<String>,
+    pub save: Option<CommandId>,
     pub points: Vec<PointId>,
 }
 
@@ -96,11 +112,45 @@ impl Profile {
         &self.points[id.0]
     }
 
-    pub fn find(&self, name: &str) -> Result<PointId, Text> {
-        self.by_name.get(&fold(name)).copied().ok_or_else(|| {
-            let hint = suggest(name, self.points.iter().map(|point| &point.name));
-            text!("profile.no_point", model = self.model, name = fit(name, 60), hint = hint)
-        })
+    pub fn command(&self, id: CommandId) -> &Command {
+        &self.commands[id.0]
+    }
+
+    /// The point that a user has named.
+    pub fn find(&self, name: &str) -> Result<PointId, LookupError> {
+        if let Some(&id) = self.by_name.get(&fold(name)) {
+            return Ok(id);
+        }
+        let hint = suggest(name, self.points.iter().map(|point| &point.name));
+        Err(LookupError::NoPoint { model: self.model.clone(), name: name.to_owned(), hint })
+    }
+
+    /// The command that a user has named.
+    pub fn find_command(&self, name: &str) -> Result<CommandId, LookupError> {
+        let wanted = fold(name);
+        if let Some(index) = self.commands.iter().position(|command| command.name == wanted) {
+            return Ok(CommandId(index));
+        }
+        let hint = suggest(name, self.commands.iter().map(|command| &command.name));
+        Err(LookupError::NoCommand { model: self.model.clone(), name: name.to_owned(), hint })
+    }
+
+    pub fn command_named(&self, name: &str) -> Option<&Command> {
+        let id = self.find_command(name).ok()?;
+        Some(self.command(id))
+    }
+
+    /// How many outputs it has. An instrument that is no tester counts as one.
+    pub fn channels(&self) -> u16 {
+        match &self.tester {
+            Some(tester) => tester.channels(),
+            None => 1,
+        }
+    }
+
+    /// The block that holds all of a span.
+    pub fn block_of(&self, span: Span) -> Option<&Block> {
+        self.blocks.iter().find(|block| block.span.contains(span))
     }
 
     /// Every point, block by block in the order of their addresses.
@@ -108,25 +158,32 @@ impl Profile {
         self.blocks.iter().flat_map(|block| block.points.iter().copied())
     }
 
+    /// The points that lie wholly within a span, in the same order.
+    pub fn points_within(&self, span: Span) -> impl Iterator<Item = PointId> + '_ {
+        let blocks = self.blocks.iter().filter(move |block| block.span.overlaps(span));
+        let points = blocks.flat_map(|block| block.points.iter().copied());
+        points.filter(move |&id| span.contains(self.point(id).span))
+    }
+
     /// The points that a pattern names. A `*` in it stands for any text.
     pub fn matching(&self, pattern: &str) -> Vec<PointId> {
         let pattern = fold(pattern);
-        let fits = |name: &str| {
-            let mut parts = pattern.split('*');
-            let rest = name.strip_prefix(parts.next()?)?;
-            let Some(last) = parts.next_back() else { return Some(rest.is_empty()) };
-            Some(parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1))?.ends_with(last))
-        };
-        self.ordered().filter(|&id| fits(&self.point(id).name) == Some(true)).collect()
-    }
-
-    pub fn command(&self, name: &str) -> Option<&Command> {
-        let name = fold(name);
-        self.commands.iter().find(|command| command.name == name)
+        self.ordered().filter(|&id| fits_pattern(&self.point(id).name, &pattern)).collect()
     }
 
     /// The notes on a point's or a command's assumed readings. `section` is `point` or `command`.
     pub fn notes<'a>(&'a self, section: &'a str, key: &'a str) -> impl Iterator<Item = &'a Text> {
         self.assumptions.iter().filter(move |assumed| assumed.path == [section, key]).map(|assumed| &assumed.note)
     }
+}
+
+fn fits_pattern(name: &str, pattern: &str) -> bool {
+    let parts: Vec<&str> = pattern.split('*').collect();
+    let [first, middle @ .., last] = &parts[..] else { return name == pattern };
+    let Some(mut rest) = name.strip_prefix(first) else { return false };
+    for part in middle {
+        let Some((_, after)) = rest.split_once(part) else { return false };
+        rest = after;
+    }
+    rest.ends_with(last)
 }

@@ -92,6 +92,10 @@ pub enum Misfit {
 }
 
 impl Case {
+    pub fn applies_to(&self, code: u64) -> bool {
+        self.when.iter().any(|codes| codes.contains(&code))
+    }
+
     pub fn decode(&self, kind: Kind, bits: Bits, code: u64) -> Value {
         let count = match kind {
             Kind::Float(size) => {

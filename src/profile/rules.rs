@@ -2,10 +2,20 @@
 
 use std::time::Duration;
 
-use super::PointId;
+use super::image::Image;
+use super::point::PointId;
+use super::span::Span;
 use crate::modbus::{Address, Framing, Request, Table};
 use crate::text::Text;
 
+/// The longest PDU that we send or ask for, in bytes.
+const MAX_PDU: usize = 252;
+/// What comes before the data in the reply to a read: the function and a byte count.
+const READ_REPLY_HEADER: usize = 2;
+/// What comes before the data in a write: the function, an address, a count of cells and a byte count.
+const WRITE_HEADER: usize = 6;
+
+/// The Modbus write functions that an instrument has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WriteFunction {
     /// 05 and 06.
@@ -23,15 +33,19 @@ pub struct LineRules {
     pub address: Address,
     pub max_address: u8,
     pub max_frame: usize,
-    /// A longer silence between frames than Modbus asks for.
+    /// The silence that it needs between frames, in bit times, if that is longer than Modbus asks for.
     pub silence_bits: u32,
+    /// How long it may take to begin a reply.
     pub first_byte: Duration,
+    /// How long it may pause within a reply.
     pub between_bytes: Duration,
     pub write: WriteFunction,
+    /// A read of coils must start at a multiple of this, and ask for a multiple of it.
     pub coil_alignment: u16,
     pub exceptions: Vec<(u8, Text)>,
     /// The exception that means "not carried out; send it again".
     pub resend_on: Option<u8>,
+    /// The points that change its own address and baud rate.
     pub address_point: Option<PointId>,
     pub baud_point: Option<PointId>,
 }
@@ -46,23 +60,38 @@ impl LineRules {
         }
     }
 
-    /// The most cells that one frame can carry beside `overhead` bytes of its PDU.
-    pub(super) fn most_cells(&self, table: Table, overhead: usize) -> u16 {
-        let bytes = self.max_frame.saturating_sub(self.framing.frame_len(overhead)).min(252 - overhead) as u16;
+    /// The most cells that one request can read.
+    pub(super) fn most_cells_read(&self, table: Table) -> u16 {
+        self.most_cells(table, READ_REPLY_HEADER)
+    }
+
+    /// The most cells that one request can write.
+    pub(super) fn most_cells_written(&self, table: Table) -> u16 {
+        self.most_cells(table, WRITE_HEADER)
+    }
+
+    fn most_cells(&self, table: Table, header: usize) -> u16 {
+        let room_in_frame = self.max_frame.saturating_sub(self.framing.frame_len(header));
+        let bytes = room_in_frame.min(MAX_PDU - header) as u16;
         if table.holds_bits() { bytes * 8 } else { bytes / 2 }
     }
 
-    /// One request that writes all of `words`.
-    pub(super) fn write_request(&self, table: Table, start: u16, words: &[u16]) -> Request {
-        match (table.holds_bits(), words) {
-            (true, &[bit]) if self.write != WriteFunction::Multiple => {
-                Request::WriteCoil { address: start, on: bit != 0 }
-            }
-            (true, _) => Request::WriteCoils { start, bits: words.iter().map(|&bit| bit != 0).collect() },
-            (false, &[word]) if self.write != WriteFunction::Multiple => {
+    /// One request that writes a span from `image`, with 0 for each cell that the image lacks.
+    pub(super) fn write_request(&self, span: Span, image: &Image) -> Request {
+        let words = image.words_or_zero(span);
+        let start = span.start;
+        if let [word] = words[..]
+            && self.write != WriteFunction::Multiple
+        {
+            if span.table.holds_bits() {
+                Request::WriteCoil { address: start, on: word != 0 }
+            } else {
                 Request::WriteRegister { address: start, word }
             }
-            (false, _) => Request::WriteRegisters { start, words: words.to_vec() },
+        } else if span.table.holds_bits() {
+            Request::WriteCoils { start, bits: words.iter().map(|&bit| bit != 0).collect() }
+        } else {
+            Request::WriteRegisters { start, words }
         }
     }
 }

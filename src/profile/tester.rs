@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Image, PointId, Profile, Slots};
+use super::command::CommandId;
+use super::point::{PointId, Slots};
+use super::roles::{AutoRepeat, Constant, Enabler, GroupLink, OnFail, Repeat};
 use crate::id::Channel;
 use crate::quantity::{Measurement, Value};
 use crate::text::Text;
@@ -15,7 +17,7 @@ pub enum Layout {
     /// A result of a linked test. The settings are those of the selected group, if there are groups.
     Groups { group: Option<PointId>, results: u16 },
     /// A step of a stored program.
-    Program { steps: u16, current: Option<PointId>, empty: Vec<(Slots, String)> },
+    Program { steps: u16, current: Option<PointId>, empty: Vec<Constant> },
 }
 
 /// What a status means.
@@ -38,19 +40,25 @@ pub struct Tester {
     /// Each slot's verdict, and the whole program's: points with the values `pass` and `fail`.
     pub verdict: Option<Slots>,
     pub overall: Option<PointId>,
-    /// A point with the values `continue` and `stop`.
-    pub on_fail: Option<PointId>,
+    pub on_fail: Option<OnFail>,
     /// Points that a plan's `[options]` may set.
     pub options: Vec<PointId>,
     /// What every plan writes.
-    pub set: Vec<(Slots, String)>,
-    /// The names of commands to send before the start and after the end.
-    pub before: Vec<String>,
-    pub after: Vec<String>,
+    pub set: Vec<Constant>,
+    #[allow(dead_code)]
+    pub start: CommandId,
+    #[allow(dead_code)]
+    pub stop: CommandId,
+    /// The command that takes a finished test back to ready.
+    #[allow(dead_code)]
+    pub reset: Option<CommandId>,
+    /// The commands to send before the start, and after the end.
+    pub before: Vec<CommandId>,
+    pub after: Vec<CommandId>,
     /// A result counts only if these points hold these values.
-    pub expect: Vec<(Slots, String)>,
-    /// A result counts only if the first point of each pair repeats the setting of the second.
-    pub repeats: Vec<(Slots, Slots)>,
+    pub expect: Vec<Constant>,
+    /// A result counts only if it repeats these settings.
+    pub repeats: Vec<Repeat>,
     /// The share of its time that a pass must have lasted.
     pub min_duration: f64,
     /// How much too soon a test may end, and still pass on a reading that is the same as before its start.
@@ -69,23 +77,13 @@ pub struct Tester {
     pub tests: Vec<Test>,
 }
 
-/// A setting by which a finished test starts again by itself.
-#[derive(Debug)]
-pub struct AutoRepeat {
-    /// It is on unless this is 0.
-    pub point: PointId,
-    /// The name of the command that turns it off.
-    pub off: String,
-}
-
 #[derive(Debug)]
 pub struct Test {
     pub name: String,
     pub label: Text,
     /// The settings that choose this test.
-    pub select: Vec<(Slots, String)>,
-    /// A point with the values `off`, `always` and `after_pass`.
-    pub link: Option<PointId>,
+    pub select: Vec<Constant>,
+    pub link: Option<GroupLink>,
     /// It lasts this long, and the sum of the parameters named in `timed_by`.
     pub fixed_time: Duration,
     pub timed_by: Vec<String>,
@@ -101,8 +99,8 @@ pub struct Parameter {
     pub default: Option<String>,
     /// It is written only if the plan gives it.
     pub optional: bool,
-    /// A point with the values `on` and `off`, which says whether the plan gave it.
-    pub enabled_by: Option<Slots>,
+    /// It is set to on if the plan gives the parameter, and to off if not.
+    pub enabled_by: Option<Enabler>,
     pub zero_is_none: bool,
 }
 
@@ -142,29 +140,25 @@ impl Tester {
         self.status.at(channel.number())
     }
 
+    pub(super) fn phase_of(&self, status: &Value) -> Phase {
+        match self.phases.iter().find(|(known, _)| known == status) {
+            Some((_, phase)) => *phase,
+            None => Phase::Unknown,
+        }
+    }
+
     pub fn status_points(&self) -> Vec<PointId> {
         Channel::all(self.channels()).map(|channel| self.status_of(channel)).collect()
     }
 }
 
-impl Profile {
-    /// `None` if the status has not been read.
-    pub fn phase(&self, channel: Channel, image: &Image) -> Option<Phase> {
-        let tester = self.tester.as_ref()?;
-        let status = self.value(tester.status_of(channel), image)?;
-        Some(tester.phases.iter().find(|(value, _)| *value == status).map_or(Phase::Unknown, |(_, phase)| *phase))
+impl Test {
+    pub fn parameter(&self, name: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|parameter| parameter.name == name)
     }
 
-    /// Whether an image holds each of these values in a slot.
-    pub fn holds(&self, values: &[(Slots, String)], slot: u16, image: &Image) -> bool {
-        values.iter().all(|(point, text)| {
-            let wanted = self.set(point.at(slot), text, &mut Image::default());
-            wanted.is_ok_and(|wanted| self.point(wanted.point).code(image) == Some(wanted.code))
-        })
-    }
-
-    /// The test that a slot's settings choose.
-    pub fn selected_test(&self, slot: u16, image: &Image) -> Option<&Test> {
-        self.tester.as_ref()?.tests.iter().find(|test| self.holds(&test.select, slot, image))
+    /// The parameter that a point holds, in a slot that runs this test.
+    pub fn parameter_at(&self, id: PointId, slot: u16) -> Option<&Parameter> {
+        self.parameters.iter().find(|parameter| parameter.point.at(slot) == id)
     }
 }

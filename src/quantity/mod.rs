@@ -1,5 +1,6 @@
 //! Values with units: parsed as people type them, compared exactly, shown at their own resolution.
 
+mod error;
 mod measurement;
 mod parse;
 mod value;
@@ -11,6 +12,7 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
+pub use error::ParseError;
 pub use measurement::{Limits, Measurement};
 pub use parse::fold;
 pub use value::Value;

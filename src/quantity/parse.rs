@@ -3,8 +3,18 @@
 use rust_decimal::Decimal;
 use unicode_normalization::UnicodeNormalization;
 
+use super::error::{ParseError, Problem};
 use super::{Quantity, Scale, Unit};
-use crate::text::{Text, fit};
+
+const MILLI: i8 = -3;
+const KILO: i8 = 3;
+const MEGA: i8 = 6;
+
+/// As in `1,000,000`.
+const DIGITS_IN_A_GROUP: usize = 3;
+
+/// More characters than any prefix and unit take together.
+const LONGEST_UNIT: usize = 12;
 
 /// The form in which names are compared: plain width, lower case, no outer spaces.
 pub fn fold(name: &str) -> String {
@@ -21,6 +31,16 @@ impl Scale {
             let prefix = spellings(unit).iter().find_map(|name| strip_unit(&text, name))?;
             Some(Self { unit, exponent: exponent(prefix, unit)? })
         })
+    }
+
+    /// Resistance that is counted in kilohms or more.
+    fn is_for_insulation(self) -> bool {
+        self.unit == Unit::Ohm && self.exponent >= KILO
+    }
+
+    /// Resistance that is counted in milliohms or less, as that of a ground bond is.
+    fn is_for_bonding(self) -> bool {
+        self.unit == Unit::Ohm && self.exponent <= MILLI
     }
 
     /// What people write for something that is counted in this scale.
@@ -73,130 +93,126 @@ fn exponent(prefix: &str, unit: Unit) -> Option<i8> {
     })
 }
 
-fn example(unit: Unit) -> String {
-    match unit {
-        Unit::None => "1.25".into(),
-        Unit::Volt => "1500 V".into(),
-        Unit::Ampere => "5 mA".into(),
-        Unit::Ohm => "100 MΩ".into(),
-        _ => format!("2 {}", unit.symbol()),
-    }
-}
-
 impl Quantity {
-    /// Parses a quantity that must be in `unit`.
-    pub fn parse(text: &str, unit: Unit) -> Result<Self, Text> {
-        Self::parse_in(text, Scale::base(unit))
+    /// Parses a quantity in any unit, or a plain number.
+    pub fn parse_any(text: &str) -> Result<Self, ParseError> {
+        read(text, Unit::None).map_err(|problem| problem.in_text(text))
     }
 
-    /// A number with no unit is refused, and shown with `usual`.
-    fn parse_in(text: &str, usual: Scale) -> Result<Self, Text> {
-        let (quantity, unit) = (read(text, usual.unit)?, usual.unit);
-        let text = shown(text);
-        match (quantity.unit(), unit) {
-            (found, wanted) if found == wanted => Ok(quantity),
-            (_, Unit::None) => Err(text!("quantity.has_unit", text = text)),
-            (Unit::None, _) => {
-                Err(text!("quantity.no_unit", text = text, example = format!("{} {usual}", quantity.amount)))
-            }
-            _ => Err(wrong_unit(&text, unit)),
-        }
+    /// Parses a quantity that must be in `unit`.
+    pub fn parse(text: &str, unit: Unit) -> Result<Self, ParseError> {
+        read_in(text, Scale::base(unit)).map_err(|problem| problem.in_text(text))
     }
 
     /// Parses a limit or a setting for something that is counted in `scale`.
-    pub fn parse_for(text: &str, scale: Scale) -> Result<Self, Text> {
-        let quantity = Self::parse_in(text, scale.usual())?;
-        let (meant, why): (_, fn(&str, String) -> Text) = match (quantity.scale.exponent, scale.exponent) {
-            _ if scale.unit != Unit::Ohm || quantity.amount.is_zero() => return Ok(quantity),
-            (-3, 3..) => ("MΩ", |text, meant| text!("quantity.milliohms", text = text, meant = meant)),
-            (6, ..0) => ("mΩ", |text, meant| text!("quantity.megohms", text = text, meant = meant)),
-            _ => return Ok(quantity),
-        };
-        // One letter's case is a factor of a billion, and the wrong one would pass every unit.
-        Err(why(&shown(text), format!("{} {meant}", quantity.amount)))
+    pub fn parse_for(text: &str, scale: Scale) -> Result<Self, ParseError> {
+        read_for(text, scale).map_err(|problem| problem.in_text(text))
     }
 
     /// The same for a lower limit. On an insulation test, one below a kilohm lacks its prefix, and is no limit at all.
-    pub fn parse_minimum_for(text: &str, scale: Scale) -> Result<Self, Text> {
+    pub fn parse_minimum_for(text: &str, scale: Scale) -> Result<Self, ParseError> {
         let limit = Self::parse_for(text, scale)?;
-        let is_insulation = scale.unit == Unit::Ohm && scale.exponent >= 3;
-        match is_insulation && limit.base > Decimal::ZERO && limit.base < Decimal::ONE_THOUSAND {
-            true => Err(text!("quantity.too_low", text = shown(text), meant = format!("{} MΩ", limit.amount))),
-            false => Ok(limit),
+        if scale.is_for_insulation() && limit.base > Decimal::ZERO && limit.base < Decimal::ONE_THOUSAND {
+            return Err(Problem::InsulationTooLow { amount: limit.amount.to_string() }.in_text(text));
         }
-    }
-
-    pub fn parse_any(text: &str) -> Result<Self, Text> {
-        read(text, Unit::None)
+        Ok(limit)
     }
 }
 
-fn shown(text: &str) -> String {
-    fit(text.trim(), 40)
+/// Refuses mΩ where MΩ is meant, and the reverse. One letter's case is a factor of a billion, and the wrong one would
+/// pass every unit.
+fn read_for(text: &str, scale: Scale) -> Result<Quantity, Problem> {
+    let quantity = read_in(text, scale.usual())?;
+    if quantity.amount.is_zero() {
+        return Ok(quantity);
+    }
+    if scale.is_for_insulation() && quantity.scale.exponent == MILLI {
+        return Err(Problem::MilliohmsForMegohms { amount: quantity.amount.to_string() });
+    }
+    if scale.is_for_bonding() && quantity.scale.exponent == MEGA {
+        return Err(Problem::MegohmsForMilliohms { amount: quantity.amount.to_string() });
+    }
+    Ok(quantity)
 }
 
-fn wrong_unit(text: &str, unit: Unit) -> Text {
-    match unit {
-        Unit::None => text!("quantity.unknown_unit", text = text),
-        _ => text!("quantity.wrong_unit", text = text, unit = unit.symbol(), example = example(unit)),
+/// Reads a quantity in the unit of `usual`, whose prefix serves only to advise someone who gave no unit.
+fn read_in(text: &str, usual: Scale) -> Result<Quantity, Problem> {
+    let quantity = read(text, usual.unit)?;
+    if quantity.unit() == usual.unit {
+        Ok(quantity)
+    } else if usual.unit == Unit::None {
+        Err(Problem::UnwantedUnit)
+    } else if quantity.unit() == Unit::None {
+        Err(Problem::MissingUnit { amount: quantity.amount.to_string(), usual })
+    } else {
+        Err(Problem::WrongUnit { expected: usual.unit })
+    }
+}
+
+/// Reads a quantity in any unit. `expected` only shapes the advice in an error.
+fn read(text: &str, expected: Unit) -> Result<Quantity, Problem> {
+    // The next step, which makes full-width characters plain, would turn 10³ into 103.
+    if text.chars().any(|c| c.is_numeric() && !matches!(c, '0'..='9' | '０'..='９')) {
+        return Err(Problem::NotANumber { expected });
+    }
+    let plain = text.nfkc().collect::<String>().replace('。', ".");
+    let plain = plain.trim();
+    let number_end = plain.find(|c| !matches!(c, '0'..='9' | '.' | ',' | '+' | '-')).unwrap_or(plain.len());
+    let number = &plain[..number_end];
+    let suffix = plain[number_end..].trim();
+
+    let amount = read_amount(number, suffix, expected)?;
+    let quantity = if let Some(seconds) = seconds_in(suffix) {
+        let amount = amount.checked_mul(seconds.into()).ok_or(Problem::TooManyDigits)?;
+        Quantity::new(amount, Scale::base(Unit::Second))
+    } else {
+        let scale = Scale::parse(suffix).ok_or_else(|| unknown_suffix(number, suffix, expected))?;
+        Quantity::new(amount, scale)
+    };
+    quantity.ok_or(Problem::TooManyDigits)
+}
+
+/// Reads digits with a sign, and a decimal point or comma.
+fn read_amount(number: &str, suffix: &str, expected: Unit) -> Result<Decimal, Problem> {
+    let unsigned = number.strip_prefix(['+', '-']).unwrap_or(number);
+    let (whole, fraction) = unsigned.split_once(['.', ',']).unwrap_or((unsigned, ""));
+    let digits = format!("{whole}{fraction}");
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(Problem::NotANumber { expected });
+    }
+    let is_below_one = whole.trim_start_matches('0').is_empty();
+    if unsigned.contains(',') && fraction.len() == DIGITS_IN_A_GROUP && !is_below_one {
+        return Err(Problem::AmbiguousComma { number: number.to_owned(), suffix: suffix.to_owned() });
+    }
+    Decimal::from_str_exact(&number.replace(',', ".")).map_err(|_| Problem::TooManyDigits)
+}
+
+/// The length of a minute or an hour, if the suffix names one.
+fn seconds_in(suffix: &str) -> Option<u32> {
+    match suffix.to_lowercase().as_str() {
+        "min" | "mins" | "minute" | "minutes" | "分钟" => Some(60),
+        "h" | "hour" | "hours" | "小时" => Some(3600),
+        _ => None,
     }
 }
 
 /// Why `suffix`, which follows `number`, is no unit.
-fn unknown_suffix(text: &str, number: &str, suffix: &str, expected: Unit) -> Text {
-    let group = suffix.strip_prefix(['\'', '’', '_']).unwrap_or(suffix);
-    if group.bytes().take_while(u8::is_ascii_digit).count() == 3 {
-        let joined = format!("{number}{group}");
-        return text!("quantity.grouped", text = text, meant = shown(&joined));
+fn unknown_suffix(number: &str, suffix: &str, expected: Unit) -> Problem {
+    let after_separator = suffix.strip_prefix(['\'', '’', '_']).unwrap_or(suffix);
+    if after_separator.bytes().take_while(u8::is_ascii_digit).count() == DIGITS_IN_A_GROUP {
+        return Problem::GroupedDigits { joined: format!("{number}{after_separator}") };
     }
     if suffix.contains(|c: char| c.is_ascii_digit()) {
-        return text!("quantity.not_a_number", text = text, example = example(expected));
+        return Problem::NotANumber { expected };
     }
-    // A unit with more after it, as in `kV DC`.
-    let beginnings = suffix.char_indices().skip(1).take(12).map(|(at, _)| &suffix[..at]);
-    match beginnings.filter_map(Scale::parse).find(|scale| scale.unit == expected) {
-        Some(scale) => text!("quantity.after_unit", text = text, meant = format!("{number} {scale}")),
-        None => wrong_unit(text, expected),
+    for (end, _) in suffix.char_indices().skip(1).take(LONGEST_UNIT) {
+        if let Some(scale) = Scale::parse(&suffix[..end])
+            && scale.unit == expected
+        {
+            return Problem::TextAfterUnit { number: number.to_owned(), scale };
+        }
     }
-}
-
-/// `expected` only chooses the example in an error.
-fn read(text: &str, expected: Unit) -> Result<Quantity, Text> {
-    let shown = shown(text);
-    let not_a_number = || text!("quantity.not_a_number", text = shown, example = example(expected));
-    let too_long = || text!("quantity.too_long", text = shown);
-    // Compatibility folding would turn 10³ into 103.
-    if text.chars().any(|c| c.is_numeric() && !matches!(c, '0'..='9' | '０'..='９')) {
-        return Err(not_a_number());
-    }
-    let plain: String = text.nfkc().map(|c| if c == '。' { '.' } else { c }).collect();
-    let plain = plain.trim();
-    let end = plain.find(|c| !matches!(c, '0'..='9' | '.' | ',' | '+' | '-')).unwrap_or(plain.len());
-    let (number, suffix) = (&plain[..end], plain[end..].trim());
-
-    let digits = number.strip_prefix(['+', '-']).unwrap_or(number);
-    let (whole, fraction) = digits.split_once(['.', ',']).unwrap_or((digits, ""));
-    if whole.len() + fraction.len() == 0 || !whole.bytes().chain(fraction.bytes()).all(|b| b.is_ascii_digit()) {
-        return Err(not_a_number());
-    }
-    let decimal = number.replace(',', ".");
-    if digits.contains(',') && fraction.len() == 3 && !whole.trim_start_matches('0').is_empty() {
-        let both =
-            [number.replace(',', ""), decimal].map(|number| format!("\"{}\"", format!("{number} {suffix}").trim()));
-        return Err(text!("quantity.comma", text = shown, whole = both[0], decimal = both[1]));
-    }
-    let amount = Decimal::from_str_exact(&decimal).map_err(|_| too_long())?;
-
-    let seconds = match suffix.to_lowercase().as_str() {
-        "min" | "mins" | "minute" | "minutes" | "分钟" => Some(60),
-        "h" | "hour" | "hours" | "小时" => Some(3600),
-        _ => None,
-    };
-    let (amount, scale) = match seconds {
-        Some(seconds) => (amount.checked_mul(seconds.into()).ok_or_else(too_long)?, Scale::base(Unit::Second)),
-        None => (amount, Scale::parse(suffix).ok_or_else(|| unknown_suffix(&shown, number, suffix, expected))?),
-    };
-    Quantity::new(amount, scale).ok_or_else(too_long)
+    Problem::WrongUnit { expected }
 }
 
 #[cfg(test)]
@@ -240,7 +256,7 @@ mod tests {
             ("99999999999999999999999999999999 V", Unit::Volt, "too many digits"),
         ];
         for (text, unit, cause) in refused {
-            let error = Quantity::parse(text, unit).unwrap_err().en;
+            let error = Quantity::parse(text, unit).unwrap_err().to_string();
             assert!(error.contains(cause), "{text}: {error}");
         }
     }

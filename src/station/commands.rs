@@ -19,7 +19,7 @@ impl Station {
         confirmation: Option<&Confirmation>,
     ) -> Result<Text, Trouble> {
         let profile = self.devices[device].instrument.profile.clone();
-        let command = profile.command(name).ok_or_else(|| {
+        let command = profile.command_named(name).ok_or_else(|| {
             let hint = suggest(name, profile.commands.iter().map(|command| &command.name));
             Trouble::Usage(text!("station.no_command", model = profile.model, name = fit(name, 60), hint = hint))
         })?;

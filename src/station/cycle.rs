@@ -296,8 +296,8 @@ impl Station {
         progress: &mut Progress,
     ) -> Result<(Beginning, OldStatus), Trouble> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
-        let was_ready =
-            self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready) && profile.command("reset").is_some();
+        let was_ready = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready)
+            && profile.command_named("reset").is_some();
         let old_status = if was_ready { OldStatus::Cleared } else { OldStatus::MayRemain };
         let start = cycle.commands(&profile, &["start"]).pop().ok_or(Trouble::Stopped)?;
         if !self.controls.honours(confirmation) {

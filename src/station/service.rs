@@ -122,8 +122,8 @@ impl Station {
         self.outputs().find_map(|output| {
             let device = &self.devices[output.device];
             let ((phase, at), before) = (self.seen(output)?, panels.0.get(&(output.device, output.channel)).copied());
-            let was_ready =
-                before.is_some_and(|(phase, _)| phase == Phase::Ready) && device.profile().command("reset").is_some();
+            let was_ready = before.is_some_and(|(phase, _)| phase == Phase::Ready)
+                && device.profile().command_named("reset").is_some();
             let is_new = match phase {
                 Phase::Running => before.is_none_or(|(phase, _)| phase != Phase::Running),
                 // It began and ended between two polls.

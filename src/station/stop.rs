@@ -33,7 +33,7 @@ impl Station {
     pub(super) fn named_request(&self, output: Output, name: &str) -> Option<Request> {
         let device = &self.devices[output.device];
         Some(device.profile().request(
-            device.profile().command(name)?,
+            device.profile().command_named(name)?,
             output.channel.number(),
             &device.image,
             DateTime::ZERO,
@@ -139,10 +139,10 @@ impl Station {
     fn end_repeating(&mut self, device: InstrumentId) {
         let profile = self.devices[device].instrument.profile.clone();
         let Some(repeat) = profile.tester.as_ref().and_then(|tester| tester.auto_repeat.as_ref()) else { return };
-        let fields = profile.command(&repeat.off).into_iter().flat_map(|off| &off.fields).map(|field| field.at(1));
+        let fields = profile.command(repeat.off).fields.iter().map(|field| field.at(1));
         let points: Vec<_> = fields.chain([repeat.point]).collect();
         let _ = self.read(device, &points, Purpose::Tidy);
-        let off = self.named_request(Output { device, channel: Channel::FIRST }, &repeat.off);
+        let off = self.named_request(Output { device, channel: Channel::FIRST }, &profile.command(repeat.off).name);
         if let Some(off) = off.filter(|_| self.devices[device].repeats()) {
             let _ = self.send(device, &off, Permit::None, Purpose::Tidy);
             let _ = self.read(device, &points, Purpose::Tidy);
@@ -198,7 +198,7 @@ impl Station {
         let reset = (device.phase(output.channel) == Some(Phase::Finished)).then_some("reset");
         let names = reset
             .into_iter()
-            .chain(device.tester().into_iter().flat_map(|tester| tester.after.iter().map(String::as_str)));
+            .chain(device.tester().into_iter().flat_map(|tester| device.profile().command_names(&tester.after)));
         let requests: Vec<Request> = names.filter_map(|name| self.named_request(output, name)).collect();
         for request in requests {
             if let Err(trouble) = self.send(output.device, &request, Permit::None, Purpose::Tidy) {

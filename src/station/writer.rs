@@ -39,7 +39,7 @@ impl Station {
     fn named<'a>(profile: &Profile, values: &'a [(String, String)]) -> Result<Vec<(PointId, &'a str)>, Trouble> {
         let mut named: Vec<(PointId, &str)> = Vec::new();
         for (name, text) in values {
-            let id = profile.find(name).map_err(Trouble::Usage)?;
+            let id = profile.find(name).map_err(|why| Trouble::Usage(why.into()))?;
             let name = &profile.point(id).name;
             if profile.point(id).access == Access::ReadOnly {
                 return Err(Trouble::Usage(text!("profile.read_only", name = name)));
@@ -63,7 +63,8 @@ impl Station {
         let profile = self.devices[device].instrument.profile.clone();
         let (values, permit) = (Self::named(&profile, values)?, confirmation.map_or(Permit::None, Permit::Confirmed));
         let blocks: Vec<_> = values.iter().filter_map(|(id, _)| profile.block_of(profile.point(*id).span)).collect();
-        let mut saves: Vec<&str> = blocks.iter().filter_map(|block| block.save.as_deref()).collect();
+        let mut saves: Vec<&str> =
+            blocks.iter().filter_map(|block| Some(profile.command(block.save?).name.as_str())).collect();
         saves.sort_unstable();
         saves.dedup();
         // What must be known first: the rest of a register or of a whole block, and what a save writes again.
@@ -72,7 +73,7 @@ impl Station {
         context.extend(
             saves
                 .iter()
-                .filter_map(|name| profile.command(name))
+                .filter_map(|name| profile.command_named(name))
                 .flat_map(|save| &save.fields)
                 .map(|field| field.at(1)),
         );
@@ -102,7 +103,8 @@ impl Station {
             // A save may carry settings, and must carry the new ones even if the instrument still shows the old.
             let mut image = (*self.devices[device].image).clone();
             rest.iter().for_each(|setting| profile.point(setting.point).put(&mut image, setting.code));
-            let save = profile.command(name).map(|save| profile.request(save, 1, &image, jiff::civil::DateTime::ZERO));
+            let save =
+                profile.command_named(name).map(|save| profile.request(save, 1, &image, jiff::civil::DateTime::ZERO));
             save.map_or(Ok(()), |save| self.send(device, &save, Permit::None, Purpose::Needed).map(drop))?;
         }
         self.read(device, &points(&rest), Purpose::Needed)?;

@@ -21,6 +21,17 @@ macro_rules! text {
     ($($entry:tt)*) => { $crate::text::Text::each(|| tr!($($entry)*)) };
 }
 
+/// Lets `?` and `Text::from` put typed errors into both languages. Each must display in the current one.
+macro_rules! into_text {
+    ($($error:ty),+) => {$(
+        impl From<$error> for $crate::text::Text {
+            fn from(error: $error) -> Self {
+                Self::of(&error)
+            }
+        }
+    )+};
+}
+
 mod catalogue;
 mod terminal;
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use jiff::Timestamp;
 
 use crate::modbus::{Direction, Fault, Frame, Reply, Request};
-use crate::profile::Instrument;
+use crate::profile::{Instrument, describe};
 use crate::text::{Text, fit};
 
 const MOST_ROWS: usize = 6000;
@@ -96,7 +96,7 @@ impl FrameLog {
             return None;
         };
         let pdu = |frame: &'_ Frame| profile.line.framing.unwrap(&frame.bytes).map(|(_, pdu)| pdu.to_vec());
-        let request = profile.parse_request(&pdu(sent)?)?;
+        let request = describe::parse_request(profile, &pdu(sent)?)?;
         match frame.direction {
             Direction::Sent => Some((request, None)),
             Direction::Received => {
@@ -110,9 +110,9 @@ impl FrameLog {
     pub fn meaning<'a>(&self, row: &'a Row) -> &'a str {
         row.meaning.get_or_init(|| match (&row.item, self.decode(row).zip(self.instrument(row))) {
             (Item::Event(text), _) => text.to_string(),
-            (_, Some(((request, None), instrument))) => fit(&instrument.profile.describe_request(&request), 240),
+            (_, Some(((request, None), instrument))) => fit(&describe::request(&instrument.profile, &request), 240),
             (_, Some(((request, Some(reply)), instrument))) => {
-                fit(&instrument.profile.describe_reply(&request, &reply), 240)
+                fit(&describe::reply(&instrument.profile, &request, &reply), 240)
             }
             (Item::Frame(frame, _), None) => frame.fault.map(|fault| fault.to_string()).unwrap_or_default(),
         })

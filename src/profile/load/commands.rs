@@ -7,30 +7,19 @@ use super::table;
 use crate::document::{Fields, Node};
 use crate::profile::command::{Action, ClockPart, Switch, Word};
 use crate::profile::number::Bits;
-use crate::profile::{Command, Effect, Image, Profile, Span};
+use crate::profile::{Command, CommandId, Effect, Image, Profile, Span};
 use crate::text::Text;
 
 const MAX_COMMANDS: usize = 256;
-
-const CLOCK: [(&str, ClockPart); 8] = [
-    ("year", |time| time.year() as u16),
-    ("short_year", |time| time.year() as u16 % 100),
-    ("month", |time| time.month() as u16),
-    ("day", |time| time.day() as u16),
-    ("hour", |time| time.hour() as u16),
-    ("minute", |time| time.minute() as u16),
-    ("second", |time| time.second() as u16),
-    ("millisecond", |time| time.millisecond() as u16),
-];
 
 fn word(node: &Node) -> Result<Word, Text> {
     let name = node.name()?;
     if !name.starts_with(char::is_alphabetic) {
         return node.integer(0..=u16::MAX).map(Word::Fixed);
     }
-    let part = |name: &str| CLOCK.iter().find(|(known, _)| *known == name.trim()).map(|(_, part)| *part);
+    let part = |name: &str| name.trim().parse().ok();
     let parts = name.splitn(2, ',').map(part).collect::<Option<_>>();
-    parts.map(Word::Clock).ok_or_else(|| node.unknown(CLOCK.map(|(name, _)| name)))
+    parts.map(Word::Clock).ok_or_else(|| node.unknown(<ClockPart as strum::VariantNames>::VARIANTS))
 }
 
 fn switch(node: &Node) -> Result<Switch, Text> {
@@ -59,18 +48,21 @@ impl Profile {
             let command = self.load_command(node, channels.flatten().unwrap_or(1))?;
             self.commands.push(command);
         }
-        for block in top.section("block")? {
-            block.table()?.maybe("save", |node| self.harmless_command(node))?;
+        for (index, block) in top.section("block")?.into_iter().enumerate() {
+            self.blocks[index].save = block.table()?.maybe("save", |node| self.harmless_command(node))?;
         }
         Ok(())
     }
 
-    /// The name of a command that a procedure may send unasked.
-    pub(super) fn harmless_command(&self, node: &Node) -> Result<String, Text> {
-        let harmless =
-            || self.commands.iter().filter(|command| command.effect <= Effect::Writes).map(|command| &command.name);
-        let name = node.name()?;
-        harmless().find(|known| **known == name).cloned().ok_or_else(|| node.unknown(harmless()))
+    /// A command that a procedure may send unasked.
+    pub(super) fn harmless_command(&self, node: &Node) -> Result<CommandId, Text> {
+        if let Ok(id) = self.find_command(node.text()?)
+            && self.command(id).effect <= Effect::Writes
+        {
+            return Ok(id);
+        }
+        let harmless = self.commands.iter().filter(|command| command.effect <= Effect::Writes);
+        Err(node.unknown(harmless.map(|command| &command.name)))
     }
 
     fn load_command(&self, node: &Node, channels: u16) -> Result<Command, Text> {
@@ -110,7 +102,7 @@ impl Profile {
                 return Err(node.error(text!("profile.field_outside", name = field.name)));
             }
             // The guard goes by the switches, so a start that no switch covers could be sent as a plain write.
-            match (command.effect == Effect::Energizes, self.switches_on(&request)) {
+            match (command.effect == Effect::Energizes, crate::profile::effect::turns_a_switch_on(self, &request)) {
                 (true, false) => return Err(node.invalid(text!("profile.needs_switch"))),
                 (false, true) => return Err(node.invalid(text!("profile.turns_a_switch"))),
                 _ => {}
@@ -122,13 +114,13 @@ impl Profile {
     fn register_write(&self, command: Fields) -> Result<Action, Text> {
         let (table, address) = (table(command)?, command.need("address")?.integer(0..=u16::MAX)?);
         let words = command.each("words", word)?;
-        if !Self::is_writable(table) {
+        if !super::is_writable(table) {
             return Err(command.node.invalid(text!("profile.cannot_be_written")));
         }
         if words.is_empty() {
             return Err(command.node.error(text!("file.missing", key = "words")));
         }
-        if words.len() > self.line.most_cells(table, 6).into() {
+        if words.len() > self.line.most_cells_written(table).into() {
             return Err(command.node.invalid(text!("profile.beyond_a_frame")));
         }
         Ok(Action::Write {

@@ -68,7 +68,7 @@ impl Profile {
                 return Err(node.error(text!("profile.overlap", name = node.key, other = other.name)));
             }
             let whole = block.flag("whole")?;
-            if whole && span.count > self.line.most_cells(span.table, 6) {
+            if whole && span.count > self.line.most_cells_written(span.table) {
                 return Err(node.invalid(text!("profile.beyond_a_frame")));
             }
             self.blocks.push(Block {
@@ -77,9 +77,10 @@ impl Profile {
                 poll: block.maybe("poll", Node::duration)?.unwrap_or(millis(1000)).max(millis(10)),
                 whole,
                 always: block.flag("always")?,
-                save: block.maybe("save", Node::name)?,
+                save: None,
                 points: Vec::new(),
             });
+            block.maybe("save", Node::name)?;
         }
         Ok(())
     }

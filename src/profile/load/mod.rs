@@ -201,3 +201,7 @@ fn gather_assumptions<'a>(
     }
     Ok(())
 }
+
+fn is_writable(table: Table) -> bool {
+    matches!(table, Table::Coil | Table::Holding)
+}

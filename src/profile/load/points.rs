@@ -118,7 +118,7 @@ impl Profile {
             point.maybe("stride", |node| node.integer(0..=u32::from(u16::MAX)))?.unwrap_or(spec.kind.cells().into());
         let accesses = [("true", Access::Write), ("false", Access::ReadOnly), ("confirm", Access::Confirm)];
         let access = point.maybe("write", |node| node.choice(&accesses))?.unwrap_or(Access::ReadOnly);
-        let can_encode = Self::is_writable(table) && !matches!(spec.kind, Kind::Text(_)) && spec.by_bits.is_none();
+        let can_encode = super::is_writable(table) && !matches!(spec.kind, Kind::Text(_)) && spec.by_bits.is_none();
         if access != Access::ReadOnly && !can_encode {
             return Err(node.invalid(text!("profile.cannot_be_written")));
         }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use crate::clock::millis;
 use crate::document::{Fields, Node, suggest};
-use crate::profile::tester::AutoRepeat;
-use crate::profile::{Access, Image, Layout, Parameter, Phase, PointId, Profile, Slots, Test, Tester};
+use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, OnFail, OwnVerdict, Repeat};
+use crate::profile::{Access, Decoder, Image, Layout, Parameter, Phase, PointId, Profile, Slots, Test, Tester, encode};
 use crate::quantity::{Measurement, Unit};
 use crate::text::Text;
 
@@ -47,9 +47,9 @@ const MAX_TESTS: usize = 64;
 impl Profile {
     pub(super) fn load_tester(&self, node: &Node, top: Fields) -> Result<Tester, Text> {
         let fields = node.fields(&KEYS)?;
-        if let Some(name) = ["start", "stop"].into_iter().find(|name| self.command(name).is_none()) {
-            return Err(node.error(text!("file.missing", key = format!("[command.{name}]"))));
-        }
+        let start =
+            self.find_command("start").map_err(|_| node.error(text!("file.missing", key = "[command.start]")))?;
+        let stop = self.find_command("stop").map_err(|_| node.error(text!("file.missing", key = "[command.stop]")))?;
         let count = |key| fields.maybe(key, |node| node.integer(1..=64));
         let (layout, slots) = match (count("channels")?, count("steps")?, count("results")?, fields.get("group")) {
             (Some(channels), None, None, None) => (Layout::Channels(channels), channels),
@@ -77,7 +77,9 @@ impl Profile {
             percent if (least..=100.0).contains(&percent) => Ok(percent / 100.0),
             _ => Err(node.invalid(text!("file.want_integer", min = format!("{least} %"), max = "100 %"))),
         };
-        let repeat = |node: &Node| Ok((self.slots(node, &node.key, slots)?, self.slots(node, node.text()?, slots)?));
+        let repeat = |node: &Node| {
+            Ok(Repeat { result: self.slots(node, &node.key, slots)?, setting: self.slots(node, node.text()?, slots)? })
+        };
         let auto_repeat = |node: &Node| {
             let fields = node.fields(&["point", "off"])?;
             Ok(AutoRepeat {
@@ -98,11 +100,16 @@ impl Profile {
             phases,
             unknown_is_off: fields.flag("unknown_is_off")?,
             start_request: fields.flag("start_request")?,
-            verdict: fields.maybe("verdict", |node| self.with_values(node, slots, &["pass", "fail"]))?,
-            overall: fields.maybe("overall", |node| Ok(self.with_values(node, 1, &["pass", "fail"])?.at(1)))?,
-            on_fail: fields.maybe("on_fail", |node| Ok(self.with_values(node, 1, &["continue", "stop"])?.at(1)))?,
+            verdict: fields
+                .maybe("verdict", |node| self.with_values(node, slots, &[OwnVerdict::PASS, OwnVerdict::FAIL]))?,
+            overall: fields
+                .maybe("overall", |node| Ok(self.with_values(node, 1, &[OwnVerdict::PASS, OwnVerdict::FAIL])?.at(1)))?,
+            on_fail: fields.maybe("on_fail", |node| self.on_fail(node))?,
             options: fields.each("options", |node| self.defaulted(node))?,
             set: self.constants(fields, "set", slots)?,
+            start,
+            stop,
+            reset: self.find_command("reset").ok(),
             before: fields.each("before", |node| self.harmless_command(node))?,
             after: fields.each("after", |node| self.harmless_command(node))?,
             expect: self.constants(fields, "expect", slots)?,
@@ -140,21 +147,45 @@ impl Profile {
     }
 
     /// A table of points and their values.
-    fn constants(&self, fields: Fields, key: &str, count: u16) -> Result<Vec<(Slots, String)>, Text> {
+    fn constants(&self, fields: Fields, key: &str, count: u16) -> Result<Vec<Constant>, Text> {
         let constant = |node: &Node| {
             let slots = self.slots(node, &node.key, count)?;
             self.set(slots.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))?;
-            Ok((slots, node.text()?.to_owned()))
+            Ok(self.constant(&slots, node.text()?))
         };
         fields.section(key)?.into_iter().map(constant).collect()
+    }
+
+    fn constant(&self, points: &Slots, text: &str) -> Constant {
+        let settings = points.0.iter().map(|&id| encode::lone_setting(self, id, text).ok()).collect();
+        Constant { points: points.clone(), text: text.to_owned(), settings }
+    }
+
+    fn on_fail(&self, node: &Node) -> Result<OnFail, Text> {
+        let points = self.with_values(node, 1, &[OnFail::GO_ON, OnFail::STOP])?;
+        Ok(OnFail {
+            point: points.at(1),
+            go_on: self.constant(&points, OnFail::GO_ON),
+            stop: self.constant(&points, OnFail::STOP),
+        })
+    }
+
+    fn link(&self, node: &Node) -> Result<GroupLink, Text> {
+        let points = self.with_values(node, 1, &[GroupLink::OFF])?;
+        Ok(GroupLink { point: points.at(1), off: self.constant(&points, GroupLink::OFF) })
+    }
+
+    fn enabler(&self, node: &Node, count: u16) -> Result<Enabler, Text> {
+        let points = self.with_values(node, count, &[Enabler::ON, Enabler::OFF])?;
+        Ok(Enabler { on: self.constant(&points, Enabler::ON), off: self.constant(&points, Enabler::OFF), points })
     }
 
     fn load_test(&self, node: &Node, slots: u16) -> Result<Test, Text> {
         let fields = node.fields(&["label", "select", "link", "duration", "parameter", "measure", "assumed"])?;
         let select = self.constants(fields, "select", slots)?;
         let mut image = Image::default();
-        for (point, text) in &select {
-            self.set(point.at(1), text, &mut image)?;
+        for constant in &select {
+            self.set(constant.point(1), &constant.text, &mut image)?;
         }
         let parameter = |node| self.load_parameter(node, slots, &mut image);
         let parameters: Vec<Parameter> =
@@ -162,7 +193,9 @@ impl Profile {
         let (mut fixed_time, mut timed_by) = (Duration::ZERO, Vec::new());
         for part in fields.need("duration")?.items() {
             let name = part.name()?;
-            let is_time = |known: &&Parameter| self.unit(known.point.at(1), &image) == Unit::Second && !known.optional;
+            let is_time = |known: &&Parameter| {
+                Decoder::new(self, &image).unit(known.point.at(1)) == Unit::Second && !known.optional
+            };
             let mut times = parameters.iter().filter(is_time).map(|known| &known.name);
             match name.starts_with(char::is_numeric) {
                 true => fixed_time += part.duration()?,
@@ -179,7 +212,7 @@ impl Profile {
                 ))
             })?;
             let points = self.slots(node, node.text()?, slots)?;
-            match self.scales(points.at(1)).any(|scale| scale.unit == measurement.unit()) {
+            match self.point(points.at(1)).scales().any(|scale| scale.unit == measurement.unit()) {
                 true => Ok((measurement, points)),
                 false => Err(node.error(text!(
                     "profile.wrong_unit",
@@ -196,7 +229,7 @@ impl Profile {
             name: node.key.clone(),
             label: fields.maybe("label", Node::words)?.unwrap_or_else(|| Text::of(&node.key)),
             select,
-            link: fields.maybe("link", |node| Ok(self.with_values(node, 1, &["off"])?.at(1)))?,
+            link: fields.maybe("link", |node| self.link(node))?,
             fixed_time,
             timed_by,
             parameters,
@@ -208,8 +241,9 @@ impl Profile {
         let fields = node.fields(&["point", "default", "optional", "enabled_by", "zero_is_none"])?;
         let name = fields.need("point")?;
         let point = self.slots(name, name.text()?, slots)?;
-        let in_start =
-            self.command("start").is_some_and(|start| start.fields.iter().any(|field| field.at(1) == point.at(1)));
+        let in_start = self
+            .command_named("start")
+            .is_some_and(|start| start.fields.iter().any(|field| field.at(1) == point.at(1)));
         if self.point(point.at(1)).access != Access::Write && !in_start {
             return Err(name.error(text!("profile.read_only", name = self.point(point.at(1)).name)));
         }
@@ -221,7 +255,7 @@ impl Profile {
             point,
             default: fields.maybe("default", Node::text)?.map(str::to_owned),
             optional: fields.flag("optional")?,
-            enabled_by: fields.maybe("enabled_by", |node| self.with_values(node, slots, &["on", "off"]))?,
+            enabled_by: fields.maybe("enabled_by", |node| self.enabler(node, slots))?,
             zero_is_none: fields.flag("zero_is_none")?,
         })
     }

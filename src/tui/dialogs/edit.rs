@@ -7,7 +7,7 @@ use crossterm::event::KeyEvent;
 use super::form::{Field, Form};
 use super::{Content, Dialog};
 use crate::id::InstrumentId;
-use crate::profile::{Access, Command, Effect as Reach, Image, Layout, PointId, Slots};
+use crate::profile::{Access, Command, Constant, Decoder, Effect as Reach, Image, Layout, PointId, encode};
 use crate::record::Stamp;
 use crate::station::Device;
 use crate::text::list;
@@ -34,7 +34,7 @@ pub struct Edit {
 }
 
 /// The settings that make a step run this test, or with none, leave it empty.
-fn selection<'a>(device: &'a Device, test: &str) -> &'a [(Slots, String)] {
+fn selection<'a>(device: &'a Device, test: &str) -> &'a [Constant] {
     let tester = device.tester();
     match (
         tester.and_then(|tester| tester.tests.iter().find(|known| known.name == test)),
@@ -54,12 +54,17 @@ fn step_form(device: &Device, slot: u16, name: &str) -> Form {
         .map(|test| (test.name.clone(), test.label.to_string()))
         .chain([(String::new(), tr!("pane.empty"))]);
     let mut image = Image::default();
-    selection(device, name).iter().for_each(|(point, text)| drop(profile.set(point.at(slot), text, &mut image)));
+    selection(device, name)
+        .iter()
+        .for_each(|constant| drop(encode::setting(profile, constant.point(slot), &constant.text, &mut image)));
     // Another test's numbers are in other units, so they are never carried over.
-    let is_stored = profile.holds(selection(device, name), slot, &device.image);
+    let is_stored = Decoder::new(profile, &device.image).holds(selection(device, name), slot);
     let field = |parameter: &crate::profile::Parameter| {
         let id = parameter.point.at(slot);
-        let default = parameter.default.as_ref().and_then(|default| profile.set(id, default, &mut image.clone()).ok());
+        let default = parameter
+            .default
+            .as_ref()
+            .and_then(|default| encode::setting(profile, id, default, &mut image.clone()).ok());
         let value = Field::shown(profile, id, &device.image)
             .filter(|_| is_stored)
             .or(default.map(|default| profile.point(id).show(&default.value)));
@@ -95,7 +100,7 @@ impl Edit {
 
     pub fn step(device: InstrumentId, slot: u16, world: &World) -> Dialog {
         let state = world.device(device);
-        let test = state.profile().selected_test(slot, &state.image).map_or("", |test| &test.name);
+        let test = Decoder::new(state.profile(), &state.image).selected_test(slot).map_or("", |test| &test.name);
         Dialog::Edit(Self { device, slot: Some(slot), form: step_form(state, slot, test) })
     }
 
@@ -112,7 +117,7 @@ impl Edit {
         let chosen = self.slot.iter().flat_map(|&slot| {
             selection(device, self.form.get(TEST))
                 .iter()
-                .map(move |(point, text)| (profile.point(point.at(slot)).name.clone(), text.clone()))
+                .map(move |constant| (profile.point(constant.point(slot)).name.clone(), constant.text.clone()))
         });
         let typed = self
             .form
@@ -125,7 +130,7 @@ impl Edit {
         for (name, text) in &values {
             let id = profile.find(name).map_err(|why| why.to_string())?;
             let label = profile.point(id).label();
-            profile.set(id, text, &mut image).map_err(|why| match text.is_empty() {
+            encode::setting(profile, id, text, &mut image).map_err(|why| match text.is_empty() {
                 true => tr!("dialog.needs_value", name = label),
                 false => format!("{label}: {why}"),
             })?;
@@ -161,9 +166,11 @@ impl Errand {
                     .iter()
                     .any(|point| point.access == Access::Confirm && spans.iter().any(|span| span.overlaps(point.span)))
             }
-            Self::Command { device, name } => {
-                world.device(*device).profile().command(name).is_some_and(|command| command.effect == Reach::Confirm)
-            }
+            Self::Command { device, name } => world
+                .device(*device)
+                .profile()
+                .command_named(name)
+                .is_some_and(|command| command.effect == Reach::Confirm),
         };
         if needs_confirming {
             view.dialog = Some(Dialog::Confirm(self, Instant::now()));
@@ -190,10 +197,11 @@ impl Errand {
                 }
             }
             Self::Command { name, .. } => {
-                for command in profile.command(name).into_iter() {
+                for command in profile.command_named(name).into_iter() {
                     lines.push(vec![span(&command.label, theme::STRONG)]);
                     let written =
-                        profile.request(command, 1, &device.image, Stamp::local(world.snapshot.time).civil()).written();
+                        encode::request(profile, command, 1, &device.image, Stamp::local(world.snapshot.time).civil())
+                            .written();
                     let words = written.map(|(_, _, words)| list(words.iter().map(|word| format!("{word:04X}"))));
                     lines.extend(
                         words

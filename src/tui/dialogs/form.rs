@@ -4,8 +4,8 @@ use crossterm::event::{Event, KeyCode, KeyEvent};
 use tui_input::backend::crossterm::EventHandler;
 use tui_input::{Input, InputRequest};
 
-use crate::profile::{Image, PointId, Profile};
-use crate::quantity::{Limits, Value};
+use crate::profile::{Decoder, Image, PointId, Profile};
+use crate::quantity::Value;
 use crate::text::{pad, width};
 use crate::tui::keys::cycled;
 use crate::tui::paint::{Spans, plain, span, spans_width, theme, wrap};
@@ -48,13 +48,16 @@ impl Field {
                 value,
             );
         }
-        let (min, max) = profile.range(id, image);
-        Self::text(key, label, value).hint(Limits { min, max }.to_string())
+        let range = Decoder::new(profile, image).range(id);
+        Self::text(key, label, value).hint(range.to_string())
     }
 
     /// A point's value as a field would hold it.
     pub fn shown(profile: &Profile, id: PointId, image: &Image) -> Option<String> {
-        profile.value(id, image).filter(|value| *value != Value::NoReading).map(|value| profile.point(id).show(&value))
+        Decoder::new(profile, image)
+            .value(id)
+            .filter(|value| *value != Value::NoReading)
+            .map(|value| profile.point(id).show(&value))
     }
 
     pub fn hint(self, hint: String) -> Self {

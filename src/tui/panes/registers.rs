@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use crate::id::InstrumentId;
-use crate::profile::{Access, PointId};
+use crate::profile::{Access, Decoder, PointId};
 use crate::quantity::{Limits, fold};
 use crate::station::Device;
 use crate::text::list;
@@ -93,12 +93,12 @@ fn detail(buf: &mut Buffer, area: Rect, (index, id): (InstrumentId, PointId), wo
     let device = world.device(index);
     let (profile, point) = (device.profile(), device.profile().point(id));
     let mut inside = boxed(buf, area, &point.name, theme::DIM);
-    let (min, max) = profile.range(id, &device.image);
+    let range = Decoder::new(profile, &device.image).range(id);
     let access = if point.access == Access::ReadOnly { tr!("pane.read_only") } else { tr!("pane.writable") };
     let facts = [
         format!("{} {}", point.span.table.name(), point.span.start),
         access,
-        Limits { min, max }.to_string(),
+        range.to_string(),
         point.choices().join(" / "),
     ];
     put(buf, top(&mut inside, 1), vec![span(list(facts.iter().filter(|fact| !fact.is_empty())), theme::DIM)]);
@@ -110,7 +110,7 @@ fn detail(buf: &mut Buffer, area: Rect, (index, id): (InstrumentId, PointId), wo
     let samples = if world.trend.of == Some((index, id)) { &world.trend.samples[..] } else { &[] };
     if let [(first, _), .., (last, _)] = *samples {
         let x_labels = [format!("-{} s", (last - first).ceil()), tr!("pane.now")];
-        let unit = profile.unit(id, &device.image);
+        let unit = Decoder::new(profile, &device.image).unit(id);
         Chart { points: samples, unit, is_log: false, limits: Limits::default(), x_range: [first, last], x_labels }
             .draw(buf, inside);
     }

@@ -8,7 +8,7 @@ use super::results;
 use super::step_table::{self, Row, StepTable};
 use crate::id::InstrumentId;
 use crate::plan::Step;
-use crate::profile::{Layout, PointId};
+use crate::profile::{Decoder, Layout, PointId};
 use crate::quantity::Value;
 use crate::station::{Device, RunView};
 use crate::tui::dialogs::Edit;
@@ -29,12 +29,17 @@ fn program_length(device: &Device) -> Option<u16> {
 /// The group, what chooses its test, and that test's settings.
 fn settings(device: &Device) -> Vec<PointId> {
     let Some(tester) = device.tester() else { return Vec::new() };
-    let choosers = tester.tests.iter().flat_map(|test| &test.select).map(|(point, _)| point.at(1));
-    let test = device.profile().selected_test(1, &device.image);
-    let parameters =
-        test.iter().flat_map(|test| &test.parameters).flat_map(|known| known.enabled_by.iter().chain([&known.point]));
+    let choosers = tester.tests.iter().flat_map(|test| &test.select).map(|constant| constant.point(1));
+    let test = Decoder::new(device.profile(), &device.image).selected_test(1);
+    let parameters = test
+        .iter()
+        .flat_map(|test| &test.parameters)
+        .flat_map(|known| known.enabled_by.iter().map(|enabler| &enabler.points).chain([&known.point]));
     let all = tester.group().into_iter().chain(choosers).chain(parameters.map(|point| point.at(1)));
-    all.chain(test.and_then(|test| test.link)).collect::<indexmap::IndexSet<_>>().into_iter().collect()
+    all.chain(test.and_then(|test| Some(test.link.as_ref()?.point)))
+        .collect::<indexmap::IndexSet<_>>()
+        .into_iter()
+        .collect()
 }
 
 pub fn act(view: &mut View, action: Action, index: InstrumentId, world: &World) -> Option<Effect> {
@@ -60,7 +65,7 @@ fn live_at(index: InstrumentId, slot: u16, world: &World) -> Option<(usize, &Ste
 fn program_row(index: InstrumentId, slot: u16, has_results: bool, world: &World) -> Row {
     let device = world.device(index);
     let Some(mut step) = Step::stored(device.profile(), slot, &device.image) else {
-        let is_empty = matches!(device.tester().map(|tester| &tester.layout), Some(Layout::Program { empty, .. }) if device.profile().holds(empty, slot, &device.image));
+        let is_empty = matches!(device.tester().map(|tester| &tester.layout), Some(Layout::Program { empty, .. }) if Decoder::new(device.profile(), &device.image).holds(empty, slot));
         return step_table::vacant(slot, if is_empty { tr!("pane.empty") } else { "…".into() });
     };
     // A result belongs beside a step only while the step is what was run.

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 
 use crate::modbus::{Direction, Frame, Framing};
-use crate::profile::Instrument;
+use crate::profile::{Instrument, describe};
 use crate::text::hex;
 use crate::tui::log::{FrameLog, Row};
 use crate::tui::paint::{Spans, boxed, flow, plain, put_lines, span, theme, wrap};
@@ -49,7 +49,10 @@ fn fields(frame: &Frame, framing: Framing) -> Vec<Spans> {
 
 fn points(row: &Row, log: &FrameLog, instrument: &Instrument) -> Vec<Spans> {
     let profile = &instrument.profile;
-    let carried = log.decode(row).map(|(request, reply)| profile.carried(&request, reply.as_ref())).unwrap_or_default();
+    let carried = log
+        .decode(row)
+        .map(|(request, reply)| describe::carried(profile, &request, reply.as_ref()))
+        .unwrap_or_default();
     let point = |(id, value)| {
         vec![
             span(format!("{} ", profile.point(id).name), theme::DIM),

@@ -1,0 +1,185 @@
+//! What the registers in an image mean.
+
+use super::Profile;
+use super::error::Objection;
+use super::image::Image;
+use super::number::{Case, Kind, Order};
+use super::point::{Point, PointId, Setting};
+use super::roles::{Constant, OwnVerdict};
+use super::tester::{Phase, Test};
+use crate::id::Channel;
+use crate::quantity::{Limits, Unit, Value};
+use crate::text::printable;
+
+/// An image, read through a profile.
+#[derive(Clone, Copy)]
+pub struct Decoder<'a> {
+    profile: &'a Profile,
+    image: &'a Image,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(profile: &'a Profile, image: &'a Image) -> Self {
+        Self { profile, image }
+    }
+
+    /// `None` if the point, or the one that picks its unit, has not been read.
+    pub fn value(self, id: PointId) -> Option<Value> {
+        let point = self.profile.point(id);
+        self.value_in_order(point, point.spec.order)
+    }
+
+    /// What a point holds, as a setting that could be written back.
+    pub fn held(self, id: PointId) -> Option<Setting> {
+        let code = self.profile.point(id).code(self.image)?;
+        Some(Setting { point: id, code, value: self.value(id)? })
+    }
+
+    /// The unit that a point has in the present mode.
+    pub fn unit(self, id: PointId) -> Unit {
+        match self.case(self.profile.point(id), None) {
+            Some(case) => case.scale.unit,
+            None => Unit::None,
+        }
+    }
+
+    /// The lowest and highest values that the profile allows in the present mode.
+    pub fn range(self, id: PointId) -> Limits {
+        let point = self.profile.point(id);
+        match self.case(point, point.code(self.image)) {
+            Some(case) => Limits { min: case.min, max: case.max },
+            None => Limits::default(),
+        }
+    }
+
+    /// Why a point may not hold this value in the present mode. `None` if it may.
+    pub fn objection(self, id: PointId, value: &Value) -> Option<Objection> {
+        if matches!(value, Value::Unknown(_) | Value::Invalid) {
+            return Some(Objection::Meaningless { value: value.clone() });
+        }
+        let value = value.number()?;
+        let range = self.range(id);
+        if let Some(limit) = range.min
+            && value < limit
+        {
+            return Some(Objection::Below { model: self.profile.model.clone(), value, limit });
+        }
+        if let Some(limit) = range.max
+            && value > limit
+        {
+            return Some(Objection::Above { model: self.profile.model.clone(), value, limit });
+        }
+        None
+    }
+
+    /// What a float would read in each other byte order, by that order's name. Empty for any other type.
+    pub fn other_orders(self, id: PointId) -> Vec<(&'static str, Value)> {
+        let point = self.profile.point(id);
+        let mut readings = Vec::new();
+        if !matches!(point.spec.kind, Kind::Float(_)) {
+            return readings;
+        }
+        for (name, order) in Order::NAMED {
+            if order != point.spec.order
+                && let Some(value) = self.value_in_order(point, order)
+            {
+                readings.push((name, value));
+            }
+        }
+        readings
+    }
+
+    /// What a channel's status means. `None` if it has not been read, or the instrument is no tester.
+    pub fn phase(self, channel: Channel) -> Option<Phase> {
+        let tester = self.profile.tester.as_ref()?;
+        let status = self.value(tester.status_of(channel))?;
+        Some(tester.phase_of(&status))
+    }
+
+    /// The instrument's verdict on the step in a slot. `None` if it gives no verdicts.
+    pub fn step_verdict(self, slot: u16) -> Option<OwnVerdict> {
+        let points = self.profile.tester.as_ref()?.verdict.as_ref()?;
+        Some(self.own_verdict(points.at(slot)))
+    }
+
+    /// The instrument's verdict on a whole program. `None` if it gives none.
+    pub fn overall_verdict(self) -> Option<OwnVerdict> {
+        let point = self.profile.tester.as_ref()?.overall?;
+        Some(self.own_verdict(point))
+    }
+
+    /// Whether a slot holds every one of these values.
+    pub fn holds(self, constants: &[Constant], slot: u16) -> bool {
+        for constant in constants {
+            let Some(wanted) = constant.setting(slot) else { return false };
+            if self.profile.point(wanted.point).code(self.image) != Some(wanted.code) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The test that a slot's settings choose.
+    pub fn selected_test(self, slot: u16) -> Option<&'a Test> {
+        let tester = self.profile.tester.as_ref()?;
+        tester.tests.iter().find(|test| self.holds(&test.select, slot))
+    }
+
+    fn own_verdict(self, id: PointId) -> OwnVerdict {
+        OwnVerdict::of(self.value(id).unwrap_or(Value::NoReading))
+    }
+
+    /// The case that applies to a point. It is picked by another point, or else by other bits of the same registers,
+    /// or else by `own_code`. With none of those, it is the first.
+    pub(super) fn case(self, point: &'a Point, own_code: Option<u64>) -> Option<&'a Case> {
+        let picking_code = if let Some(selector) = point.selector {
+            self.profile.point(selector).code(self.image)?
+        } else if let Some(bits) = point.spec.by_bits {
+            bits.get(point.all_bits(self.image, point.spec.order)?)
+        } else if let Some(code) = own_code {
+            code
+        } else {
+            return point.spec.cases.first();
+        };
+        point.spec.cases.iter().find(|case| case.applies_to(picking_code))
+    }
+
+    fn value_in_order(self, point: &'a Point, order: Order) -> Option<Value> {
+        if let Kind::Text(length) = point.spec.kind {
+            let words = order.apply(point.words(self.image)?);
+            let bytes: Vec<u8> = words.into_iter().flat_map(u16::to_be_bytes).take(length.into()).collect();
+            return Some(Value::Text(unpadded(&bytes)));
+        }
+        let code = point.spec.bits.get(point.all_bits(self.image, order)?);
+        if let Some(selector) = point.selector {
+            // Until the selector has been read, the code could be in any unit.
+            self.profile.point(selector).code(self.image)?;
+        }
+        Some(self.meaning(point, code))
+    }
+
+    fn meaning(self, point: &'a Point, code: u64) -> Value {
+        let spec = &point.spec;
+        if let Some(choice) = spec.choices.iter().find(|choice| choice.code == code) {
+            return choice.value.clone();
+        }
+        if spec.no_reading.contains(&code) {
+            return Value::NoReading;
+        }
+        if !spec.choices.is_empty() {
+            return Value::Unknown(code);
+        }
+        if spec.kind == Kind::Bit {
+            return Value::Bit(code != 0);
+        }
+        match self.case(point, Some(code)) {
+            Some(case) => case.decode(spec.kind, spec.bits, code),
+            None => Value::NoReading,
+        }
+    }
+}
+
+/// The characters of a text point or a vendor reply, without the zeros and spaces around them.
+pub fn unpadded(bytes: &[u8]) -> String {
+    printable(String::from_utf8_lossy(bytes).trim_matches(['\0', ' ']))
+}

@@ -1,0 +1,81 @@
+//! What a request would do to an instrument, judged by its bytes alone. The write guard goes by this.
+
+use jiff::civil::DateTime;
+
+use super::command::{Action, Command, Effect};
+use super::image::Image;
+use super::point::Access;
+use super::span::Span;
+use super::{Profile, encode};
+use crate::modbus::Request;
+
+impl Effect {
+    /// It does not matter who built the request, or what they meant by it.
+    pub fn of(profile: &Profile, request: &Request) -> Self {
+        if let Request::Vendor { function, data, .. } = request {
+            return of_vendor_function(profile, *function, data);
+        }
+        let Some(written) = Span::written_by(request) else { return Self::Reads };
+        if turns_a_switch_on(profile, request) {
+            Self::Energizes
+        } else if is_a_stop(profile, request) {
+            Self::Stops
+        } else if needs_confirming(profile, written) {
+            Self::Confirm
+        } else {
+            Self::Writes
+        }
+    }
+}
+
+fn of_vendor_function(profile: &Profile, sent_function: u8, sent_data: &[u8]) -> Effect {
+    let mut declared = Vec::new();
+    for command in &profile.commands {
+        if let Action::Vendor { function, data, .. } = &command.action
+            && *function == sent_function
+            && data == sent_data
+        {
+            declared.push(command.effect);
+        }
+    }
+    match declared.iter().max() {
+        // Nobody knows what an undeclared function does.
+        None => Effect::Energizes,
+        // The stop may have a second name, such as reset. It must still go out whenever a stop may.
+        Some(Effect::Writes) if declared.contains(&Effect::Stops) => Effect::Stops,
+        Some(highest) => *highest,
+    }
+}
+
+pub fn turns_a_switch_on(profile: &Profile, request: &Request) -> bool {
+    profile.switches.iter().any(|switch| switch.is_turned_on_by(request))
+}
+
+/// A stop may carry settings, so each stop is rebuilt with the settings that the request carries, and compared with it.
+fn is_a_stop(profile: &Profile, request: &Request) -> bool {
+    let carried = Image::written_by(request);
+    for stop in profile.commands.iter().filter(|command| command.effect == Effect::Stops) {
+        for slot in 1..=profile.channels() {
+            if encode::request(profile, stop, slot, &carried, DateTime::ZERO) == *request {
+                return true;
+            }
+        }
+    }
+    false
+}
+
+/// Whether a write touches any cell of a command or a point that the user must confirm.
+fn needs_confirming(profile: &Profile, written: Span) -> bool {
+    let mut commands = profile.commands.iter().filter(|command| command.effect == Effect::Confirm);
+    let mut points = profile.points.iter().filter(|point| point.access == Access::Confirm);
+    commands.any(|command| writes_within(command, written)) || points.any(|point| point.span.overlaps(written))
+}
+
+fn writes_within(command: &Command, span: Span) -> bool {
+    match &command.action {
+        Action::Write { table, address, words, .. } => {
+            span.overlaps(Span { table: *table, start: *address, count: words.len() as u16 })
+        }
+        Action::Vendor { .. } => false,
+    }
+}

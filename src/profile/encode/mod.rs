@@ -1,0 +1,137 @@
+//! From what is wanted to what is sent: typed text to settings, settings to writes, and commands to requests.
+
+mod writes;
+
+use jiff::civil::DateTime;
+
+pub use writes::{Writing, writes};
+
+use super::Profile;
+use super::command::{Action, Command};
+use super::decode::Decoder;
+use super::error::EncodeError;
+use super::image::Image;
+use super::number::{Kind, Misfit};
+use super::point::{Choice, PointId, Setting};
+use super::span::Span;
+use crate::clock::Moment;
+use crate::document::{Hint, suggest};
+use crate::modbus::Request;
+use crate::quantity::{Quantity, Value, fold};
+
+/// Reads a typed value for a point, and puts it in `image`, which must already hold any point that picks its unit.
+pub fn setting(profile: &Profile, id: PointId, text: &str, image: &mut Image) -> Result<Setting, EncodeError> {
+    let point = profile.point(id);
+    let code = if matches!(point.spec.kind, Kind::Text(_)) {
+        return Err(EncodeError::TextPoint);
+    } else if !point.spec.choices.is_empty() {
+        choice_code(&point.spec.choices, text)?
+    } else if point.spec.kind == Kind::Bit {
+        bit_code(text)?
+    } else {
+        number_code(profile, id, text, image)?
+    };
+    point.put(image, code);
+    let value = Decoder::new(profile, image).value(id).unwrap_or(Value::Invalid);
+    Ok(Setting { point: id, code, value })
+}
+
+/// The same for a point whose unit depends on no other point.
+pub fn lone_setting(profile: &Profile, id: PointId, text: &str) -> Result<Setting, EncodeError> {
+    setting(profile, id, text, &mut Image::default())
+}
+
+/// What `image` would hold once these settings were written.
+pub fn with_settings(profile: &Profile, image: &Image, settings: &[Setting]) -> Image {
+    let mut changed = image.clone();
+    for setting in settings {
+        profile.point(setting.point).put(&mut changed, setting.code);
+    }
+    changed
+}
+
+/// A command for one slot. Its fields take their values from `image`, and its clock words from `time`.
+pub fn request(profile: &Profile, command: &Command, slot: u16, image: &Image, time: DateTime) -> Request {
+    match &command.action {
+        Action::Vendor { function, data, reply_len } => {
+            Request::Vendor { function: *function, data: data.clone(), reply_len: *reply_len }
+        }
+        Action::Write { table, address, stride, words } => {
+            let start = address.wrapping_add(stride.wrapping_mul(slot.saturating_sub(1)));
+            let span = Span { table: *table, start, count: words.len() as u16 };
+            let words: Vec<u16> = words.iter().map(|word| word.at(time)).collect();
+            let mut cells = Image::default();
+            cells.store(span.table, span.start, &words, Moment::ORIGIN);
+            for field in &command.fields {
+                fill_field(profile, field.at(slot), image, &mut cells);
+            }
+            profile.line.write_request(span, &cells)
+        }
+    }
+}
+
+/// A field keeps the value that `held` has, if the profile allows that value, and otherwise takes its default.
+fn fill_field(profile: &Profile, id: PointId, held: &Image, cells: &mut Image) {
+    let point = profile.point(id);
+    let decoder = Decoder::new(profile, held);
+    if let Some(held) = decoder.held(id)
+        && held.value != Value::NoReading
+        && decoder.objection(id, &held.value).is_none()
+    {
+        point.put(cells, held.code);
+    } else if let Some(default) = point.default() {
+        // The loader has checked the default.
+        let _ = setting(profile, id, default, cells);
+    }
+}
+
+fn choice_code(choices: &[Choice], text: &str) -> Result<u64, EncodeError> {
+    if let Some(choice) = choices.iter().find(|choice| is_named(choice, text)) {
+        return Ok(choice.code);
+    }
+    let labels = choices.iter().map(|choice| &choice.label.en);
+    // A number that is spelt nearly the same is no near miss: 500 V is not a slip for 5000 V.
+    let are_numbers = choices[0].value.number().is_some();
+    let hint = if are_numbers { Hint::listing(labels) } else { suggest(text, labels) };
+    Err(EncodeError::UnknownChoice { text: text.to_owned(), hint })
+}
+
+/// A quantity may be typed with any prefix, and a name in either language.
+fn is_named(choice: &Choice, text: &str) -> bool {
+    if let Value::Number(number) = choice.value {
+        return Quantity::parse(text, number.unit()).is_ok_and(|typed| typed == number);
+    }
+    let name = fold(text);
+    fold(&choice.label.en) == name || fold(&choice.label.zh) == name
+}
+
+fn bit_code(text: &str) -> Result<u64, EncodeError> {
+    match fold(text).as_str() {
+        "on" | "true" | "1" | "开" => Ok(1),
+        "off" | "false" | "0" | "关" => Ok(0),
+        _ => Err(EncodeError::UnknownChoice { text: text.to_owned(), hint: Hint::listing(["on", "off"]) }),
+    }
+}
+
+fn number_code(profile: &Profile, id: PointId, text: &str, image: &Image) -> Result<u64, EncodeError> {
+    let point = profile.point(id);
+    let decoder = Decoder::new(profile, image);
+    let case = decoder.case(point, None).ok_or(EncodeError::NotInThisMode)?;
+    let quantity = Quantity::parse_for(text, case.scale)?;
+    if let Some(objection) = decoder.objection(id, &Value::Number(quantity)) {
+        return Err(objection.into());
+    }
+    let misfit = match case.encode(point.spec.kind, point.spec.bits, quantity) {
+        Ok(code) => return Ok(code),
+        Err(misfit) => misfit,
+    };
+    let model = profile.model.clone();
+    let text = text.to_owned();
+    Err(match misfit {
+        Misfit::Between(low, high) => EncodeError::TooFine { model, text, low, high },
+        Misfit::Beyond(last) if last.number().is_some_and(|last| quantity < last) => {
+            EncodeError::BelowRegister { model, text, least: last }
+        }
+        Misfit::Beyond(last) => EncodeError::AboveRegister { model, text, most: last },
+    })
+}

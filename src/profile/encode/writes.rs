@@ -1,0 +1,84 @@
+//! Which writes take an instrument from what it holds to what is wanted.
+
+use std::collections::BTreeSet;
+
+use super::with_settings;
+use crate::clock::Moment;
+use crate::modbus::Request;
+use crate::profile::image::Image;
+use crate::profile::point::Setting;
+use crate::profile::rules::{LineRules, WriteFunction};
+use crate::profile::span::Span;
+use crate::profile::{Block, Profile};
+
+/// Which of the settings are written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Writing {
+    All,
+    /// Those that the instrument does not hold yet, and any that lie between two such in one request.
+    Changed,
+}
+
+/// The requests that write `settings`, block by block. Bits that no setting covers keep what `held` has.
+pub fn writes(profile: &Profile, settings: &[Setting], held: &Image, writing: Writing) -> Vec<Request> {
+    let change = Change { held, wanted: with_settings(profile, held, settings), writing };
+    let mut requests = Vec::new();
+    for block in &profile.blocks {
+        let all_spans = settings.iter().map(|setting| profile.point(setting.point).span);
+        let spans: BTreeSet<Span> = all_spans.filter(|&span| block.span.contains(span)).collect();
+        if !block.whole {
+            for run in runs(&profile.line, &spans, &change) {
+                requests.push(profile.line.write_request(run, &change.wanted));
+            }
+        } else if spans.iter().any(|&span| block.always || change.must_write(span)) {
+            requests.push(whole_block(profile, block, &change.wanted));
+        }
+    }
+    requests
+}
+
+struct Change<'a> {
+    held: &'a Image,
+    wanted: Image,
+    writing: Writing,
+}
+
+impl Change<'_> {
+    fn must_write(&self, span: Span) -> bool {
+        self.writing == Writing::All
+            || span.addresses().any(|at| self.held.word(span.table, at) != self.wanted.word(span.table, at))
+    }
+}
+
+/// Cells that belong to no point are spare, and are written as 0.
+fn whole_block(profile: &Profile, block: &Block, wanted: &Image) -> Request {
+    let mut cells = Image::default();
+    for &id in &block.points {
+        let span = profile.point(id).span;
+        cells.store(span.table, span.start, &wanted.words_or_zero(span), Moment::ORIGIN);
+    }
+    profile.line.write_request(block.span, &cells)
+}
+
+/// Joins adjacent spans into runs, one for each request. A run begins and ends with a span that must be written.
+fn runs(line: &LineRules, spans: &BTreeSet<Span>, change: &Change) -> Vec<Span> {
+    let mut runs: Vec<Span> = Vec::new();
+    // How far the spans after the last run's start reach without a gap.
+    let mut reach = None;
+    for &span in spans {
+        let is_adjacent = reach.is_some_and(|end| u32::from(span.start) <= end);
+        let must_write = change.must_write(span);
+        if must_write {
+            match runs.last_mut() {
+                Some(run) if is_adjacent && fits_one_request(line, run.join(span)) => *run = run.join(span),
+                _ => runs.push(span),
+            }
+        }
+        reach = if must_write || is_adjacent { Some(span.end()) } else { None };
+    }
+    runs
+}
+
+fn fits_one_request(line: &LineRules, span: Span) -> bool {
+    line.write != WriteFunction::Single && span.count <= line.most_cells_written(span.table)
+}
