@@ -36,6 +36,24 @@ pub enum RecordError {
         path: PathBuf,
         detail: String,
     },
+    /// The file needs an upgrade from the format `found`, which would leave that program unable to record.
+    OlderIsRecording {
+        path: PathBuf,
+        found: i32,
+        known: i32,
+    },
+    NoBackup {
+        path: PathBuf,
+        backup: PathBuf,
+        detail: String,
+    },
+    /// The rung that leads up from `format` was rolled back.
+    RungFailed {
+        path: PathBuf,
+        format: i32,
+        backup: PathBuf,
+        detail: Text,
+    },
     /// Entries come faster than the disk takes them.
     Stalled,
     /// The thread that writes has ended.
@@ -61,6 +79,19 @@ impl Display for RecordError {
             Self::Full { path } => tr!("record.full", path = shown(path)),
             Self::Locked { path } => tr!("record.busy", path = shown(path)),
             Self::Unusable { path, detail } => tr!("record.unusable", path = shown(path), error = printable(detail)),
+            Self::OlderIsRecording { path, found, known } => {
+                tr!("record.older_recording", path = shown(path), found = found, known = known)
+            }
+            Self::NoBackup { path, backup, detail } => {
+                tr!("record.no_backup", path = shown(path), backup = shown(backup), error = printable(detail))
+            }
+            Self::RungFailed { path, format, backup, detail } => tr!(
+                "record.rung_failed",
+                path = shown(path),
+                format = format,
+                backup = shown(backup),
+                error = printable(detail.as_str())
+            ),
             Self::Stalled => tr!("record.stalled"),
             Self::Closed => tr!("record.closed"),
             Self::NoSession { id } => tr!("record.no_session", id = fit(id, ID_COLUMNS)),
@@ -87,6 +118,9 @@ pub enum Problem {
     Io(#[from] io::Error),
     #[error(transparent)]
     Record(#[from] RecordError),
+    /// A rung has left references to rows that are not there.
+    #[error("{}", tr!("record.orphans"))]
+    Orphans,
 }
 
 impl Problem {
@@ -94,6 +128,7 @@ impl Problem {
         let path = database.to_owned();
         match self {
             Self::Record(error) => error,
+            Self::Orphans => RecordError::Damaged { path, detail: self.to_string() },
             Self::Io(error) if error.kind() == io::ErrorKind::StorageFull => RecordError::Full { path },
             Self::Io(error) => RecordError::Unusable { path, detail: error.to_string() },
             Self::Sql(error) => match error.sqlite_error_code() {
@@ -105,6 +140,11 @@ impl Problem {
             },
         }
     }
+}
+
+/// Another connection holds a lock that was needed.
+pub fn is_busy(error: &rusqlite::Error) -> bool {
+    error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)
 }
 
 /// SQLite has found the file corrupt, or a column holds something that we never store there.

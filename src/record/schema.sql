@@ -1,4 +1,5 @@
--- Format 1, as docs/records.md describes it. Times are microseconds since 1970 UTC.
+-- Format 1, as docs/records.md describes it. It never changes: a later format is a rung in database/ladder.rs.
+-- Times are microseconds since 1970 UTC.
 
 CREATE TABLE texts (
     id INTEGER PRIMARY KEY,

@@ -8,7 +8,7 @@ use rusqlite::{Connection, OptionalExtension, Params, Transaction, TransactionBe
 use uuid::Uuid;
 
 use super::columns::{Json, StoredInstrument, Word, micros, split};
-use super::database::{self, Database};
+use super::database::Database;
 use super::error::{Problem, RecordError};
 use super::liveness::SessionLock;
 use super::queue::{Job, OpenRun};
@@ -135,10 +135,10 @@ impl Writer {
         self.db.pragma_update(None, "synchronous", if sync { "FULL" } else { "NORMAL" })?;
         let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
         // A newer console that shares the folder may have changed the format since the last batch.
-        self.database.is_set_up(&self.db)?;
+        self.database.check_format(&self.db)?;
         if sync {
             // SQLite syncs only a commit that changes a page, and earlier batches are not yet synced.
-            self.db.pragma_update(None, "user_version", database::FORMAT)?;
+            self.database.touch(&self.db)?;
         }
         let mut progress = self.progress;
         for pool in Pool::ALL {

@@ -128,21 +128,21 @@ pub fn poll(second: i64, fault: Option<Fault>) -> [Frame; 2] {
 }
 
 impl Recorder {
-    pub(super) fn sync(&mut self) -> Result<(), Text> {
+    pub(in crate::record) fn sync(&mut self) -> Result<(), Text> {
         let (answer, answered) = mpsc::channel();
         self.send(Entry::Sync(answer));
         answered.recv().unwrap()
     }
 
-    pub(super) fn frames(&mut self, frames: impl IntoIterator<Item = Frame>) {
+    pub(in crate::record) fn frames(&mut self, frames: impl IntoIterator<Item = Frame>) {
         frames.into_iter().for_each(|frame| self.send(Entry::Frame(Arc::new(frame))));
     }
 
-    pub(super) fn begin(&mut self, run: &Run) {
+    pub(in crate::record) fn begin(&mut self, run: &Run) {
         self.send(Entry::Begin(Box::new(Run { steps: Vec::new(), outcome: None, ..run.clone() })));
     }
 
-    pub(super) fn finish(&mut self, run: &Run) {
+    pub(in crate::record) fn finish(&mut self, run: &Run) {
         run.steps.iter().for_each(|step| self.send(Entry::Step(Box::new(step.clone()))));
         run.outcome.iter().for_each(|outcome| self.send(Entry::End(outcome.clone())));
     }
