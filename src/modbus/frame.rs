@@ -19,16 +19,24 @@ pub enum Direction {
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Fault {
+    /// No reply came in time.
     Timeout,
     BadCrc,
     CutOff,
+    /// Bytes that resemble no frame.
     Noise,
+    /// Our own request, handed back by the adapter.
     Echo,
+    /// A sound reply, with a pause in the middle.
     Pieces,
+    /// The reply to an earlier request that had timed out.
     Late,
+    /// A second reply to an earlier request.
     Duplicate,
+    /// A sound frame that answers nothing we asked.
     Stray,
     Exception,
+    /// The port was lost.
     Unplugged,
 }
 

@@ -28,6 +28,7 @@ pub enum Framing {
 }
 
 const PREAMBLE: [u8; 2] = [0x5A, 0xA5];
+const CRC_LEN: usize = 2;
 
 impl Framing {
     pub fn name(self) -> &'static str {
@@ -43,7 +44,7 @@ impl Framing {
     }
 
     pub fn frame_len(self, pdu_len: usize) -> usize {
-        self.header_len() + pdu_len + 2
+        self.header_len() + pdu_len + CRC_LEN
     }
 
     pub(super) fn header(self, address: Address, pdu_len: usize) -> Vec<u8> {
@@ -61,20 +62,23 @@ impl Framing {
     }
 
     /// The CRC that should follow a header and PDU, in the order sent.
-    pub fn crc(self, body: &[u8]) -> [u8; 2] {
+    pub fn crc(self, body: &[u8]) -> [u8; CRC_LEN] {
         let covered = if self == Self::Rtu { body } else { body.get(self.header_len()..).unwrap_or_default() };
         crc16::State::<crc16::MODBUS>::calculate(covered).to_le_bytes()
     }
 
     /// The address, if this framing has one, and the PDU of a frame that is whole and has the right CRC.
     pub fn unwrap(self, frame: &[u8]) -> Option<(Option<Address>, &[u8])> {
-        let (body, crc) = frame.split_last_chunk::<2>()?;
+        let (body, crc) = frame.split_last_chunk::<CRC_LEN>()?;
         let pdu = body.get(self.header_len()..).filter(|pdu| !pdu.is_empty())?;
         let address = match self {
             Self::Rtu => Some(Address(body[0])),
             Self::Bluetooth if body[..2] == PREAMBLE && usize::from(body[2]) == frame.len() => None,
             Self::Bluetooth => return None,
         };
-        (self.crc(body) == *crc).then_some((address, pdu))
+        if self.crc(body) != *crc {
+            return None;
+        }
+        Some((address, pdu))
     }
 }

@@ -2,6 +2,17 @@
 
 use strum::VariantArray;
 
+const WRITE_COIL: u8 = 0x05;
+const WRITE_REGISTER: u8 = 0x06;
+const WRITE_COILS: u8 = 0x0F;
+const WRITE_REGISTERS: u8 = 0x10;
+/// Set in the function code of an exception.
+const EXCEPTION_BIT: u8 = 0x80;
+/// What function 05 writes to turn a coil on. Zero turns it off.
+const COIL_ON: u16 = 0xFF00;
+/// The reply to a write repeats its function code and the two words after it.
+const WRITE_REPLY_LEN: usize = 5;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, strum::IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "lowercase")]
 pub enum Table {
@@ -21,7 +32,16 @@ impl Table {
     }
 
     fn read_function(self) -> u8 {
-        self as u8 + 1
+        match self {
+            Self::Coil => 0x01,
+            Self::Discrete => 0x02,
+            Self::Holding => 0x03,
+            Self::Input => 0x04,
+        }
+    }
+
+    fn read_by(function: u8) -> Option<Self> {
+        Self::VARIANTS.iter().copied().find(|table| table.read_function() == function)
     }
 
     /// The bytes that `count` cells take in a frame.
@@ -58,6 +78,7 @@ pub enum Reply {
 /// All that is known of a reply before it comes. Two requests with one shape have replies that cannot be told apart.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Shape {
+    /// The bytes that its PDU begins with.
     pub(super) prefix: Vec<u8>,
     pub pdu_len: usize,
 }
@@ -69,7 +90,7 @@ impl Shape {
 
     /// The shape of an exception to the same request.
     pub fn exception(&self) -> Self {
-        Self { prefix: vec![self.prefix[0] | 0x80], pdu_len: 2 }
+        Self { prefix: vec![self.prefix[0] | EXCEPTION_BIT], pdu_len: 2 }
     }
 }
 
@@ -77,52 +98,51 @@ impl Request {
     pub fn function(&self) -> u8 {
         match self {
             Self::Read { table, .. } => table.read_function(),
-            Self::WriteCoil { .. } => 0x05,
-            Self::WriteRegister { .. } => 0x06,
-            Self::WriteCoils { .. } => 0x0F,
-            Self::WriteRegisters { .. } => 0x10,
+            Self::WriteCoil { .. } => WRITE_COIL,
+            Self::WriteRegister { .. } => WRITE_REGISTER,
+            Self::WriteCoils { .. } => WRITE_COILS,
+            Self::WriteRegisters { .. } => WRITE_REGISTERS,
             Self::Vendor { function, .. } => *function,
         }
     }
 
     pub fn pdu(&self) -> Vec<u8> {
-        let head = |first: u16, second: u16| [&[self.function()][..], &to_bytes(&[first, second])].concat();
-        let counted =
-            |start, count: usize, data: Vec<u8>| [head(start, count as u16), vec![data.len() as u8], data].concat();
-        match self {
-            Self::Read { start, count, .. } => head(*start, *count),
-            Self::WriteCoil { address, on } => head(*address, if *on { 0xFF00 } else { 0 }),
-            Self::WriteRegister { address, word } => head(*address, *word),
-            Self::WriteCoils { start, bits } => {
-                let pack = |eight: &[bool]| eight.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit));
-                counted(*start, bits.len(), bits.chunks(8).map(pack).collect())
-            }
-            Self::WriteRegisters { start, words } => counted(*start, words.len(), to_bytes(words)),
-            Self::Vendor { function, data, .. } => [&[*function][..], data].concat(),
-        }
+        let data = match self {
+            Self::Read { start, count, .. } => to_bytes(&[*start, *count]),
+            Self::WriteCoil { address, on } => to_bytes(&[*address, if *on { COIL_ON } else { 0 }]),
+            Self::WriteRegister { address, word } => to_bytes(&[*address, *word]),
+            Self::WriteCoils { start, bits } => write_of_many(*start, bits.len(), &pack(bits)),
+            Self::WriteRegisters { start, words } => write_of_many(*start, words.len(), &to_bytes(words)),
+            Self::Vendor { data, .. } => data.clone(),
+        };
+        [vec![self.function()], data].concat()
     }
 
     /// Reads a request back from a log. A PDU does not tell a vendor reply's length, so that is left 0.
     pub fn parse(pdu: &[u8]) -> Option<Self> {
         let (&function, data) = pdu.split_first()?;
-        if !matches!(function, 1..=6 | 0x0F | 0x10) {
-            return Some(Self::Vendor { function, data: data.to_vec(), reply_len: 0 });
+        if let Some(table) = Table::read_by(function) {
+            let [start, count] = two_words(data)?;
+            return Some(Self::Read { table, start, count });
         }
-        let (head, rest) = data.split_first_chunk::<4>()?;
-        let (start, second) = (u16::from_be_bytes([head[0], head[1]]), u16::from_be_bytes([head[2], head[3]]));
-        let payload = |table: Table| rest.get(1..).filter(|data| data.len() == table.data_len(second));
         match function {
-            0x0F => {
-                let bits = to_cells(Table::Coil, second, payload(Table::Coil)?).iter().map(|&bit| bit == 1).collect();
-                Some(Self::WriteCoils { start, bits })
+            WRITE_COIL => {
+                let [address, value] = two_words(data)?;
+                Some(Self::WriteCoil { address, on: value == COIL_ON })
             }
-            0x10 => {
-                Some(Self::WriteRegisters { start, words: to_cells(Table::Holding, second, payload(Table::Holding)?) })
+            WRITE_REGISTER => {
+                let [address, word] = two_words(data)?;
+                Some(Self::WriteRegister { address, word })
             }
-            _ if !rest.is_empty() => None,
-            5 => Some(Self::WriteCoil { address: start, on: second == 0xFF00 }),
-            6 => Some(Self::WriteRegister { address: start, word: second }),
-            _ => Some(Self::Read { table: Table::VARIANTS[usize::from(function) - 1], start, count: second }),
+            WRITE_COILS => {
+                let (start, cells) = parse_write_of_many(Table::Coil, data)?;
+                Some(Self::WriteCoils { start, bits: cells.iter().map(|&cell| cell == 1).collect() })
+            }
+            WRITE_REGISTERS => {
+                let (start, words) = parse_write_of_many(Table::Holding, data)?;
+                Some(Self::WriteRegisters { start, words })
+            }
+            _ => Some(Self::Vendor { function, data: data.to_vec(), reply_len: 0 }),
         }
     }
 
@@ -150,7 +170,7 @@ impl Request {
                 Shape { prefix: vec![self.function(), len as u8], pdu_len: 2 + len }
             }
             Self::Vendor { function, reply_len, .. } => Shape { prefix: vec![*function], pdu_len: 1 + reply_len },
-            _ => Shape { prefix: self.pdu()[..5].to_vec(), pdu_len: 5 },
+            _ => Shape { prefix: self.pdu()[..WRITE_REPLY_LEN].to_vec(), pdu_len: WRITE_REPLY_LEN },
         }
     }
 
@@ -160,11 +180,49 @@ impl Request {
         if shape.exception().fits(pdu) {
             return Some(Reply::Exception(pdu[1]));
         }
-        shape.fits(pdu).then(|| match self {
-            Self::Read { table, count, .. } => Reply::Cells(to_cells(*table, *count, &pdu[2..])),
-            _ => Reply::Data(pdu[shape.prefix.len()..].to_vec()),
-        })
+        if !shape.fits(pdu) {
+            return None;
+        }
+        let data = &pdu[shape.prefix.len()..];
+        match self {
+            Self::Read { table, count, .. } => Some(Reply::Cells(to_cells(*table, *count, data))),
+            _ => Some(Reply::Data(data.to_vec())),
+        }
     }
+}
+
+/// What follows the function code in a write of `count` cells.
+fn write_of_many(start: u16, count: usize, cells: &[u8]) -> Vec<u8> {
+    let mut data = to_bytes(&[start, count as u16]);
+    data.push(cells.len() as u8);
+    data.extend(cells);
+    data
+}
+
+/// The first address and the cells of such a write.
+fn parse_write_of_many(table: Table, data: &[u8]) -> Option<(u16, Vec<u16>)> {
+    let (head, counted) = data.split_at_checked(4)?;
+    let [start, count] = two_words(head)?;
+    let (_byte_count, cells) = counted.split_first()?;
+    if cells.len() != table.data_len(count) {
+        return None;
+    }
+    Some((start, to_cells(table, count, cells)))
+}
+
+/// `None` unless there are exactly four bytes.
+fn two_words(data: &[u8]) -> Option<[u16; 2]> {
+    let &[a, b, c, d] = data else { return None };
+    Some([u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d])])
+}
+
+/// Eight to a byte, lowest bit first.
+fn pack(bits: &[bool]) -> Vec<u8> {
+    let mut bytes = vec![0; bits.len().div_ceil(8)];
+    for (at, &bit) in bits.iter().enumerate() {
+        bytes[at / 8] |= u8::from(bit) << (at % 8);
+    }
+    bytes
 }
 
 fn to_bytes(words: &[u16]) -> Vec<u8> {
@@ -172,9 +230,10 @@ fn to_bytes(words: &[u16]) -> Vec<u8> {
 }
 
 fn to_cells(table: Table, count: u16, data: &[u8]) -> Vec<u16> {
-    match table.holds_bits() {
-        true => (0..usize::from(count)).map(|bit| u16::from(data[bit / 8] >> (bit % 8) & 1)).collect(),
-        false => data.chunks_exact(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect(),
+    if table.holds_bits() {
+        (0..usize::from(count)).map(|bit| u16::from(data[bit / 8] >> (bit % 8) & 1)).collect()
+    } else {
+        data.chunks_exact(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect()
     }
 }
 
