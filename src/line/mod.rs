@@ -1,9 +1,11 @@
 //! The Modbus master: silence between frames, deadlines, echo, retries and reconnecting.
 
+mod adapters;
 mod error;
 mod exchange;
 pub mod guardian;
 mod ledger;
+mod native;
 mod port;
 mod serial;
 #[cfg(test)]
@@ -12,9 +14,10 @@ mod tests;
 use std::collections::HashMap;
 use std::time::Duration;
 
+pub use adapters::{PortInfo, list_ports};
 pub use error::{LineError, PortError};
 pub use port::{Parity, Port, Settings};
-pub use serial::{PortInfo, SerialPort, list_ports};
+pub use serial::SerialPort;
 
 use crate::clock::{Clock, Moment, millis};
 use crate::id::InstrumentId;

@@ -7,6 +7,12 @@ use std::time::Duration;
 use super::error::PortError;
 use crate::clock::Moment;
 
+const NANOS_A_SECOND: u64 = 1_000_000_000;
+const START_AND_DATA_BITS: u64 = 9;
+/// Above this rate, Modbus fixes the silence between frames and no longer counts it in characters.
+const FAST_BAUD: u32 = 19_200;
+const FAST_SILENCE: Duration = Duration::from_micros(1750);
+
 #[derive(
     Debug,
     Clone,
@@ -32,6 +38,15 @@ impl Parity {
     pub fn name(self) -> &'static str {
         self.into()
     }
+
+    /// As in `8E1`.
+    fn letter(self) -> char {
+        match self {
+            Self::None => 'N',
+            Self::Even => 'E',
+            Self::Odd => 'O',
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,11 +63,11 @@ impl Settings {
     }
 
     fn bits(self, count: u64) -> Duration {
-        Duration::from_nanos((count * 1_000_000_000).div_ceil(self.baud.max(1).into()))
+        Duration::from_nanos((count * NANOS_A_SECOND).div_ceil(self.baud.max(1).into()))
     }
 
     fn character_bits(self) -> u64 {
-        9 + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits)
+        START_AND_DATA_BITS + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits)
     }
 
     /// How long so many bytes take on the wire.
@@ -60,9 +75,9 @@ impl Settings {
         self.bits(bytes as u64 * self.character_bits())
     }
 
-    /// The silence between frames: 3.5 characters, or 1.75 ms above 19200 baud, or `at_least_bits`.
+    /// The silence between frames: 3.5 characters, or 1.75 ms above 19200 baud, or `at_least_bits` if that is longer.
     pub fn silence(self, at_least_bits: u32) -> Duration {
-        let usual = if self.baud > 19_200 { Duration::from_micros(1750) } else { self.wire_time(7) / 2 };
+        let usual = if self.baud > FAST_BAUD { FAST_SILENCE } else { self.wire_time(7) / 2 };
         usual.max(self.bits(at_least_bits.into()))
     }
 }
@@ -70,9 +85,10 @@ impl Settings {
 /// `9600`, or `9600 8E1` if it is not the usual 8N1.
 impl Display for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self == Self::plain(self.baud) {
-            true => write!(f, "{}", self.baud),
-            false => write!(f, "{} 8{}{}", self.baud, ['N', 'E', 'O'][self.parity as usize], self.stop_bits),
+        if *self == Self::plain(self.baud) {
+            write!(f, "{}", self.baud)
+        } else {
+            write!(f, "{} 8{}{}", self.baud, self.parity.letter(), self.stop_bits)
         }
     }
 }
@@ -93,6 +109,7 @@ pub trait Port: Send {
     /// Appends what has arrived. It returns as soon as there is something, or when the clock reaches `until`.
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
 
-    /// Has these frames sent if this process dies, in place of any given before. No frames means that nothing is live.
+    /// Has a guardian send these stop frames if this process dies. They replace any that were given before.
+    /// No frames means that no output is live, and dismisses the guardian.
     fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()>;
 }
