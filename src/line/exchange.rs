@@ -1,280 +1,311 @@
-//! One request and the listening around it.
+//! One sending of a request, and the listening for its reply.
+//!
+//! The rule is that a frame is taken for the reply only if it can be nothing else. [`Exchange::identify`] decides that
+//! for each chunk that comes, and [`Exchange::conclude`] decides what to make of it when no such frame has come.
 
 use std::time::Duration;
 
-use super::{Effort, Line, LineError, Target};
-use crate::clock::{Moment, millis};
-use crate::modbus::{Address, Fault, Listening, PieceKind, Reply, Request, Shape, split};
+use super::call::Call;
+use super::deadlines::{Deadlines, Timing};
+use super::error::LineError;
+use super::inbox::Chunk;
+use super::ledger::Expected;
+use super::wire::{Adapter, LOOK_UP_EVERY, Received, Wire};
+use crate::clock::Moment;
+use crate::modbus::{Address, Fault, Flow, Listening, PieceKind, Reply, Request, Shape};
 
-/// How often a wait looks for something more urgent.
-const SLICE: Duration = millis(5);
-/// How long a reply that has not begun is still waited for once a stop is waiting, beside twice the last reply time.
-const HURRIED_WAIT: Duration = millis(30);
-/// How long a second reply is listened for when the first is in doubt, beside twice the last reply time.
-const DOUBT_WAIT: Duration = millis(60);
-/// How long an unanswered request's reply is expected, unless four timeouts are longer.
-const LINGER: Duration = millis(2000);
-/// A pause within a frame beyond this marks it as having come in pieces.
-const PAUSE: Duration = millis(25);
-/// More than two frames of bytes without a frame among them is noise.
-const MOST_PENDING: usize = 600;
+/// The end of a long reply that is listened to byte by byte, so that its last byte is seen at once.
+const TAIL_BYTES: usize = 8;
 
+/// What one exchange came to.
 pub enum Heard {
-    Reply(Reply, Duration),
+    /// It may be an exception.
+    Reply { reply: Reply, reply_time: Duration },
     /// What came could be another request's reply. The line is quiet now, so asking again will tell.
     Doubtful,
+    /// No reply came. The error says what did.
     Nothing(LineError),
 }
 
-struct Chunk {
-    kind: PieceKind,
-    bytes: Vec<u8>,
-    began: Moment,
-    paused: bool,
+/// What a chunk is to the present request.
+enum Identity {
+    /// The reply, beyond doubt.
+    Ours {
+        reply: Reply,
+        pdu: Vec<u8>,
+    },
+    /// It fits the request, but could also be the late or repeated reply to another read.
+    Doubtful,
+    /// The request itself, handed back by the adapter.
+    Echo,
+    /// A sound frame that is not the reply: another instrument's, or one for an earlier request.
+    OtherFrame,
+    /// It began as an awaited reply, but was cut off or failed its CRC.
+    Damaged,
+    Noise,
 }
 
-impl Line {
-    /// Takes what can be accounted for from the pending bytes.
-    fn chunks(&mut self, listening: &Listening, closed: bool) -> Vec<Chunk> {
-        let pieces = split(&self.pending, listening, closed || self.pending.len() > MOST_PENDING);
-        let used = pieces.last().map_or(0, |piece| piece.range.end);
-        let chunk = |piece: crate::modbus::Piece| {
-            let times = &self.arrivals[piece.range.clone()];
-            let paused = times[times.len() - 1] - times[0] > self.settings.wire_time(times.len() - 1) / 2
-                && times
-                    .chunk_by(|a, b| a == b)
-                    .collect::<Vec<_>>()
-                    .windows(2)
-                    .any(|pair| pair[1][0] - pair[0][0] > self.settings.wire_time(pair[1].len()) + PAUSE);
-            Chunk { kind: piece.kind, bytes: self.pending[piece.range].to_vec(), began: times[0], paused }
+/// Whether the next copy of the request is to be taken for its echo.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum OwnEcho {
+    MayCome,
+    Came,
+    /// The reply will be a copy of the request, and this adapter is known not to echo.
+    RuledOut,
+}
+
+/// Sends the request once, and listens until its reply has come or none will. It must be our turn to send.
+pub fn exchange(wire: &mut Wire, call: Call, timing: Timing) -> Result<Heard, LineError> {
+    Exchange::send(wire, call, timing)?.listen()
+}
+
+struct Exchange<'a> {
+    wire: &'a mut Wire,
+    call: Call<'a>,
+    /// The request as it was framed.
+    sent: Vec<u8>,
+    /// The bytes in the reply's frame.
+    reply_len: usize,
+    /// The shapes of this request's reply and exception, and then of all that earlier requests may still bring.
+    awaited: Vec<(Address, Shape)>,
+    deadlines: Deadlines,
+    echo: OwnEcho,
+    /// Frames that were identified as doubtful. They are logged when the exchange ends and more is known.
+    doubted: Vec<Chunk>,
+    heard_damaged_reply: bool,
+    /// What is reported if no reply comes.
+    failure: LineError,
+}
+
+impl<'a> Exchange<'a> {
+    fn send(wire: &'a mut Wire, call: Call<'a>, timing: Timing) -> Result<Self, LineError> {
+        let shape = call.request.shape();
+        let reply_len = call.target.rules.framing.frame_len(shape.pdu_len);
+        let mut awaited = vec![(call.target.address, shape.clone()), (call.target.address, shape.exception())];
+        awaited.extend(wire.ledger.awaited());
+        let sent = wire.send(call)?;
+        // When in doubt a first copy counts as the echo, so that an echo alone never acknowledges a write or a stop.
+        let echo = if is_answered_by_a_copy(call.request) && wire.adapter == Adapter::DoesNotEcho {
+            OwnEcho::RuledOut
+        } else {
+            OwnEcho::MayCome
         };
-        let chunks = pieces.into_iter().map(chunk).collect();
-        self.pending.drain(..used);
-        self.arrivals.drain(..used);
-        chunks
+        Ok(Self {
+            deadlines: Deadlines::new(wire.busy_until(), reply_len, wire.settings(), timing),
+            wire,
+            call,
+            sent,
+            reply_len,
+            awaited,
+            echo,
+            doubted: Vec::new(),
+            heard_damaged_reply: false,
+            failure: LineError::Silent,
+        })
     }
 
-    /// Logs a chunk that is no reply to the present request.
-    fn set_aside(&mut self, target: Target, chunk: Chunk, routine: bool) {
-        let fault = match (chunk.kind, target.rules.framing.unwrap(&chunk.bytes)) {
-            (PieceKind::Echo, _) => Fault::Echo,
-            (PieceKind::Frame, Some((from, pdu))) => match self.ledger.pay(from.unwrap_or(target.address), pdu) {
-                Some(true) => Fault::Late,
-                Some(false) => Fault::Duplicate,
-                None => Fault::Stray,
-            },
-            (PieceKind::Spoiled, _) => Fault::BadCrc,
-            (PieceKind::CutOff, _) => Fault::CutOff,
-            _ => Fault::Noise,
-        };
-        self.log.push(self.frame(target, chunk.began, chunk.bytes, Some(fault), routine));
-    }
-
-    /// Logs pending bytes at a time when no reply is wanted.
-    pub(super) fn discard(&mut self, target: Target, echo: Option<&[u8]>, closed: bool, routine: bool) {
-        if !self.pending.is_empty() {
-            let awaited = self.ledger.awaited();
-            for chunk in self.chunks(&Listening { framing: target.rules.framing, echo, awaited: &awaited }, closed) {
-                self.set_aside(target, chunk, routine);
-            }
-        }
-    }
-
-    /// Whether the pending bytes end in the first part of a reply that is owed.
-    fn is_mid_reply(&self, target: Target) -> bool {
-        let listening = Listening { framing: target.rules.framing, echo: None, awaited: &self.ledger.awaited() };
-        split(&self.pending, &listening, true).last().is_some_and(|piece| piece.kind == PieceKind::CutOff)
-    }
-
-    /// Waits until the wire has been silent for long enough, and no late reply could pass for this request's.
-    pub(super) fn make_way(&mut self, target: Target, request: &Request, effort: Effort) -> Result<(), LineError> {
-        self.connect().map_err(LineError::Port)?;
-        let silence = self.settings.silence(target.rules.silence_bits);
-        // A line that never falls silent must not hold a stop back.
-        let give_up =
-            self.clock.now().max(self.busy_until) + silence + self.settings.wire_time(target.rules.max_frame) + PAUSE;
-        let mut until = Moment::ORIGIN;
+    fn listen(mut self) -> Result<Heard, LineError> {
         loop {
-            self.receive(target, until)?;
-            // After the wait and not before it, so that no start follows a stop that came meanwhile.
-            if (effort.interrupted)() {
-                return Err(LineError::Interrupted);
-            }
-            self.discard(target, None, false, effort.routine);
-            let now = self.clock.now();
-            let pause = if !self.pending.is_empty() && self.is_mid_reply(target) {
-                target.rules.between_bytes
-            } else {
-                silence
-            };
-            let safe = self.ledger.unsafe_until(target.address, request).unwrap_or_default();
-            if safe > now && !effort.patient {
-                return Err(LineError::Interrupted);
-            }
-            let clear = (self.busy_until + pause.max(silence)).min(give_up).max(safe);
-            if now >= clear {
-                self.discard(target, None, true, effort.routine);
-                return Ok(());
-            }
-            until = clear.min(now + SLICE);
-        }
-    }
-
-    /// Sends once, and listens for the reply.
-    pub(super) fn exchange(&mut self, target: Target, request: &Request, effort: Effort) -> Result<Heard, LineError> {
-        let (framing, shape) = (target.rules.framing, request.shape());
-        let mut awaited: Vec<(Address, Shape)> =
-            vec![(target.address, shape.clone()), (target.address, shape.exception())];
-        awaited.extend(self.ledger.awaited());
-        let sent = self.send(target, request, effort.routine)?;
-        // The reply to some requests is the request itself. A first copy is then an echo, unless this adapter has none.
-        let is_mirror = shape.fits(&request.pdu()) && !request.is_read();
-        let mut echo = (!is_mirror || self.echoes != Some(false)).then_some(&sent[..]);
-        let (ended, timeout) = (self.busy_until, self.timeout(target.rules));
-        let usual = self.reply_times.get(&target.address).copied().unwrap_or_default().min(timeout) * 2;
-        let reply_len = framing.frame_len(shape.pdu_len);
-        let mut first_byte_by = ended + timeout;
-        let mut last_byte_by = first_byte_by
-            + self.settings.wire_time(reply_len * 2)
-            + target.rules.between_bytes * (2 + reply_len as u32 / 16);
-        let (mut failure, mut damaged, mut hurried) = (LineError::Silent, false, false);
-        let mut doubted: Vec<Chunk> = Vec::new();
-        loop {
-            let now = self.clock.now();
-            if !hurried && (effort.interrupted)() {
-                hurried = true;
-                first_byte_by = first_byte_by.min(if doubted.is_empty() { ended + usual + HURRIED_WAIT } else { now });
-                last_byte_by = last_byte_by.min(now.max(first_byte_by) + self.settings.wire_time(reply_len) + PAUSE);
-            }
-            let deadline =
-                if self.pending.is_empty() { first_byte_by } else { self.busy_until + target.rules.between_bytes };
-            let deadline = deadline.min(last_byte_by);
-            self.sleep_through_reply(target, request, reply_len);
-            let came = self.receive(target, deadline.min(now + SLICE))?;
-            let closed = self.clock.now() >= if came { last_byte_by } else { deadline };
-            if !came && !closed {
-                continue;
-            }
-            let mut accepted = None;
-            for chunk in self.chunks(&Listening { framing, echo, awaited: &awaited }, closed) {
-                let frame =
-                    framing.unwrap(&chunk.bytes).filter(|(from, _)| from.is_none_or(|from| from == target.address));
-                let pdu = frame.filter(|_| chunk.kind == PieceKind::Frame && accepted.is_none()).map(|(_, pdu)| pdu);
-                match pdu.and_then(|pdu| Some((pdu, request.reply(pdu)?))) {
-                    Some((pdu, Reply::Exception(_)))
-                        if self.ledger.claims_exception(target.address, request, pdu, now) => {}
-                    Some((pdu, Reply::Cells(_)))
-                        if !doubted.is_empty() || self.ledger.doubts(target.address, request, pdu) =>
-                    {
-                        let wait = if hurried { Duration::ZERO } else { usual + DOUBT_WAIT };
-                        first_byte_by = (self.clock.now() + wait).min(last_byte_by);
-                        doubted.push(chunk);
-                        continue;
-                    }
-                    Some(_) => {
-                        if !is_mirror {
-                            self.echoes = Some(echo.is_none());
-                        }
-                        accepted = self.accept(target, request, chunk, ended, effort.routine);
-                        continue;
-                    }
-                    None if chunk.kind == PieceKind::Echo => {
-                        (echo, failure) = (None, LineError::OnlyEcho);
-                        // The echo shows when the request really left.
-                        first_byte_by = first_byte_by.max(self.clock.now() + if hurried { usual } else { timeout });
-                    }
-                    None => {
-                        damaged |= matches!(chunk.kind, PieceKind::Spoiled | PieceKind::CutOff);
-                        failure = if chunk.kind == PieceKind::Frame { failure } else { LineError::Garbled };
-                    }
-                }
-                self.set_aside(target, chunk, effort.routine);
-            }
-            if accepted.is_none() && closed && (damaged || self.clock.now() >= first_byte_by.min(last_byte_by)) {
-                accepted =
-                    Some(self.conclude(target, request, effort, Silence { doubted, ended, damaged, hurried, failure }));
-                return accepted.filter(|_| !hurried).ok_or(LineError::Interrupted);
-            }
-            if let Some(heard) = accepted {
-                doubted.into_iter().for_each(|chunk| self.set_aside(target, chunk, effort.routine));
+            let now = self.wire.clock.now();
+            self.hurry_if_interrupted(now);
+            let Some(flow) = self.wait_for_bytes(now)? else { continue };
+            if let Some(heard) = self.sort_chunks(flow, now) {
+                self.set_doubted_aside();
                 return Ok(heard);
             }
-        }
-    }
-
-    /// Once a long reply has begun, its middle is not worth waking for byte by byte.
-    fn sleep_through_reply(&self, target: Target, request: &Request, reply_len: usize) {
-        let function = self.pending.get(target.rules.framing.header_len());
-        if function == Some(&request.function()) && request.is_read() && self.pending.len() + 8 < reply_len {
-            self.clock.sleep_until(
-                self.arrivals[0] + self.settings.wire_time(reply_len - 8).saturating_sub(self.head_start()),
-            );
-        }
-    }
-
-    /// How much of the pending bytes' wire time had passed when the first of them were read.
-    fn head_start(&self) -> Duration {
-        self.settings.wire_time(self.arrivals.iter().take_while(|&&at| at == self.arrivals[0]).count())
-    }
-
-    fn accept(
-        &mut self,
-        target: Target,
-        request: &Request,
-        chunk: Chunk,
-        ended: Moment,
-        routine: bool,
-    ) -> Option<Heard> {
-        let (_, pdu) = target.rules.framing.unwrap(&chunk.bytes)?;
-        let (reply, reply_time) = (request.reply(pdu)?, chunk.began.since(ended));
-        self.ledger.answered(target.address, request, pdu, self.clock.now());
-        self.reply_times.insert(target.address, reply_time);
-        let fault = if matches!(reply, Reply::Exception(_)) {
-            Some(Fault::Exception)
-        } else {
-            chunk.paused.then_some(Fault::Pieces)
-        };
-        let frame = self.frame(target, chunk.began, chunk.bytes, fault, routine);
-        self.log.push(crate::modbus::Frame { reply_time: Some(reply_time), ..frame });
-        Some(Heard::Reply(reply, reply_time))
-    }
-
-    /// Decides what an exchange came to when the line has gone quiet without a sure reply.
-    fn conclude(&mut self, target: Target, request: &Request, effort: Effort, silence: Silence) -> Heard {
-        if !silence.doubted.is_empty() && !silence.hurried {
-            // Even a lone reply may be another request's, with ours lost or late.
-            let lone = silence.doubted.len() == 1;
-            let pdu = |chunk: &Chunk| Some(target.rules.framing.unwrap(&chunk.bytes)?.1.to_vec());
-            let only = silence.doubted.first().filter(|_| lone).and_then(pdu);
-            for chunk in silence.doubted {
-                match lone {
-                    true => self.log.push(self.frame(target, chunk.began, chunk.bytes, None, effort.routine)),
-                    false => self.set_aside(target, chunk, effort.routine),
-                }
+            if flow == Flow::Ended && self.is_reply_past_hope() {
+                return self.conclude();
             }
-            self.ledger.ask_again(target.address, request, only);
-            return Heard::Doubtful;
         }
-        // There was no time to make sure of these, but nothing is known to be wrong with them.
-        for chunk in silence.doubted {
-            self.log.push(self.frame(target, chunk.began, chunk.bytes, None, effort.routine));
+    }
+
+    fn hurry_if_interrupted(&mut self, now: Moment) {
+        if self.deadlines.is_hurried() || !self.call.is_interrupted() {
+            return;
         }
-        // A damaged frame was most likely the reply, but it may have been a late one, with ours still to come.
-        let is_settled = silence.damaged && self.ledger.unsafe_until(target.address, request).is_none();
-        let linger = LINGER.max(self.timeout(target.rules) * 4);
-        self.ledger.owe(target.address, request, if is_settled { Moment::ORIGIN } else { silence.ended + linger });
-        if !silence.damaged && !silence.hurried {
-            self.log.push(self.frame(target, self.clock.now(), Vec::new(), Some(Fault::Timeout), effort.routine));
+        if self.doubted.is_empty() {
+            self.deadlines.hurry_before_reply(now);
+        } else {
+            self.deadlines.hurry_after_reply(now);
         }
-        Heard::Nothing(silence.failure)
+    }
+
+    /// Waits a moment for bytes, and says whether more can follow those in the inbox. `None` if nothing has changed.
+    fn wait_for_bytes(&mut self, now: Moment) -> Result<Option<Flow>, LineError> {
+        let deadline = if self.wire.inbox().is_empty() {
+            self.deadlines.for_first_byte()
+        } else {
+            self.deadlines.for_next_byte(self.wire.busy_until())
+        };
+        self.sleep_through_long_reply();
+        let received = self.wire.receive(self.call, deadline.min(now + LOOK_UP_EVERY))?;
+        let woken = self.wire.clock.now();
+        Ok(match received {
+            Received::Bytes if woken >= self.deadlines.for_last_byte() => Some(Flow::Ended),
+            Received::Bytes => Some(Flow::Continuing),
+            Received::Nothing if woken >= deadline => Some(Flow::Ended),
+            Received::Nothing => None,
+        })
+    }
+
+    /// Once a long reply has begun, waking for each of its bytes would only cost processor time.
+    fn sleep_through_long_reply(&self) {
+        let request = self.call.request;
+        let inbox = self.wire.inbox();
+        let function = inbox.bytes().get(self.call.target.rules.framing.header_len());
+        let has_begun = request.is_read() && function == Some(&request.function());
+        if has_begun && inbox.bytes().len() + TAIL_BYTES < self.reply_len {
+            self.wire.clock.sleep_until(inbox.when_arrived(self.reply_len - TAIL_BYTES, self.wire.settings()));
+        }
+    }
+
+    /// Deals with each whole chunk in the inbox, and returns the reply if it was among them.
+    fn sort_chunks(&mut self, flow: Flow, now: Moment) -> Option<Heard> {
+        let echo = if self.echo == OwnEcho::MayCome { Some(self.sent.as_slice()) } else { None };
+        let listening = Listening { framing: self.call.target.rules.framing, echo, awaited: &self.awaited };
+        let mut heard = None;
+        for chunk in self.wire.take_chunks(&listening, flow) {
+            if heard.is_none() {
+                heard = self.sort_chunk(chunk, now);
+            } else {
+                self.wire.set_aside(self.call, chunk);
+            }
+        }
+        heard
+    }
+
+    fn sort_chunk(&mut self, chunk: Chunk, now: Moment) -> Option<Heard> {
+        match self.identify(&chunk, now) {
+            Identity::Ours { reply, pdu } => return Some(self.accept(chunk, reply, &pdu)),
+            Identity::Doubtful => {
+                self.deadlines.allow_second_reply(self.wire.clock.now());
+                self.doubted.push(chunk);
+                return None;
+            }
+            Identity::Echo => {
+                self.echo = OwnEcho::Came;
+                self.failure = LineError::OnlyEcho;
+                self.deadlines.restart_after_echo(self.wire.clock.now());
+            }
+            Identity::Damaged => {
+                self.heard_damaged_reply = true;
+                self.failure = LineError::Garbled;
+            }
+            Identity::Noise => self.failure = LineError::Garbled,
+            Identity::OtherFrame => {}
+        }
+        self.wire.set_aside(self.call, chunk);
+        None
+    }
+
+    fn identify(&self, chunk: &Chunk, now: Moment) -> Identity {
+        match chunk.kind {
+            PieceKind::Frame => self.identify_frame(&chunk.bytes, now),
+            PieceKind::Echo => Identity::Echo,
+            PieceKind::Spoiled | PieceKind::CutOff => Identity::Damaged,
+            PieceKind::Noise => Identity::Noise,
+        }
+    }
+
+    /// A frame is ours if it is from our instrument, fits our request, and cannot be the reply to another.
+    fn identify_frame(&self, frame: &[u8], now: Moment) -> Identity {
+        let Call { target, request, .. } = self.call;
+        let Some((sender, pdu)) = target.rules.framing.unwrap(frame) else { return Identity::OtherFrame };
+        if sender.is_some_and(|sender| sender != target.address) {
+            return Identity::OtherFrame;
+        }
+        let Some(reply) = request.reply(pdu) else { return Identity::OtherFrame };
+        let ledger = &self.wire.ledger;
+        match reply {
+            Reply::Exception(_) if ledger.claims_exception(target.address, request, pdu, now) => Identity::OtherFrame,
+            // Of two replies that fit, nothing says which is ours.
+            Reply::Cells(_) if !self.doubted.is_empty() => Identity::Doubtful,
+            Reply::Cells(_) if ledger.doubts(target.address, request, pdu) => Identity::Doubtful,
+            reply => Identity::Ours { reply, pdu: pdu.to_vec() },
+        }
+    }
+
+    fn accept(&mut self, chunk: Chunk, reply: Reply, pdu: &[u8]) -> Heard {
+        self.learn_whether_adapter_echoes();
+        self.wire.ledger.answered(self.call.target.address, self.call.request, pdu, self.wire.clock.now());
+        let reply_time = chunk.began.since(self.deadlines.request_ended());
+        let fault = match reply {
+            Reply::Exception(_) => Some(Fault::Exception),
+            _ if chunk.came_in_pieces => Some(Fault::Pieces),
+            _ => None,
+        };
+        self.wire.log_reply(self.call, chunk, reply_time, fault);
+        Heard::Reply { reply, reply_time }
+    }
+
+    /// Only a reply that differs from its request shows this.
+    fn learn_whether_adapter_echoes(&mut self) {
+        if !is_answered_by_a_copy(self.call.request) {
+            self.wire.adapter = if self.echo == OwnEcho::Came { Adapter::Echoes } else { Adapter::DoesNotEcho };
+        }
+    }
+
+    fn set_doubted_aside(&mut self) {
+        for chunk in self.doubted.drain(..) {
+            self.wire.set_aside(self.call, chunk);
+        }
+    }
+
+    /// Asked when the line has gone quiet. After mere noise or another's frame, the reply still has its time to begin.
+    fn is_reply_past_hope(&self) -> bool {
+        self.heard_damaged_reply || self.wire.clock.now() >= self.deadlines.for_first_byte()
+    }
+
+    /// Ends an exchange in which no frame was ours beyond doubt.
+    fn conclude(mut self) -> Result<Heard, LineError> {
+        if self.deadlines.is_hurried() {
+            // There was no time to make sure of these.
+            self.log_doubted_as_unused();
+            self.note_reply_as_owed();
+            return Err(LineError::Interrupted);
+        }
+        if !self.doubted.is_empty() {
+            self.prepare_to_ask_again();
+            return Ok(Heard::Doubtful);
+        }
+        self.note_reply_as_owed();
+        if !self.heard_damaged_reply {
+            self.wire.log_fault(self.call, self.wire.clock.now(), Fault::Timeout);
+        }
+        Ok(Heard::Nothing(self.failure))
+    }
+
+    /// Even a doubted reply that came alone is not taken: it may be another request's, with ours lost or late.
+    fn prepare_to_ask_again(&mut self) {
+        let mut lone_reply = None;
+        if let [only] = self.doubted.as_slice() {
+            lone_reply = self.call.target.rules.framing.unwrap(&only.bytes).map(|(_, pdu)| pdu.to_vec());
+            self.log_doubted_as_unused();
+        } else {
+            self.set_doubted_aside();
+        }
+        self.wire.ledger.clear_doubts(self.call.target.address, self.call.request, lone_reply);
+    }
+
+    fn log_doubted_as_unused(&mut self) {
+        for chunk in self.doubted.drain(..) {
+            self.wire.log_unused(self.call, chunk);
+        }
+    }
+
+    fn note_reply_as_owed(&mut self) {
+        let Call { target, request, .. } = self.call;
+        // A damaged reply was most likely ours, unless another read's is owed too. Then ours may be yet to come.
+        let expected = if self.heard_damaged_reply && !self.wire.ledger.has_rival(target.address, request) {
+            Expected::Possibly
+        } else {
+            Expected::Until(self.deadlines.for_overdue_reply())
+        };
+        self.wire.ledger.owe(target.address, request, expected);
     }
 }
 
-/// How things stood when the line went quiet.
-struct Silence {
-    doubted: Vec<Chunk>,
-    ended: Moment,
-    damaged: bool,
-    hurried: bool,
-    failure: LineError,
+/// Whether the reply is the request itself, as it is for a write of one register. It cannot be told from an echo.
+fn is_answered_by_a_copy(request: &Request) -> bool {
+    !request.is_read() && request.shape().fits(&request.pdu())
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use super::*;
 use crate::clock::Moment;
 use crate::id::InstrumentId;
-use crate::modbus::{Framing, Table};
+use crate::modbus::{Fault, Framing, Table};
 use crate::profile::Profile;
 
 /// What comes after a request.
@@ -46,9 +46,21 @@ fn framed(framing: Framing, address: u8, pdu: &[u8]) -> Vec<u8> {
         Framing::Rtu => (vec![], [&[address], pdu].concat()),
         Framing::Bluetooth => (vec![0x5A, 0xA5, pdu.len() as u8 + 5], pdu.to_vec()),
     };
-    let shift = |crc: u16, _| if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 };
-    let crc = covered.iter().fold(0xFFFF, |crc, &byte| (0..8).fold(crc ^ u16::from(byte), shift));
+    let mut crc: u16 = 0xFFFF;
+    for &byte in &covered {
+        crc ^= u16::from(byte);
+        for _ in 0..8 {
+            crc = if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 };
+        }
+    }
     [head, covered, crc.to_le_bytes().into()].concat()
+}
+
+/// With one bit wrong in the last byte before the CRC.
+fn flipped(frame: &[u8]) -> Vec<u8> {
+    let mut flipped = frame.to_vec();
+    flipped[frame.len() - 3] ^= 1;
+    flipped
 }
 
 impl Port for Scripted {
@@ -76,7 +88,9 @@ impl Port for Scripted {
             _ => request.to_vec(),
         };
         let mut at = self.clock.now() + BAUD.wire_time(request.len());
-        at = at.max(self.coming.back().map_or(at, |(last, _)| *last));
+        if let Some((last, _)) = self.coming.back() {
+            at = at.max(*last);
+        }
         for part in self.script.pop_front().unwrap_or(vec![A]) {
             let bytes = match (part, self.framing) {
                 (Q, _) => request.to_vec(),
@@ -85,9 +99,7 @@ impl Port for Scripted {
                 (Bytes(bytes), _) => bytes.to_vec(),
                 (Head, _) => reply[..3].to_vec(),
                 (Tail, _) => reply[3..].to_vec(),
-                (Flipped, _) => {
-                    reply.iter().rev().enumerate().map(|(at, byte)| byte ^ u8::from(at == 2)).rev().collect()
-                }
+                (Flipped, _) => flipped(&reply),
                 (Stranger, Framing::Rtu) => framed(self.framing, 9, &[4, 2, 0, 7]),
                 (Stranger, Framing::Bluetooth) => framed(self.framing, 9, &[3, 2, 0, 7]),
                 (Refusal, _) => framed(self.framing, 1, &[pdu[0] | 0x80, 2]),
@@ -104,7 +116,8 @@ impl Port for Scripted {
     }
 
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
-        self.clock.sleep_until(self.coming.front().map_or(until, |(at, _)| until.min(*at)));
+        let next = self.coming.front().map(|(at, _)| *at);
+        self.clock.sleep_until(until.min(next.unwrap_or(Moment::NEVER)));
         while let Some((_, bytes)) = self.coming.pop_front_if(|(at, _)| *at <= self.clock.now()) {
             into.extend(bytes);
         }
@@ -118,6 +131,7 @@ impl Port for Scripted {
 
 struct Master {
     line: Line,
+    clock: Clock,
     rules: LineRules,
     sent: Arc<Mutex<Vec<Moment>>>,
 }
@@ -129,7 +143,8 @@ impl Master {
             ["etcr3580", "etcr3580-bt"].map(|name| Profile::load(name, None).unwrap().line.clone())
         });
         RULES.clone().map(|rules| {
-            let (clock, sent) = (Clock::simulated(f64::INFINITY), Arc::<Mutex<_>>::default());
+            let clock = Clock::simulated(f64::INFINITY);
+            let sent = Arc::<Mutex<_>>::default();
             let port = Scripted {
                 clock: clock.clone(),
                 framing: rules.framing,
@@ -138,14 +153,13 @@ impl Master {
                 coming: VecDeque::new(),
                 sent: sent.clone(),
             };
-            Self { line: Line::new(Box::new(port), clock, BAUD, None), rules, sent }
+            Self { line: Line::new(Box::new(port), clock.clone(), BAUD, None), clock, rules, sent }
         })
     }
 
     fn ask(&mut self, request: &Request, attempts: u8) -> Result<Reply, LineError> {
-        let effort = Effort { attempts, patient: true, routine: false, interrupted: &|| false };
         let target = Target { index: InstrumentId::FIRST, address: Address(1), rules: &self.rules };
-        self.line.transact(target, request, effort).map(|answer| answer.reply)
+        self.line.transact(target, request, Effort::unhurried(attempts)).map(|answer| answer.reply)
     }
 
     fn read(&mut self, start: u16, attempts: u8) -> Result<u16, LineError> {
@@ -241,7 +255,7 @@ fn retries_are_bounded_and_the_error_says_what_was_heard() {
 fn an_exception_is_reported_at_once_in_the_profiles_words() {
     for mut master in Master::both(&[&[Refusal]]) {
         assert_eq!(master.read(0, 3), Err(LineError::Refused(2)));
-        assert!(master.line.clock.now().since_origin() < millis(30));
+        assert!(master.clock.now().since_origin() < millis(30));
         assert_eq!(master.rules.exception(2).en, "exception 02 (bad address)");
     }
 }
@@ -255,10 +269,13 @@ fn data_that_looks_like_flow_control_is_data() {
 
 #[test]
 fn an_echo_alone_is_not_an_acknowledgement() {
-    let vendor = |function| Request::Vendor { function, data: Vec::new(), reply_len: 0 };
-    let (coil, register) =
-        (Request::WriteCoil { address: 3, on: true }, Request::WriteRegister { address: 2, word: 7 });
-    for request in [coil, register, vendor(0x65), vendor(0x66)] {
+    let requests = [
+        Request::WriteCoil { address: 3, on: true },
+        Request::WriteRegister { address: 2, word: 7 },
+        Request::Vendor { function: 0x65, data: Vec::new(), reply_len: 0 },
+        Request::Vendor { function: 0x66, data: Vec::new(), reply_len: 0 },
+    ];
+    for request in requests {
         for mut master in Master::both(&[&[Q, A], &[Q], &[Q, A], &[Q, Refusal]]) {
             master.read(0, 1).unwrap();
             let replies = [(); 3].map(|()| master.ask(&request, 1));
@@ -278,7 +295,9 @@ fn a_line_that_never_falls_silent_holds_no_request_back_for_long() {
 #[test]
 fn the_silence_between_frames_is_kept() {
     let [mut master, _] = Master::both(&[]);
-    (0..2).for_each(|register| assert!(master.read(register, 1).is_ok()));
+    for register in 0..2 {
+        assert!(master.read(register, 1).is_ok());
+    }
     let sent = master.sent.lock().unwrap();
     // 8 bytes out, 7 back, and 3.5 of silence, at ten bits each.
     assert!(((sent[1] - sent[0]).as_secs_f64() - 185.0 / 9600.0).abs() < 1e-6);

@@ -5,7 +5,7 @@ mod frame;
 mod framing;
 mod pdu;
 
-pub use finder::{Listening, Piece, PieceKind, split};
+pub use finder::{Flow, Listening, PieceKind, split};
 pub use frame::{Direction, Fault, Frame};
 pub use framing::{Address, Framing};
 pub use pdu::{Reply, Request, Shape, Table};
