@@ -76,7 +76,7 @@ pub struct Found {
 pub enum ScanError {
     /// A built-in profile does not load.
     #[error(transparent)]
-    Profile(Text),
+    Profile(crate::document::Diagnostic),
     #[error(transparent)]
     Port(#[from] PortError),
 }

@@ -61,7 +61,7 @@ impl Check {
 fn load(options: &Options, path: &Path) -> Result<Loaded, Text> {
     let name = fold(&path.to_string_lossy());
     if !path.is_file() && BUILT_IN.iter().any(|(known, _)| *known == name) {
-        return Profile::load(&name, None).map(Loaded::Profile);
+        return Ok(Loaded::Profile(Profile::load(&name, None)?));
     }
     let source = plans::source(options, path)?;
     let top = Node::parse(&source)?;
@@ -72,7 +72,7 @@ fn load(options: &Options, path: &Path) -> Result<Loaded, Text> {
     } else if has(&["step"]) {
         Ok(Loaded::Plan(source))
     } else if has(&["extends", "model", "line", "block", "point", "command", "tester"]) {
-        Profile::parse(source).map(Loaded::Profile)
+        Ok(Loaded::Profile(Profile::parse(source)?))
     } else if has(&["instrument", "port", "baud"]) {
         Bench::parse(&source).map(Loaded::Station)
     } else {
@@ -101,7 +101,11 @@ fn of_profile(profile: &Profile) -> Findings {
         kind: "profile",
         summary: text!("checked.profile", model = profile.model, points = points, commands = commands, tests = tests),
         details: Vec::new(),
-        assumptions: profile.assumptions.iter().map(|assumed| assumed.place.error(assumed.note.clone())).collect(),
+        assumptions: profile
+            .assumptions
+            .iter()
+            .map(|assumed| assumed.place.error(assumed.note.clone()).into())
+            .collect(),
         warnings: Vec::new(),
     }
 }

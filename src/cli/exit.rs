@@ -60,6 +60,12 @@ impl From<Text> for Failure {
     }
 }
 
+impl From<crate::document::Diagnostic> for Failure {
+    fn from(why: crate::document::Diagnostic) -> Self {
+        Text::from(why).into()
+    }
+}
+
 impl From<ConnectError> for Failure {
     fn from(why: ConnectError) -> Self {
         why.text().into()

@@ -14,11 +14,11 @@ use crate::text::{Text, fit};
 /// A file; or for a bare name, the plan of that name in a plans folder, or else the example.
 pub fn source(options: &Options, path: &Path) -> Result<Source, Text> {
     let Some(name) = path.to_str().filter(|name| !path.is_file() && !name.contains(['.', '/', '\\'])) else {
-        return Source::read(path);
+        return Ok(Source::read(path)?);
     };
     let mut files = options.plan_dirs().into_iter().map(|folder| folder.join(format!("{name}.toml")));
     if let Some(file) = files.find(|file| file.is_file()) {
-        return Source::read(&file);
+        return Ok(Source::read(&file)?);
     }
     let example = EXAMPLES.iter().find(|(known, _)| *known == fold(name));
     example

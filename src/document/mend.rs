@@ -2,54 +2,103 @@
 
 use toml::de::DeTable;
 
-use crate::text::{Text, fit, printable};
+use super::mistake::Mistake;
 
-/// A Chinese input method types these for the plain ones. They are mended outside quotes only, where TOML has no use for them.
-pub fn full_width(text: &str) -> String {
-    let (mut quote, mut escaped) = (None, false);
-    let mend = |c: char| {
-        match (quote, c) {
-            (_, '\n') => quote = None,
-            (Some('"'), _) if escaped => {}
-            (Some(open), _) if open == c && open != '#' => quote = None,
-            (None, '"' | '\'' | '#') => quote = Some(c),
-            (None, '\u{3000}' | '\u{a0}') => return ' ',
-            (None, '０'..='９' | '＝' | '，' | '．' | '［' | '］') => {
-                return char::from((c as u32 - 0xFEE0) as u8);
-            }
-            _ => {}
-        }
-        escaped = !escaped && c == '\\';
-        c
-    };
-    text.chars().map(mend).collect()
+/// How far the full-width forms lie above their ASCII characters in Unicode.
+const FULL_WIDTH_OFFSET: u32 = 0xFEE0;
+
+/// What a character of a line is part of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Within {
+    Syntax,
+    Comment,
+    SingleQuotes,
+    DoubleQuotes,
+    /// Just after a backslash in double quotes.
+    Escape,
 }
 
-/// Why the parser gave `error` on this line.
-pub fn explain(line: &str, error: &str) -> Text {
+impl Within {
+    fn after(self, c: char) -> Self {
+        match (self, c) {
+            (_, '\n') | (Self::SingleQuotes, '\'') | (Self::DoubleQuotes, '"') => Self::Syntax,
+            (Self::Syntax, '#') => Self::Comment,
+            (Self::Syntax, '\'') => Self::SingleQuotes,
+            (Self::Syntax, '"') | (Self::Escape, _) => Self::DoubleQuotes,
+            (Self::DoubleQuotes, '\\') => Self::Escape,
+            _ => self,
+        }
+    }
+}
+
+/// Replaces the full-width spaces, digits and signs that a Chinese input method types with plain ones. Those within
+/// quotes and comments are kept; elsewhere TOML has no use for them.
+pub fn full_width(text: &str) -> String {
+    let mut mended = String::with_capacity(text.len());
+    let mut within = Within::Syntax;
+    for c in text.chars() {
+        mended.push(if within == Within::Syntax { plain(c) } else { c });
+        within = within.after(c);
+    }
+    mended
+}
+
+fn plain(c: char) -> char {
+    match c {
+        '\u{3000}' | '\u{a0}' => ' ',
+        '０'..='９' | '＝' | '，' | '．' | '［' | '］' => char::from((u32::from(c) - FULL_WIDTH_OFFSET) as u8),
+        _ => c,
+    }
+}
+
+/// The likeliest reason why the parser gave `error` on this line.
+pub fn explain(line: &str, error: &str) -> Mistake {
     if line.contains(['“', '”', '‘', '’', '＂']) {
-        return text!("file.curly", line = fit(line, 60));
+        return Mistake::CurlyQuotes { line: line.to_owned() };
     }
     if line.starts_with("```") {
-        return text!("file.fence");
+        return Mistake::CodeFence;
     }
-    let advice = DeTable::parse(line).is_err().then(|| requoted(line)).flatten();
-    advice.unwrap_or_else(|| text!("file.syntax", error = printable(error), line = fit(line, 60)))
+    // A line that is TOML on its own is wrong only beside others, and quotes would not help it.
+    if !is_toml(line)
+        && let Some(mistake) = requoted(line)
+    {
+        return mistake;
+    }
+    Mistake::Syntax { error: error.to_owned(), line: line.to_owned() }
 }
 
-/// Shows a `key = value` line with the quotes that its value needs, if that makes it TOML.
-pub fn requoted(line: &str) -> Option<Text> {
-    let (key, value) = line.split_once('=').map(|(key, value)| (key.trim(), value.trim()))?;
-    let value = match value.strip_prefix('"') {
-        Some(rest) => rest.split_once('"').map(|(inside, _)| inside).filter(|inside| inside.contains('\\'))?,
-        None if value.starts_with(['[', '{', '\'']) => return None,
-        None => value.split('#').next()?.trim_end(),
-    };
-    let (why, line) = match value.contains('\\') {
-        true => ("file.backslash", format!("{key} = '{value}'")),
-        false => ("file.unquoted", format!("{key} = \"{value}\"")),
-    };
-    (!value.is_empty() && DeTable::parse(&line).is_ok()).then(|| text!(why, line = fit(&line, 300)))
+/// Corrects a `key = value` line by giving its value the quotes that it needs, if that makes it TOML.
+pub fn requoted(line: &str) -> Option<Mistake> {
+    let (key, written) = line.split_once('=')?;
+    let key = key.trim();
+    let value = value_to_quote(written.trim())?;
+    let has_backslash = value.contains('\\');
+    let corrected = if has_backslash { format!("{key} = '{value}'") } else { format!("{key} = \"{value}\"") };
+    if value.is_empty() || !is_toml(&corrected) {
+        None
+    } else if has_backslash {
+        Some(Mistake::Backslash { corrected })
+    } else {
+        Some(Mistake::Unquoted { corrected })
+    }
+}
+
+/// The value in what follows an `=`, if it has no quotes, or has backslashes within double ones.
+fn value_to_quote(written: &str) -> Option<&str> {
+    if let Some(rest) = written.strip_prefix('"') {
+        let (inside, _) = rest.split_once('"')?;
+        return if inside.contains('\\') { Some(inside) } else { None };
+    }
+    if written.starts_with(['[', '{', '\'']) {
+        return None;
+    }
+    let before_comment = written.split('#').next()?;
+    Some(before_comment.trim_end())
+}
+
+fn is_toml(line: &str) -> bool {
+    DeTable::parse(line).is_ok()
 }
 
 #[cfg(test)]
@@ -57,7 +106,7 @@ mod tests {
     use crate::document::{Node, Source};
 
     fn refusal(line: &str) -> String {
-        Node::parse(&Source::new("a.toml", &format!("a = 1\n{line}\nz = 2"))).unwrap_err().en
+        Node::parse(&Source::new("a.toml", &format!("a = 1\n{line}\nz = 2"))).unwrap_err().to_string()
     }
 
     #[test]

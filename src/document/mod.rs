@@ -1,14 +1,18 @@
 //! TOML files as people save them: any usual encoding, names in any case, and errors with file and line.
 
 mod date;
+mod diagnostic;
 mod hint;
 mod mend;
+mod mistake;
 mod node;
 mod source;
 
 pub use date::parse_date;
+pub use diagnostic::{Diagnostic, Place};
 pub use hint::{Hint, suggest};
-pub use node::{Fields, Node, Place};
+pub use mistake::Mistake;
+pub use node::{Fields, Node};
 pub use source::Source;
 
 /// A TOML string that holds exactly `text`.

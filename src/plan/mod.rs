@@ -1,5 +1,6 @@
 //! Plans, checked against profiles; limits and verdicts.
 
+mod error;
 mod file;
 mod judge;
 mod requests;
@@ -12,6 +13,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+#[allow(unused_imports)]
+pub use error::StoredError;
 pub use file::EXAMPLES;
 pub use judge::{Judged, Timing};
 pub use verdict::{Reading, Verdict};
@@ -19,7 +22,7 @@ pub use verdict::{Reading, Verdict};
 use crate::id::{Channel, InstrumentId};
 use crate::profile::{Decoder, Image, Profile, Setting, Test, Tester};
 use crate::quantity::{Limits, Measurement, Quantity, Unit};
-use crate::text::Text;
+use crate::text::{Text, list};
 
 /// What one confirmation starts. It has been checked against the instruments' profiles.
 #[derive(Debug, Clone, PartialEq)]
@@ -34,6 +37,7 @@ pub struct Plan {
 /// Where a cycle's settings come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Basis {
+    /// They come from a plan, and are written before the start.
     Written,
     /// They were read from the instrument, and must be the same at the start.
     Stored,
@@ -44,16 +48,16 @@ pub enum Basis {
 /// One start of one instrument.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Cycle {
-    /// The instrument's place on the line.
     pub device: InstrumentId,
     /// The first, on a tester that has no channels.
     pub channel: Channel,
     pub basis: Basis,
+    /// The memory group that it runs in. It is selected before anything else is written, since the rest belongs to it.
     pub group: Option<Setting>,
     /// All that the instrument must hold at the start, but for the group.
     pub settings: Vec<Setting>,
     pub steps: Vec<Step>,
-    /// It goes on into groups whose settings are not known.
+    /// After its last step the instrument runs on into further groups, whose settings have not been read.
     pub links_on: bool,
 }
 
@@ -61,7 +65,7 @@ pub struct Cycle {
 pub struct Step {
     /// Its place in the plan, from 1.
     pub number: usize,
-    /// Its channel, its place in the program, or its result's.
+    /// The `{n}` of its points: its channel, its place in a program, or the place of its result.
     pub slot: u16,
     pub channel: Option<Channel>,
     pub test: String,
@@ -81,8 +85,8 @@ pub struct Step {
 impl Plan {
     /// A plan of one cycle, named after its tests.
     pub fn of(cycle: Cycle) -> Self {
-        let name = cycle.steps.iter().map(|step| step.test.as_str()).collect::<Vec<_>>().join(" + ");
-        Self { name, text: None, stops_on_fail: false, cycles: vec![cycle] }
+        let tests: Vec<&str> = cycle.steps.iter().map(|step| step.test.as_str()).collect();
+        Self { name: tests.join(" + "), text: None, stops_on_fail: false, cycles: vec![cycle] }
     }
 
     pub fn steps(&self) -> impl Iterator<Item = (&Cycle, &Step)> {
@@ -103,9 +107,13 @@ impl Plan {
 impl Cycle {
     /// `None` if its end is not known.
     pub fn duration(&self) -> Option<Duration> {
-        self.steps.iter().map(|step| step.duration).sum::<Option<_>>().filter(|_| !self.links_on)
+        if self.links_on {
+            return None;
+        }
+        self.steps.iter().map(|step| step.duration).sum()
     }
 
+    /// The time that its steps spend in ramps and delays.
     pub fn lead(&self) -> Duration {
         self.steps.iter().map(|step| step.lead).sum()
     }
@@ -114,24 +122,25 @@ impl Cycle {
 impl Step {
     /// A step with no limits yet. `image` holds its settings.
     fn new(profile: &Profile, tester: &Tester, test: &Test, slot: u16, settings: Vec<Setting>, image: &Image) -> Self {
-        let value = |name: &str| {
-            let parameter = test.parameters.iter().find(|parameter| parameter.name == name)?;
-            Decoder::new(profile, image).value(parameter.point.at(slot))?.number()
+        let decoder = Decoder::new(profile, image);
+        let mut times = Vec::new();
+        for time in &test.length.times {
+            times.push(decoder.number(time.points.at(slot)).and_then(Quantity::to_duration));
+        }
+        let lead = match times.split_last() {
+            Some((_, before_own_time)) => before_own_time.iter().flatten().sum(),
+            None => Duration::ZERO,
         };
-        let times: Vec<_> = test.timed_by.iter().map(|name| value(name).and_then(Quantity::to_duration)).collect();
-        let is_endless = tester.endless.is_some() && times.last() == Some(&tester.endless);
-        let lead = times.iter().rev().skip(1).flatten().sum();
-        let total = times.into_iter().sum::<Option<Duration>>().map(|total| total + test.fixed_time);
         Self {
             number: slot.into(),
             slot,
-            channel: tester.has_channels().then_some(Channel::new(slot)),
+            channel: if tester.has_channels() { Some(Channel::new(slot)) } else { None },
             test: test.name.clone(),
             label: test.label.clone(),
             settings,
             limits: BTreeMap::new(),
-            output: value("voltage").or_else(|| value("current")),
-            duration: total.filter(|total| !is_endless && !total.is_zero()),
+            output: test.output.iter().find_map(|points| decoder.number(points.at(slot))),
+            duration: total_time(tester, test, &times),
             lead,
             ends_on_fail: false,
         }
@@ -152,16 +161,34 @@ impl Step {
             Some(time) if self.lead.is_zero() => seconds(time),
             Some(time) => format!("{}+{}", tenths(self.lead), seconds(time.saturating_sub(self.lead))),
         };
-        crate::text::list(self.output.map(|output| output.to_string()).into_iter().chain([time]))
+        match self.output {
+            Some(output) => list([output.to_string(), time]),
+            None => time,
+        }
     }
 
     /// `Current 0.1 mA … 5 mA`
     pub fn limits_text(&self) -> String {
-        match self.limits.is_empty() {
-            true => tr!("plan.no_limits"),
-            false => crate::text::list(self.limits.iter().map(|(name, limits)| format!("{name} {limits}"))),
+        if self.limits.is_empty() {
+            return tr!("plan.no_limits");
         }
+        list(self.limits.iter().map(|(measurement, limits)| format!("{measurement} {limits}")))
     }
+}
+
+/// How long a test lasts, given the values of its time parameters. `None` if it would run until it is stopped, or if
+/// any of them is not known.
+fn total_time(tester: &Tester, test: &Test, times: &[Option<Duration>]) -> Option<Duration> {
+    if let Some(endless) = tester.endless
+        && times.last() == Some(&Some(endless))
+    {
+        return None;
+    }
+    let mut total = test.length.fixed;
+    for &time in times {
+        total += time?;
+    }
+    if total.is_zero() { None } else { Some(total) }
 }
 
 /// `2.5 s`, to a tenth.
@@ -171,34 +198,4 @@ pub fn seconds(time: Duration) -> String {
 
 fn tenths(time: Duration) -> f64 {
     (time.as_secs_f64() * 10.0).round() / 10.0
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum End {
-    Min,
-    Max,
-}
-
-impl End {
-    /// Reads a key such as `max_current`.
-    fn of_key(key: &str) -> Option<(Self, Measurement)> {
-        let (end, name) = key.split_once('_')?;
-        Some((
-            [("min", Self::Min), ("max", Self::Max)].into_iter().find(|(known, _)| *known == end)?.1,
-            Measurement::named(name)?,
-        ))
-    }
-
-    fn set(self, limits: &mut Limits, value: Quantity) {
-        *(if self == Self::Min { &mut limits.min } else { &mut limits.max }) = Some(value);
-    }
-}
-
-/// The keys that a step of this test may have, beside `device`, `test`, `channels` and `group`.
-pub fn keys(test: &Test) -> Vec<String> {
-    let mut keys: Vec<String> = test.parameters.iter().map(|parameter| parameter.name.clone()).collect();
-    let limits = test.measures.iter().flat_map(|(name, _)| ["min", "max"].map(|end| format!("{end}_{}", name.name())));
-    let limits: Vec<String> = limits.filter(|key| !keys.contains(key)).collect();
-    keys.extend(limits);
-    keys
 }

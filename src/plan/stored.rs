@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Basis, Cycle, End, Step};
+use super::error::StoredError;
+use super::{Basis, Cycle, Step};
 use crate::id::{Channel, InstrumentId};
 use crate::profile::{
     Decoder, Enabler, GroupLink, Image, Layout, OnFail, Parameter, PointId, Profile, Setting, Test, Tester, encode,
 };
-use crate::text::Text;
+use crate::quantity::{End, Limits};
 
 impl Step {
     /// The step that a slot holds, or `None` if it is empty. Its settings have not been checked: see `objection`.
@@ -37,28 +38,32 @@ impl Step {
 
     /// Takes over the limit that a parameter holds, if it is a limit and is set.
     fn add_stored_limit(&mut self, parameter: &Parameter, decoder: Decoder) {
-        let Some((end, measurement)) = End::of_key(&parameter.name) else { return };
-        let Some(value) = decoder.value(parameter.point.at(self.slot)) else { return };
-        let Some(limit) = value.number() else { return };
-        let zero_is_no_limit = end == End::Min || parameter.zero_is_none;
+        let Some(key) = parameter.limit else { return };
+        let Some(limit) = decoder.number(parameter.point.at(self.slot)) else { return };
+        let zero_is_no_limit = key.end == End::Min || parameter.zero_is_none;
         if limit.base().is_zero() && zero_is_no_limit {
             return;
         }
-        end.set(self.limits.entry(measurement).or_default(), limit);
+        self.limits.entry(key.measurement).or_default().set(key.end, limit);
     }
 
     /// The first of its settings that the profile does not allow, or else limits that no unit could meet.
-    pub fn objection(&self, profile: &Profile, image: &Image) -> Option<Text> {
+    pub fn objection(&self, profile: &Profile, image: &Image) -> Option<StoredError> {
         let decoder = Decoder::new(profile, image);
         for setting in &self.settings {
             if let Some(why) = decoder.objection(setting.point, &setting.value) {
-                return Some(text!("plan.stored_invalid", name = profile.point(setting.point).name, why = why));
+                let point = profile.point(setting.point).name.clone();
+                return Some(StoredError::BadSetting { point, why: Box::new(why) });
             }
         }
-        self.limits.iter().find_map(|(name, limits)| {
-            let (min, max) = limits.min.zip(limits.max).filter(|(min, max)| min > max)?;
-            Some(text!("judge.limits_cross", test = self.label, name = name, min = min, max = max))
-        })
+        for (&measurement, limits) in &self.limits {
+            if let Limits { min: Some(min), max: Some(max) } = *limits
+                && min > max
+            {
+                return Some(StoredError::MinAboveMax { test: Box::new(self.label.clone()), measurement, min, max });
+            }
+        }
+        None
     }
 
     /// Whether the instrument goes on into the next group after it.
@@ -68,11 +73,13 @@ impl Step {
         self.settings.iter().any(|setting| setting.point == link.point && !GroupLink::means_off(&setting.value))
     }
 
+    /// The profile's description of its test.
     pub fn definition<'a>(&self, profile: &'a Profile) -> Option<&'a Test> {
         profile.tester.as_ref()?.tests.iter().find(|test| test.name == self.test)
     }
 }
 
+/// Whether a stored step has a value for a parameter. An optional one never counts, as nothing shows that it was set.
 fn is_in_use(parameter: &Parameter, slot: u16, decoder: Decoder) -> bool {
     if parameter.optional {
         return false;
@@ -126,8 +133,8 @@ impl Cycle {
         channel: Channel,
         basis: Basis,
         image: &Image,
-    ) -> Result<Self, Text> {
-        let tester = profile.tester.as_ref().ok_or_else(|| text!("plan.not_a_tester", model = profile.model))?;
+    ) -> Result<Self, StoredError> {
+        let tester = profile.tester.as_ref().ok_or_else(|| StoredError::NotATester { model: profile.model.clone() })?;
         let decoder = Decoder::new(profile, image);
         let mut shared = stored_options(profile, tester, decoder);
         if basis == Basis::Stored {
@@ -153,7 +160,7 @@ impl Cycle {
         {
             return Err(objection);
         }
-        let first = steps.first().ok_or_else(|| text!("plan.stored_empty", model = profile.model))?;
+        let first = steps.first().ok_or_else(|| StoredError::EmptyProgram { model: profile.model.clone() })?;
         let links_on = first.links(profile);
 
         let group = tester.group().and_then(|id| decoder.held(id));
@@ -198,8 +205,8 @@ impl Cycle {
     }
 }
 
-fn known_step(profile: &Profile, slot: u16, image: &Image) -> Result<Step, Text> {
-    Step::stored(profile, slot, image).ok_or_else(|| text!("plan.stored_unknown", model = profile.model, n = slot))
+fn known_step(profile: &Profile, slot: u16, image: &Image) -> Result<Step, StoredError> {
+    Step::stored(profile, slot, image).ok_or_else(|| StoredError::UnknownTest { model: profile.model.clone(), slot })
 }
 
 /// The settings that all steps share. One that is unread, or that the profile does not allow, takes its default.

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::*;
 use crate::clock::Moment;
-use crate::document::Source;
+use crate::document::{Diagnostic, Source};
 use crate::profile::Instrument;
 
 static INSTRUMENTS: LazyLock<[Instrument; 4]> = LazyLock::new(|| {
@@ -18,13 +18,13 @@ const BOND: &str = "[[step]]\ndevice = 'analyzer6'\ntest = 'ground_bond'\ncurren
 const MEGGER: &str = "[[step]]\ndevice = 'analyzer6'\ntest = 'insulation'\nvoltage = '500 V'\ntime = '2 s'\n";
 const COIL: &str = "[[step]]\ndevice = 'etcr3580'\ntest = 'insulation'\nvoltage = '500 V'\nchannels = [1]\n";
 
-fn parse(text: &str) -> Result<Plan, Text> {
+fn parse(text: &str) -> Result<Plan, Diagnostic> {
     Plan::parse(&Source::new("kettle.toml", text), &*INSTRUMENTS)
 }
 
 #[track_caller]
 fn assert_refused(text: &str, place: usize, cause: &str) {
-    let error = parse(text).expect_err(cause).en;
+    let error = parse(text).expect_err(cause).to_string();
     assert!(error.starts_with(&format!("kettle.toml:{place}: ")) && error.contains(cause), "{error}");
 }
 
@@ -155,7 +155,7 @@ fn a_plan_is_the_same_in_any_usual_encoding() {
         (&western, encoding_rs::WINDOWS_1252.encode(&western).0.into_owned()),
     ] {
         std::fs::write(&file, bytes).unwrap();
-        assert_eq!(Plan::parse(&Source::read(file.path()).unwrap(), &*INSTRUMENTS), parse(text));
+        assert_eq!(Plan::parse(&Source::read(file.path()).unwrap(), &*INSTRUMENTS).unwrap(), parse(text).unwrap());
     }
 }
 
@@ -165,7 +165,7 @@ fn a_refusal_that_may_come_of_a_wrong_code_page_says_so() {
     for (limit, is_named) in [("100 MΩ", true), ("100 MV", false)] {
         let text = format!("name = 'Ω'\r{IR}min_resistance = '{limit}'");
         std::fs::write(&file, encoding_rs::WINDOWS_1253.encode(&text).0).unwrap();
-        let error = Plan::parse(&Source::read(file.path()).unwrap(), &*INSTRUMENTS).unwrap_err().en;
+        let error = Plan::parse(&Source::read(file.path()).unwrap(), &*INSTRUMENTS).unwrap_err().to_string();
         assert!(error.contains(":7: min_resistance") && error.contains("save it as UTF-8") == is_named, "{error}");
     }
 }
@@ -175,12 +175,14 @@ fn a_plan_has_at_most_a_thousand_steps_and_a_file_one_mebibyte() {
     assert_eq!(parse(&IR.repeat(1000)).unwrap().cycles.len(), 1000);
     assert_refused(&IR.repeat(1001), 5001, "at most 1000 steps");
     let strangers: String = (0..1001).map(|n| format!("[[step]]\ndevice = 'd{n}'\n")).collect();
-    assert!(Plan::devices(&Source::new("kettle.toml", &strangers)).unwrap_err().en.contains("at most 1000 steps"));
+    assert!(
+        Plan::devices(&Source::new("kettle.toml", &strangers)).unwrap_err().to_string().contains("at most 1000 steps")
+    );
     let file = tempfile::NamedTempFile::new().unwrap();
     for (size, is_read) in [(1 << 20, true), ((1 << 20) + 1, false)] {
         std::fs::write(&file, vec![b'#'; size]).unwrap();
         assert_eq!(
-            Source::read(file.path()).map_err(|error| error.en.contains("1 MiB")).err(),
+            Source::read(file.path()).map_err(|error| error.to_string().contains("1 MiB")).err(),
             (!is_read).then_some(true)
         );
     }

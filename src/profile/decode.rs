@@ -1,5 +1,7 @@
 //! What the registers in an image mean.
 
+use strum::VariantArray;
+
 use super::Profile;
 use super::error::Objection;
 use super::image::Image;
@@ -8,7 +10,7 @@ use super::point::{Point, PointId, Setting};
 use super::roles::{Constant, OwnVerdict};
 use super::tester::{Phase, Test};
 use crate::id::Channel;
-use crate::quantity::{Limits, Unit, Value};
+use crate::quantity::{Limits, Quantity, Unit, Value};
 use crate::text::printable;
 
 /// An image, read through a profile.
@@ -27,6 +29,11 @@ impl<'a> Decoder<'a> {
     pub fn value(self, id: PointId) -> Option<Value> {
         let point = self.profile.point(id);
         self.value_in_order(point, point.spec.order)
+    }
+
+    /// `None` as well if the point holds anything but a number.
+    pub fn number(self, id: PointId) -> Option<Quantity> {
+        self.value(id)?.number()
     }
 
     /// What a point holds, as a setting that could be written back.
@@ -79,11 +86,11 @@ impl<'a> Decoder<'a> {
         if !matches!(point.spec.kind, Kind::Float(_)) {
             return readings;
         }
-        for (name, order) in Order::NAMED {
+        for &order in Order::VARIANTS {
             if order != point.spec.order
                 && let Some(value) = self.value_in_order(point, order)
             {
-                readings.push((name, value));
+                readings.push((order.into(), value));
             }
         }
         readings

@@ -44,7 +44,8 @@ pub use rules::LineRules;
 pub use span::Span;
 pub use tester::{Layout, Parameter, Phase, Test, Tester};
 
-use crate::document::{Place, suggest};
+use self::load::Loader;
+use crate::document::{Diagnostic, Place, Source, suggest};
 use crate::modbus::Table;
 use crate::quantity::fold;
 use crate::text::Text;
@@ -65,6 +66,7 @@ pub struct Profile {
     pub points: Vec<Point>,
     pub commands: Vec<Command>,
     pub tester: Option<Tester>,
+    /// The point that holds its firmware's version.
     pub version: Option<PointId>,
     pub signature: Signature,
     pub assumptions: Vec<Assumption>,
@@ -72,11 +74,12 @@ pub struct Profile {
     by_name: HashMap<String, PointId>,
 }
 
-/// Addresses that may be read together. All else is a hole.
+/// Addresses that one request may read together. No address outside a block is ever read.
 #[derive(Debug)]
 pub struct Block {
     pub name: String,
     pub span: Span,
+    /// How often it is read.
     pub poll: Duration,
     /// It must be written in one piece.
     pub whole: bool,
@@ -108,6 +111,20 @@ pub struct Assumption {
 }
 
 impl Profile {
+    /// Loads a built-in profile or a file. `from` is the file that names it, if one does.
+    pub fn load(name: &str, from: Option<&Source>) -> Result<Arc<Self>, Diagnostic> {
+        Loader::load(name, from).map(Arc::new)
+    }
+
+    pub fn parse(source: Source) -> Result<Arc<Self>, Diagnostic> {
+        Loader::parse(source).map(Arc::new)
+    }
+
+    /// Loads a profile from the `sources` that a record kept.
+    pub fn restore(sources: &[Arc<str>]) -> Result<Arc<Self>, Diagnostic> {
+        Loader::restore(sources).map(Arc::new)
+    }
+
     pub fn point(&self, id: PointId) -> &Point {
         &self.points[id.0]
     }

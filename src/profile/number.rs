@@ -7,6 +7,11 @@ use rust_decimal::prelude::ToPrimitive;
 
 use crate::quantity::{Quantity, Scale, Value};
 
+/// A float is rounded to so many decimal places, and what it scales to, to so many.
+const FLOAT_PLACES: u32 = 12;
+const AMOUNT_PLACES: u32 = 16;
+
+/// A point's type. A number's has its size in bits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Bit,
@@ -27,27 +32,29 @@ impl Kind {
     }
 }
 
-/// The order of a value's bytes, named by where the bytes of `abcd` go.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Order {
-    low_word_first: bool,
-    low_byte_first: bool,
+/// The order of a value's bytes on the wire, where `a` is the highest.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub enum Order {
+    #[default]
+    Abcd,
+    Cdab,
+    Badc,
+    Dcba,
 }
 
 impl Order {
-    pub const NAMED: [(&str, Self); 4] = [
-        ("abcd", Self { low_word_first: false, low_byte_first: false }),
-        ("cdab", Self { low_word_first: true, low_byte_first: false }),
-        ("badc", Self { low_word_first: false, low_byte_first: true }),
-        ("dcba", Self { low_word_first: true, low_byte_first: true }),
-    ];
-
-    /// Turns this order into big-endian, or back.
+    /// Turns words in this order into big-endian ones, or back.
     pub fn apply(self, mut words: Vec<u16>) -> Vec<u16> {
-        if self.low_word_first {
+        if matches!(self, Self::Cdab | Self::Dcba) {
             words.reverse();
         }
-        words.into_iter().map(|word| if self.low_byte_first { word.swap_bytes() } else { word }).collect()
+        if matches!(self, Self::Badc | Self::Dcba) {
+            for word in &mut words {
+                *word = word.swap_bytes();
+            }
+        }
+        words
     }
 }
 
@@ -60,22 +67,37 @@ pub struct Bits {
 
 impl Bits {
     fn mask(self) -> u64 {
-        u64::MAX >> (64 - self.count)
+        u64::MAX >> (u64::BITS - self.count)
     }
 
-    pub fn get(self, whole: u64) -> u64 {
-        whole >> self.low & self.mask()
+    /// As much of a code as these bits have room for.
+    pub fn truncate(self, code: u64) -> u64 {
+        code & self.mask()
     }
 
-    pub fn set(self, whole: u64, code: u64) -> u64 {
-        whole & !(self.mask() << self.low) | (code & self.mask()) << self.low
+    /// The code that these bits hold within `all`.
+    pub fn get(self, all: u64) -> u64 {
+        self.truncate(all >> self.low)
+    }
+
+    /// `all`, with these bits holding `code`.
+    pub fn set(self, all: u64, code: u64) -> u64 {
+        let others = all & !(self.mask() << self.low);
+        others | (self.truncate(code) << self.low)
+    }
+
+    /// A code in two's complement, as a number.
+    fn signed(self, code: u64) -> i64 {
+        let unused = u64::BITS - self.count;
+        (code << unused) as i64 >> unused
     }
 }
 
-/// One meaning that a point's code can have: amount = code × step + offset, counted in `scale`.
+/// One meaning that a point's code can have. The code, read by its type, is a *count*, and the quantity is
+/// count × `step` + `offset`, in the unit of `scale`.
 #[derive(Debug, Clone)]
 pub struct Case {
-    /// The selector's codes for which this case holds.
+    /// It applies when the code that picks the point's case is in one of these.
     pub when: Vec<RangeInclusive<u64>>,
     pub scale: Scale,
     pub step: Decimal,
@@ -84,6 +106,7 @@ pub struct Case {
     pub max: Option<Quantity>,
 }
 
+/// Why a register cannot hold a quantity.
 pub enum Misfit {
     /// It lies between these two, which the register can hold.
     Between(Value, Value),
@@ -99,61 +122,89 @@ impl Case {
     pub fn decode(&self, kind: Kind, bits: Bits, code: u64) -> Value {
         let count = match kind {
             Kind::Float(size) => {
-                // The shortest digits that give this float: 1.15, and not 1.149999976.
-                let digits = match size {
-                    32 => f32::from_bits(code as u32).to_string(),
-                    _ => f64::from_bits(code).to_string(),
-                };
+                let digits = float_digits(size, code);
                 if digits == "inf" {
                     return Value::OverRange;
                 }
-                digits.parse::<Decimal>().ok().map(|count| count.round_dp(12).normalize())
+                let Ok(count) = digits.parse::<Decimal>() else { return Value::Invalid };
+                count.round_dp(FLOAT_PLACES).normalize()
             }
-            Kind::Signed(_) => Some(((code << (64 - bits.count)) as i64 >> (64 - bits.count)).into()),
-            _ => Some(code.into()),
+            Kind::Signed(_) => bits.signed(code).into(),
+            _ => code.into(),
         };
-        let amount = count.and_then(|count| count.checked_mul(self.step)?.checked_add(self.offset));
-        let at_resolution = |mut amount: Decimal| {
-            // Decimal drops the places of a zero.
-            amount.rescale(amount.scale().max(self.step.scale()));
-            amount.round_dp(16)
-        };
-        let quantity = amount.and_then(|amount| Quantity::new(at_resolution(amount), self.scale));
-        quantity.map_or(Value::Invalid, Value::Number)
+        match self.quantity_of(count) {
+            Some(quantity) => Value::Number(quantity),
+            None => Value::Invalid,
+        }
     }
 
     /// The code that holds exactly this quantity.
     pub fn encode(&self, kind: Kind, bits: Bits, quantity: Quantity) -> Result<u64, Misfit> {
-        let decode = |code: u64| self.decode(kind, bits, code);
-        let count =
-            quantity.in_scale(self.scale).and_then(|amount| amount.checked_sub(self.offset)?.checked_div(self.step));
-        let count = count.ok_or(Misfit::Beyond(Value::Invalid))?;
-        let (code, other) = match kind {
-            Kind::Float(size) => {
-                let digits = count.to_string();
-                let code = match size {
-                    32 => digits.parse::<f32>().map(|float| float.to_bits().into()),
-                    _ => digits.parse::<f64>().map(f64::to_bits),
-                };
-                let code = code.map_err(|_| Misfit::Beyond(Value::Invalid))?;
-                let is_outside = decode(code).number().is_some_and(|held| held.base().abs() > quantity.base().abs());
-                (code, if is_outside { code.saturating_sub(1) } else { code + 1 })
-            }
-            _ => {
-                let size = 1_i128 << bits.count;
-                let (min, max) =
-                    if matches!(kind, Kind::Signed(_)) { (-size / 2, size / 2 - 1) } else { (0, size - 1) };
-                let [floor, ceiling] = [count.floor(), count.ceil()].map(|count| count.to_i128().unwrap_or(i128::MAX));
-                let code = |count: i128| count as u64 & bits.mask();
-                if floor < min || ceiling > max {
-                    return Err(Misfit::Beyond(decode(code(floor.clamp(min, max)))));
-                }
-                (code(floor), code(ceiling))
-            }
+        let count = self.count_of(quantity).ok_or(Misfit::Beyond(Value::Invalid))?;
+        let Bracket { code, neighbour } = match kind {
+            Kind::Float(size) => self.bracket_float(size, bits, count, quantity)?,
+            _ => self.bracket_integer(kind, bits, count)?,
         };
-        match decode(code).number() == Some(quantity) {
-            true => Ok(code),
-            false => Err(Misfit::Between(decode(code.min(other)), decode(code.max(other)))),
+        if self.decode(kind, bits, code).number() == Some(quantity) {
+            return Ok(code);
         }
+        let low = self.decode(kind, bits, code.min(neighbour));
+        let high = self.decode(kind, bits, code.max(neighbour));
+        Err(Misfit::Between(low, high))
+    }
+
+    fn quantity_of(&self, count: Decimal) -> Option<Quantity> {
+        let mut amount = count.checked_mul(self.step)?.checked_add(self.offset)?;
+        // A reading shows the register's resolution, as in 0.00 mA, but a product that is zero has lost its places.
+        amount.rescale(amount.scale().max(self.step.scale()));
+        Quantity::new(amount.round_dp(AMOUNT_PLACES), self.scale)
+    }
+
+    fn count_of(&self, quantity: Quantity) -> Option<Decimal> {
+        quantity.in_scale(self.scale)?.checked_sub(self.offset)?.checked_div(self.step)
+    }
+
+    fn bracket_float(&self, size: u8, bits: Bits, count: Decimal, quantity: Quantity) -> Result<Bracket, Misfit> {
+        let code = nearest_float(size, count).ok_or(Misfit::Beyond(Value::Invalid))?;
+        let held = self.decode(Kind::Float(size), bits, code).number();
+        // The next code is the next float away from zero, and the one before it the next towards zero.
+        let is_too_far_out = held.is_some_and(|held| held.base().abs() > quantity.base().abs());
+        let neighbour = if is_too_far_out { code.saturating_sub(1) } else { code + 1 };
+        Ok(Bracket { code, neighbour })
+    }
+
+    fn bracket_integer(&self, kind: Kind, bits: Bits, count: Decimal) -> Result<Bracket, Misfit> {
+        let codes = 1_i128 << bits.count;
+        let least = if matches!(kind, Kind::Signed(_)) { -codes / 2 } else { 0 };
+        let most = least + codes - 1;
+        let floor = count.floor().to_i128().unwrap_or(i128::MAX);
+        let ceiling = count.ceil().to_i128().unwrap_or(i128::MAX);
+        if floor < least || ceiling > most {
+            let last = bits.truncate(floor.clamp(least, most) as u64);
+            return Err(Misfit::Beyond(self.decode(kind, bits, last)));
+        }
+        Ok(Bracket { code: bits.truncate(floor as u64), neighbour: bits.truncate(ceiling as u64) })
+    }
+}
+
+/// The code that holds a quantity if any does, and the code on the quantity's other side.
+struct Bracket {
+    code: u64,
+    neighbour: u64,
+}
+
+/// The fewest digits that give this float: 1.15, and not 1.149999976.
+fn float_digits(size: u8, code: u64) -> String {
+    match size {
+        32 => f32::from_bits(code as u32).to_string(),
+        _ => f64::from_bits(code).to_string(),
+    }
+}
+
+fn nearest_float(size: u8, count: Decimal) -> Option<u64> {
+    let digits = count.to_string();
+    match size {
+        32 => Some(digits.parse::<f32>().ok()?.to_bits().into()),
+        _ => Some(digits.parse::<f64>().ok()?.to_bits()),
     }
 }

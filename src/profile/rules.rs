@@ -16,7 +16,8 @@ const READ_REPLY_HEADER: usize = 2;
 const WRITE_HEADER: usize = 6;
 
 /// The Modbus write functions that an instrument has.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum WriteFunction {
     /// 05 and 06.
     Single,

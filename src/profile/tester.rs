@@ -6,17 +6,17 @@ use super::command::CommandId;
 use super::point::{PointId, Slots};
 use super::roles::{AutoRepeat, Constant, Enabler, GroupLink, OnFail, Repeat};
 use crate::id::Channel;
-use crate::quantity::{Measurement, Value};
+use crate::quantity::{LimitKey, Measurement, Value};
 use crate::text::Text;
 
-/// What a slot is: the `{n}` in a tester's point names.
+/// A tester repeats some of its points for each *slot*, whose number is the `{n}` in their names. This says what a slot is.
 #[derive(Debug)]
 pub enum Layout {
     /// A channel. One runs at a time, and its settings travel in the start command.
     Channels(u16),
     /// A result of a linked test. The settings are those of the selected group, if there are groups.
     Groups { group: Option<PointId>, results: u16 },
-    /// A step of a stored program.
+    /// A step of a stored program. `current` says which is running, and a step that holds `empty` is unused.
     Program { steps: u16, current: Option<PointId>, empty: Vec<Constant> },
 }
 
@@ -34,10 +34,11 @@ pub struct Tester {
     pub layout: Layout,
     pub status: Slots,
     pub(super) phases: Vec<(Value, Phase)>,
+    /// A status that the profile has no phase for means that output is off.
     pub unknown_is_off: bool,
     /// A running status that we did not cause is a request from the front panel, which waits for our start.
     pub start_request: bool,
-    /// Each slot's verdict, and the whole program's: points with the values `pass` and `fail`.
+    /// The points that hold the instrument's own verdict on each slot, and on the whole program.
     pub verdict: Option<Slots>,
     pub overall: Option<PointId>,
     pub on_fail: Option<OnFail>,
@@ -84,33 +85,59 @@ pub struct Test {
     /// The settings that choose this test.
     pub select: Vec<Constant>,
     pub link: Option<GroupLink>,
-    /// It lasts this long, and the sum of the parameters named in `timed_by`.
-    pub fixed_time: Duration,
-    pub timed_by: Vec<String>,
+    pub length: Length,
+    /// The parameters that may say what it applies: its voltage, and then its current.
+    pub output: Vec<Slots>,
     pub parameters: Vec<Parameter>,
+    /// The first is its main reading.
     pub measures: Vec<(Measurement, Slots)>,
+}
+
+/// How long a test lasts: the sum of all these.
+#[derive(Debug)]
+pub struct Length {
+    pub fixed: Duration,
+    /// The last is the test's own time. Any before it are ramps and delays.
+    pub times: Vec<Time>,
+}
+
+/// A parameter that adds to a test's length.
+#[derive(Debug)]
+pub struct Time {
+    /// Its key in a plan.
+    pub key: String,
+    pub points: Slots,
 }
 
 #[derive(Debug)]
 pub struct Parameter {
     /// Its key in a plan.
     pub name: String,
+    /// The limit that it is, if its key is one such as `max_current`.
+    pub limit: Option<LimitKey>,
     pub point: Slots,
     pub default: Option<String>,
     /// It is written only if the plan gives it.
     pub optional: bool,
     /// It is set to on if the plan gives the parameter, and to off if not.
     pub enabled_by: Option<Enabler>,
+    /// The instrument takes a limit of 0 as no limit.
     pub zero_is_none: bool,
+}
+
+impl Layout {
+    pub fn slots(&self) -> u16 {
+        match self {
+            Self::Channels(channels) => *channels,
+            Self::Groups { results, .. } => *results,
+            Self::Program { steps, .. } => *steps,
+        }
+    }
 }
 
 impl Tester {
     pub fn slots(&self) -> u16 {
-        match self.layout {
-            Layout::Channels(slots) | Layout::Groups { results: slots, .. } | Layout::Program { steps: slots, .. } => {
-                slots
-            }
-        }
+        self.layout.slots()
     }
 
     /// How many outputs it has, each with its own status and stop.
@@ -122,6 +149,7 @@ impl Tester {
         matches!(self.layout, Layout::Channels(_))
     }
 
+    /// The point that selects a memory group.
     pub fn group(&self) -> Option<PointId> {
         match self.layout {
             Layout::Groups { group, .. } => group,
@@ -129,10 +157,14 @@ impl Tester {
         }
     }
 
-    /// The least that a pass may last. Ramps and delays, the `lead`, apply no full output and so earn no allowance.
+    /// The least that a pass may last, of a test that is `due` to last so long and begins with ramps and delays of
+    /// `lead`. Those apply less than the full output, so only the rest of the time earns an allowance.
     pub fn least_time(&self, due: Duration, lead: Duration) -> Duration {
-        let allowance = |time: Duration| time.mul_f64(1.0 - self.min_duration);
-        due - allowance(due.saturating_sub(lead)).max(self.early_if_unchanged).min(allowance(due))
+        let share = 1.0 - self.min_duration;
+        let earned = due.saturating_sub(lead).mul_f64(share);
+        // On a short test that is less than polling can resolve, so it is raised; but never above the share of it all.
+        let allowance = earned.max(self.early_if_unchanged).min(due.mul_f64(share));
+        due - allowance
     }
 
     /// The point that says whether this output is on.

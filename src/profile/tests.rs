@@ -6,16 +6,16 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::clock::Moment;
-use crate::document::Source;
+use crate::document::{Diagnostic, Source};
 use crate::modbus::{Reply, Request};
 
 const BLOCK: &str = "format = 1\n[block.all]\nfirst = 0\nlast = 9\n";
 
-fn parse(text: &str) -> Result<Arc<Profile>, Text> {
+fn parse(text: &str) -> Result<Arc<Profile>, Diagnostic> {
     Profile::parse(Source::new("p.toml", text))
 }
 
-fn extend(base: &str, more: &str) -> Result<Arc<Profile>, Text> {
+fn extend(base: &str, more: &str) -> Result<Arc<Profile>, Diagnostic> {
     parse(&format!("format = 1\nextends = '{base}'\n{more}"))
 }
 
@@ -28,7 +28,7 @@ fn decoded(point: &str, words: &[u16]) -> String {
 #[test]
 fn every_built_in_profile_loads_under_its_own_name() {
     for (name, _) in BUILT_IN {
-        assert_eq!(Profile::load(name, None).map(|profile| profile.name.clone()), Ok(name.to_owned()));
+        assert_eq!(Profile::load(name, None).unwrap().name, name);
     }
 }
 
@@ -87,7 +87,7 @@ fn a_mistake_in_a_profile_is_refused_with_its_line_and_cause() {
         [(parse("format = 2"), "p.toml:1: this ohmdeck reads format = 1"), (parse(""), "\"format\" is missing")];
     let extending = extending.map(|(base, more, cause)| (extend(base, more), cause));
     for (result, cause) in own.into_iter().chain(extending).chain(format) {
-        let error = result.err().unwrap_or_else(|| panic!("accepted: {cause}")).en;
+        let error = result.err().unwrap_or_else(|| panic!("accepted: {cause}")).to_string();
         assert!(error.contains(cause), "{error}");
     }
 }
@@ -104,9 +104,9 @@ fn extends_goes_eight_deep_and_never_in_a_circle() {
     for depth in 2..=8 {
         assert_eq!(load(&format!("{depth}.toml"), &format!("{}.toml", depth - 1)).unwrap().lineage.len(), depth + 1);
     }
-    assert!(load("9.toml", "8.toml").unwrap_err().en.contains("more than 8 deep"));
-    assert!(load("1.toml", "3.toml").unwrap_err().en.contains("remove the loop"));
-    assert!(load("self.toml", "self.toml").unwrap_err().en.contains("remove the loop"));
+    assert!(load("9.toml", "8.toml").unwrap_err().to_string().contains("more than 8 deep"));
+    assert!(load("1.toml", "3.toml").unwrap_err().to_string().contains("remove the loop"));
+    assert!(load("self.toml", "self.toml").unwrap_err().to_string().contains("remove the loop"));
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn a_profile_has_at_most_65536_points() {
     let points = |count: u64| parse(&format!("{BLOCK}[point.'x{{n}}']\naddress = 0\nstride = 0\nrepeat = {count}"));
     assert_eq!(points(65_536).unwrap().points.len(), 65_536);
     for count in [65_537, 4_000_000_000] {
-        assert!(points(count).unwrap_err().en.contains("more than 65536"));
+        assert!(points(count).unwrap_err().to_string().contains("more than 65536"));
     }
 }
 
@@ -194,7 +194,7 @@ proptest! {
         lines[at] = ODD.get(odd).map_or(String::new(), |odd| format!("{} = {odd}", lines[at].split(" = ").next().unwrap()));
         match parse(&lines.join("\n")) {
             Ok(profile) => exercise(&profile, word),
-            Err(error) => prop_assert!(error.en.starts_with("p.toml:"), "{}", error.en),
+            Err(error) => prop_assert!(error.to_string().starts_with("p.toml:"), "{}", error.to_string()),
         }
     }
 
@@ -218,7 +218,7 @@ proptest! {
         keys.iter().for_each(|&key| writeln!(text, "{} = {}", options[key].0, picks[key].get(options[key].1)).unwrap());
         match parse(&format!("{text}write = true")).or_else(|_| parse(&text)) {
             Ok(profile) => exercise(&profile, word),
-            Err(error) => prop_assert!(error.en.starts_with("p.toml:"), "{}", error.en),
+            Err(error) => prop_assert!(error.to_string().starts_with("p.toml:"), "{}", error.to_string()),
         }
     }
 
@@ -234,6 +234,6 @@ proptest! {
 #[test]
 fn the_proof_of_a_tests_length_cannot_be_set_to_nothing() {
     let text = "format = 1\nextends = 'cht9922'\ntester.min_duration = '0 %'";
-    let why = Profile::parse(Source::new("site.toml", text)).unwrap_err().en;
+    let why = Profile::parse(Source::new("site.toml", text)).unwrap_err().to_string();
     assert!(why.starts_with("site.toml:3") && why.contains("1 % to 100 %"), "{why}");
 }

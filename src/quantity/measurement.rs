@@ -3,14 +3,32 @@
 use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr, VariantArray};
 
 use super::{Quantity, Unit};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    EnumString,
+    IntoStaticStr,
+    VariantArray,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Measurement {
     Resistance,
+    /// The dielectric absorption ratio.
     Dar,
+    /// The polarization index.
     Pi,
     Current,
     Voltage,
@@ -19,24 +37,9 @@ pub enum Measurement {
 }
 
 impl Measurement {
-    pub const ALL: [Self; 7] =
-        [Self::Resistance, Self::Dar, Self::Pi, Self::Current, Self::Voltage, Self::Power, Self::PowerFactor];
-
     /// The name in plans, JSON and CSV.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Resistance => "resistance",
-            Self::Dar => "dar",
-            Self::Pi => "pi",
-            Self::Current => "current",
-            Self::Voltage => "voltage",
-            Self::Power => "power",
-            Self::PowerFactor => "power_factor",
-        }
-    }
-
-    pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|measurement| measurement.name() == name)
+        self.into()
     }
 
     pub fn unit(self) -> Unit {
@@ -68,6 +71,13 @@ impl Limits {
     pub fn is_empty(&self) -> bool {
         self.min.is_none() && self.max.is_none()
     }
+
+    pub fn set(&mut self, end: End, limit: Quantity) {
+        match end {
+            End::Min => self.min = Some(limit),
+            End::Max => self.max = Some(limit),
+        }
+    }
 }
 
 impl Display for Limits {
@@ -78,5 +88,41 @@ impl Display for Limits {
             (None, Some(max)) => format!("≤ {max}"),
             (None, None) => String::new(),
         })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub enum End {
+    Min,
+    Max,
+}
+
+/// A plan's key for one limit, such as `max_current`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LimitKey {
+    pub end: End,
+    pub measurement: Measurement,
+}
+
+impl LimitKey {
+    pub fn min(measurement: Measurement) -> Self {
+        Self { end: End::Min, measurement }
+    }
+
+    pub fn max(measurement: Measurement) -> Self {
+        Self { end: End::Max, measurement }
+    }
+
+    /// `None` for a key that is no limit.
+    pub fn parse(key: &str) -> Option<Self> {
+        let (end, measurement) = key.split_once('_')?;
+        Some(Self { end: end.parse().ok()?, measurement: measurement.parse().ok()? })
+    }
+}
+
+impl Display for LimitKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}_{}", self.end, self.measurement.name())
     }
 }

@@ -13,7 +13,7 @@ use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
 pub use error::ParseError;
-pub use measurement::{Limits, Measurement};
+pub use measurement::{End, LimitKey, Limits, Measurement};
 pub use parse::fold;
 pub use value::Value;
 

@@ -29,7 +29,8 @@ impl Station {
         let profile = self.devices[device].instrument.profile.clone();
         let points = profile.tester.as_ref().map(|tester| Cycle::stored_points(tester, channel));
         self.read(device, &points.unwrap_or_default(), Purpose::Needed)?;
-        Cycle::stored(&profile, device, channel, basis, &self.devices[device].image).map_err(Trouble::Failed)
+        Cycle::stored(&profile, device, channel, basis, &self.devices[device].image)
+            .map_err(|why| Trouble::Failed(why.into()))
     }
 
     fn stored_cycle(&mut self, device: InstrumentId) -> Result<Cycle, Trouble> {

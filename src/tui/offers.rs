@@ -33,12 +33,12 @@ pub fn offers(launch: &Launch, instruments: &[Instrument]) -> Vec<Offer> {
     let own = files.iter().map(|path| Offer {
         name: path.file_name().unwrap_or_default().to_string_lossy().into(),
         origin: path.to_string_lossy().into(),
-        plan: Source::read(path).and_then(parse),
+        plan: Source::read(path).and_then(parse).map_err(Text::from),
     });
     let examples = EXAMPLES.iter().map(|(name, text)| Offer {
         name: tr!("dialog.example"),
         origin: (*name).into(),
-        plan: parse(Source::new(name, text)),
+        plan: parse(Source::new(name, text)).map_err(Text::from),
     });
     own.chain(examples.filter(|offer| offer.plan.is_ok())).collect()
 }
@@ -70,5 +70,5 @@ pub fn remember(launch: &Launch, instruments: &[Instrument], origin: String) -> 
 pub fn recall(launch: &Launch, instruments: &[Instrument]) -> Option<Result<Source, Text>> {
     let origin = last_plans(launch).remove(&station_key(launch, instruments)).filter(|_| launch.demo.is_none())?;
     let example = EXAMPLES.iter().find(|(name, _)| *name == origin);
-    Some(example.map_or_else(|| Source::read(Path::new(&origin)), |(name, text)| Ok(Source::new(name, text))))
+    Some(example.map_or_else(|| Ok(Source::read(Path::new(&origin))?), |(name, text)| Ok(Source::new(name, text))))
 }

@@ -19,8 +19,12 @@ use crate::text::Text;
 
 impl App {
     pub(super) fn set_up(&mut self) {
-        let saved =
-            || Source::read(&self.launch.station_file).and_then(|source| Bench::parse(&source)).unwrap_or_default();
+        let saved = || {
+            Source::read(&self.launch.station_file)
+                .ok()
+                .and_then(|source| Bench::parse(&source).ok())
+                .unwrap_or_default()
+        };
         let bench = if self.launch.demo.is_some() { saved() } else { self.world.bench_now() };
         self.view.setup = Some(Setup::new(Bench { read_only: self.world.bench.read_only, ..bench }));
         self.world.survey.refresh();

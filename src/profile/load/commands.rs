@@ -1,148 +1,167 @@
 //! The `[switch]` and `[command]` tables.
 
-use jiff::civil::DateTime;
+use std::ops::RangeInclusive;
 
-use super::points::bits;
-use super::table;
-use crate::document::{Fields, Node};
-use crate::profile::command::{Action, ClockPart, Switch, Word};
+use jiff::civil::DateTime;
+use strum::VariantNames;
+
+use super::flaw::Flaw;
+use super::keys;
+use super::references::References;
+use crate::document::{Diagnostic, Fields, Node};
+use crate::profile::command::{Action, ClockPart, Command, Effect, Switch, Word};
+use crate::profile::effect::turns_a_switch_on;
+use crate::profile::image::Image;
 use crate::profile::number::Bits;
-use crate::profile::{Command, CommandId, Effect, Image, Profile, Span};
-use crate::text::Text;
+use crate::profile::rules::LineRules;
+use crate::profile::span::Span;
+use crate::profile::{Profile, encode};
+
+/// The names that give a command its part in a test.
+pub const START: &str = "start";
+pub const STOP: &str = "stop";
+pub const RESET: &str = "reset";
+
+const SWITCH_KEYS: [&str; 7] = ["table", "address", "repeat", "stride", "bits", "off", "assumed"];
+const VENDOR_KEYS: [&str; 7] = ["label", "effect", "broadcast", "assumed", "function", "data", "reply"];
+const WRITE_KEYS: [&str; 9] =
+    ["label", "effect", "broadcast", "assumed", "table", "address", "stride", "words", "fields"];
+
+const VENDOR_EFFECTS: [(&str, Effect); 4] = [
+    ("reads", Effect::Reads),
+    ("writes", Effect::Writes),
+    ("confirm", Effect::Confirm),
+    ("energizes", Effect::Energizes),
+];
+const WRITE_EFFECTS: [(&str, Effect); 3] =
+    [("writes", Effect::Writes), ("confirm", Effect::Confirm), ("energizes", Effect::Energizes)];
 
 const MAX_COMMANDS: usize = 256;
+const MAX_SWITCH_REPEAT: u16 = 256;
+const MAX_COMMAND_STRIDE: u16 = 1000;
+const MAX_VENDOR_BYTES: u8 = 240;
 
-fn word(node: &Node) -> Result<Word, Text> {
-    let name = node.name()?;
-    if !name.starts_with(char::is_alphabetic) {
-        return node.integer(0..=u16::MAX).map(Word::Fixed);
+/// Below these lie the standard reads and single writes, and above them the exception replies.
+const VENDOR_FUNCTIONS: RangeInclusive<u8> = 0x07..=0x7F;
+/// These write coils or registers. Sent as vendor functions, they would get past the switches.
+const STANDARD_WRITES: [u8; 4] = [0x0F, 0x10, 0x16, 0x17];
+
+pub fn check_count(top: Fields) -> Result<(), Diagnostic> {
+    let switches = top.section("switch")?;
+    let commands = top.section("command")?;
+    match switches.get(MAX_COMMANDS).or(commands.get(MAX_COMMANDS)) {
+        Some(extra) => Err(extra.error(Flaw::TooMany { tables: "[command], [switch]", most: MAX_COMMANDS })),
+        None => Ok(()),
     }
-    let part = |name: &str| name.trim().parse().ok();
-    let parts = name.splitn(2, ',').map(part).collect::<Option<_>>();
-    parts.map(Word::Clock).ok_or_else(|| node.unknown(<ClockPart as strum::VariantNames>::VARIANTS))
 }
 
-fn switch(node: &Node) -> Result<Switch, Text> {
-    let switch = node.fields(&["table", "address", "repeat", "stride", "bits", "off", "assumed"])?;
-    let address = switch.need("address")?.integer(0..=u16::MAX)?;
-    let stride = switch.maybe("stride", |node| node.integer(1..=0xFFFF))?.unwrap_or(1);
-    let repeat = switch.maybe("repeat", |node| node.integer(1..=256))?.unwrap_or(1);
+pub fn switch(node: &Node) -> Result<Switch, Diagnostic> {
+    let switch = node.fields(&SWITCH_KEYS)?;
+    let address = keys::address(switch)?;
+    let stride = switch.maybe("stride", |node| node.integer(1..=u16::MAX))?.unwrap_or(1);
+    let repeat = switch.maybe("repeat", |node| node.integer(1..=MAX_SWITCH_REPEAT))?.unwrap_or(1);
     switch.need("off")?;
     Ok(Switch {
-        table: table(switch)?,
-        addresses: (address..=u16::MAX).step_by(stride).take(repeat).collect(),
-        bits: switch.maybe("bits", |node| bits(node, 16))?.unwrap_or(Bits { low: 0, count: 16 }),
-        off: switch.each("off", |node| node.integer(0..=0xFFFF))?,
+        table: keys::table(switch)?,
+        addresses: (address..=u16::MAX).step_by(stride.into()).take(repeat.into()).collect(),
+        bits: switch.maybe("bits", |node| keys::bits(node, u16::BITS))?.unwrap_or(Bits { low: 0, count: u16::BITS }),
+        off: switch.each("off", |node| node.integer(0..=u64::from(u16::MAX)))?,
     })
 }
 
-impl Profile {
-    pub(super) fn load_commands(&mut self, top: Fields) -> Result<(), Text> {
-        let (switches, commands) = (top.section("switch")?, top.section("command")?);
-        if let Some(node) = switches.get(MAX_COMMANDS).or(commands.get(MAX_COMMANDS)) {
-            return Err(node.error(text!("profile.too_many", what = "[command], [switch]", most = MAX_COMMANDS)));
-        }
-        self.switches = switches.into_iter().map(switch).collect::<Result<_, _>>()?;
-        let channels = top.maybe("tester", |node| node.table()?.maybe("channels", |node| node.integer(1..=64)))?;
-        for node in commands {
-            let command = self.load_command(node, channels.flatten().unwrap_or(1))?;
-            self.commands.push(command);
-        }
-        for (index, block) in top.section("block")?.into_iter().enumerate() {
-            self.blocks[index].save = block.table()?.maybe("save", |node| self.harmless_command(node))?;
-        }
-        Ok(())
+/// One command, checked for each of the tester's channels. The profile must have its switches by now.
+pub fn read(profile: &Profile, node: &Node, channels: u16) -> Result<Command, Diagnostic> {
+    let is_vendor = node.table()?.get("function").is_some();
+    let fields = if is_vendor { node.fields(&VENDOR_KEYS)? } else { node.fields(&WRITE_KEYS)? };
+    let effects: &[_] = if is_vendor { &VENDOR_EFFECTS } else { &WRITE_EFFECTS };
+    let stated_effect = fields.maybe("effect", |node| node.choice(effects))?;
+    let command = Command {
+        name: node.key.clone(),
+        label: keys::label(fields)?,
+        effect: match node.key.as_str() {
+            START => Effect::Energizes,
+            STOP => Effect::Stops,
+            _ => stated_effect.unwrap_or(Effect::Writes),
+        },
+        broadcast: fields.maybe("broadcast", Node::duration)?,
+        fields: fields.each("fields", |node| References::new(profile).with_slots(channels).slots(node))?,
+        action: if is_vendor { vendor_action(fields)? } else { write_action(&profile.line, fields)? },
+    };
+    if command.broadcast.is_some() && matches!(command.effect, Effect::Energizes | Effect::Stops) {
+        return Err(node.invalid(Flaw::BroadcastStartOrStop));
     }
-
-    /// A command that a procedure may send unasked.
-    pub(super) fn harmless_command(&self, node: &Node) -> Result<CommandId, Text> {
-        if let Ok(id) = self.find_command(node.text()?)
-            && self.command(id).effect <= Effect::Writes
-        {
-            return Ok(id);
-        }
-        let harmless = self.commands.iter().filter(|command| command.effect <= Effect::Writes);
-        Err(node.unknown(harmless.map(|command| &command.name)))
+    for slot in 1..=channels {
+        check_write(profile, node, &command, slot)?;
     }
-
-    fn load_command(&self, node: &Node, channels: u16) -> Result<Command, Text> {
-        let is_vendor = node.table()?.get("function").is_some();
-        let own: &[&str] =
-            if is_vendor { &["function", "data", "reply"] } else { &["table", "address", "stride", "words", "fields"] };
-        let fields = node.fields(&[&["label", "effect", "broadcast", "assumed"], own].concat())?;
-        let effects = [
-            ("reads", Effect::Reads),
-            ("writes", Effect::Writes),
-            ("confirm", Effect::Confirm),
-            ("energizes", Effect::Energizes),
-        ];
-        let stated = fields.maybe("effect", |node| node.choice(&effects[usize::from(!is_vendor)..]))?;
-        let command = Command {
-            name: node.key.clone(),
-            label: fields.maybe("label", Node::words)?.unwrap_or_else(|| Text::of(&node.key)),
-            effect: match node.key.as_str() {
-                "start" => Effect::Energizes,
-                "stop" => Effect::Stops,
-                _ => stated.unwrap_or(Effect::Writes),
-            },
-            broadcast: fields.maybe("broadcast", Node::duration)?,
-            fields: fields.each("fields", |node| self.slots(node, node.text()?, channels))?,
-            action: if is_vendor { vendor(fields)? } else { self.register_write(fields)? },
-        };
-        if command.broadcast.is_some() && matches!(command.effect, Effect::Energizes | Effect::Stops) {
-            return Err(node.invalid(text!("profile.broadcast_start")));
-        }
-        for slot in 1..=channels {
-            let request = self.request(&command, slot, &Image::default(), DateTime::ZERO);
-            let Some((table, start, words)) = request.written() else { continue };
-            let span = Span { table, start, count: words.len() as u16 };
-            if let Some(field) =
-                command.fields.iter().map(|field| self.point(field.at(slot))).find(|field| !span.contains(field.span))
-            {
-                return Err(node.error(text!("profile.field_outside", name = field.name)));
-            }
-            // The guard goes by the switches, so a start that no switch covers could be sent as a plain write.
-            match (command.effect == Effect::Energizes, crate::profile::effect::turns_a_switch_on(self, &request)) {
-                (true, false) => return Err(node.invalid(text!("profile.needs_switch"))),
-                (false, true) => return Err(node.invalid(text!("profile.turns_a_switch"))),
-                _ => {}
-            }
-        }
-        Ok(command)
-    }
-
-    fn register_write(&self, command: Fields) -> Result<Action, Text> {
-        let (table, address) = (table(command)?, command.need("address")?.integer(0..=u16::MAX)?);
-        let words = command.each("words", word)?;
-        if !super::is_writable(table) {
-            return Err(command.node.invalid(text!("profile.cannot_be_written")));
-        }
-        if words.is_empty() {
-            return Err(command.node.error(text!("file.missing", key = "words")));
-        }
-        if words.len() > self.line.most_cells_written(table).into() {
-            return Err(command.node.invalid(text!("profile.beyond_a_frame")));
-        }
-        Ok(Action::Write {
-            table,
-            address,
-            words,
-            stride: command.maybe("stride", |node| node.integer(0..=1000))?.unwrap_or(0),
-        })
-    }
+    Ok(command)
 }
 
-fn vendor(command: Fields) -> Result<Action, Text> {
+/// Builds the command's request for a slot, and checks what that writes.
+fn check_write(profile: &Profile, node: &Node, command: &Command, slot: u16) -> Result<(), Diagnostic> {
+    let request = encode::request(profile, command, slot, &Image::default(), DateTime::ZERO);
+    let Some(written) = Span::written_by(&request) else { return Ok(()) };
+    for field in &command.fields {
+        let point = profile.point(field.at(slot));
+        if !written.contains(point.span) {
+            return Err(node.error(Flaw::FieldOutsideCommand { point: point.name.clone() }));
+        }
+    }
+    let energizes = command.effect == Effect::Energizes;
+    let switches_on = turns_a_switch_on(profile, &request);
+    // The write guard goes by the switches, so a start that no switch covers could be sent as a plain write.
+    if energizes && !switches_on {
+        return Err(node.invalid(Flaw::EnergizesWithoutASwitch));
+    }
+    if switches_on && !energizes {
+        return Err(node.invalid(Flaw::TurnsASwitchOn));
+    }
+    Ok(())
+}
+
+fn write_action(line: &LineRules, command: Fields) -> Result<Action, Diagnostic> {
+    let table = keys::table(command)?;
+    let address = keys::address(command)?;
+    let words = command.each("words", word)?;
+    if !keys::is_writable(table) {
+        return Err(command.node.invalid(Flaw::CannotBeWritten));
+    }
+    if words.is_empty() {
+        return Err(command.node.missing("words"));
+    }
+    if words.len() > line.most_cells_written(table).into() {
+        return Err(command.node.invalid(Flaw::BeyondAFrame));
+    }
+    let stride = command.maybe("stride", |node| node.integer(0..=MAX_COMMAND_STRIDE))?.unwrap_or(0);
+    Ok(Action::Write { table, address, stride, words })
+}
+
+/// `0x1234`, `"year"` or `"hour,minute"`
+fn word(node: &Node) -> Result<Word, Diagnostic> {
+    let name = node.name()?;
+    if !name.starts_with(char::is_alphabetic) {
+        return Ok(Word::Fixed(node.integer(0..=u16::MAX)?));
+    }
+    let mut parts = Vec::new();
+    for part in name.splitn(2, ',') {
+        let Ok(part) = part.trim().parse() else { return Err(node.unknown(ClockPart::VARIANTS)) };
+        parts.push(part);
+    }
+    Ok(Word::Clock(parts))
+}
+
+fn vendor_action(command: Fields) -> Result<Action, Diagnostic> {
     let node = command.need("function")?;
-    let function = node.integer(7..=0x7F)?;
-    // These write registers, which would get past the switches.
-    if matches!(function, 0x0F | 0x10 | 0x16 | 0x17) {
-        return Err(node.invalid(text!("profile.standard_function")));
+    let function = node.integer(VENDOR_FUNCTIONS)?;
+    if STANDARD_WRITES.contains(&function) {
+        return Err(node.invalid(Flaw::StandardFunction));
     }
     let data = command.each("data", |node| node.integer(0..=u8::MAX))?;
-    if data.len() > 240 {
-        return Err(command.node.invalid(text!("profile.beyond_a_frame")));
+    if data.len() > MAX_VENDOR_BYTES.into() {
+        return Err(command.node.invalid(Flaw::BeyondAFrame));
     }
-    let reply_len = command.maybe("reply", |node| node.integer(0..=240))?.unwrap_or(data.len());
+    let reply_len = match command.get("reply") {
+        Some(node) => node.integer(0..=MAX_VENDOR_BYTES)?.into(),
+        None => data.len(),
+    };
     Ok(Action::Vendor { function, data, reply_len })
 }

@@ -1,87 +1,74 @@
-//! The `[line]` and `[block]` tables.
+//! The `[line]` table.
 
-use super::table;
-use crate::clock::millis;
-use crate::document::{Fields, Node};
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::document::{Diagnostic, Node};
 use crate::modbus::{Address, Framing};
-use crate::profile::rules::WriteFunction;
-use crate::profile::{Block, LineRules, Profile, Span};
+use crate::profile::rules::{LineRules, WriteFunction};
 use crate::text::Text;
 
-const MAX_BLOCKS: usize = 1024;
+const KEYS: [&str; 15] = [
+    "framing",
+    "bauds",
+    "address",
+    "max_address",
+    "max_frame",
+    "silence_bits",
+    "first_byte",
+    "between_bytes",
+    "write",
+    "coil_alignment",
+    "exceptions",
+    "resend_on",
+    "address_point",
+    "baud_point",
+    "assumed",
+];
 
-pub fn rules(node: &Node) -> Result<LineRules, Text> {
-    let line = node.fields(&[
-        "framing",
-        "bauds",
-        "address",
-        "max_address",
-        "max_frame",
-        "silence_bits",
-        "first_byte",
-        "between_bytes",
-        "write",
-        "coil_alignment",
-        "exceptions",
-        "resend_on",
-        "address_point",
-        "baud_point",
-        "assumed",
-    ])?;
-    let framings = [Framing::Rtu, Framing::Bluetooth].map(|framing| (framing.name(), framing));
-    let functions =
-        [("single", WriteFunction::Single), ("multiple", WriteFunction::Multiple), ("either", WriteFunction::Either)];
-    let bauds = line.each("bauds", |node| node.integer(50..=4_000_000))?;
-    let max_address = line.maybe("max_address", |node| node.integer(1..=255))?.unwrap_or(247);
-    let exception = |node: &Node| Ok((node.key_integer(1..=255)?, node.words()?));
+const BAUDS: RangeInclusive<u32> = 50..=4_000_000;
+const MIN_FRAME: u16 = 16;
+const MAX_SILENCE_BITS: u32 = 10_000;
+const COIL_ALIGNMENTS: [(&str, u16); 3] = [("1", 1), ("8", 8), ("16", 16)];
+
+/// The highest address and the longest frame that Modbus RTU allows.
+const MODBUS_MAX_ADDRESS: u8 = 247;
+const MODBUS_MAX_FRAME: u16 = 256;
+
+const DEFAULT_BAUD: u32 = 9600;
+const DEFAULT_FIRST_BYTE: Duration = Duration::from_millis(200);
+const DEFAULT_BETWEEN_BYTES: Duration = Duration::from_millis(100);
+
+/// All but `address_point` and `baud_point`, which must wait for the points.
+pub fn rules(node: &Node) -> Result<LineRules, Diagnostic> {
+    let line = node.fields(&KEYS)?;
+    let mut bauds = line.each("bauds", |node| node.integer(BAUDS))?;
+    if bauds.is_empty() {
+        bauds.push(DEFAULT_BAUD);
+    }
+    let max_address = line.maybe("max_address", |node| node.integer(1..=u8::MAX))?.unwrap_or(MODBUS_MAX_ADDRESS);
+    let framing = line.maybe("framing", Node::variant)?.unwrap_or(Framing::Rtu);
+    let address = line.maybe("address", |node| node.integer(1..=max_address))?.unwrap_or(1);
+    let max_frame = line.maybe("max_frame", |node| node.integer(MIN_FRAME..=MODBUS_MAX_FRAME))?;
     Ok(LineRules {
-        framing: line.maybe("framing", |node| node.choice(&framings))?.unwrap_or(Framing::Rtu),
-        bauds: if bauds.is_empty() { vec![9600] } else { bauds },
-        address: Address(line.maybe("address", |node| node.integer(1..=max_address))?.unwrap_or(1)),
+        framing,
+        bauds,
+        address: Address(address),
         max_address,
-        max_frame: line.maybe("max_frame", |node| node.integer(16..=256))?.unwrap_or(256),
-        silence_bits: line.maybe("silence_bits", |node| node.integer(0..=10_000))?.unwrap_or(0),
-        first_byte: line.maybe("first_byte", Node::duration)?.unwrap_or(millis(200)),
-        between_bytes: line.maybe("between_bytes", Node::duration)?.unwrap_or(millis(100)),
-        write: line.maybe("write", |node| node.choice(&functions))?.unwrap_or(WriteFunction::Either),
-        coil_alignment: line
-            .maybe("coil_alignment", |node| node.choice(&[("1", 1), ("8", 8), ("16", 16)]))?
-            .unwrap_or(1),
-        exceptions: line.section("exceptions")?.into_iter().map(exception).collect::<Result<_, Text>>()?,
-        resend_on: line.maybe("resend_on", |node| node.integer(1..=255))?,
+        max_frame: max_frame.unwrap_or(MODBUS_MAX_FRAME).into(),
+        silence_bits: line.maybe("silence_bits", |node| node.integer(0..=MAX_SILENCE_BITS))?.unwrap_or(0),
+        first_byte: line.maybe("first_byte", Node::duration)?.unwrap_or(DEFAULT_FIRST_BYTE),
+        between_bytes: line.maybe("between_bytes", Node::duration)?.unwrap_or(DEFAULT_BETWEEN_BYTES),
+        write: line.maybe("write", Node::variant)?.unwrap_or(WriteFunction::Either),
+        coil_alignment: line.maybe("coil_alignment", |node| node.choice(&COIL_ALIGNMENTS))?.unwrap_or(1),
+        exceptions: line.each_entry("exceptions", exception)?,
+        resend_on: line.maybe("resend_on", |node| node.integer(1..=u8::MAX))?,
         address_point: None,
         baud_point: None,
     })
 }
 
-impl Profile {
-    pub(super) fn load_blocks(&mut self, top: Fields) -> Result<(), Text> {
-        for node in top.section("block")? {
-            if self.blocks.len() == MAX_BLOCKS {
-                return Err(node.error(text!("profile.too_many", what = "[block]", most = MAX_BLOCKS)));
-            }
-            let block = node.fields(&["table", "first", "last", "poll", "whole", "always", "save", "assumed"])?;
-            let first = block.need("first")?.integer(0..=u16::MAX)?;
-            let last = block.need("last")?.integer(first..=first.saturating_add(u16::MAX - 1))?;
-            let span = Span { table: table(block)?, start: first, count: last - first + 1 };
-            if let Some(other) = self.blocks.iter().find(|other| other.span.overlaps(span)) {
-                return Err(node.error(text!("profile.overlap", name = node.key, other = other.name)));
-            }
-            let whole = block.flag("whole")?;
-            if whole && span.count > self.line.most_cells_written(span.table) {
-                return Err(node.invalid(text!("profile.beyond_a_frame")));
-            }
-            self.blocks.push(Block {
-                name: node.key.clone(),
-                span,
-                poll: block.maybe("poll", Node::duration)?.unwrap_or(millis(1000)).max(millis(10)),
-                whole,
-                always: block.flag("always")?,
-                save: None,
-                points: Vec::new(),
-            });
-            block.maybe("save", Node::name)?;
-        }
-        Ok(())
-    }
+/// `2 = "bad address"`
+fn exception(node: &Node) -> Result<(u8, Text), Diagnostic> {
+    Ok((node.key_integer(1..=u8::MAX)?, node.words()?))
 }

@@ -1,13 +1,17 @@
-//! The `[tester]` and `[test]` tables.
+//! The `[tester]` table.
 
 use std::time::Duration;
 
-use crate::clock::millis;
-use crate::document::{Fields, Node, suggest};
-use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, OnFail, OwnVerdict, Repeat};
-use crate::profile::{Access, Decoder, Image, Layout, Parameter, Phase, PointId, Profile, Slots, Test, Tester, encode};
-use crate::quantity::{Measurement, Unit};
-use crate::text::Text;
+use super::commands::{RESET, START, STOP};
+use super::flaw::Flaw;
+use super::references::References;
+use super::test;
+use crate::document::{Diagnostic, Fields, Node};
+use crate::profile::Profile;
+use crate::profile::command::CommandId;
+use crate::profile::point::PointId;
+use crate::profile::tester::{Layout, Phase, Tester};
+use crate::quantity::{Unit, Value};
 
 const KEYS: [&str; 30] = [
     "channels",
@@ -42,221 +46,124 @@ const KEYS: [&str; 30] = [
     "assumed",
 ];
 
+const MAX_SLOTS: u16 = 64;
 const MAX_TESTS: usize = 64;
 
-impl Profile {
-    pub(super) fn load_tester(&self, node: &Node, top: Fields) -> Result<Tester, Text> {
-        let fields = node.fields(&KEYS)?;
-        let start =
-            self.find_command("start").map_err(|_| node.error(text!("file.missing", key = "[command.start]")))?;
-        let stop = self.find_command("stop").map_err(|_| node.error(text!("file.missing", key = "[command.stop]")))?;
-        let count = |key| fields.maybe(key, |node| node.integer(1..=64));
-        let (layout, slots) = match (count("channels")?, count("steps")?, count("results")?, fields.get("group")) {
-            (Some(channels), None, None, None) => (Layout::Channels(channels), channels),
-            (None, Some(steps), None, None) => {
-                fields.need("empty")?;
-                let current = fields.maybe("current_step", |node| self.named(node))?;
-                (Layout::Program { steps, current, empty: self.constants(fields, "empty", steps)? }, steps)
-            }
-            (None, None, results, _) => {
-                let (group, results) = (fields.maybe("group", |node| self.defaulted(node))?, results.unwrap_or(1));
-                (Layout::Groups { group, results }, results)
-            }
-            _ => return Err(node.error(text!("profile.one_layout"))),
-        };
-        let status = self.slots(fields.need("status")?, fields.need("status")?.text()?, slots)?;
-        let mut phases = Vec::new();
-        fields.need("running").and(fields.need("finished"))?;
-        for (key, phase) in [("running", Phase::Running), ("finished", Phase::Finished), ("ready", Phase::Ready)] {
-            let value = |node: &Node| {
-                self.set(status.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))
-            };
-            phases.extend(fields.each(key, value)?.into_iter().map(|setting| (setting.value, phase)));
-        }
-        let share = |node: &Node, least: f64| match node.quantity(Unit::Percent)?.to_f64() {
-            percent if (least..=100.0).contains(&percent) => Ok(percent / 100.0),
-            _ => Err(node.invalid(text!("file.want_integer", min = format!("{least} %"), max = "100 %"))),
-        };
-        let repeat = |node: &Node| {
-            Ok(Repeat { result: self.slots(node, &node.key, slots)?, setting: self.slots(node, node.text()?, slots)? })
-        };
-        let auto_repeat = |node: &Node| {
-            let fields = node.fields(&["point", "off"])?;
-            Ok(AutoRepeat {
-                point: self.named(fields.need("point")?)?,
-                off: self.harmless_command(fields.need("off")?)?,
-            })
-        };
-        let tests = top.section("test")?;
-        if let Some(node) = tests.get(MAX_TESTS) {
-            return Err(node.error(text!("profile.too_many", what = "[test]", most = MAX_TESTS)));
-        }
-        if tests.is_empty() {
-            return Err(node.error(text!("file.missing", key = "[test]")));
-        }
-        Ok(Tester {
-            layout,
-            status,
-            phases,
-            unknown_is_off: fields.flag("unknown_is_off")?,
-            start_request: fields.flag("start_request")?,
-            verdict: fields
-                .maybe("verdict", |node| self.with_values(node, slots, &[OwnVerdict::PASS, OwnVerdict::FAIL]))?,
-            overall: fields
-                .maybe("overall", |node| Ok(self.with_values(node, 1, &[OwnVerdict::PASS, OwnVerdict::FAIL])?.at(1)))?,
-            on_fail: fields.maybe("on_fail", |node| self.on_fail(node))?,
-            options: fields.each("options", |node| self.defaulted(node))?,
-            set: self.constants(fields, "set", slots)?,
-            start,
-            stop,
-            reset: self.find_command("reset").ok(),
-            before: fields.each("before", |node| self.harmless_command(node))?,
-            after: fields.each("after", |node| self.harmless_command(node))?,
-            expect: self.constants(fields, "expect", slots)?,
-            repeats: fields.section("repeats")?.into_iter().map(repeat).collect::<Result<_, Text>>()?,
-            min_duration: fields.maybe("min_duration", |node| share(node, 1.0))?.unwrap_or(0.9),
-            early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?.unwrap_or(millis(200)),
-            min_output: fields.maybe("min_output", |node| share(node, 0.0))?.unwrap_or(0.8),
-            start_within: fields.maybe("start_within", Node::duration)?.unwrap_or(millis(2000)),
-            overrun: fields.maybe("overrun", Node::duration)?.unwrap_or(millis(5000)),
-            status_poll: fields.maybe("status_poll", Node::duration)?,
-            auto_repeat: fields.maybe("auto_repeat", auto_repeat)?,
-            endless: fields.maybe("endless", Node::duration)?,
-            tests: tests.into_iter().map(|node| self.load_test(node, slots)).collect::<Result<_, _>>()?,
-        })
-    }
+const DEFAULT_MIN_DURATION: f64 = 0.9;
+const DEFAULT_EARLY_IF_UNCHANGED: Duration = Duration::from_millis(200);
+const DEFAULT_MIN_OUTPUT: f64 = 0.8;
+const DEFAULT_START_WITHIN: Duration = Duration::from_secs(2);
+const DEFAULT_OVERRUN: Duration = Duration::from_secs(5);
 
-    /// A point that a plan may leave out.
-    fn defaulted(&self, node: &Node) -> Result<PointId, Text> {
-        let id = self.named(node)?;
-        self.point(id)
-            .default()
-            .map(|_| id)
-            .ok_or_else(|| node.error(text!("profile.needs_default", name = self.point(id).name)))
-    }
+/// A share of 0 % would let a test pass that lasted no time at all.
+const LEAST_MIN_DURATION_PERCENT: u8 = 1;
 
-    /// A point that has the named values which the procedure relies on.
-    fn with_values(&self, node: &Node, count: u16, names: &[&str]) -> Result<Slots, Text> {
-        let slots = self.slots(node, node.text()?, count)?;
-        for name in names {
-            self.set(slots.at(1), name, &mut Image::default()).map_err(|_| {
-                node.error(text!("profile.needs_value", name = self.point(slots.at(1)).name, value = name))
-            })?;
+/// How many channels the tester has. The commands need this before the rest of its table can be read.
+pub fn channels(top: Fields) -> Result<u16, Diagnostic> {
+    let Some(tester) = top.maybe("tester", Node::table)? else { return Ok(1) };
+    Ok(tester.maybe("channels", slot_count)?.unwrap_or(1))
+}
+
+/// The tester, with the `[test]` tables under `top`.
+pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagnostic> {
+    let fields = node.fields(&KEYS)?;
+    let start = needed_command(profile, node, START)?;
+    let stop = needed_command(profile, node, STOP)?;
+    let layout = layout(profile, fields)?;
+    let names = References::new(profile).with_slots(layout.slots());
+    let status = names.slots(fields.need("status")?)?;
+    let phases = phases(names, fields, status.at(1))?;
+    check_test_count(node, top)?;
+    Ok(Tester {
+        layout,
+        status,
+        phases,
+        start,
+        stop,
+        reset: profile.find_command(RESET).ok(),
+        unknown_is_off: fields.flag("unknown_is_off")?,
+        start_request: fields.flag("start_request")?,
+        verdict: fields.maybe("verdict", |node| names.verdicts(node))?,
+        overall: fields.maybe("overall", |node| names.overall_verdict(node))?,
+        on_fail: fields.maybe("on_fail", |node| names.on_fail(node))?,
+        options: fields.each("options", |node| names.point_with_default(node))?,
+        set: fields.each_entry("set", |node| names.constant(node))?,
+        before: fields.each("before", |node| names.harmless_command(node))?,
+        after: fields.each("after", |node| names.harmless_command(node))?,
+        expect: fields.each_entry("expect", |node| names.constant(node))?,
+        repeats: fields.each_entry("repeats", |node| names.repeat(node))?,
+        min_duration: share(fields, "min_duration", LEAST_MIN_DURATION_PERCENT)?.unwrap_or(DEFAULT_MIN_DURATION),
+        early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?.unwrap_or(DEFAULT_EARLY_IF_UNCHANGED),
+        min_output: share(fields, "min_output", 0)?.unwrap_or(DEFAULT_MIN_OUTPUT),
+        start_within: fields.maybe("start_within", Node::duration)?.unwrap_or(DEFAULT_START_WITHIN),
+        overrun: fields.maybe("overrun", Node::duration)?.unwrap_or(DEFAULT_OVERRUN),
+        status_poll: fields.maybe("status_poll", Node::duration)?,
+        auto_repeat: fields.maybe("auto_repeat", |node| names.auto_repeat(node))?,
+        endless: fields.maybe("endless", Node::duration)?,
+        tests: top.each_entry("test", |node| test::read(profile, names, profile.command(start), node))?,
+    })
+}
+
+fn needed_command(profile: &Profile, tester: &Node, name: &str) -> Result<CommandId, Diagnostic> {
+    profile.find_command(name).map_err(|_| tester.missing(&format!("[command.{name}]")))
+}
+
+fn slot_count(node: &Node) -> Result<u16, Diagnostic> {
+    node.integer(1..=MAX_SLOTS)
+}
+
+fn layout(profile: &Profile, tester: Fields) -> Result<Layout, Diagnostic> {
+    let names = References::new(profile);
+    let channels = tester.maybe("channels", slot_count)?;
+    let steps = tester.maybe("steps", slot_count)?;
+    let results = tester.maybe("results", slot_count)?;
+    let has_groups = results.is_some() || tester.get("group").is_some();
+    match (channels, steps) {
+        (Some(channels), None) if !has_groups => Ok(Layout::Channels(channels)),
+        (None, Some(steps)) if !has_groups => {
+            tester.need("empty")?;
+            let current = tester.maybe("current_step", |node| names.point(node))?;
+            let empty = tester.each_entry("empty", |node| names.with_slots(steps).constant(node))?;
+            Ok(Layout::Program { steps, current, empty })
         }
-        Ok(slots)
-    }
-
-    /// A table of points and their values.
-    fn constants(&self, fields: Fields, key: &str, count: u16) -> Result<Vec<Constant>, Text> {
-        let constant = |node: &Node| {
-            let slots = self.slots(node, &node.key, count)?;
-            self.set(slots.at(1), node.text()?, &mut Image::default()).map_err(|why| node.invalid(why))?;
-            Ok(self.constant(&slots, node.text()?))
-        };
-        fields.section(key)?.into_iter().map(constant).collect()
-    }
-
-    fn constant(&self, points: &Slots, text: &str) -> Constant {
-        let settings = points.0.iter().map(|&id| encode::lone_setting(self, id, text).ok()).collect();
-        Constant { points: points.clone(), text: text.to_owned(), settings }
-    }
-
-    fn on_fail(&self, node: &Node) -> Result<OnFail, Text> {
-        let points = self.with_values(node, 1, &[OnFail::GO_ON, OnFail::STOP])?;
-        Ok(OnFail {
-            point: points.at(1),
-            go_on: self.constant(&points, OnFail::GO_ON),
-            stop: self.constant(&points, OnFail::STOP),
-        })
-    }
-
-    fn link(&self, node: &Node) -> Result<GroupLink, Text> {
-        let points = self.with_values(node, 1, &[GroupLink::OFF])?;
-        Ok(GroupLink { point: points.at(1), off: self.constant(&points, GroupLink::OFF) })
-    }
-
-    fn enabler(&self, node: &Node, count: u16) -> Result<Enabler, Text> {
-        let points = self.with_values(node, count, &[Enabler::ON, Enabler::OFF])?;
-        Ok(Enabler { on: self.constant(&points, Enabler::ON), off: self.constant(&points, Enabler::OFF), points })
-    }
-
-    fn load_test(&self, node: &Node, slots: u16) -> Result<Test, Text> {
-        let fields = node.fields(&["label", "select", "link", "duration", "parameter", "measure", "assumed"])?;
-        let select = self.constants(fields, "select", slots)?;
-        let mut image = Image::default();
-        for constant in &select {
-            self.set(constant.point(1), &constant.text, &mut image)?;
+        (None, None) => {
+            let group = tester.maybe("group", |node| names.point_with_default(node))?;
+            Ok(Layout::Groups { group, results: results.unwrap_or(1) })
         }
-        let parameter = |node| self.load_parameter(node, slots, &mut image);
-        let parameters: Vec<Parameter> =
-            fields.section("parameter")?.into_iter().map(parameter).collect::<Result<_, _>>()?;
-        let (mut fixed_time, mut timed_by) = (Duration::ZERO, Vec::new());
-        for part in fields.need("duration")?.items() {
-            let name = part.name()?;
-            let is_time = |known: &&Parameter| {
-                Decoder::new(self, &image).unit(known.point.at(1)) == Unit::Second && !known.optional
-            };
-            let mut times = parameters.iter().filter(is_time).map(|known| &known.name);
-            match name.starts_with(char::is_numeric) {
-                true => fixed_time += part.duration()?,
-                false if times.clone().any(|known| *known == name) => timed_by.push(name),
-                false => return Err(part.unknown(&mut times)),
-            }
-        }
-        let measure = |node: &Node| {
-            let measurement = Measurement::named(&node.key).ok_or_else(|| {
-                node.error(text!(
-                    "file.unknown_key",
-                    key = node.key,
-                    hint = suggest(&node.key, Measurement::ALL.map(Measurement::name))
-                ))
-            })?;
-            let points = self.slots(node, node.text()?, slots)?;
-            match self.point(points.at(1)).scales().any(|scale| scale.unit == measurement.unit()) {
-                true => Ok((measurement, points)),
-                false => Err(node.error(text!(
-                    "profile.wrong_unit",
-                    name = self.point(points.at(1)).name,
-                    measurement = node.key
-                ))),
-            }
-        };
-        let measures: Vec<_> = fields.section("measure")?.into_iter().map(measure).collect::<Result<_, _>>()?;
-        if measures.is_empty() {
-            return Err(node.error(text!("file.missing", key = "measure")));
-        }
-        Ok(Test {
-            name: node.key.clone(),
-            label: fields.maybe("label", Node::words)?.unwrap_or_else(|| Text::of(&node.key)),
-            select,
-            link: fields.maybe("link", |node| self.link(node))?,
-            fixed_time,
-            timed_by,
-            parameters,
-            measures,
-        })
+        _ => Err(tester.node.error(Flaw::MixedLayouts)),
     }
+}
 
-    fn load_parameter(&self, node: &Node, slots: u16, image: &mut Image) -> Result<Parameter, Text> {
-        let fields = node.fields(&["point", "default", "optional", "enabled_by", "zero_is_none"])?;
-        let name = fields.need("point")?;
-        let point = self.slots(name, name.text()?, slots)?;
-        let in_start = self
-            .command_named("start")
-            .is_some_and(|start| start.fields.iter().any(|field| field.at(1) == point.at(1)));
-        if self.point(point.at(1)).access != Access::Write && !in_start {
-            return Err(name.error(text!("profile.read_only", name = self.point(point.at(1)).name)));
+/// The values of the status point, each with its phase. Running comes first, so it wins if a value is listed twice.
+fn phases(names: References, tester: Fields, status: PointId) -> Result<Vec<(Value, Phase)>, Diagnostic> {
+    tester.need("running")?;
+    tester.need("finished")?;
+    let mut phases = Vec::new();
+    for (key, phase) in [("running", Phase::Running), ("finished", Phase::Finished), ("ready", Phase::Ready)] {
+        for setting in tester.each(key, |node| names.value_of(status, node))? {
+            phases.push((setting.value, phase));
         }
-        if let Some(default) = fields.get("default") {
-            self.set(point.at(1), default.text()?, image).map_err(|why| default.invalid(why))?;
-        }
-        Ok(Parameter {
-            name: node.key.clone(),
-            point,
-            default: fields.maybe("default", Node::text)?.map(str::to_owned),
-            optional: fields.flag("optional")?,
-            enabled_by: fields.maybe("enabled_by", |node| self.enabler(node, slots))?,
-            zero_is_none: fields.flag("zero_is_none")?,
-        })
     }
+    Ok(phases)
+}
+
+fn check_test_count(tester: &Node, top: Fields) -> Result<(), Diagnostic> {
+    let tests = top.section("test")?;
+    if let Some(extra) = tests.get(MAX_TESTS) {
+        return Err(extra.error(Flaw::TooMany { tables: "[test]", most: MAX_TESTS }));
+    }
+    if tests.is_empty() {
+        return Err(tester.missing("[test]"));
+    }
+    Ok(())
+}
+
+/// A percentage from `least` to 100, as a fraction of 1.
+fn share(tester: Fields, key: &str, least: u8) -> Result<Option<f64>, Diagnostic> {
+    let Some(node) = tester.get(key) else { return Ok(None) };
+    let percent = node.quantity(Unit::Percent)?.to_f64();
+    if !(f64::from(least)..=100.0).contains(&percent) {
+        return Err(node.invalid(Flaw::NotAShare { least }));
+    }
+    Ok(Some(percent / 100.0))
 }

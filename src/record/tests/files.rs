@@ -4,6 +4,8 @@ use std::fs;
 
 use tempfile::tempdir;
 
+use strum::VariantArray;
+
 use super::*;
 
 /// What tests/data/format-1.db holds. Neither may ever change.
@@ -28,7 +30,7 @@ fn format_1() -> (Session, Vec<Run>, Event) {
         channel: Some(crate::id::Channel::new(3)),
         output: None,
         settings: (0..).zip(values.clone()).map(|(n, value)| (format!("point{n}"), value)).collect(),
-        readings: Measurement::ALL.into_iter().zip(values).map(with).collect(),
+        readings: Measurement::VARIANTS.iter().copied().zip(values).map(with).collect(),
         curve: Vec::new(),
         verdict: Verdict::Measured,
         ..retest.steps[0].clone()

@@ -62,7 +62,7 @@ impl Bench {
         };
         for node in top.need("instrument")?.items() {
             if bench.instruments.len() == MAX_INSTRUMENTS {
-                return Err(node.error(text!("bench.too_many", most = MAX_INSTRUMENTS)));
+                return Err(node.error(text!("bench.too_many", most = MAX_INSTRUMENTS)).into());
             }
             let fields = node.fields(&["name", "profile", "address", "serial", "calibration_due"])?;
             let profile = fields.need("profile")?;

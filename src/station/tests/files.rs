@@ -62,7 +62,7 @@ fn a_saved_station_file_reads_back_as_the_same_bench() {
 fn a_plan_must_say_which_of_two_like_instruments_it_means() {
     let mut rig = Rig::new(&["cht9922", "cht9922"]);
     let error = crate::plan::Plan::parse(&Source::new("plan.toml", AC), &rig.bench.instruments).unwrap_err();
-    assert!(error.en.contains("name one of: cht9922@1, cht9922@2"));
+    assert!(error.to_string().contains("name one of: cht9922@1, cht9922@2"));
     rig.run(&AC.replace("cht9922", "CHT9922@2"));
     assert_eq!(rig.tests()[0].address, 2);
 }

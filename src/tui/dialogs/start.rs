@@ -66,7 +66,7 @@ fn channel_form(device: InstrumentId, values: &[(String, String)], world: &World
     for parameter in &test.parameters {
         let (id, name) = (parameter.point.at(1), &parameter.name);
         let default = parameter.default.as_deref().or(profile.point(id).default()).unwrap_or_default();
-        let label = Measurement::named(name).map_or_else(|| name.clone(), |name| name.to_string());
+        let label = name.parse::<Measurement>().map_or_else(|_| name.clone(), |name| name.to_string());
         fields.push(Field::point(name, label, (profile, id), &Image::default(), value(name).unwrap_or(default)));
     }
     let options = tests.iter().map(|test| (test.name.clone(), test.label.to_string())).collect();
@@ -132,7 +132,7 @@ impl Start {
             Subject::Channels { device, channels } => {
                 Plan::typed(world.instruments(), *device, channels, &self.settings())
                     .map(Arc::new)
-                    .map_err(|why| self.form.relabel(why.as_str()))
+                    .map_err(|why| self.form.relabel(&why.to_string()))
             }
         }
     }

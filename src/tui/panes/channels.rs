@@ -6,6 +6,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
+use strum::VariantArray;
+
 use super::results;
 use crate::id::{Channel, InstrumentId};
 use crate::plan::Verdict;
@@ -124,7 +126,7 @@ pub fn draw(buf: &mut Buffer, mut area: Rect, index: InstrumentId, view: &View, 
     let measured = |name| {
         tests.iter().flat_map(|test| &test.measures).find(|(known, _)| *known == name).map(|(_, point)| (name, point))
     };
-    let measures: Vec<_> = Measurement::ALL.into_iter().filter_map(measured).collect();
+    let measures: Vec<_> = Measurement::VARIANTS.iter().copied().filter_map(measured).collect();
     let mut columns = vec![table::number(tr!("pane.channel"), 3), table::flexible(tr!("pane.state"), 5)];
     let room = |name: Measurement| if name.unit() == crate::quantity::Unit::None { 6 } else { 8 };
     columns.extend(measures.iter().map(|&(name, _)| table::number(name.to_string(), room(name))));

@@ -1,0 +1,187 @@
+//! One `[[step]]` table: its test, its settings and its limits.
+
+use std::collections::BTreeMap;
+
+use super::draft::Draft;
+use crate::document::{Diagnostic, Fields, Node};
+use crate::plan::Step;
+use crate::plan::error::Refusal;
+use crate::profile::{Parameter, Profile, Setting, Test, Tester};
+use crate::quantity::{End, LimitKey, Limits, Measurement, Quantity, Scale};
+
+type LimitsByMeasurement = BTreeMap<Measurement, Limits>;
+
+/// A table that names one of its tester's tests, and has only the keys which that test allows.
+pub struct StepTable<'a> {
+    profile: &'a Profile,
+    tester: &'a Tester,
+    test: &'a Test,
+    fields: Fields<'a>,
+}
+
+impl<'a> StepTable<'a> {
+    pub fn new(profile: &'a Profile, tester: &'a Tester, fields: Fields<'a>) -> Result<Self, Diagnostic> {
+        let tests: Vec<(&str, &Test)> = tester.tests.iter().map(|test| (test.name.as_str(), test)).collect();
+        let test = fields.need("test")?.choice(&tests)?;
+        let table = Self { profile, tester, test, fields };
+        table.check_keys()?;
+        Ok(table)
+    }
+
+    /// The memory group that the step uses, if the tester has groups.
+    pub fn group(&self) -> Result<Option<Setting>, Diagnostic> {
+        let Some(id) = self.tester.group() else { return Ok(None) };
+        let mut draft = Draft::new(self.profile);
+        draft.set_given_or_default(id, self.fields.get("group"))?;
+        Ok(draft.settings.pop())
+    }
+
+    /// The step as it runs in one slot.
+    pub fn step(&self, slot: u16) -> Result<Step, Diagnostic> {
+        let mut draft = Draft::new(self.profile);
+        // Every limit that will apply: the plan's, and those that the instrument holds by default.
+        let mut in_force = LimitsByMeasurement::new();
+        draft.set_constants(&self.test.select, slot)?;
+        for parameter in &self.test.parameters {
+            self.set_parameter(parameter, slot, &mut draft, &mut in_force)?;
+        }
+        if let Some(link) = &self.test.link {
+            draft.set_constant(&link.off, 1)?;
+        }
+        let mut step = Step::new(self.profile, self.tester, self.test, slot, draft.settings, &draft.image);
+        if step.duration.is_none() {
+            return Err(self.own_time().error(Refusal::Endless));
+        }
+        step.limits = self.given_limits(slot, &mut in_force)?;
+        self.check_limits_can_be_met(&in_force)?;
+        Ok(step)
+    }
+
+    fn check_keys(&self) -> Result<(), Diagnostic> {
+        let allowed = self.allowed_keys();
+        // A limit on something that is not measured is no mistyped key, and has its own message.
+        for node in self.fields.all() {
+            if let Some(key) = LimitKey::parse(&node.key)
+                && !allowed.contains(&node.key)
+            {
+                let measures = self.test.measures.iter().map(|(measurement, _)| *measurement).collect();
+                return Err(node.error(Refusal::NotMeasured { key, test: self.test.name.clone(), measures }));
+            }
+        }
+        self.fields.node.fields(&allowed)?;
+        Ok(())
+    }
+
+    fn allowed_keys(&self) -> Vec<String> {
+        let mut keys: Vec<String> = self.test.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+        for &(measurement, _) in &self.test.measures {
+            for limit in [LimitKey::min(measurement), LimitKey::max(measurement)] {
+                if !keys.contains(&limit.to_string()) {
+                    keys.push(limit.to_string());
+                }
+            }
+        }
+        keys.push("device".to_owned());
+        keys.push("test".to_owned());
+        if self.tester.has_channels() {
+            keys.push("channels".to_owned());
+        }
+        if self.tester.group().is_some() {
+            keys.push("group".to_owned());
+        }
+        keys
+    }
+
+    fn set_parameter(
+        &self,
+        parameter: &Parameter,
+        slot: u16,
+        draft: &mut Draft,
+        in_force: &mut LimitsByMeasurement,
+    ) -> Result<(), Diagnostic> {
+        let id = parameter.point.at(slot);
+        let given = self.fields.get(&parameter.name);
+        let value = if let Some(given) = given {
+            draft.set_given(id, given)?
+        } else if let Some(default) = &parameter.default {
+            draft.set_default(id, default)?
+        } else if parameter.optional {
+            return Ok(());
+        } else {
+            let refusal = Refusal::MissingParameter { test: self.test.name.clone(), key: parameter.name.clone() };
+            return Err(self.fields.node.error(refusal));
+        };
+        if let Some(enabler) = &parameter.enabled_by {
+            draft.set_constant(if given.is_some() { &enabler.on } else { &enabler.off }, slot)?;
+        }
+        // The default of a limit that can be turned off is there only to fill the register.
+        let can_be_off = parameter.enabled_by.is_some() || parameter.zero_is_none;
+        if let Some(key) = parameter.limit
+            && let Some(limit) = value.number()
+            && (given.is_some() || !can_be_off)
+        {
+            in_force.entry(key.measurement).or_default().set(key.end, limit);
+        }
+        Ok(())
+    }
+
+    /// The line that gives the test's own time, or else the step's header.
+    fn own_time(&self) -> &Node {
+        let given = self.test.length.times.last().and_then(|time| self.fields.get(&time.key));
+        given.unwrap_or(self.fields.node)
+    }
+
+    /// The limits that the plan gives, which are those that the readings are judged by. They join `in_force` too.
+    fn given_limits(&self, slot: u16, in_force: &mut LimitsByMeasurement) -> Result<LimitsByMeasurement, Diagnostic> {
+        let mut given = LimitsByMeasurement::new();
+        for node in self.fields.all() {
+            let Some(key) = LimitKey::parse(&node.key) else { continue };
+            let limit = self.limit(node, key, slot)?;
+            let zero_is_none = self.test.parameter(&node.key).is_some_and(|parameter| parameter.zero_is_none);
+            if zero_is_none && limit.base().is_zero() {
+                in_force.entry(key.measurement).or_default().max = None;
+            } else {
+                given.entry(key.measurement).or_default().set(key.end, limit);
+                in_force.entry(key.measurement).or_default().set(key.end, limit);
+            }
+        }
+        Ok(given)
+    }
+
+    fn limit(&self, node: &Node, key: LimitKey, slot: u16) -> Result<Quantity, Diagnostic> {
+        let scale = self.scale_of(key.measurement, slot);
+        let parsed = match key.end {
+            End::Min => Quantity::parse_minimum_for(node.text()?, scale),
+            End::Max => Quantity::parse_for(node.text()?, scale),
+        };
+        let limit = parsed.map_err(|why| node.invalid(why))?;
+        if limit.base().is_sign_negative() {
+            return Err(node.invalid(Refusal::NegativeLimit { limit }));
+        }
+        Ok(limit)
+    }
+
+    /// What the instrument counts a measurement in. That tells an insulation resistance from a ground bond's.
+    fn scale_of(&self, measurement: Measurement, slot: u16) -> Scale {
+        if let Some((_, points)) = self.test.measures.iter().find(|(measured, _)| *measured == measurement)
+            && let Some(scale) = self.profile.point(points.at(slot)).scales().find(|it| it.unit == measurement.unit())
+        {
+            return scale;
+        }
+        Scale::base(measurement.unit())
+    }
+
+    fn check_limits_can_be_met(&self, in_force: &LimitsByMeasurement) -> Result<(), Diagnostic> {
+        for (&measurement, limits) in in_force {
+            if let Limits { min: Some(min), max: Some(max) } = *limits
+                && min > max
+            {
+                let min_line = self.fields.get(&LimitKey::min(measurement).to_string());
+                let max_line = self.fields.get(&LimitKey::max(measurement).to_string());
+                let line = min_line.or(max_line).unwrap_or(self.fields.node);
+                return Err(line.error(Refusal::MinAboveMax { measurement, min, max }));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,44 @@
+//! The `[block]` tables.
+
+use std::time::Duration;
+
+use super::flaw::Flaw;
+use super::keys;
+use crate::document::{Diagnostic, Fields, Node};
+use crate::profile::span::Span;
+use crate::profile::{Block, Profile};
+
+const KEYS: [&str; 8] = ["table", "first", "last", "poll", "whole", "always", "save", "assumed"];
+
+const MAX_BLOCKS: usize = 1024;
+const DEFAULT_POLL: Duration = Duration::from_secs(1);
+const FASTEST_POLL: Duration = Duration::from_millis(10);
+
+/// One more block for the profile. It has no points and no `save` yet.
+pub fn read(profile: &Profile, node: &Node) -> Result<Block, Diagnostic> {
+    if profile.blocks.len() == MAX_BLOCKS {
+        return Err(node.error(Flaw::TooMany { tables: "[block]", most: MAX_BLOCKS }));
+    }
+    let block = node.fields(&KEYS)?;
+    let span = span(block)?;
+    if let Some(other) = profile.blocks.iter().find(|other| other.span.overlaps(span)) {
+        return Err(node.error(Flaw::BlocksOverlap { block: node.key.clone(), other: other.name.clone() }));
+    }
+    let whole = block.flag("whole")?;
+    if whole && span.count > profile.line.most_cells_written(span.table) {
+        return Err(node.invalid(Flaw::BeyondAFrame));
+    }
+    let poll = block.maybe("poll", Node::duration)?.unwrap_or(DEFAULT_POLL).max(FASTEST_POLL);
+    let always = block.flag("always")?;
+    // Only its form can be checked until the commands are known.
+    block.maybe("save", Node::name)?;
+    Ok(Block { name: node.key.clone(), span, poll, whole, always, save: None, points: Vec::new() })
+}
+
+fn span(block: Fields) -> Result<Span, Diagnostic> {
+    let first = block.need("first")?.integer(0..=u16::MAX)?;
+    // The count must fit in 16 bits as well, so no block has every address.
+    let highest = first.saturating_add(u16::MAX - 1);
+    let last = block.need("last")?.integer(first..=highest)?;
+    Ok(Span { table: keys::table(block)?, start: first, count: last - first + 1 })
+}

@@ -1,0 +1,77 @@
+//! What can be wrong in a profile, beyond what can be wrong in any file.
+
+use thiserror::Error;
+
+use crate::document::Hint;
+use crate::modbus::Table;
+use crate::quantity::{Measurement, Quantity};
+use crate::text::{fit, printable};
+
+const NAME_COLUMNS: usize = 60;
+
+#[derive(Debug, Clone, PartialEq, Error)]
+pub enum Flaw {
+    // The files.
+    #[error("{}", tr!("profile.no_profile", name = fit(name, NAME_COLUMNS), hint = hint))]
+    NoSuchProfile { name: String, hint: Hint },
+    #[error("{}", tr!("profile.cycle", file = file))]
+    ExtendsItself { file: String },
+    #[error("{}", tr!("profile.too_deep", most = most))]
+    ExtendsTooDeep { most: usize },
+    #[error("{}", tr!("profile.too_many", what = tables, most = most))]
+    TooMany { tables: &'static str, most: usize },
+    #[error("{}", tr!("profile.assumes_nothing", key = key))]
+    NoteOnNothing { key: String },
+
+    // Blocks and points.
+    #[error("{}", tr!("profile.overlap", name = block, other = other))]
+    BlocksOverlap { block: String, other: String },
+    #[error("{}", tr!("profile.beyond_a_frame"))]
+    BeyondAFrame,
+    #[error("{}", tr!("profile.bad_name", name = printable(name)))]
+    BadPointName { name: String },
+    #[error("{}", tr!("profile.same_name", name = name))]
+    RepeatedPointName { name: String },
+    #[error("{}", tr!("profile.outside_blocks", name = point, table = table.name(), address = address))]
+    OutsideBlocks { point: String, table: Table, address: u64 },
+    #[error("{}", tr!("profile.cannot_be_written"))]
+    CannotBeWritten,
+    #[error("{}", tr!("profile.want_bits", last = last))]
+    NotBits { last: u32 },
+    #[error("{}", tr!("profile.integers_only"))]
+    BitsOfANonInteger,
+    #[error("{}", tr!("profile.code_too_large", bits = bits))]
+    CodeTooLarge { bits: u32 },
+    #[error("{}", tr!("profile.zero_scale"))]
+    ZeroScale,
+    #[error("{}", tr!("plan.min_above_max", low = "min", min = min, high = "max", max = max))]
+    MinAboveMax { min: Quantity, max: Quantity },
+
+    // Commands.
+    #[error("{}", tr!("profile.broadcast_start"))]
+    BroadcastStartOrStop,
+    #[error("{}", tr!("profile.field_outside", name = point))]
+    FieldOutsideCommand { point: String },
+    #[error("{}", tr!("profile.needs_switch"))]
+    EnergizesWithoutASwitch,
+    #[error("{}", tr!("profile.turns_a_switch"))]
+    TurnsASwitchOn,
+    #[error("{}", tr!("profile.standard_function"))]
+    StandardFunction,
+
+    // The tester and its tests.
+    #[error("{}", tr!("profile.one_layout"))]
+    MixedLayouts,
+    #[error("{}", tr!("file.want_integer", min = format!("{least} %"), max = "100 %"))]
+    NotAShare { least: u8 },
+    #[error("{}", tr!("profile.needs_default", name = point))]
+    NeedsDefault { point: String },
+    #[error("{}", tr!("profile.needs_value", name = point, value = value))]
+    NeedsValue { point: String, value: &'static str },
+    #[error("{}", tr!("profile.read_only", name = point))]
+    ReadOnly { point: String },
+    #[error("{}", tr!("file.unknown_key", key = key, hint = hint))]
+    UnknownMeasurement { key: String, hint: Hint },
+    #[error("{}", tr!("profile.wrong_unit", name = point, measurement = measurement.name()))]
+    WrongUnit { point: String, measurement: Measurement },
+}

@@ -1,0 +1,42 @@
+//! Keys that several kinds of table have.
+
+use super::flaw::Flaw;
+use crate::document::{Diagnostic, Fields, Node};
+use crate::modbus::Table;
+use crate::profile::number::Bits;
+use crate::text::Text;
+
+/// `table`, which defaults to the holding registers.
+pub fn table(fields: Fields) -> Result<Table, Diagnostic> {
+    Ok(fields.maybe("table", Node::variant)?.unwrap_or(Table::Holding))
+}
+
+/// Whether Modbus has a way to write to a table.
+pub fn is_writable(table: Table) -> bool {
+    matches!(table, Table::Coil | Table::Holding)
+}
+
+pub fn address(fields: Fields) -> Result<u16, Diagnostic> {
+    fields.need("address")?.integer(0..=u16::MAX)
+}
+
+/// `label`, which defaults to the table's own key.
+pub fn label(fields: Fields) -> Result<Text, Diagnostic> {
+    match fields.get("label") {
+        Some(label) => label.words(),
+        None => Ok(Text::of(&fields.node.key)),
+    }
+}
+
+/// `"15-14"` or `3`, within a value of `size` bits.
+pub fn bits(node: &Node, size: u32) -> Result<Bits, Diagnostic> {
+    let text = node.name()?;
+    let (one, other) = text.split_once('-').unwrap_or((&text, &text));
+    if let Ok(one) = one.trim().parse::<u32>()
+        && let Ok(other) = other.trim().parse::<u32>()
+        && one.max(other) < size
+    {
+        return Ok(Bits { low: one.min(other), count: one.abs_diff(other) + 1 });
+    }
+    Err(node.invalid(Flaw::NotBits { last: size - 1 }))
+}

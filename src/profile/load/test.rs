@@ -1,0 +1,131 @@
+//! The `[test]` tables.
+
+use std::time::Duration;
+
+use strum::VariantArray;
+
+use super::flaw::Flaw;
+use super::keys;
+use super::references::References;
+use crate::document::{Diagnostic, Node, suggest};
+use crate::profile::command::Command;
+use crate::profile::decode::Decoder;
+use crate::profile::image::Image;
+use crate::profile::point::{Access, Slots};
+use crate::profile::tester::{Length, Parameter, Test, Time};
+use crate::profile::{Profile, encode};
+use crate::quantity::{LimitKey, Measurement, Unit};
+
+const KEYS: [&str; 7] = ["label", "select", "link", "duration", "parameter", "measure", "assumed"];
+const PARAMETER_KEYS: [&str; 5] = ["point", "default", "optional", "enabled_by", "zero_is_none"];
+
+/// The parameters that say what a test applies, in order of preference.
+const OUTPUT_PARAMETERS: [&str; 2] = ["voltage", "current"];
+
+/// `start` is the tester's start command.
+pub fn read(profile: &Profile, names: References, start: &Command, node: &Node) -> Result<Test, Diagnostic> {
+    let fields = node.fields(&KEYS)?;
+    let select = fields.each_entry("select", |node| names.constant(node))?;
+    let mut reader = TestReader { profile, names, start, first_slot: Image::default() };
+    for constant in &select {
+        encode::setting(profile, constant.point(1), &constant.text, &mut reader.first_slot)
+            .map_err(Diagnostic::unplaced)?;
+    }
+    let parameters = fields.each_entry("parameter", |node| reader.parameter(node))?;
+    let length = reader.length(fields.need("duration")?, &parameters)?;
+    let measures = fields.each_entry("measure", |node| reader.measure(node))?;
+    if measures.is_empty() {
+        return Err(node.missing("measure"));
+    }
+    Ok(Test {
+        name: node.key.clone(),
+        label: keys::label(fields)?,
+        select,
+        link: fields.maybe("link", |node| names.link(node))?,
+        length,
+        output: output_points(&parameters),
+        parameters,
+        measures,
+    })
+}
+
+fn output_points(parameters: &[Parameter]) -> Vec<Slots> {
+    let mut points = Vec::new();
+    for name in OUTPUT_PARAMETERS {
+        if let Some(parameter) = parameters.iter().find(|parameter| parameter.name == name) {
+            points.push(parameter.point.clone());
+        }
+    }
+    points
+}
+
+struct TestReader<'a> {
+    profile: &'a Profile,
+    names: References<'a>,
+    start: &'a Command,
+    /// The first slot with this test selected, and the defaults so far. It gives the parameters their units.
+    first_slot: Image,
+}
+
+impl TestReader<'_> {
+    fn parameter(&mut self, node: &Node) -> Result<Parameter, Diagnostic> {
+        let fields = node.fields(&PARAMETER_KEYS)?;
+        let point_name = fields.need("point")?;
+        let point = self.names.slots(point_name)?;
+        let first = self.profile.point(point.at(1));
+        let travels_in_start = self.start.fields.iter().any(|field| field.at(1) == point.at(1));
+        if first.access != Access::Write && !travels_in_start {
+            return Err(point_name.error(Flaw::ReadOnly { point: first.name.clone() }));
+        }
+        if let Some(default) = fields.get("default") {
+            encode::setting(self.profile, point.at(1), default.text()?, &mut self.first_slot)
+                .map_err(|why| default.invalid(why))?;
+        }
+        Ok(Parameter {
+            name: node.key.clone(),
+            limit: LimitKey::parse(&node.key),
+            point,
+            default: fields.maybe("default", Node::text)?.map(str::to_owned),
+            optional: fields.flag("optional")?,
+            enabled_by: fields.maybe("enabled_by", |node| self.names.enabler(node))?,
+            zero_is_none: fields.flag("zero_is_none")?,
+        })
+    }
+
+    /// `duration`: a list of fixed times and of the names of parameters.
+    fn length(&self, node: &Node, parameters: &[Parameter]) -> Result<Length, Diagnostic> {
+        let times: Vec<&Parameter> = parameters.iter().filter(|parameter| self.is_a_sure_time(parameter)).collect();
+        let mut length = Length { fixed: Duration::ZERO, times: Vec::new() };
+        for part in node.items() {
+            let name = part.name()?;
+            if name.starts_with(char::is_numeric) {
+                length.fixed += part.duration()?;
+            } else if let Some(time) = times.iter().find(|time| time.name == name) {
+                length.times.push(Time { key: name, points: time.point.clone() });
+            } else {
+                return Err(part.unknown(times.iter().map(|time| &time.name)));
+            }
+        }
+        Ok(length)
+    }
+
+    /// Whether a parameter is a time that every step of this test has.
+    fn is_a_sure_time(&self, parameter: &Parameter) -> bool {
+        let unit = Decoder::new(self.profile, &self.first_slot).unit(parameter.point.at(1));
+        unit == Unit::Second && !parameter.optional
+    }
+
+    /// An entry such as `current = "result{n}.value"`.
+    fn measure(&self, node: &Node) -> Result<(Measurement, Slots), Diagnostic> {
+        let Ok(measurement) = node.key.parse::<Measurement>() else {
+            let hint = suggest(&node.key, Measurement::VARIANTS.iter().map(|known| known.name()));
+            return Err(node.error(Flaw::UnknownMeasurement { key: node.key.clone(), hint }));
+        };
+        let points = self.names.slots(node)?;
+        let first = self.profile.point(points.at(1));
+        if !first.scales().any(|scale| scale.unit == measurement.unit()) {
+            return Err(node.error(Flaw::WrongUnit { point: first.name.clone(), measurement }));
+        }
+        Ok((measurement, points))
+    }
+}
