@@ -1,20 +1,19 @@
-//! From a finished test's registers to verdicts. A pass must be proved; anything less is something else, with its reason.
+//! From a finished test's registers to a verdict for each step.
+//!
+//! This file gathers what was observed, puts it to the functions in `proofs`, and decides which flaw is reported when
+//! there are several.
 
 use std::time::Duration;
 
-use super::{Cycle, Reading, Step, Verdict, seconds};
-use crate::profile::{Decoder, Image, OwnVerdict, Profile, Tester};
-use crate::quantity::{Measurement, Unit, Value};
+use super::flaw::Flaw;
+use super::proofs::{self, BeforeAndAfter, Due, Expectation, Timing};
+use super::verdict::{Reading, Verdict};
+use super::{Cycle, Step};
+use crate::profile::{Decoder, Image, OwnVerdict, PointId, Profile, Tester};
+use crate::quantity::Value;
 use crate::text::Text;
 
-/// What watching a test has shown of its length.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Timing {
-    /// It was seen running for this long; `None` if it never was.
-    pub at_least: Option<Duration>,
-    pub at_most: Duration,
-}
-
+/// A step's verdict, with the reason for it and the readings that it rests on.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Judged {
     pub verdict: Verdict,
@@ -23,157 +22,260 @@ pub struct Judged {
 }
 
 impl Judged {
-    /// Readings are left out, since nothing shows that they are this run's.
-    pub fn bare(verdict: Verdict, reason: Option<Text>) -> Self {
-        Self { verdict, reason, readings: Vec::new() }
+    pub fn skipped() -> Self {
+        Self { verdict: Verdict::Skipped, reason: None, readings: Vec::new() }
     }
 
-    fn lower(&mut self, verdict: Verdict, reason: Text) {
-        if matches!(self.verdict, Verdict::Pass | Verdict::Measured) {
-            (self.verdict, self.reason) = (verdict, Some(reason));
+    /// For a step whose registers may hold some other test's readings, so that none are recorded.
+    pub fn without_readings(verdict: Verdict, reason: Text) -> Self {
+        Self { verdict, reason: Some(reason), readings: Vec::new() }
+    }
+
+    fn flawed(flaw: &Flaw, readings: Vec<Reading>) -> Self {
+        Self { verdict: flaw.verdict(), reason: Some(flaw.text()), readings }
+    }
+}
+
+impl Reading {
+    /// The verdict on this reading alone.
+    pub fn verdict(&self) -> Verdict {
+        match proofs::reading_is_within_limits(self) {
+            Err(flaw) => flaw.verdict(),
+            Ok(()) if self.limits.is_empty() => Verdict::Measured,
+            Ok(()) => Verdict::Pass,
         }
     }
 }
 
 impl Step {
-    /// What the registers hold now, against the step's limits.
+    /// What the registers hold now, beside the step's limits.
     pub fn readings(&self, profile: &Profile, image: &Image) -> Vec<Reading> {
-        let reading = |(measurement, id)| Reading {
-            measurement,
-            value: profile.value(id, image).unwrap_or(Value::NoReading),
-            limits: self.limits.get(&measurement).copied().unwrap_or_default(),
-            raw: profile.point(id).words(image).unwrap_or_default(),
-        };
-        self.measured_points(profile).into_iter().map(reading).collect()
-    }
-
-    /// Why the result in the registers is not this step's.
-    fn disproof(&self, profile: &Profile, tester: &Tester, image: &Image) -> Option<Text> {
-        let expected = tester.expect.iter().map(|expected| {
-            (expected.point(self.slot), expected.setting(self.slot).map(|setting| setting.value.clone()))
-        });
-        let repeated = tester.repeats.iter().filter_map(|repeat| {
-            let setting = self.settings.iter().find(|setting| setting.point == repeat.setting.at(self.slot))?;
-            Some((repeat.result.at(self.slot), Some(setting.value.clone())))
-        });
-        expected.chain(repeated).find_map(|(id, wanted)| {
-            let (found, wanted) =
-                (profile.value(id, image).unwrap_or(Value::NoReading), wanted.unwrap_or(Value::Invalid));
-            let point = profile.point(id);
-            (found != wanted).then(|| {
-                text!("judge.not_ours", name = point.name, found = point.show(&found), wanted = point.show(&wanted))
-            })
-        })
-    }
-
-    /// Why the voltage that was measured is not this step's. A plan's own minimum takes the place of this check.
-    fn shortfall(&self, tester: &Tester, readings: &[Reading]) -> Option<Text> {
-        let set = self.output.filter(|output| output.unit() == Unit::Volt)?;
-        let is_it = |reading: &&Reading| reading.measurement == Measurement::Voltage && reading.limits.min.is_none();
-        let measured = readings.iter().find(is_it)?.value.number()?;
-        (measured.to_f64() < set.to_f64() * tester.min_output)
-            .then(|| text!("judge.low_output", measured = measured, set = set))
-    }
-
-    /// The verdict, and whether the instrument itself failed the step.
-    fn judge(&self, profile: &Profile, tester: &Tester, image: &Image) -> (Judged, bool) {
-        if let Some(why) = self.disproof(profile, tester, image) {
-            return (Judged::bare(Verdict::Error, Some(why)), false);
+        let mut readings = Vec::new();
+        for (measurement, id) in self.measured_points(profile) {
+            readings.push(Reading {
+                measurement,
+                value: value_in(profile, image, id),
+                limits: self.limits.get(&measurement).copied().unwrap_or_default(),
+                raw: profile.point(id).words(image).unwrap_or_default(),
+            });
         }
-        let readings = self.readings(profile, image);
-        // Of equal verdicts, the first reading's reason is given.
-        let worst = readings.iter().rev().map(Reading::judge).max_by_key(|(verdict, _)| *verdict);
-        let (verdict, reason) = worst.unwrap_or((Verdict::Error, None));
-        let own = Decoder::new(profile, image).step_verdict(self.slot);
-        let failed = own == Some(OwnVerdict::Fail);
-        let (verdict, reason) = match (&own, reason) {
-            (None, reason) => (verdict, reason),
-            (_, Some(reason)) if failed && verdict == Verdict::Fail => (verdict, Some(reason)),
-            _ if failed => (Verdict::Fail, Some(text!("judge.instrument_failed", model = profile.model))),
-            (Some(OwnVerdict::Other(own)), _) => (Verdict::Error, Some(text!("judge.unknown_verdict", value = own))),
-            (_, reason) => {
-                (verdict, reason.map(|reason| text!("judge.despite_pass", why = reason, model = profile.model)))
-            }
-        };
-        let shortfall = self.shortfall(tester, &readings).filter(|_| verdict == Verdict::Pass);
-        let (verdict, reason) = shortfall.map_or((verdict, reason), |why| (Verdict::Error, Some(why)));
-        (Judged { verdict, reason, readings }, failed)
+        readings
     }
 }
 
-impl Cycle {
-    /// One for each step. `before` is what was read before the start.
-    pub fn judge(
-        &self,
-        profile: &Profile,
-        tester: &Tester,
-        before: &Image,
-        image: &Image,
-        timing: Timing,
-    ) -> Vec<Judged> {
-        let (mut results, mut ended) = (Vec::new(), false);
-        // A failure can end a step at any moment, but every other step takes its whole time.
-        let (mut due, mut lead) = (Some(Duration::ZERO), Duration::ZERO);
-        for step in &self.steps {
-            if ended {
-                results.push((Judged::bare(Verdict::Skipped, None), true));
+/// All that was observed of one finished cycle.
+pub struct Evidence<'a> {
+    pub profile: &'a Profile,
+    pub tester: &'a Tester,
+    /// The registers before the start, which hold the last unit's result. Empty if we did not start the test.
+    pub before: &'a Image,
+    /// The registers after the end.
+    pub result: &'a Image,
+    /// The same, after the points that decide the verdict were read again.
+    pub second_read: &'a Image,
+    pub timing: Timing,
+}
+
+/// How a step ran, by the instrument's own account.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Course {
+    /// The instrument did not fail it, so it must have taken its whole time.
+    Whole,
+    /// The instrument failed it, which can end a step at any moment.
+    Failed,
+    /// An earlier step's failure ended the program.
+    NotReached,
+}
+
+struct StepAccount<'a> {
+    step: &'a Step,
+    course: Course,
+    judged: Judged,
+}
+
+/// A verdict for each of the cycle's steps. An error means that the registers hold no result that can be judged.
+///
+/// If the tester ran on into linked groups, a step for each of them is added to `cycle`.
+pub fn judge(cycle: &mut Cycle, evidence: &Evidence) -> Result<Vec<Judged>, Flaw> {
+    let model = &evidence.profile.model;
+    proofs::second_read_agrees(&evidence.rereads(cycle))?;
+    proofs::still_finished(evidence.decoder().phase(cycle.channel), model)?;
+    cycle.add_linked_results(evidence.profile, evidence.result);
+
+    let accounts = evidence.judge_each_step(cycle);
+    let timing_flaw = evidence.prove_timing(&accounts).err();
+    let program_flaw = evidence.prove_program(cycle, &accounts).err();
+    let mut results = Vec::new();
+    for StepAccount { course, judged, .. } in accounts {
+        if let Some(flaw) = &timing_flaw
+            && course == Course::Whole
+        {
+            // The step may have been cut short, and then its registers hold the last unit's readings.
+            results.push(Judged::flawed(flaw, Vec::new()));
+        } else if let Some(flaw) = &program_flaw
+            && judged.verdict.is_good()
+        {
+            results.push(Judged::flawed(flaw, judged.readings));
+        } else {
+            results.push(judged);
+        }
+    }
+    Ok(results)
+}
+
+impl<'a> Evidence<'a> {
+    fn decoder(&self) -> Decoder<'a> {
+        Decoder::new(self.profile, self.result)
+    }
+
+    /// Judges each step by its own registers.
+    fn judge_each_step<'c>(&self, cycle: &'c Cycle) -> Vec<StepAccount<'c>> {
+        let mut accounts = Vec::new();
+        let mut program_ended = false;
+        for step in &cycle.steps {
+            if program_ended {
+                accounts.push(StepAccount { step, course: Course::NotReached, judged: Judged::skipped() });
                 continue;
             }
-            let (judged, failed) = step.judge(profile, tester, image);
-            if !failed {
-                (due, lead) = (due.zip(step.duration).map(|(due, own)| due + own), lead + step.lead);
-            }
-            ended = failed && step.ends_on_fail;
-            results.push((judged, failed));
+            let account = self.judge_step(step);
+            program_ended = account.course == Course::Failed && step.ends_on_fail;
+            accounts.push(account);
         }
-        // A stop at the instrument in the last moments leaves the same status as a pass, over the last unit's result.
-        let leftover = || {
-            let due = due.filter(|&due| timing.at_most.saturating_add(tester.early_if_unchanged) < due)?;
-            let counted = self.steps.iter().zip(&results).filter(|(_, (_, is_settled))| !is_settled);
-            let is_unchanged =
-                |&id: &_| profile.value(id, before).is_none_or(|old| Some(old) == profile.value(id, image));
-            let name =
-                &profile.point(counted.flat_map(|(step, _)| step.telling_points(profile)).find(is_unchanged)?).name;
-            let why = text!("judge.unchanged", lasted = seconds(timing.at_most), due = seconds(due), name = name);
-            Some((Verdict::Aborted, why))
+        accounts
+    }
+
+    fn judge_step<'c>(&self, step: &'c Step) -> StepAccount<'c> {
+        if let Err(flaw) = proofs::result_is_ours(&self.marks(step)) {
+            return StepAccount { step, course: Course::Whole, judged: Judged::flawed(&flaw, Vec::new()) };
+        }
+        let own = self.decoder().step_verdict(step.slot);
+        let course = if own == Some(OwnVerdict::Fail) { Course::Failed } else { Course::Whole };
+        let readings = step.readings(self.profile, self.result);
+        let judged = match self.prove_step(step, own.as_ref(), &readings) {
+            Ok(verdict) => Judged { verdict, reason: None, readings },
+            Err(flaw) => Judged::flawed(&flaw, readings),
         };
-        let doubt = timing.doubt(due, lead, tester).or_else(leftover);
-        let overall = Decoder::new(profile, image).overall_verdict();
-        let any_failed = results.iter().any(|(judged, failed)| *failed || judged.verdict > Verdict::Pass);
-        let conclude = |(mut judged, is_settled): (Judged, bool)| {
-            if let Some((verdict, why)) = doubt.clone().filter(|_| !is_settled) {
-                return Judged::bare(verdict, Some(why));
+        StepAccount { step, course, judged }
+    }
+
+    /// The verdict is `pass`, or `measured` if the step has no limits. With no reading at all it is `error`.
+    fn prove_step(&self, step: &Step, own: Option<&OwnVerdict>, readings: &[Reading]) -> Result<Verdict, Flaw> {
+        let model = &self.profile.model;
+        match (proofs::instrument_passes_step(own, model), worst_flaw(readings)) {
+            (Ok(()), None) => {}
+            (Ok(()), Some(flaw)) if own.is_none() => return Err(flaw),
+            (Ok(()), Some(flaw)) => return Err(Flaw::DespitePass { flaw: Box::new(flaw), model: model.clone() }),
+            // Where both fail the step, the reading tells the technician more than "FAIL" does.
+            (Err(Flaw::InstrumentFailedStep { .. }), Some(flaw)) if flaw.verdict() == Verdict::Fail => {
+                return Err(flaw);
             }
-            match overall.as_ref().filter(|overall| !any_failed && **overall != OwnVerdict::Pass) {
-                Some(OwnVerdict::Fail) => {
-                    judged.lower(Verdict::Fail, text!("judge.program_failed", model = profile.model));
-                }
-                Some(OwnVerdict::Other(overall)) => {
-                    judged.lower(Verdict::Error, text!("judge.unknown_verdict", value = overall))
-                }
-                None if self.links_on => judged.lower(Verdict::Measured, text!("judge.links_on")),
-                _ => {}
+            (Err(flaw), _) => return Err(flaw),
+        }
+        let verdict = readings.iter().map(Reading::verdict).max().unwrap_or(Verdict::Error);
+        if verdict == Verdict::Pass {
+            proofs::voltage_was_applied(step.output, readings, self.tester.min_output)?;
+        }
+        Ok(verdict)
+    }
+
+    /// The tester is timed only as a whole, so the steps that ran whole are proved together.
+    fn prove_timing(&self, accounts: &[StepAccount]) -> Result<(), Flaw> {
+        let whole = accounts.iter().filter(|account| account.course == Course::Whole);
+        let steps: Vec<&Step> = whole.map(|account| account.step).collect();
+        let due = self.due(&steps);
+        proofs::ran_its_time(self.timing, due)?;
+        if let Some(due) = due {
+            proofs::readings_are_new(self.timing, due, &self.before_and_after(&steps))?;
+        }
+        Ok(())
+    }
+
+    /// What keeps even the good steps of a cycle from being passes.
+    fn prove_program(&self, cycle: &Cycle, accounts: &[StepAccount]) -> Result<(), Flaw> {
+        // A step that is not good explains a FAIL for the whole program, so the other steps keep their verdicts.
+        if accounts.iter().all(|account| account.judged.verdict.is_good()) {
+            proofs::instrument_passes_program(self.decoder().overall_verdict().as_ref(), &self.profile.model)?;
+        }
+        if cycle.links_on {
+            return Err(Flaw::LaterGroupsUnknown);
+        }
+        Ok(())
+    }
+
+    /// `None` if one of the steps runs until it is stopped.
+    fn due(&self, steps: &[&Step]) -> Option<Due> {
+        let mut full = Duration::ZERO;
+        let mut lead = Duration::ZERO;
+        for step in steps {
+            full += step.duration?;
+            lead += step.lead;
+        }
+        let least = self.tester.least_time(full, lead);
+        Some(Due { full, least, early_if_unchanged: self.tester.early_if_unchanged })
+    }
+
+    /// The points that decide the verdict, as the first read and the second found them.
+    fn rereads(&self, cycle: &Cycle) -> Vec<Expectation<'a>> {
+        let mut rereads = Vec::new();
+        for id in cycle.deciding_points(self.profile, self.tester) {
+            rereads.push(Expectation {
+                point: self.profile.point(id),
+                wanted: value_in(self.profile, self.result, id),
+                found: value_in(self.profile, self.second_read, id),
+            });
+        }
+        rereads
+    }
+
+    /// The points that tell this step's result from another's: the profile's `expect`, then its `repeats`.
+    fn marks(&self, step: &Step) -> Vec<Expectation<'a>> {
+        let mut marks = Vec::new();
+        for expected in &self.tester.expect {
+            let wanted = match expected.setting(step.slot) {
+                Some(setting) => setting.value.clone(),
+                None => Value::Invalid,
+            };
+            marks.push(self.expect(expected.point(step.slot), wanted));
+        }
+        for repeat in &self.tester.repeats {
+            let repeated = repeat.setting.at(step.slot);
+            if let Some(setting) = step.settings.iter().find(|setting| setting.point == repeated) {
+                marks.push(self.expect(repeat.result.at(step.slot), setting.value.clone()));
             }
-            judged
-        };
-        results.into_iter().map(conclude).collect()
+        }
+        marks
+    }
+
+    fn expect(&self, id: PointId, wanted: Value) -> Expectation<'a> {
+        Expectation { point: self.profile.point(id), found: value_in(self.profile, self.result, id), wanted }
+    }
+
+    fn before_and_after(&self, steps: &[&Step]) -> Vec<BeforeAndAfter<'a>> {
+        let mut readings = Vec::new();
+        for id in steps.iter().flat_map(|step| step.telling_points(self.profile)) {
+            readings.push(BeforeAndAfter {
+                point: self.profile.point(id),
+                before: Decoder::new(self.profile, self.before).value(id),
+                after: self.decoder().value(id),
+            });
+        }
+        readings
     }
 }
 
-impl Timing {
-    /// Why a test that should have lasted `due` cannot count. With no `due`, it could only have been stopped.
-    fn doubt(self, due: Option<Duration>, lead: Duration, tester: &Tester) -> Option<(Verdict, Text)> {
-        let Some(due) = due else { return Some((Verdict::Aborted, text!("judge.stopped_there"))) };
-        let (needed, due) = (tester.least_time(due, lead), seconds(due));
-        match self.at_least {
-            _ if self.at_most < needed => {
-                Some((Verdict::Aborted, text!("judge.early", lasted = seconds(self.at_most), due = due)))
-            }
-            None => Some((Verdict::Error, text!("judge.never_seen"))),
-            Some(seen) if seen < needed => {
-                Some((Verdict::Error, text!("judge.unproved", lasted = seconds(seen), due = due)))
-            }
-            Some(_) => None,
+/// The flaw with the highest verdict among the readings. Of equals, it is the first reading's.
+fn worst_flaw(readings: &[Reading]) -> Option<Flaw> {
+    let mut worst: Option<Flaw> = None;
+    for reading in readings {
+        if let Err(flaw) = proofs::reading_is_within_limits(reading)
+            && worst.as_ref().is_none_or(|worst| flaw.verdict() > worst.verdict())
+        {
+            worst = Some(flaw);
         }
     }
+    worst
+}
+
+fn value_in(profile: &Profile, image: &Image, id: PointId) -> Value {
+    Decoder::new(profile, image).value(id).unwrap_or(Value::NoReading)
 }

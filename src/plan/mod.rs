@@ -2,7 +2,10 @@
 
 mod error;
 mod file;
+mod flaw;
 mod judge;
+mod points;
+pub mod proofs;
 mod requests;
 mod stored;
 #[cfg(test)]
@@ -16,7 +19,8 @@ use std::time::Duration;
 #[allow(unused_imports)]
 pub use error::StoredError;
 pub use file::EXAMPLES;
-pub use judge::{Judged, Timing};
+pub use judge::{Evidence, Judged, judge};
+pub use proofs::Timing;
 pub use verdict::{Reading, Verdict};
 
 use crate::id::{Channel, InstrumentId};

@@ -216,6 +216,6 @@ fn limits_are_inclusive_and_exact() {
         let value = profile.value(profile.find("result1.value").unwrap(), &image).unwrap();
         let reading =
             Reading { measurement: Measurement::Current, value, limits: limits[&Measurement::Current], raw: vec![] };
-        assert_eq!(reading.judge().0, expected, "{milliamps}");
+        assert_eq!(reading.verdict(), expected, "{milliamps}");
     }
 }

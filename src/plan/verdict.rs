@@ -1,15 +1,18 @@
-//! Verdicts, and judging readings against their limits.
+//! Verdicts, and the readings that they rest on.
 
 use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr};
 
 use crate::quantity::{Limits, Measurement, Value};
-use crate::text::Text;
 
 /// In rising order of precedence: a run's verdict is the highest of its steps'.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, EnumString, IntoStaticStr,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Verdict {
     Skipped,
     /// There were no limits.
@@ -21,22 +24,21 @@ pub enum Verdict {
 }
 
 impl Verdict {
+    /// The order in which verdicts are listed for people, which is not their order of precedence.
     pub const ALL: [Self; 6] = [Self::Pass, Self::Fail, Self::Measured, Self::Aborted, Self::Error, Self::Skipped];
 
     /// The name in JSON, CSV and the database.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Skipped => "skipped",
-            Self::Measured => "measured",
-            Self::Pass => "pass",
-            Self::Fail => "fail",
-            Self::Aborted => "aborted",
-            Self::Error => "error",
-        }
+        self.into()
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|verdict| verdict.name() == name)
+        name.parse().ok()
+    }
+
+    /// Whether the step ran, and nothing was found wrong with it.
+    pub fn is_good(self) -> bool {
+        matches!(self, Self::Pass | Self::Measured)
     }
 }
 
@@ -54,31 +56,4 @@ pub struct Reading {
     pub value: Value,
     pub limits: Limits,
     pub raw: Vec<u16>,
-}
-
-impl Reading {
-    /// The verdict on this reading alone, with the reason unless it is good.
-    pub fn judge(&self) -> (Verdict, Option<Text>) {
-        let Self { measurement: name, value, limits, .. } = self;
-        let above = |max| (Verdict::Fail, Some(text!("judge.above", name = name, value = value, limit = max)));
-        let good = (if limits.is_empty() { Verdict::Measured } else { Verdict::Pass }, None);
-        match value {
-            Value::Number(number) if number.unit() == name.unit() => match (limits.min, limits.max) {
-                (Some(min), _) if *number < min => {
-                    (Verdict::Fail, Some(text!("judge.below", name = name, value = value, limit = min)))
-                }
-                (_, Some(max)) if *number > max => above(max),
-                _ => good,
-            },
-            // Only for a resistance is "too much to measure" good news.
-            Value::OverRange => match limits.max {
-                Some(max) => above(max),
-                None if *name == Measurement::Resistance => good,
-                None => (Verdict::Fail, Some(text!("judge.over_range", name = name))),
-            },
-            Value::NoReading if limits.is_empty() => good,
-            Value::NoReading => (Verdict::Fail, Some(text!("judge.missing", name = name))),
-            _ => (Verdict::Error, Some(text!("judge.unusable", name = name, value = value))),
-        }
-    }
 }

@@ -13,7 +13,7 @@ use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
 use crate::line::LineError;
-use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
+use crate::plan::{Basis, Cycle, Evidence, Judged, Timing, Verdict, judge};
 use crate::profile::{Image, Phase, PointId, Setting};
 use crate::text::Text;
 
@@ -88,11 +88,7 @@ impl Station {
                 (ended, Ok(())) => ended,
             };
             let result = |at| {
-                if at <= current {
-                    Judged::bare(verdict, Some(reason.clone()))
-                } else {
-                    Judged::bare(Verdict::Skipped, None)
-                }
+                if at <= current { Judged::without_readings(verdict, reason.clone()) } else { Judged::skipped() }
             };
             (0..cycle.steps.len()).map(result).collect()
         });
@@ -203,7 +199,8 @@ impl Station {
     fn reset(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let Some(tester) = &profile.tester else { return Ok(()) };
-        let (status, reset) = (tester.status_of(cycle.channel), cycle.commands(&profile, &["reset"]).pop());
+        let status = tester.status_of(cycle.channel);
+        let reset = tester.reset.map(|reset| cycle.request(&profile, reset));
         for tries in 0.. {
             match (self.devices[cycle.device].phase(cycle.channel), &reset) {
                 (Some(Phase::Ready), _) | (Some(Phase::Finished), None) => break,
@@ -257,9 +254,12 @@ impl Station {
         if let Some(group) = &cycle.group {
             self.select(cycle.device, group, Purpose::Needed)?;
         }
-        let settings = [cycle.readable_settings(&profile), cycle.group.iter().cloned().collect()].concat();
+        let tester = profile.tester.as_ref().ok_or(Trouble::Stopped)?;
+        let settings = [cycle.readable_settings(&profile, tester), cycle.group.iter().cloned().collect()].concat();
         self.read(cycle.device, &points(&settings), Purpose::Needed)?;
-        let writes = cycle.configuration(&profile, &self.devices[cycle.device].image);
+        let held = &self.devices[cycle.device].image;
+        let mut writes = profile.writes(&cycle.separate_settings(&profile, tester), held, false);
+        writes.extend(tester.before.iter().map(|&command| cycle.request(&profile, command)));
         for write in &writes {
             self.send(cycle.device, write, Permit::None, Purpose::Needed)?;
         }
@@ -299,7 +299,7 @@ impl Station {
         let was_ready = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready)
             && profile.command_named("reset").is_some();
         let old_status = if was_ready { OldStatus::Cleared } else { OldStatus::MayRemain };
-        let start = cycle.commands(&profile, &["start"]).pop().ok_or(Trouble::Stopped)?;
+        let start = cycle.request(&profile, profile.tester.as_ref().ok_or(Trouble::Stopped)?.start);
         if !self.controls.honours(confirmation) {
             return Err(Trouble::Stopped);
         }
@@ -325,27 +325,12 @@ impl Station {
     fn collect(&mut self, cycle: &mut Cycle, before: &Image, timing: Timing) -> Result<Vec<Judged>, Ending> {
         let profile = self.devices[cycle.device].instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
-        let deciding = cycle.result_points(&profile, true);
-        self.read(cycle.device, &cycle.result_points(&profile, false), Purpose::Needed)?;
-        let first = self.devices[cycle.device].image.clone();
-        self.read(cycle.device, &deciding, Purpose::Confirm)?;
-        let second = &self.devices[cycle.device].image;
-        let value = |id, image| profile.value(id, image).unwrap_or(crate::quantity::Value::NoReading);
-        if let Some(&id) = deciding.iter().find(|&&id| value(id, &first) != value(id, second)) {
-            let point = profile.point(id);
-            let (one, other) = (value(id, &first), value(id, second));
-            return Err(Ending::Error(text!(
-                "station.unsteady",
-                name = point.name,
-                first = point.show(&one),
-                second = point.show(&other)
-            )));
-        }
-        if profile.phase(cycle.channel, &first) != Some(Phase::Finished) {
-            return Err(Ending::Error(text!("station.moved_on", model = profile.model)));
-        }
-        cycle.add_linked_results(&profile, &first);
-        Ok(cycle.judge(&profile, tester, before, &first, timing))
+        self.read(cycle.device, &cycle.result_points(&profile, tester), Purpose::Needed)?;
+        let result = self.devices[cycle.device].image.clone();
+        self.read(cycle.device, &cycle.deciding_points(&profile, tester), Purpose::Confirm)?;
+        let second_read = &self.devices[cycle.device].image;
+        let evidence = Evidence { profile: &profile, tester, before, result: &result, second_read, timing };
+        judge(cycle, &evidence).map_err(|flaw| Ending::Error(flaw.text()))
     }
 }
 

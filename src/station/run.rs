@@ -12,7 +12,7 @@ use super::witness::{Beginning, OldStatus};
 use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
 use crate::clock::millis;
 use crate::id::InstrumentId;
-use crate::plan::{Basis, Cycle, Judged, Plan, Verdict};
+use crate::plan::{Basis, Cycle, Judged, Plan, Verdict, proofs};
 use crate::record::{Entry, Origin, Outcome, Run, Stamp, StepResult};
 use crate::text::Text;
 
@@ -84,7 +84,7 @@ impl Station {
                 || (worst == Some(Verdict::Fail) && job.plan.stops_on_fail);
             let performed = match is_over {
                 true => {
-                    let results = vec![Judged::bare(Verdict::Skipped, None); cycle.steps.len()];
+                    let results = vec![Judged::skipped(); cycle.steps.len()];
                     Performed { cycle: cycle.clone(), results, curves: Arc::default(), lasted: Duration::ZERO }
                 }
                 false => {
@@ -109,7 +109,10 @@ impl Station {
         // Steps that passed make no pass of a plan that the disk cut short.
         let is_cut_short = lost.is_some() && view.run.steps.iter().any(|step| step.verdict == Verdict::Skipped);
         let verdict = if is_cut_short && verdict <= Verdict::Pass { Verdict::Aborted } else { verdict };
-        let unsaved = |why: &Text| (Verdict::Error, text!("station.unsaved", verdict = verdict, why = why));
+        let unsaved = |why: &Text| {
+            let flaw = proofs::verdict_is_on_disk(verdict, &Err(why.clone())).unwrap_err();
+            (flaw.verdict(), flaw.text())
+        };
         outcome = outcome.or(lost.as_ref().map(unsaved));
         let ended = Stamp::local(self.clock.wall_now());
         let mut outcome = outcome.map_or(Outcome { ended, verdict, reason }, |(verdict, why)| Outcome {

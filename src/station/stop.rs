@@ -43,7 +43,10 @@ impl Station {
     /// The stop for a live cycle carries that cycle's settings, which the registers may not show yet.
     fn stop_request(&self, output: Output) -> Option<Request> {
         match self.live.as_ref().filter(|live| live.output() == output) {
-            Some(live) => live.cycle.commands(self.devices[output.device].profile(), &["stop"]).pop(),
+            Some(live) => {
+                let device = &self.devices[output.device];
+                Some(live.cycle.request(device.profile(), device.tester()?.stop))
+            }
             None => self.named_request(output, "stop"),
         }
     }

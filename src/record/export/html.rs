@@ -49,7 +49,7 @@ fn reading(reading: &Reading) -> Json {
         "name": reading.measurement.to_string(),
         "value": shown(&reading.value),
         "limits": reading.limits.to_string(),
-        "bad": reading.judge().0 > Verdict::Pass,
+        "bad": reading.verdict() > Verdict::Pass,
     })
 }
 

@@ -75,8 +75,10 @@ pub fn reading(measurement: Measurement, value: &str, min: Option<&str>, max: Op
 }
 
 pub fn step(readings: Vec<Reading>) -> StepResult {
-    let worst = readings.iter().map(Reading::judge).max_by_key(|(verdict, _)| *verdict);
-    let (verdict, reason) = worst.unwrap_or((Verdict::Skipped, None));
+    let worst = readings.iter().max_by_key(|reading| reading.verdict());
+    let verdict = worst.map_or(Verdict::Skipped, Reading::verdict);
+    let flaw = worst.and_then(|reading| crate::plan::proofs::reading_is_within_limits(reading).err());
+    let reason = flaw.map(|flaw| flaw.text());
     StepResult {
         number: 1,
         device: "meter".into(),

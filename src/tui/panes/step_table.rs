@@ -25,7 +25,7 @@ fn title(label: &Text, channel: Option<Channel>) -> String {
 }
 
 fn has_failed(reading: &Reading) -> bool {
-    reading.value != Value::NoReading && reading.judge().0 > Verdict::Pass
+    reading.value != Value::NoReading && reading.verdict() > Verdict::Pass
 }
 
 /// Each limit with its reading beside it. With no limits, the first reading stands alone.

@@ -1,0 +1,107 @@
+//! Each reason why a result is not a pass, with its facts and the verdict that it leads to.
+
+use std::time::Duration;
+
+use thiserror::Error;
+
+use super::seconds;
+use super::verdict::Verdict;
+use crate::profile::Point;
+use crate::quantity::{Measurement, Quantity, Value};
+use crate::text::Text;
+
+#[derive(Debug, Clone, PartialEq, Error)]
+pub enum Flaw {
+    #[error("{}", tr!("judge.never_seen"))]
+    NeverSeenRunning,
+    /// A test that runs until it is stopped has ended, and we did not stop it.
+    #[error("{}", tr!("judge.stopped_there"))]
+    StoppedAtInstrument,
+    #[error("{}", tr!("judge.early", lasted = seconds(*at_most), due = seconds(*due)))]
+    EndedEarly { at_most: Duration, due: Duration },
+    /// It may have run its whole time, but too little of that was seen.
+    #[error("{}", tr!("judge.unproved", lasted = seconds(*seen), due = seconds(*due)))]
+    LengthUnproved { seen: Duration, due: Duration },
+    #[error("{}", tr!("judge.unchanged", lasted = seconds(*at_most), due = seconds(*due), name = point))]
+    MayBeLastUnits { point: String, at_most: Duration, due: Duration },
+    #[error("{}", tr!("station.unsteady", name = _0.point, first = _0.wanted, second = _0.found))]
+    SecondReadDiffers(Box<Mismatch>),
+    #[error("{}", tr!("station.moved_on", model = model))]
+    NoLongerFinished { model: String },
+    #[error("{}", tr!("judge.not_ours", name = _0.point, found = _0.found, wanted = _0.wanted))]
+    NotOurResult(Box<Mismatch>),
+    #[error("{}", tr!("judge.unknown_verdict", value = _0))]
+    UnknownVerdict(Value),
+    #[error("{}", tr!("judge.instrument_failed", model = model))]
+    InstrumentFailedStep { model: String },
+    #[error("{}", tr!("judge.program_failed", model = model))]
+    InstrumentFailedProgram { model: String },
+    #[error("{}", tr!("judge.missing", name = _0))]
+    Missing(Measurement),
+    #[error("{}", tr!("judge.unusable", name = measurement, value = value))]
+    NotANumber { measurement: Measurement, value: Value },
+    #[error("{}", tr!("judge.below", name = measurement, value = value, limit = limit))]
+    Below { measurement: Measurement, value: Value, limit: Quantity },
+    #[error("{}", tr!("judge.above", name = measurement, value = value, limit = limit))]
+    Above { measurement: Measurement, value: Value, limit: Quantity },
+    #[error("{}", tr!("judge.over_range", name = _0))]
+    OverRange(Measurement),
+    #[error("{}", tr!("judge.low_output", measured = measured, set = set))]
+    LowVoltage { measured: Quantity, set: Quantity },
+    /// A reading has this flaw, although the instrument passed the step.
+    #[error("{}", tr!("judge.despite_pass", why = flaw, model = model))]
+    DespitePass { flaw: Box<Flaw>, model: String },
+    /// The front panel started a test that ran on into groups whose limits and times were never read.
+    #[error("{}", tr!("judge.links_on"))]
+    LaterGroupsUnknown,
+    #[error("{}", tr!("station.unsaved", verdict = verdict, why = why))]
+    Unsaved { verdict: Verdict, why: Text },
+}
+
+impl Flaw {
+    /// A `fail` says that the unit is bad. An `aborted` or an `error` says nothing about the unit.
+    pub fn verdict(&self) -> Verdict {
+        match self {
+            Self::LaterGroupsUnknown => Verdict::Measured,
+            Self::InstrumentFailedStep { .. }
+            | Self::InstrumentFailedProgram { .. }
+            | Self::Missing(_)
+            | Self::Below { .. }
+            | Self::Above { .. }
+            | Self::OverRange(_) => Verdict::Fail,
+            Self::StoppedAtInstrument | Self::EndedEarly { .. } | Self::MayBeLastUnits { .. } => Verdict::Aborted,
+            Self::NeverSeenRunning
+            | Self::LengthUnproved { .. }
+            | Self::SecondReadDiffers(_)
+            | Self::NoLongerFinished { .. }
+            | Self::NotOurResult(_)
+            | Self::UnknownVerdict(_)
+            | Self::NotANumber { .. }
+            | Self::LowVoltage { .. }
+            | Self::Unsaved { .. } => Verdict::Error,
+            Self::DespitePass { flaw, .. } => flaw.verdict(),
+        }
+    }
+
+    pub fn text(&self) -> Text {
+        Text::of(self)
+    }
+}
+
+/// A point that holds one value where it should hold another. Each value is as the profile shows it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mismatch {
+    pub point: String,
+    pub found: Text,
+    pub wanted: Text,
+}
+
+impl Mismatch {
+    pub fn boxed(point: &Point, found: &Value, wanted: &Value) -> Box<Self> {
+        Box::new(Self {
+            point: point.name.clone(),
+            found: Text::each(|| point.show(found)),
+            wanted: Text::each(|| point.show(wanted)),
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! Which points hold a cycle's results.
+
+use super::{Cycle, Step};
+use crate::profile::{PointId, Profile, Tester};
+use crate::quantity::Measurement;
+
+impl Cycle {
+    /// Every point that is read when the test has finished.
+    pub fn result_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
+        let mut points = self.outcome_points(tester);
+        for step in &self.steps {
+            points.extend(step.measured_points(profile).into_iter().map(|(_, id)| id));
+        }
+        if self.links_on {
+            // The later groups could have run any test, so what every test measures is read.
+            for (_, measured) in tester.tests.iter().flat_map(|test| &test.measures) {
+                points.extend(self.result_slots(tester).into_iter().map(|slot| measured.at(slot)));
+            }
+        }
+        points
+    }
+
+    /// Those of the result's points that can change a verdict. They are read twice.
+    pub fn deciding_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
+        let mut points = self.outcome_points(tester);
+        for step in &self.steps {
+            points.extend(step.limited_points(profile));
+        }
+        points
+    }
+
+    /// The status, the instrument's own verdicts, and the points that say whose result it is.
+    fn outcome_points(&self, tester: &Tester) -> Vec<PointId> {
+        let mut points = vec![tester.status_of(self.channel)];
+        points.extend(tester.overall);
+        let expected = tester.expect.iter().map(|expected| &expected.points);
+        let repeated = tester.repeats.iter().map(|repeat| &repeat.result);
+        for in_each_slot in expected.chain(repeated).chain(&tester.verdict) {
+            points.extend(self.result_slots(tester).into_iter().map(|slot| in_each_slot.at(slot)));
+        }
+        points
+    }
+
+    /// The slots in which this cycle may leave a result.
+    fn result_slots(&self, tester: &Tester) -> Vec<u16> {
+        if self.links_on {
+            return (1..=tester.slots()).collect();
+        }
+        self.steps.iter().map(|step| step.slot).collect()
+    }
+}
+
+impl Step {
+    /// Each thing that its test measures, with the point that holds it. The main reading comes first.
+    pub fn measured_points(&self, profile: &Profile) -> Vec<(Measurement, PointId)> {
+        let Some(test) = self.definition(profile) else { return Vec::new() };
+        test.measures.iter().map(|(measurement, point)| (*measurement, point.at(self.slot))).collect()
+    }
+
+    /// The points whose change tells its result from the last unit's: those with limits, or else its main reading.
+    pub fn telling_points(&self, profile: &Profile) -> Vec<PointId> {
+        if self.limits.is_empty() {
+            return self.measured_points(profile).into_iter().take(1).map(|(_, id)| id).collect();
+        }
+        self.limited_points(profile)
+    }
+
+    /// The points that its limits apply to.
+    fn limited_points(&self, profile: &Profile) -> Vec<PointId> {
+        let mut points = Vec::new();
+        for (measurement, id) in self.measured_points(profile) {
+            if self.limits.contains_key(&measurement) {
+                points.push(id);
+            }
+        }
+        points
+    }
+}

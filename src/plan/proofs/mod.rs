@@ -1,0 +1,198 @@
+//! What must be true of a test before it is a pass. Each function is one row of "A pass is proved" in
+//! `docs/safety.md`, in the same order.
+//!
+//! A proof is pure: it is given what was observed, and returns the flaw that it finds. `judge` gathers the
+//! observations and calls them. What the status reads show of a test's start and end is in `station/witness.rs`.
+
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use super::flaw::{Flaw, Mismatch};
+use super::verdict::{Reading, Verdict};
+use crate::profile::{OwnVerdict, Phase, Point};
+use crate::quantity::{Measurement, Quantity, Unit, Value};
+use crate::text::Text;
+
+/// What watching a test has shown of its length.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Timing {
+    /// It was seen running for this long; `None` if it never was.
+    pub at_least: Option<Duration>,
+    /// It cannot have run for longer than this.
+    pub at_most: Duration,
+}
+
+/// How long a test should last.
+#[derive(Debug, Clone, Copy)]
+pub struct Due {
+    /// The time that it was set to.
+    pub full: Duration,
+    /// The least that it must be seen running for. See `Tester::least_time`.
+    pub least: Duration,
+    /// How much too soon it may end, and still pass on a reading that is the same as before its start.
+    pub early_if_unchanged: Duration,
+}
+
+/// What a point holds, and what it should hold.
+pub struct Expectation<'a> {
+    pub point: &'a Point,
+    pub found: Value,
+    pub wanted: Value,
+}
+
+/// What a point held before the start, and after the end. `None` where it was not read.
+pub struct BeforeAndAfter<'a> {
+    pub point: &'a Point,
+    pub before: Option<Value>,
+    pub after: Option<Value>,
+}
+
+/// The test was seen running after our start. Returns for how long.
+pub fn seen_running(timing: Timing) -> Result<Duration, Flaw> {
+    timing.at_least.ok_or(Flaw::NeverSeenRunning)
+}
+
+/// It was seen running for nearly all of its time. `due` is `None` for a test that runs until it is stopped.
+pub fn ran_its_time(timing: Timing, due: Option<Due>) -> Result<(), Flaw> {
+    let Some(due) = due else {
+        return Err(Flaw::StoppedAtInstrument);
+    };
+    if timing.at_most < due.least {
+        return Err(Flaw::EndedEarly { at_most: timing.at_most, due: due.full });
+    }
+    let seen = seen_running(timing)?;
+    if seen < due.least {
+        return Err(Flaw::LengthUnproved { seen, due: due.full });
+    }
+    Ok(())
+}
+
+/// If the test is known to have ended early, each reading differs from what it was before the start.
+///
+/// STOP on the instrument, in a test's last moments, leaves the same status as a whole test does, but the registers
+/// still hold the last unit's result.
+pub fn readings_are_new(timing: Timing, due: Due, readings: &[BeforeAndAfter]) -> Result<(), Flaw> {
+    let ended_early = timing.at_most.saturating_add(due.early_if_unchanged) < due.full;
+    if !ended_early {
+        return Ok(());
+    }
+    for reading in readings {
+        if reading.before.is_none() || reading.before == reading.after {
+            let point = reading.point.name.clone();
+            return Err(Flaw::MayBeLastUnits { point, at_most: timing.at_most, due: due.full });
+        }
+    }
+    Ok(())
+}
+
+/// A second read gives the same result. For each point, `wanted` is the first read and `found` is the second.
+pub fn second_read_agrees(points: &[Expectation]) -> Result<(), Flaw> {
+    match first_mismatch(points) {
+        Some(mismatch) => Err(Flaw::SecondReadDiffers(mismatch)),
+        None => Ok(()),
+    }
+}
+
+/// The status that was read with the result still says finished, so no reset or new test has replaced the result.
+pub fn still_finished(phase: Option<Phase>, model: &str) -> Result<(), Flaw> {
+    if phase != Some(Phase::Finished) {
+        return Err(Flaw::NoLongerFinished { model: model.to_owned() });
+    }
+    Ok(())
+}
+
+/// The result names our group and mode, and holds whatever else the profile expects of a whole result.
+pub fn result_is_ours(marks: &[Expectation]) -> Result<(), Flaw> {
+    match first_mismatch(marks) {
+        Some(mismatch) => Err(Flaw::NotOurResult(mismatch)),
+        None => Ok(()),
+    }
+}
+
+/// The instrument passes the step. `own` is `None` for an instrument that gives no verdicts.
+pub fn instrument_passes_step(own: Option<&OwnVerdict>, model: &str) -> Result<(), Flaw> {
+    match own {
+        None | Some(OwnVerdict::Pass) => Ok(()),
+        Some(OwnVerdict::Fail) => Err(Flaw::InstrumentFailedStep { model: model.to_owned() }),
+        Some(OwnVerdict::Other(value)) => Err(Flaw::UnknownVerdict(value.clone())),
+    }
+}
+
+/// The instrument passes the whole program. `own` is `None` for an instrument that gives no such verdict.
+pub fn instrument_passes_program(own: Option<&OwnVerdict>, model: &str) -> Result<(), Flaw> {
+    match own {
+        None | Some(OwnVerdict::Pass) => Ok(()),
+        Some(OwnVerdict::Fail) => Err(Flaw::InstrumentFailedProgram { model: model.to_owned() }),
+        Some(OwnVerdict::Other(value)) => Err(Flaw::UnknownVerdict(value.clone())),
+    }
+}
+
+/// A reading is a number in its own unit, or is over range. Only one that has no limits may be missing.
+pub fn reading_is_a_number(reading: &Reading) -> Result<(), Flaw> {
+    let measurement = reading.measurement;
+    match &reading.value {
+        Value::Number(number) if number.unit() == measurement.unit() => Ok(()),
+        Value::OverRange => Ok(()),
+        Value::NoReading if reading.limits.is_empty() => Ok(()),
+        Value::NoReading => Err(Flaw::Missing(measurement)),
+        value => Err(Flaw::NotANumber { measurement, value: value.clone() }),
+    }
+}
+
+/// A reading is within its limits. One that equals a limit is within it.
+pub fn reading_is_within_limits(reading: &Reading) -> Result<(), Flaw> {
+    reading_is_a_number(reading)?;
+    let measurement = reading.measurement;
+    let number = reading.value.number();
+    let is_over_range = reading.value == Value::OverRange;
+    if let Some(limit) = reading.limits.min
+        && number.is_some_and(|number| number < limit)
+    {
+        return Err(Flaw::Below { measurement, value: reading.value.clone(), limit });
+    }
+    if let Some(limit) = reading.limits.max
+        && (is_over_range || number.is_some_and(|number| number > limit))
+    {
+        return Err(Flaw::Above { measurement, value: reading.value.clone(), limit });
+    }
+    // Only for a resistance is "too much to measure" good news.
+    if is_over_range && measurement != Measurement::Resistance {
+        return Err(Flaw::OverRange(measurement));
+    }
+    Ok(())
+}
+
+/// The measured voltage is at least `least_share` of the voltage that was set.
+///
+/// There is nothing to check if the step applies a current, or if the instrument reports no voltage. If the plan has
+/// its own minimum voltage, that limit takes the place of this proof.
+pub fn voltage_was_applied(set: Option<Quantity>, readings: &[Reading], least_share: f64) -> Result<(), Flaw> {
+    let Some(set) = set else { return Ok(()) };
+    let Some(voltage) = readings.iter().find(|reading| reading.measurement == Measurement::Voltage) else {
+        return Ok(());
+    };
+    if set.unit() != Unit::Volt || voltage.limits.min.is_some() {
+        return Ok(());
+    }
+    if let Some(measured) = voltage.value.number()
+        && measured.to_f64() < set.to_f64() * least_share
+    {
+        return Err(Flaw::LowVoltage { measured, set });
+    }
+    Ok(())
+}
+
+/// The verdict is on disk. `saved` is the disk's answer, after the verdict was written.
+pub fn verdict_is_on_disk(verdict: Verdict, saved: &Result<(), Text>) -> Result<(), Flaw> {
+    match saved {
+        Ok(()) => Ok(()),
+        Err(why) => Err(Flaw::Unsaved { verdict, why: why.clone() }),
+    }
+}
+
+fn first_mismatch(expectations: &[Expectation]) -> Option<Box<Mismatch>> {
+    let unmet = expectations.iter().find(|expectation| expectation.found != expectation.wanted)?;
+    Some(Mismatch::boxed(unmet.point, &unmet.found, &unmet.wanted))
+}

@@ -1,0 +1,219 @@
+//! Each proof against a table of observations. A case ends as `HOLDS`, or with a verdict and words from its reason.
+
+use std::sync::{Arc, LazyLock};
+
+use super::*;
+use crate::clock::millis;
+use crate::plan::Verdict::{Aborted, Error, Fail};
+use crate::profile::Profile;
+use crate::quantity::Limits;
+use crate::quantity::Measurement::{Current, Resistance, Voltage};
+use crate::quantity::Value::{Invalid, NoReading, OverRange, Unknown};
+
+type Expected = Option<(Verdict, &'static str)>;
+const HOLDS: Expected = None;
+
+/// A test of 2 s.
+const DUE: Due = Due { full: millis(2000), least: millis(1800), early_if_unchanged: millis(100) };
+
+static CHT9922: LazyLock<Arc<Profile>> = LazyLock::new(|| Profile::load("cht9922", None).unwrap().into());
+
+#[track_caller]
+fn check<T>(case: &str, result: Result<T, Flaw>, expected: Expected) {
+    match (result, expected) {
+        (Ok(_), None) => {}
+        (Err(flaw), Some((verdict, words))) => {
+            assert_eq!(flaw.verdict(), verdict, "{case}");
+            assert!(flaw.text().en.contains(words), "{case}: {flaw}");
+        }
+        (result, _) => panic!("{case}: {:?}, not {expected:?}", result.err()),
+    }
+}
+
+fn point(name: &str) -> &'static Point {
+    CHT9922.point(CHT9922.find(name).unwrap())
+}
+
+fn quantity(text: &str) -> Quantity {
+    Quantity::parse_any(text).unwrap()
+}
+
+fn number(text: &str) -> Value {
+    Value::Number(quantity(text))
+}
+
+fn timing(at_least: Option<u64>, at_most: u64) -> Timing {
+    Timing { at_least: at_least.map(millis), at_most: millis(at_most) }
+}
+
+fn reading(measurement: Measurement, value: Value, min: Option<&str>, max: Option<&str>) -> Reading {
+    Reading { measurement, value, limits: Limits { min: min.map(quantity), max: max.map(quantity) }, raw: Vec::new() }
+}
+
+fn expectation(name: &str, found: Value, wanted: &str) -> Expectation<'static> {
+    Expectation { point: point(name), found, wanted: number(wanted) }
+}
+
+#[test]
+fn a_test_must_be_seen_running() {
+    for (case, timing, expected) in [
+        ("seen", timing(Some(2000), 2050), HOLDS),
+        ("seen for a moment", timing(Some(0), 2050), HOLDS),
+        ("never seen", timing(None, 2050), Some((Error, "never seen running"))),
+    ] {
+        check(case, seen_running(timing), expected);
+    }
+}
+
+#[test]
+fn a_test_must_run_its_time() {
+    for (case, timing, due, expected) in [
+        ("all of it", timing(Some(2000), 2050), Some(DUE), HOLDS),
+        ("just enough", timing(Some(1800), 1800), Some(DUE), HOLDS),
+        ("known to be short", timing(Some(1799), 1799), Some(DUE), Some((Aborted, "ended after 1.8 s of 2 s"))),
+        ("short and never seen", timing(None, 300), Some(DUE), Some((Aborted, "ended after 0.3 s of 2 s"))),
+        ("too little seen", timing(Some(1799), 2500), Some(DUE), Some((Error, "only 1.8 s of 2 s"))),
+        ("long enough but never seen", timing(None, 2500), Some(DUE), Some((Error, "never seen running"))),
+        ("it has no time to run", timing(Some(9000), 9000), None, Some((Aborted, "stopped at the instrument"))),
+    ] {
+        check(case, ran_its_time(timing, due), expected);
+    }
+}
+
+#[test]
+fn a_test_that_ended_early_must_have_new_readings() {
+    let last_units = Some((Aborted, "ac.max_current reads as it did before the start"));
+    for (case, at_most, before, after, expected) in [
+        ("early, and changed", 1850, Some("1 mA"), "1.1 mA", HOLDS),
+        ("early, and unchanged", 1899, Some("1 mA"), "1 mA", last_units),
+        ("early, and not read before", 1850, None, "1 mA", last_units),
+        ("within the allowance, and unchanged", 1900, Some("1 mA"), "1 mA", HOLDS),
+        ("on time, and not read before", 2050, None, "1 mA", HOLDS),
+    ] {
+        let changed =
+            BeforeAndAfter { point: point("ac.voltage"), before: Some(NoReading), after: Some(number("1 kV")) };
+        let tested =
+            BeforeAndAfter { point: point("ac.max_current"), before: before.map(number), after: Some(number(after)) };
+        check(case, readings_are_new(timing(Some(1800), at_most), DUE, &[changed, tested]), expected);
+    }
+}
+
+#[test]
+fn a_second_read_must_agree() {
+    for (case, second, expected) in [
+        ("the same", number("1 mA"), HOLDS),
+        ("another number", number("2 mA"), Some((Error, "ac.max_current read 1 mA, then 2 mA"))),
+        ("cleared", NoReading, Some((Error, "ac.max_current read 1 mA, then –"))),
+    ] {
+        let points = [expectation("ac.voltage", number("1 kV"), "1 kV"), expectation("ac.max_current", second, "1 mA")];
+        check(case, second_read_agrees(&points), expected);
+    }
+}
+
+#[test]
+fn the_status_must_still_be_finished() {
+    let moved_on = Some((Error, "the CHT9922 was reset or restarted"));
+    for (phase, expected) in [
+        (Some(Phase::Finished), HOLDS),
+        (Some(Phase::Ready), moved_on),
+        (Some(Phase::Running), moved_on),
+        (Some(Phase::Unknown), moved_on),
+        (None, moved_on),
+    ] {
+        check(&format!("{phase:?}"), still_finished(phase, "CHT9922"), expected);
+    }
+}
+
+#[test]
+fn the_result_must_be_ours() {
+    for (case, group, expected) in [
+        ("our group", number("6"), HOLDS),
+        ("another group", number("1"), Some((Error, "group reads 1, not 6"))),
+        ("no group", NoReading, Some((Error, "group reads –, not 6"))),
+    ] {
+        let marks = [expectation("ac.voltage", number("1 kV"), "1 kV"), expectation("group", group, "6")];
+        check(case, result_is_ours(&marks), expected);
+    }
+}
+
+#[test]
+fn an_instrument_that_gives_verdicts_must_say_pass() {
+    let unknown = Some((Error, "neither pass nor fail"));
+    for (own, of_step, of_program) in [
+        (None, HOLDS, HOLDS),
+        (Some(OwnVerdict::Pass), HOLDS, HOLDS),
+        (Some(OwnVerdict::Fail), Some((Fail, "reported FAIL")), Some((Fail, "FAIL for the whole program"))),
+        (Some(OwnVerdict::Other(Unknown(7))), unknown, unknown),
+        (Some(OwnVerdict::Other(NoReading)), unknown, unknown),
+    ] {
+        let case = format!("{own:?}");
+        check(&case, instrument_passes_step(own.as_ref(), "CHT9922"), of_step);
+        check(&case, instrument_passes_program(own.as_ref(), "CHT9922"), of_program);
+    }
+}
+
+#[test]
+fn a_reading_must_be_a_number() {
+    let unusable = Some((Error, "cannot be judged"));
+    for (case, value, max, expected) in [
+        ("a number", number("1 mA"), Some("5 mA"), HOLDS),
+        ("over range", OverRange, Some("5 mA"), HOLDS),
+        ("missing, with no limit", NoReading, None, HOLDS),
+        ("missing, with a limit", NoReading, Some("5 mA"), Some((Fail, "was not measured"))),
+        ("NaN", Invalid, Some("5 mA"), unusable),
+        ("NaN, with no limit", Invalid, None, unusable),
+        ("in another unit", number("1 V"), Some("5 mA"), unusable),
+        ("an unknown code", Unknown(9), Some("5 mA"), unusable),
+    ] {
+        check(case, reading_is_a_number(&reading(Current, value, None, max)), expected);
+    }
+}
+
+#[test]
+fn a_reading_must_be_within_its_limits() {
+    for (measurement, value, min, max, expected) in [
+        (Current, number("3 mA"), Some("1 mA"), Some("5 mA"), HOLDS),
+        (Current, number("1 mA"), Some("1 mA"), Some("5 mA"), HOLDS),
+        (Current, number("5 mA"), Some("1 mA"), Some("5 mA"), HOLDS),
+        (Current, number("0.999 mA"), Some("1 mA"), Some("5 mA"), Some((Fail, "0.999 mA < 1 mA"))),
+        (Current, number("5.001 mA"), Some("1 mA"), Some("5 mA"), Some((Fail, "5.001 mA > 5 mA"))),
+        (Current, Invalid, Some("1 mA"), Some("5 mA"), Some((Error, "cannot be judged"))),
+        (Current, OverRange, None, Some("5 mA"), Some((Fail, "> 5 mA"))),
+        (Current, OverRange, Some("1 mA"), None, Some((Fail, "is over range"))),
+        (Current, OverRange, None, None, Some((Fail, "is over range"))),
+        (Resistance, OverRange, Some("100 MΩ"), None, HOLDS),
+        (Resistance, OverRange, Some("100 MΩ"), Some("9 GΩ"), Some((Fail, "> 9 GΩ"))),
+    ] {
+        let reading = reading(measurement, value, min, max);
+        check(&format!("{reading:?}"), reading_is_within_limits(&reading), expected);
+    }
+}
+
+#[test]
+fn the_set_voltage_must_have_been_applied() {
+    let low = Some((Error, "only 799 V was measured, of the 1000 V"));
+    for (case, set, measured, expected) in [
+        ("all of it", Some("1000 V"), reading(Voltage, number("1000 V"), None, None), HOLDS),
+        ("just enough", Some("1000 V"), reading(Voltage, number("800 V"), None, None), HOLDS),
+        ("too little", Some("1000 V"), reading(Voltage, number("799 V"), None, None), low),
+        ("a maximum is no excuse", Some("1000 V"), reading(Voltage, number("799 V"), None, Some("2 kV")), low),
+        ("the plan's own minimum", Some("1000 V"), reading(Voltage, number("600 V"), Some("500 V"), None), HOLDS),
+        ("no voltage is reported", Some("1000 V"), reading(Current, number("1 mA"), None, None), HOLDS),
+        ("a current is applied", Some("25 A"), reading(Voltage, number("1 V"), None, None), HOLDS),
+        ("nothing is set", None, reading(Voltage, number("1 V"), None, None), HOLDS),
+    ] {
+        check(case, voltage_was_applied(set.map(quantity), &[measured], 0.8), expected);
+    }
+}
+
+#[test]
+fn the_verdict_must_be_on_disk() {
+    let full = Err(Text::of(&"the disk is full"));
+    for (case, verdict, saved, expected) in [
+        ("saved", Verdict::Pass, &Ok(()), HOLDS),
+        ("an unsaved pass", Verdict::Pass, &full, Some((Error, "(PASS) is UNSAVED: the disk is full"))),
+        ("an unsaved fail", Fail, &full, Some((Error, "(FAIL) is UNSAVED"))),
+    ] {
+        check(case, verdict_is_on_disk(verdict, saved), expected);
+    }
+}
