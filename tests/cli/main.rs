@@ -12,6 +12,7 @@ mod durability;
 mod endings;
 mod fifth_tester;
 mod files;
+mod format_1;
 mod launch;
 mod manual;
 mod plans;
