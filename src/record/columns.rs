@@ -11,37 +11,38 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use serde::{Deserialize, Serialize};
 
 use super::Stamp;
-use crate::quantity::{Quantity, Value};
+use crate::id::Channel;
+use crate::quantity::{Limits, Quantity, Value};
 use crate::text::Text;
 
 /// Something with a name or a written form, as text: `front_panel`, `1.25 mA`, a UUID.
-pub struct Word<T>(pub T);
+pub struct AsText<T>(pub T);
 
-impl<T: Serialize> ToSql for Word<T> {
+impl<T: Serialize> ToSql for AsText<T> {
     fn to_sql(&self, column: Assign) -> rusqlite::Result<()> {
-        let word = serde_json::to_value(&self.0).and_then(String::deserialize);
-        assign(column, word)
+        assign(column, serde_json::to_value(&self.0).and_then(String::deserialize))
     }
 }
 
-impl<T: DeserializeOwned> FromSql for Word<T> {
+impl<T: DeserializeOwned> FromSql for AsText<T> {
     fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
-        T::deserialize(value.as_str()?.into_deserializer()).map(Self).map_err(|e: serde::de::value::Error| bad(e))
+        let parsed: Result<T, serde::de::value::Error> = T::deserialize(value.as_str()?.into_deserializer());
+        parsed.map(Self).map_err(unreadable)
     }
 }
 
 /// A list, as JSON text.
-pub struct Json<T>(pub T);
+pub struct AsJson<T>(pub T);
 
-impl<T: Serialize> ToSql for Json<T> {
+impl<T: Serialize> ToSql for AsJson<T> {
     fn to_sql(&self, column: Assign) -> rusqlite::Result<()> {
         assign(column, serde_json::to_string(&self.0))
     }
 }
 
-impl<T: DeserializeOwned> FromSql for Json<T> {
+impl<T: DeserializeOwned> FromSql for AsJson<T> {
     fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
-        serde_json::from_str(value.as_str()?).map(Self).map_err(bad)
+        serde_json::from_str(value.as_str()?).map(Self).map_err(unreadable)
     }
 }
 
@@ -49,7 +50,7 @@ fn assign(column: Assign, text: serde_json::Result<String>) -> rusqlite::Result<
     column.assign_transient_text(text.map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?)
 }
 
-fn bad(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> FromSqlError {
+fn unreadable(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> FromSqlError {
     FromSqlError::Other(error.into())
 }
 
@@ -66,32 +67,60 @@ pub struct StoredInstrument {
     pub calibration_due: Option<Date>,
 }
 
-/// A value's kind, and its text if that kind has any.
-pub fn split(value: &Value) -> (&'static str, String) {
-    match value {
-        Value::Number(quantity) => ("number", quantity.to_string()),
-        Value::Name(name) => ("name", name.clone()),
-        Value::Bit(bit) => ("bit", bit.to_string()),
-        Value::Text(text) => ("text", text.clone()),
-        Value::OverRange => ("over_range", String::new()),
-        Value::NoReading => ("no_reading", String::new()),
-        Value::Invalid => ("invalid", String::new()),
-        Value::Unknown(code) => ("unknown_code", code.to_string()),
+/// A value as two texts: its kind, and what more there is to say for that kind.
+pub struct StoredValue {
+    pub kind: &'static str,
+    pub text: String,
+}
+
+impl StoredValue {
+    pub fn of(value: &Value) -> Self {
+        let text = match value {
+            Value::Number(quantity) => quantity.to_string(),
+            Value::Name(text) | Value::Text(text) => text.clone(),
+            Value::Bit(bit) => bit.to_string(),
+            Value::Unknown(code) => code.to_string(),
+            Value::OverRange | Value::NoReading | Value::Invalid => String::new(),
+        };
+        Self { kind: kind_of(value), text }
     }
 }
 
-pub fn join(kind: &str, text: String) -> FromSqlResult<Value> {
+pub fn kind_of(value: &Value) -> &'static str {
+    match value {
+        Value::Number(_) => "number",
+        Value::Name(_) => "name",
+        Value::Bit(_) => "bit",
+        Value::Text(_) => "text",
+        Value::OverRange => "over_range",
+        Value::NoReading => "no_reading",
+        Value::Invalid => "invalid",
+        Value::Unknown(_) => "unknown_code",
+    }
+}
+
+fn restore_value(kind: &str, text: String) -> FromSqlResult<Value> {
     Ok(match kind {
-        "number" => Value::Number(Quantity::parse_any(&text).map_err(bad)?),
+        "number" => Value::Number(Quantity::parse_any(&text).map_err(unreadable)?),
         "name" => Value::Name(text),
-        "bit" => Value::Bit(text.parse().map_err(bad)?),
+        "bit" => Value::Bit(text.parse().map_err(unreadable)?),
         "text" => Value::Text(text),
         "over_range" => Value::OverRange,
         "no_reading" => Value::NoReading,
         "invalid" => Value::Invalid,
-        "unknown_code" => Value::Unknown(text.parse().map_err(bad)?),
-        _ => return Err(bad(kind)),
+        "unknown_code" => Value::Unknown(text.parse().map_err(unreadable)?),
+        _ => return Err(unreadable(kind)),
     })
+}
+
+/// A step's settings, as a list of `[point, kind, text]`.
+pub fn stored_settings(settings: &[(String, Value)]) -> impl ToSql {
+    let mut list = Vec::new();
+    for (point, value) in settings {
+        let StoredValue { kind, text } = StoredValue::of(value);
+        list.push((point, kind, text));
+    }
+    AsJson(list)
 }
 
 pub fn micros(duration: Duration) -> i64 {
@@ -110,29 +139,31 @@ impl<'a> Columns<'a> {
     }
 
     pub fn get<T: FromSql>(&mut self) -> rusqlite::Result<T> {
+        let index = self.next;
         self.next += 1;
-        self.row.get(self.next - 1)
+        self.row.get(index)
     }
 
-    pub fn word<T: DeserializeOwned>(&mut self) -> rusqlite::Result<T> {
-        Ok(self.get::<Word<T>>()?.0)
+    /// What was stored with [`AsText`].
+    pub fn parsed<T: DeserializeOwned>(&mut self) -> rusqlite::Result<T> {
+        Ok(self.get::<AsText<T>>()?.0)
     }
 
-    pub fn optional_word<T: DeserializeOwned>(&mut self) -> rusqlite::Result<Option<T>> {
-        Ok(self.get::<Option<Word<T>>>()?.map(|word| word.0))
+    pub fn optional_parsed<T: DeserializeOwned>(&mut self) -> rusqlite::Result<Option<T>> {
+        Ok(self.get::<Option<AsText<T>>>()?.map(|text| text.0))
     }
 
     pub fn json<T: DeserializeOwned>(&mut self) -> rusqlite::Result<T> {
-        Ok(self.get::<Json<T>>()?.0)
+        Ok(self.get::<AsJson<T>>()?.0)
     }
 
     pub fn time(&mut self) -> rusqlite::Result<Timestamp> {
-        Ok(Timestamp::from_microsecond(self.get()?).map_err(bad)?)
+        Ok(Timestamp::from_microsecond(self.get()?).map_err(unreadable)?)
     }
 
     /// A time, then its offset in seconds.
     pub fn stamp(&mut self) -> rusqlite::Result<Stamp> {
-        Ok(Stamp { instant: self.time()?, offset: Offset::from_seconds(self.get()?).map_err(bad)? })
+        Ok(Stamp { instant: self.time()?, offset: Offset::from_seconds(self.get()?).map_err(unreadable)? })
     }
 
     /// English, then Chinese.
@@ -141,12 +172,36 @@ impl<'a> Columns<'a> {
     }
 
     pub fn optional_text(&mut self) -> rusqlite::Result<Option<Text>> {
-        let (en, zh): (Option<String>, Option<String>) = (self.get()?, self.get()?);
-        Ok(en.map(|en| Text { zh: zh.unwrap_or_else(|| en.clone()), en }))
+        let en: Option<String> = self.get()?;
+        let zh: Option<String> = self.get()?;
+        let Some(en) = en else { return Ok(None) };
+        let zh = zh.unwrap_or_else(|| en.clone());
+        Ok(Some(Text { en, zh }))
     }
 
-    /// A kind, then its text.
+    pub fn channel(&mut self) -> rusqlite::Result<Option<Channel>> {
+        Ok(self.get::<Option<u16>>()?.map(Channel::new))
+    }
+
+    /// The lower limit, then the upper.
+    pub fn limits(&mut self) -> rusqlite::Result<Limits> {
+        Ok(Limits { min: self.optional_parsed()?, max: self.optional_parsed()? })
+    }
+
+    /// The two columns of a [`StoredValue`].
     pub fn value(&mut self) -> rusqlite::Result<Value> {
-        Ok(join(&self.get::<String>()?, self.get()?)?)
+        let kind: String = self.get()?;
+        let text: String = self.get()?;
+        Ok(restore_value(&kind, text)?)
+    }
+
+    /// What was stored with [`stored_settings`].
+    pub fn settings(&mut self) -> rusqlite::Result<Vec<(String, Value)>> {
+        let stored: Vec<(String, String, String)> = self.json()?;
+        let mut settings = Vec::new();
+        for (point, kind, text) in stored {
+            settings.push((point, restore_value(&kind, text)?));
+        }
+        Ok(settings)
     }
 }

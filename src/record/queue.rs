@@ -8,33 +8,78 @@ use super::{Event, Outcome, RecordError, Run, StepResult};
 use crate::modbus::Frame;
 use crate::text::Text;
 
-/// Frames wait this long for company, since a commit costs far more than a row.
+/// A commit costs far more than a row, so frames wait until this long has passed or this many have gathered.
 const BATCH_TIME: Duration = Duration::from_secs(1);
 const BATCH_SIZE: usize = 1_000;
 
-/// The queue lengths at which polls outside runs, then all frames and events, then everything is dropped.
+/// When the disk stalls, what matters least is dropped first. Polls outside runs are dropped from this length on.
 pub const ROOM_FOR_POLLS: usize = 10_000;
+/// From this length on, all frames and events are.
 pub const ROOM_FOR_FRAMES: usize = 50_000;
+/// From this length on, everything is.
 const ROOM: usize = 51_000;
 
 /// A run on its way to the disk.
 pub struct OpenRun {
     pub run: Run,
-    /// Why some part of it was lost, if any was.
-    pub loss: OnceLock<RecordError>,
+    loss: OnceLock<RecordError>,
 }
 
-pub enum Job {
+impl OpenRun {
+    pub fn new(run: Run) -> Self {
+        Self { run, loss: OnceLock::new() }
+    }
+
+    /// Why some part of it was lost, if any was. It is the first such reason.
+    pub fn loss(&self) -> Option<&RecordError> {
+        self.loss.get()
+    }
+
+    fn note_loss(&self, why: &RecordError) {
+        self.loss.get_or_init(|| why.clone());
+    }
+}
+
+/// An entry of the journal, with the run that it belongs to.
+pub enum Task {
     Frame(Arc<Frame>, Option<Arc<OpenRun>>),
     Event(Event, Option<Arc<OpenRun>>),
     Begin(Arc<OpenRun>),
     Step(Box<StepResult>, Arc<OpenRun>),
     End(Outcome, Arc<OpenRun>),
-    /// The answer also covers the run, if there is one.
+    /// If any part of the run was lost, even in an earlier batch, the answer is an error.
     Sync(Sender<Result<(), Text>>, Option<Arc<OpenRun>>),
 }
 
-impl Job {
+impl Task {
+    pub fn is_sync(&self) -> bool {
+        matches!(self, Self::Sync(..))
+    }
+
+    /// Tells whoever waits for this task that its batch is committed.
+    pub fn succeed(&self) {
+        let Self::Sync(answer, open) = self else { return };
+        match open.as_deref().and_then(OpenRun::loss) {
+            Some(why) => self.fail(why),
+            None => {
+                let _ = answer.send(Ok(()));
+            }
+        }
+    }
+
+    /// Tells whoever depends on this task that it will not be done.
+    pub fn fail(&self, why: &RecordError) {
+        match self {
+            Self::Frame(_, None) | Self::Event(_, None) => {}
+            Self::Frame(_, Some(open)) | Self::Event(_, Some(open)) => open.note_loss(why),
+            Self::Begin(open) | Self::Step(_, open) | Self::End(_, open) => open.note_loss(why),
+            Self::Sync(answer, _) => {
+                let _ = answer.send(Err(Text::of(why)));
+            }
+        }
+    }
+
+    /// The length of queue from which it is dropped.
     fn room(&self) -> usize {
         match self {
             Self::Frame(frame, None) if frame.routine => ROOM_FOR_POLLS,
@@ -42,55 +87,62 @@ impl Job {
             _ => ROOM,
         }
     }
+}
 
-    /// Tells whoever depends on this job that it will not be done.
-    pub fn fail(&self, why: &RecordError) {
-        match self {
-            Self::Frame(_, None) | Self::Event(_, None) => {}
-            Self::Frame(_, Some(open)) | Self::Event(_, Some(open)) => _ = open.loss.get_or_init(|| why.clone()),
-            Self::Begin(open) | Self::Step(_, open) | Self::End(_, open) => _ = open.loss.get_or_init(|| why.clone()),
-            Self::Sync(answer, _) => _ = answer.send(Err(why.clone().into())),
-        }
-    }
+/// What has gathered since the disk's thread last looked.
+#[derive(Default)]
+pub struct Batch {
+    pub tasks: Vec<Task>,
+    /// How many entries found no room.
+    pub dropped: usize,
 }
 
 #[derive(Default)]
-struct State {
-    jobs: Vec<Job>,
-    dropped: usize,
-    due: bool,
-    closed: bool,
+struct Waiting {
+    batch: Batch,
+    /// The batch is to be written without waiting for more.
+    is_due: bool,
+    is_closed: bool,
 }
 
 #[derive(Default)]
 pub struct Queue {
-    state: Mutex<State>,
+    waiting: Mutex<Waiting>,
     changed: Condvar,
 }
 
 impl Queue {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Waiting> {
+        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn push(&self, job: Job) {
-        let mut state = self.lock();
-        if state.closed {
-            return job.fail(&RecordError::Closed);
+    pub fn push(&self, task: Task) {
+        let mut waiting = self.lock();
+        if waiting.is_closed {
+            task.fail(&RecordError::Closed);
+            return;
         }
-        if state.jobs.len() >= job.room() {
-            state.dropped += usize::from(!matches!(job, Job::Sync(..)));
-            return job.fail(&RecordError::Stalled);
+        let ahead = waiting.batch.tasks.len();
+        if ahead >= task.room() {
+            if !task.is_sync() {
+                waiting.batch.dropped += 1;
+            }
+            task.fail(&RecordError::Stalled);
+            return;
         }
-        state.due |= !matches!(job, Job::Frame(..)) || state.jobs.len() >= BATCH_SIZE;
-        state.jobs.push(job);
-        if state.due || state.jobs.len() == 1 {
+        let can_wait = matches!(task, Task::Frame(..)) && ahead < BATCH_SIZE;
+        if !can_wait {
+            waiting.is_due = true;
+        }
+        waiting.batch.tasks.push(task);
+        // The first task wakes the disk's thread too, so that it starts counting `BATCH_TIME`.
+        if waiting.is_due || ahead == 0 {
             self.changed.notify_one();
         }
     }
 
     pub fn close(&self) {
-        self.lock().closed = true;
+        self.lock().is_closed = true;
         self.changed.notify_one();
     }
 }
@@ -99,19 +151,26 @@ impl Queue {
 pub struct Taker(pub Arc<Queue>);
 
 impl Taker {
-    /// Waits for the next batch, and gives with it the number of entries dropped. `None` once closed and empty.
-    pub fn take(&self) -> Option<(Vec<Job>, usize)> {
+    /// Waits for the next batch. `None` once the queue is closed and empty.
+    pub fn take(&self) -> Option<Batch> {
         let changed = &self.0.changed;
-        let state = changed.wait_while(self.0.lock(), |state| state.jobs.is_empty() && !state.closed).ok()?;
-        let (mut state, _) = changed.wait_timeout_while(state, BATCH_TIME, |state| !state.due && !state.closed).ok()?;
-        state.due = false;
-        (!state.jobs.is_empty()).then(|| (std::mem::take(&mut state.jobs), std::mem::take(&mut state.dropped)))
+        let waiting = self.0.lock();
+        let waiting = changed.wait_while(waiting, |it| it.batch.tasks.is_empty() && !it.is_closed).ok()?;
+        let (mut waiting, _) =
+            changed.wait_timeout_while(waiting, BATCH_TIME, |it| !it.is_due && !it.is_closed).ok()?;
+        waiting.is_due = false;
+        if waiting.batch.tasks.is_empty() {
+            return None;
+        }
+        Some(std::mem::take(&mut waiting.batch))
     }
 }
 
 impl Drop for Taker {
     fn drop(&mut self) {
         self.0.close();
-        self.0.lock().jobs.drain(..).for_each(|job| job.fail(&RecordError::Closed));
+        for task in self.0.lock().batch.tasks.drain(..) {
+            task.fail(&RecordError::Closed);
+        }
     }
 }

@@ -1,22 +1,24 @@
 //! The journal that keeps a session in the database, from a thread of its own.
 
 use std::path::Path;
-use std::sync::{Arc, OnceLock, mpsc};
+use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
 use super::database::Database;
 use super::error::{Problem, RecordError};
-use super::queue::{Job, OpenRun, Queue, Taker};
+use super::queue::{OpenRun, Queue, Taker, Task};
 use super::writer::Writer;
 use super::{Entry, Journal, Session};
 use crate::text::Text;
+
+const THREAD: &str = "records";
 
 /// Dropping it stores what is waiting and ends the session.
 pub struct Recorder {
     queue: Arc<Queue>,
     thread: Option<JoinHandle<()>>,
     open: Option<Arc<OpenRun>>,
-    /// The run that has ended since the last `Sync`.
+    /// The run that has ended since the last `Sync`. The next `Sync` answers for it.
     ended: Option<Arc<OpenRun>>,
 }
 
@@ -24,18 +26,14 @@ impl Recorder {
     /// Creates the folder and the database if need be, and stores the session.
     pub fn open(data_dir: &Path, session: Session) -> Result<Self, RecordError> {
         let database = Database::of(data_dir);
-        Writer::open(database.clone(), &session).and_then(Self::start).map_err(|problem| database.explain(problem))
+        let started = Writer::open(database.clone(), &session).and_then(Self::start);
+        started.map_err(|problem| database.explain(problem))
     }
 
-    pub(super) fn start(mut writer: Writer) -> Result<Self, Problem> {
+    pub(super) fn start(writer: Writer) -> Result<Self, Problem> {
         let queue = Arc::new(Queue::default());
-        let jobs = Taker(Arc::clone(&queue));
-        let thread = thread::Builder::new().name("records".into()).spawn(move || {
-            while let Some((batch, dropped)) = jobs.take() {
-                crate::drill::panic_if_asked("records", batch.iter().any(is_well_into_a_run));
-                writer.write(batch, dropped);
-            }
-        })?;
+        let taker = Taker(Arc::clone(&queue));
+        let thread = thread::Builder::new().name(THREAD.into()).spawn(move || write_until_closed(writer, &taker))?;
         Ok(Self { queue, thread: Some(thread), open: None, ended: None })
     }
 
@@ -44,35 +42,50 @@ impl Recorder {
     }
 }
 
-/// This thread cannot see the output, but by now it is on.
-fn is_well_into_a_run(job: &Job) -> bool {
-    matches!(job, Job::Frame(frame, Some(open)) if frame.time.duration_since(open.run.started.instant).as_secs() >= 5)
+fn write_until_closed(mut writer: Writer, taker: &Taker) {
+    while let Some(batch) = taker.take() {
+        crate::drill::panic_if_asked(THREAD, batch.tasks.iter().any(is_well_into_a_run));
+        writer.write(batch);
+    }
+}
+
+/// The drill wants a panic while output is on. This thread cannot see the output, so it goes by the time.
+fn is_well_into_a_run(task: &Task) -> bool {
+    const SECONDS: i64 = 5;
+    let Task::Frame(frame, Some(open)) = task else { return false };
+    frame.time.duration_since(open.run.started.instant).as_secs() >= SECONDS
 }
 
 impl Journal for Recorder {
     fn send(&mut self, entry: Entry) {
-        let job = match (entry, self.open.clone()) {
-            (Entry::Frame(frame), open) => Job::Frame(frame, open),
-            (Entry::Event(event), open) => Job::Event(event, open),
+        let task = match (entry, self.open.clone()) {
+            (Entry::Frame(frame), open) => Task::Frame(frame, open),
+            (Entry::Event(event), open) => Task::Event(event, open),
             (Entry::Begin(run), _) => {
+                let open = Arc::new(OpenRun::new(*run));
+                self.open = Some(Arc::clone(&open));
                 self.ended = None;
-                Job::Begin(Arc::clone(self.open.insert(Arc::new(OpenRun { run: *run, loss: OnceLock::new() }))))
+                Task::Begin(open)
             }
-            (Entry::Step(step), Some(open)) => Job::Step(step, open),
+            (Entry::Step(step), Some(open)) => Task::Step(step, open),
             (Entry::End(outcome), Some(open)) => {
                 self.ended = self.open.take();
-                Job::End(outcome, open)
+                Task::End(outcome, open)
             }
-            (Entry::Step(_) | Entry::End(_), None) => return debug_assert!(false, "no run is open"),
-            (Entry::Sync(answer), open) => Job::Sync(answer, open.or(self.ended.take())),
+            (Entry::Step(_) | Entry::End(_), None) => {
+                debug_assert!(false, "no run is open");
+                return;
+            }
+            (Entry::Sync(answer), open) => Task::Sync(answer, open.or(self.ended.take())),
         };
-        self.queue.push(job);
+        self.queue.push(task);
     }
 }
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        self.queue.push(Job::Sync(mpsc::channel().0, None));
+        let (unheard, _) = mpsc::channel();
+        self.queue.push(Task::Sync(unheard, None));
         self.queue.close();
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();
@@ -88,7 +101,7 @@ impl Flusher {
     /// Waits for the disk, so call it from neither the station's thread nor the screen's.
     pub fn flush(&self) -> Result<(), Text> {
         let (answer, answered) = mpsc::channel();
-        self.0.push(Job::Sync(answer, None));
+        self.0.push(Task::Sync(answer, None));
         answered.recv().unwrap_or_else(|_| Err(RecordError::Closed.into()))
     }
 }

@@ -1,11 +1,8 @@
-//! Yield, failures by step, the spread of each measurement, and one unit's resistance over time.
+//! Figures about many runs, and the arithmetic behind them. `store` gathers their readings.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
-use super::columns::Columns;
-use super::error::{Problem, RecordError};
-use super::filter::{RUNS, Selection, VERDICT};
-use super::{Filter, Stamp, Store};
+use super::Stamp;
 use crate::id::Channel;
 use crate::plan::Verdict;
 use crate::quantity::{Limits, Measurement, Quantity};
@@ -29,7 +26,10 @@ pub struct Statistics {
 impl Statistics {
     /// From 0 to 1.
     pub fn first_pass_yield(&self) -> Option<f64> {
-        (self.units > 0).then(|| self.passed_first_time as f64 / self.units as f64)
+        if self.units == 0 {
+            return None;
+        }
+        Some(self.passed_first_time as f64 / self.units as f64)
     }
 }
 
@@ -79,15 +79,21 @@ pub struct Histogram {
 impl Histogram {
     pub const BINS: usize = 20;
 
-    fn new(values: &[f64], limits: impl Iterator<Item = f64> + Clone) -> Self {
-        let all = values.iter().copied().chain(limits);
-        let (low, high) = (all.clone().fold(f64::INFINITY, f64::min), all.fold(f64::NEG_INFINITY, f64::max));
-        let margin = match low {
-            _ if low < high => 0.0,
-            0.0 => 1.0,
-            _ => low.abs() / 10.0,
-        };
-        let mut histogram = Self { low: low - margin, high: high + margin, counts: [0; Self::BINS] };
+    fn new(values: &[f64], limits: Limits) -> Self {
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        let limits = [limits.min, limits.max].into_iter().flatten().map(Quantity::to_f64);
+        for value in values.iter().copied().chain(limits) {
+            low = low.min(value);
+            high = high.max(value);
+        }
+        if low == high {
+            // Bins need some width.
+            let margin = if low == 0.0 { 1.0 } else { low.abs() / 10.0 };
+            low -= margin;
+            high += margin;
+        }
+        let mut histogram = Self { low, high, counts: [0; Self::BINS] };
         for &value in values {
             histogram.counts[histogram.bin(value)] += 1;
         }
@@ -96,25 +102,73 @@ impl Histogram {
 
     /// Where a reading or a limit falls.
     pub fn bin(&self, value: f64) -> usize {
-        (((value - self.low) / (self.high - self.low) * Self::BINS as f64) as usize).min(Self::BINS - 1)
+        let share = (value - self.low) / (self.high - self.low);
+        let bin = (share * Self::BINS as f64) as usize;
+        bin.min(Self::BINS - 1)
     }
 }
 
-impl Distribution {
-    fn new(step: StepKey, measurement: Measurement, limits: Limits, readings: &[Option<f64>]) -> Option<Self> {
-        let values: Vec<f64> = readings.iter().flatten().copied().collect();
-        // Summing offsets from the first reading makes the spread of equal readings exactly zero.
-        let (first, count) = (*values.first()?, values.len());
-        let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count as f64;
-        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-        let deviation = (count > 1).then(|| (squares / (count - 1) as f64).sqrt());
-        let (min, max) = (limits.min.map(Quantity::to_f64), limits.max.map(Quantity::to_f64));
-        let margin = min.map(|min| mean - min).into_iter().chain(max.map(|max| max - mean)).reduce(f64::min);
-        let ppk = margin.zip(deviation.filter(|spread| *spread > 0.0)).map(|(margin, spread)| margin / (3.0 * spread));
-        let histogram = Histogram::new(&values, min.into_iter().chain(max));
-        let over_range = readings.len() - count;
-        Some(Self { step, measurement, limits, count, over_range, mean, deviation, ppk, histogram })
+/// The readings from which a [`Distribution`] is worked out.
+pub(super) struct Sample {
+    pub step: StepKey,
+    pub measurement: Measurement,
+    pub limits: Limits,
+    values: Vec<f64>,
+    over_range: usize,
+}
+
+impl Sample {
+    pub fn new(step: StepKey, measurement: Measurement, limits: Limits) -> Self {
+        Self { step, measurement, limits, values: Vec::new(), over_range: 0 }
     }
+
+    /// `None` is a reading that was over range.
+    pub fn add(&mut self, reading: Option<f64>) {
+        match reading {
+            Some(value) => self.values.push(value),
+            None => self.over_range += 1,
+        }
+    }
+
+    /// `None` if no reading was a number.
+    pub fn distribution(self) -> Option<Distribution> {
+        let mean = mean(&self.values)?;
+        let deviation = deviation(&self.values, mean);
+        Some(Distribution {
+            step: self.step,
+            measurement: self.measurement,
+            limits: self.limits,
+            count: self.values.len(),
+            over_range: self.over_range,
+            mean,
+            deviation,
+            ppk: deviation.and_then(|deviation| ppk(mean, deviation, self.limits)),
+            histogram: Histogram::new(&self.values, self.limits),
+        })
+    }
+}
+
+/// It sums the differences from the first value. So the mean of equal values is exactly that value, with no spread.
+fn mean(values: &[f64]) -> Option<f64> {
+    let first = *values.first()?;
+    let differences: f64 = values.iter().map(|value| value - first).sum();
+    Some(first + differences / values.len() as f64)
+}
+
+fn deviation(values: &[f64], mean: f64) -> Option<f64> {
+    if values.len() < 2 {
+        return None;
+    }
+    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    Some((squares / (values.len() - 1) as f64).sqrt())
+}
+
+/// The distance from the mean to the nearer limit, in units of three standard deviations.
+fn ppk(mean: f64, deviation: f64, limits: Limits) -> Option<f64> {
+    let above_min = limits.min.map(|min| mean - min.to_f64());
+    let below_max = limits.max.map(|max| max.to_f64() - mean);
+    let margin = [above_min, below_max].into_iter().flatten().reduce(f64::min)?;
+    if deviation > 0.0 { Some(margin / (3.0 * deviation)) } else { None }
 }
 
 /// A resistance that a unit once measured.
@@ -124,136 +178,4 @@ pub struct TrendPoint {
     pub step: StepKey,
     pub channel: Option<Channel>,
     pub resistance: Quantity,
-}
-
-const STEP: &str = "r.plan, s.number, s.device, s.test, s.label_en, s.label_zh";
-/// A step that was cut short measured nothing to rely on.
-const STEP_COMPLETED: &str = "s.verdict IN ('pass', 'fail', 'measured')";
-
-fn step_key(row: &mut Columns) -> rusqlite::Result<StepKey> {
-    Ok(StepKey { plan: row.get()?, number: row.get()?, device: row.get()?, test: row.get()?, label: row.text()? })
-}
-
-/// Whether a run says that its unit is good or bad. One that was stopped after a failed step says that it is bad.
-fn is_judged(run: &str, outcome: &str) -> String {
-    format!(
-        "({outcome}.verdict IN ('pass', 'fail')
-          OR EXISTS (SELECT 1 FROM steps WHERE run = {run}.id AND verdict = 'fail'))"
-    )
-}
-
-impl Store {
-    /// The filter's verdict is ignored, since it would decide the yield.
-    /// Unless the filter chooses, the figures are of real runs, or of simulated ones if no real run matches.
-    pub fn statistics(&self, filter: &Filter) -> Result<Statistics, RecordError> {
-        let of = |simulated| Filter { simulated: Some(simulated), verdict: None, ..filter.clone() };
-        let simulated = match filter.simulated {
-            Some(simulated) => simulated,
-            None => self.newest(&of(false), 1)?.is_empty() && !self.newest(&of(true), 1)?.is_empty(),
-        };
-        self.explained(|| {
-            let selection = self.select(&of(simulated))?;
-            let _snapshot = self.db.unchecked_transaction()?;
-            let verdicts = self.verdicts(&selection)?;
-            let (units, passed_first_time) = self.first_passes(&selection)?;
-            Ok(Statistics {
-                simulated,
-                runs: verdicts.values().sum(),
-                verdicts,
-                units,
-                passed_first_time,
-                failures: self.failures(&selection)?,
-                distributions: self.distributions(&selection)?,
-            })
-        })
-    }
-
-    /// Every resistance that a unit's completed steps measured, oldest first.
-    pub fn resistance_trend(&self, dut: &str, simulated: bool) -> Result<Vec<TrendPoint>, RecordError> {
-        self.explained(|| {
-            let filter = Filter { dut: Some(dut.to_owned()), simulated: Some(simulated), ..Filter::default() };
-            let selection = self.select(&filter)?;
-            let sql = format!(
-                "SELECT r.started, r.utc_offset, {STEP}, s.channel, m.value
-                 FROM {RUNS} JOIN steps s ON s.run = r.id JOIN readings m ON m.step = s.id
-                 WHERE {} AND r.dut <> '' AND {STEP_COMPLETED} AND m.measurement = 'resistance' AND m.kind = 'number'
-                 ORDER BY r.id, s.id",
-                selection.sql()
-            );
-            self.rows(&sql, selection.params(), |row| {
-                Ok(TrendPoint {
-                    started: row.stamp()?,
-                    step: step_key(row)?,
-                    channel: row.get::<Option<u16>>()?.map(Channel::new),
-                    resistance: row.word()?,
-                })
-            })
-        })
-    }
-
-    pub(super) fn verdicts(&self, selection: &Selection) -> Result<BTreeMap<Verdict, usize>, Problem> {
-        let sql = format!("SELECT {VERDICT}, count(*) FROM {RUNS} WHERE {} GROUP BY 1", selection.sql());
-        Ok(self.rows(&sql, selection.params(), |row| Ok((row.word()?, row.get()?)))?.into_iter().collect())
-    }
-
-    /// Earlier runs are sought outside the selection too, so that today's retest of yesterday's failure is no first pass.
-    fn first_passes(&self, selection: &Selection) -> Result<(usize, usize), Problem> {
-        let sql = format!(
-            "SELECT count(*), coalesce(sum(passed), 0) FROM (
-                 SELECT min({VERDICT} = 'pass') AS passed FROM {RUNS}
-                 WHERE {} AND {} AND iif(r.dut = '', r.retest_of IS NULL, NOT EXISTS (
-                     SELECT 1 FROM runs e INDEXED BY runs_by_dut LEFT JOIN outcomes eo ON eo.run = e.id
-                     WHERE e.dut = r.dut AND e.id < r.id AND e.plan = r.plan AND e.simulated = r.simulated AND {}))
-                 GROUP BY iif(r.dut = '', r.id, r.dut))",
-            selection.sql(),
-            is_judged("r", "o"),
-            is_judged("e", "eo"),
-        );
-        Ok(self.db.query_row(&sql, selection.params(), |row| row.try_into())?)
-    }
-
-    fn failures(&self, selection: &Selection) -> Result<Vec<StepFailures>, Problem> {
-        let sql = format!(
-            "SELECT {STEP}, count(*), sum(s.verdict = 'fail') AS failed FROM {RUNS} JOIN steps s ON s.run = r.id
-             WHERE {} AND {STEP_COMPLETED} GROUP BY 1, 2, 3, 4 HAVING failed > 0 ORDER BY failed DESC, 1, 2",
-            selection.sql()
-        );
-        self.rows(&sql, selection.params(), |row| {
-            Ok(StepFailures { step: step_key(row)?, tested: row.get()?, failed: row.get()? })
-        })
-    }
-
-    fn distributions(&self, selection: &Selection) -> Result<Vec<Distribution>, Problem> {
-        let sql = format!(
-            "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max), m.si,
-                    {STEP}, m.measurement, m.min, m.max
-             FROM {RUNS} CROSS JOIN steps s ON s.run = r.id CROSS JOIN readings m ON m.step = s.id
-             WHERE {} AND {STEP_COMPLETED} AND m.kind IN ('number', 'over_range')",
-            selection.sql()
-        );
-        let mut groups: Vec<(StepKey, Measurement, Limits, Vec<Option<f64>>)> = Vec::new();
-        // Spares parsing the same limits for every reading.
-        let mut known: HashMap<String, usize> = HashMap::new();
-        self.rows(&sql, selection.params(), |row| {
-            let (spelling, value): (String, _) = (row.get()?, row.get()?);
-            if let Some(&group) = known.get(&spelling) {
-                groups[group].3.push(value);
-                return Ok(());
-            }
-            let (step, measurement) = (step_key(row)?, row.word()?);
-            let limits = Limits { min: row.optional_word()?, max: row.optional_word()? };
-            let same = groups.iter().position(|group| (&group.0, group.1, group.2) == (&step, measurement, limits));
-            let group = same.unwrap_or_else(|| {
-                groups.push((step, measurement, limits, Vec::new()));
-                groups.len() - 1
-            });
-            known.insert(spelling, group);
-            groups[group].3.push(value);
-            Ok(())
-        })?;
-        groups.sort_by_key(|(step, measurement, ..)| (step.plan.clone(), step.number, *measurement));
-        let described =
-            groups.into_iter().map(|(step, name, limits, values)| Distribution::new(step, name, limits, &values));
-        Ok(described.flatten().collect())
-    }
 }

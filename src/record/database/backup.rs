@@ -31,7 +31,7 @@ fn write_draft(db: &Connection, original: &Path, draft: &Path) -> Result<(), Pro
     Ok(file.sync_all()?)
 }
 
-/// Copying the file itself would miss the transactions that are still in SQLite's log.
+/// Copying the file itself would miss what is still in SQLite's log, and on Unix closing it would drop SQLite's locks.
 fn copy_pages(db: &Connection, draft: &Path) -> Result<(), Problem> {
     // An absolute path cannot be taken for a `file:` URI.
     let mut copy = Connection::open(std::path::absolute(draft)?)?;

@@ -2,16 +2,18 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::time::Duration;
 
 use jiff::Timestamp;
 use minijinja::value::Serde;
-use minijinja::{Environment, UndefinedBehavior};
+use minijinja::{Environment, Template, UndefinedBehavior};
+use serde::Serialize;
 use serde_json::{Value as Json, json};
 
-use super::chart::chart;
+use super::plot::plot;
 use super::{Exported, FormatError, SIMULATED, has_simulated_runs};
 use crate::plan::{Reading, Verdict};
-use crate::record::{Filter, InstrumentRecord, Run, RunSummary, Stamp, StepResult, Store};
+use crate::record::{Filter, InstrumentRecord, RecordError, Run, RunSummary, Stamp, StepResult, Store};
 use crate::text::{Lang, printable};
 
 /// The extension turns on the escaping of every value.
@@ -24,8 +26,14 @@ fn shown(text: impl Display) -> String {
 
 fn time(stamp: Stamp) -> String {
     let offset = stamp.offset.seconds();
-    let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60);
+    let sign = if offset < 0 { '-' } else { '+' };
+    let minutes = offset.abs() / 60;
     format!("{} {sign}{:02}:{:02}", stamp.civil().strftime("%Y-%m-%d %H:%M:%S"), minutes / 60, minutes % 60)
+}
+
+/// `None` for a step that never started.
+fn duration(duration: Duration) -> Option<String> {
+    if duration.is_zero() { None } else { Some(format!("{:.1} s", duration.as_secs_f64())) }
 }
 
 fn verdict(verdict: Verdict) -> Json {
@@ -60,29 +68,34 @@ fn step(step: &StepResult) -> Json {
         "device": shown(&step.device),
         "channel": step.channel.map(|n| tr!("word.channel", n = n)),
         "output": step.output,
-        "duration": (!step.duration.is_zero()).then(|| format!("{:.1} s", step.duration.as_secs_f64())),
+        "duration": duration(step.duration),
         "verdict": verdict(step.verdict),
         "reason": step.reason.as_ref().map(shown),
         "settings": step.settings.iter().map(|(point, value)| json!([shown(point), shown(value)])).collect::<Json>(),
         "readings": step.readings.iter().map(reading).collect::<Json>(),
-        "chart": chart(step),
+        "chart": plot(step),
     })
 }
 
+fn instrument(instrument: &InstrumentRecord, run: &Run) -> Json {
+    json!({
+        "name": shown(&instrument.name),
+        "profile": shown(&instrument.profile),
+        "address": instrument.address,
+        "version": instrument.version.as_ref().map(shown),
+        "serial": instrument.serial.as_ref().map(shown),
+        "due": instrument.calibration_due,
+        "overdue": instrument.calibration_due.is_some_and(|due| due < run.started.civil().date()),
+    })
+}
+
+/// A run with no steps does not tell, so then any of them may have.
+fn took_part(instrument: &InstrumentRecord, run: &Run) -> bool {
+    run.steps.is_empty() || run.steps.iter().any(|step| step.device == instrument.name)
+}
+
 fn page(run: &Run) -> Json {
-    let instrument = |instrument: &InstrumentRecord| {
-        json!({
-            "name": shown(&instrument.name),
-            "profile": shown(&instrument.profile),
-            "address": instrument.address,
-            "version": instrument.version.as_ref().map(shown),
-            "serial": instrument.serial.as_ref().map(shown),
-            "due": instrument.calibration_due,
-            "overdue": instrument.calibration_due.is_some_and(|due| due < run.started.civil().date()),
-        })
-    };
-    let took_part =
-        |it: &&InstrumentRecord| run.steps.is_empty() || run.steps.iter().any(|step| step.device == it.name);
+    let used = run.instruments.iter().filter(|instrument| took_part(instrument, run));
     let outcome = run.outcome.as_ref();
     json!({
         "id": run.id,
@@ -98,51 +111,79 @@ fn page(run: &Run) -> Json {
         "ended": outcome.map(|outcome| time(outcome.ended)),
         "verdict": outcome.map(|outcome| verdict(outcome.verdict)),
         "reason": outcome.and_then(|outcome| outcome.reason.as_ref()).map(shown),
-        "instruments": run.instruments.iter().filter(took_part).map(instrument).collect::<Json>(),
+        "instruments": used.map(|it| instrument(it, run)).collect::<Json>(),
         "steps": run.steps.iter().map(step).collect::<Json>(),
     })
 }
 
-pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
+/// How many real runs, or how many simulated ones, have each verdict.
+#[derive(Serialize)]
+struct Tally {
+    simulated: bool,
+    runs: usize,
+    counts: Vec<Json>,
+}
+
+/// Real and simulated runs are counted apart. A kind with no run is left out.
+fn tallies(store: &Store, filter: &Filter) -> Result<Vec<Tally>, RecordError> {
+    let kinds = match filter.simulated {
+        Some(simulated) => vec![simulated],
+        None => vec![false, true],
+    };
+    let mut tallies = Vec::new();
+    for simulated in kinds {
+        let verdicts = store.verdicts(&Filter { simulated: Some(simulated), ..filter.clone() })?;
+        let mut counts = Vec::new();
+        for each in Verdict::ALL {
+            if let Some(count) = verdicts.get(&each) {
+                counts.push(json!([verdict(each), count]));
+            }
+        }
+        if !counts.is_empty() {
+            tallies.push(Tally { simulated, runs: verdicts.values().sum(), counts });
+        }
+    }
+    Ok(tallies)
+}
+
+/// The template is rendered a part at a time, so that memory does not grow with the report.
+fn write_part(out: &mut impl Write, template: &Template, part: &str, it: Json) -> Result<(), FormatError> {
+    let text = template.render(Serde(json!({ "part": part, "it": it })))?;
+    Ok(writeln!(out, "{}", text.trim())?)
+}
+
+fn environment() -> Result<Environment<'static>, minijinja::Error> {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.add_function("t", |key: &str| tr!(&format!("report.{key}")));
     environment.add_global("mark", SIMULATED);
     environment.add_template(NAME, TEMPLATE)?;
-    let template = environment.get_template(NAME)?;
-    // A part at a time, so that memory does not grow with the report.
-    let mut render = |part: &str, it: Json| {
-        let text = template.render(Serde(json!({ "part": part, "it": it })))?;
-        Ok::<_, FormatError>(writeln!(out, "{}", text.trim())?)
-    };
+    Ok(environment)
+}
 
+pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
+    let environment = environment()?;
+    let template = environment.get_template(NAME)?;
     let lang = if Lang::current() == Lang::Zh { "zh-CN" } else { "en" };
     let simulated = has_simulated_runs(store, filter)?;
-    render("head", json!({ "lang": lang, "simulated": simulated }))?;
-    // Real and simulated runs are counted apart.
-    let mut tallies = Vec::new();
-    let mut total = 0;
-    for kind in [false, true].into_iter().filter(|kind| filter.simulated.is_none_or(|only| only == *kind)) {
-        let of_kind = Filter { simulated: Some(kind), ..filter.clone() };
-        let verdicts = store.explained(|| store.verdicts(&store.select(&of_kind)?))?;
-        let runs: usize = verdicts.values().sum();
-        let counts = Verdict::ALL.into_iter().filter_map(|it| Some(json!([verdict(it), verdicts.get(&it)?])));
-        tallies
-            .extend((runs > 0).then(|| json!({ "simulated": kind, "runs": runs, "counts": counts.collect::<Json>() })));
-        total += runs;
-    }
+    write_part(&mut out, &template, "head", json!({ "lang": lang, "simulated": simulated }))?;
+
+    let tallies = tallies(store, filter)?;
+    let total: usize = tallies.iter().map(|tally| tally.runs).sum();
     if total != 1 {
-        render("overview", json!({ "tallies": tallies, "simulated": simulated }))?;
+        write_part(&mut out, &template, "overview", json!({ "tallies": tallies, "simulated": simulated }))?;
         for run in store.summaries(filter) {
-            render("line", summary(&run?))?;
+            write_part(&mut out, &template, "line", summary(&run?))?;
         }
-        render("overview_end", Json::Null)?;
+        write_part(&mut out, &template, "overview_end", Json::Null)?;
     }
+
     let mut exported = Exported::default();
     for run in store.runs(filter) {
-        render("run", page(&run?))?;
+        write_part(&mut out, &template, "run", page(&run?))?;
         exported.runs += 1;
     }
-    render("foot", json!({ "version": env!("CARGO_PKG_VERSION"), "made": time(Stamp::local(Timestamp::now())) }))?;
+    let made = time(Stamp::local(Timestamp::now()));
+    write_part(&mut out, &template, "foot", json!({ "version": env!("CARGO_PKG_VERSION"), "made": made }))?;
     Ok(exported)
 }

@@ -1,34 +1,38 @@
 //! Everything as one JSON document, written as it is read.
 
-use std::collections::HashMap;
 use std::io::Write;
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use serde_json::{Value as Json, json};
 
-use super::frames::{Log, device, stamp};
+use super::log::{Log, device, stamp};
 use super::{Exported, FormatError, SIMULATED, has_simulated_runs};
 use crate::record::json::instrument;
-use crate::record::{Filter, InstrumentRecord, LoggedFrame, RecordError, Run, Session, Store};
+use crate::record::{Event, Filter, InstrumentRecord, LoggedFrame, RecordError, Run, Session, Store};
 use crate::text::hex;
+
+/// The version of this document's layout. It is not the database's format.
+const LAYOUT: u32 = 1;
 
 /// Plans and profiles are written once, and referred to by their index.
 #[derive(Default)]
-struct Texts(HashMap<Arc<str>, usize>);
+struct Texts(IndexSet<Arc<str>>);
 
 impl Texts {
     fn index(&mut self, text: &Arc<str>) -> usize {
-        let next = self.0.len();
-        *self.0.entry(Arc::clone(text)).or_insert(next)
+        let (index, _is_new) = self.0.insert_full(Arc::clone(text));
+        index
     }
 
     fn instruments(&mut self, instruments: &[InstrumentRecord]) -> Json {
-        let with_sources = |record: &InstrumentRecord| {
+        let mut list = Vec::new();
+        for record in instruments {
             let mut object = instrument(record);
             object["sources"] = record.sources.iter().map(|source| self.index(source)).collect();
-            object
-        };
-        instruments.iter().map(with_sources).collect()
+            list.push(object);
+        }
+        list.into()
     }
 
     fn run(&mut self, run: &Run) -> Json {
@@ -57,8 +61,16 @@ fn frame(session: &Session, LoggedFrame { number, run, frame }: &LoggedFrame) ->
     })
 }
 
-/// Writes a key and its array, one item to a line, and gives their number.
-fn array(
+fn event(session: &Session, event: &Event) -> Json {
+    json!({ "time": stamp(session, event.time).to_string(), "text": event.text.en })
+}
+
+fn comma_before(index: usize) -> &'static str {
+    if index == 0 { "" } else { "," }
+}
+
+/// Adds a key and its array to an unclosed object, one item to a line. Returns the number of items.
+fn write_array(
     out: &mut impl Write,
     key: &str,
     items: impl Iterator<Item = Result<Json, RecordError>>,
@@ -66,7 +78,7 @@ fn array(
     write!(out, ",\n\"{key}\":[")?;
     let mut count = 0;
     for item in items {
-        write!(out, "{}\n{}", if count == 0 { "" } else { "," }, item?)?;
+        write!(out, "{}\n{}", comma_before(count), item?)?;
         count += 1;
     }
     write!(out, "]")?;
@@ -74,45 +86,48 @@ fn array(
 }
 
 /// Writes an object without its closing brace, so that arrays can follow.
-fn begin(out: &mut impl Write, object: &Json) -> std::io::Result<()> {
+fn write_unclosed(out: &mut impl Write, object: &Json) -> std::io::Result<()> {
     let text = object.to_string();
     out.write_all(&text.as_bytes()[..text.len() - 1])
 }
 
+/// Returns the number of frames.
+fn write_session(out: &mut impl Write, log: &Log, session: &Session, texts: &mut Texts) -> Result<usize, FormatError> {
+    let head = json!({
+        "id": session.id,
+        "started": session.started.to_string(),
+        "station": session.station,
+        "port": session.port,
+        "baud": session.baud,
+        "framing": session.framing,
+        "simulated": session.simulated,
+        "instruments": texts.instruments(&session.instruments),
+    });
+    write_unclosed(out, &head)?;
+    write_array(out, "events", log.events(session)?.iter().map(|it| Ok(event(session, it))))?;
+    let frames = write_array(out, "frames", log.frames(session)?.map(|logged| Ok(frame(session, &logged?))))?;
+    write!(out, "}}")?;
+    Ok(frames)
+}
+
 pub fn write(store: &Store, filter: &Filter, mut out: impl Write) -> Result<Exported, FormatError> {
-    let (log, mut texts) = (Log { store, filter }, Texts::default());
-    let simulated = log.has_simulated()? || has_simulated_runs(store, filter)?;
-    begin(&mut out, &json!({ "format": 1, "notice": simulated.then_some(SIMULATED) }))?;
-    let runs = array(&mut out, "runs", store.runs(filter).map(|run| Ok(texts.run(&run?))))?;
+    let log = Log { store, filter };
+    let mut texts = Texts::default();
+    let is_simulated = log.has_simulated()? || has_simulated_runs(store, filter)?;
+    let notice = if is_simulated { Some(SIMULATED) } else { None };
+    write_unclosed(&mut out, &json!({ "format": LAYOUT, "notice": notice }))?;
+    let runs = write_array(&mut out, "runs", store.runs(filter).map(|run| Ok(texts.run(&run?))))?;
 
     write!(out, ",\n\"sessions\":[")?;
     let mut frames = 0;
-    for (index, session) in log.sessions().enumerate() {
+    for (index, session) in log.sessions()?.enumerate() {
         let session = session?;
-        writeln!(out, "{}", if index == 0 { "" } else { "," })?;
-        let head = json!({
-            "id": session.id,
-            "started": session.started.to_string(),
-            "station": session.station,
-            "port": session.port,
-            "baud": session.baud,
-            "framing": session.framing,
-            "simulated": session.simulated,
-            "instruments": texts.instruments(&session.instruments),
-        });
-        begin(&mut out, &head)?;
-        let events = log.events(&session)?.into_iter();
-        let events =
-            events.map(|event| Ok(json!({ "time": stamp(&session, event.time).to_string(), "text": event.text.en })));
-        array(&mut out, "events", events)?;
-        frames += array(&mut out, "frames", log.frames(&session)?.map(|logged| Ok(frame(&session, &logged?))))?;
-        write!(out, "}}")?;
+        writeln!(out, "{}", comma_before(index))?;
+        frames += write_session(&mut out, &log, &session, &mut texts)?;
     }
     write!(out, "]")?;
 
-    let mut texts: Vec<_> = texts.0.into_iter().collect();
-    texts.sort_by_key(|(_, index)| *index);
-    array(&mut out, "texts", texts.iter().map(|(text, _)| Ok(json!(text))))?;
+    write_array(&mut out, "texts", texts.0.iter().map(|text| Ok(json!(text))))?;
     writeln!(out, "}}")?;
     Ok(Exported { runs, frames })
 }

@@ -1,14 +1,17 @@
 //! Writing records to a file: whole or not at all, and never over another file unasked.
 
-mod chart;
+mod csv;
 mod error;
-mod frames;
+mod hex;
 mod html;
 mod json;
+mod log;
 mod pcap;
+mod plot;
 mod table;
 #[cfg(test)]
 mod tests;
+mod xlsx;
 
 use std::fs;
 use std::io::{self, BufWriter, Write};
@@ -129,11 +132,11 @@ pub fn export_to(
 ) -> Result<Exported, FormatError> {
     let mut out = BufWriter::new(out);
     let exported = match format {
-        Format::Csv => table::csv(store, filter, &mut out),
-        Format::Xlsx => table::xlsx(store, filter, &mut out, table::SHEET_ROWS),
+        Format::Csv => csv::write(store, filter, &mut out),
+        Format::Xlsx => xlsx::write(store, filter, &mut out, xlsx::SHEET_ROWS),
         Format::Html => html::write(store, filter, &mut out),
         Format::Json => json::write(store, filter, &mut out),
-        Format::Hex => frames::hex(store, filter, &mut out),
+        Format::Hex => hex::write(store, filter, &mut out),
         Format::Pcap => pcap::write(store, filter, &mut out),
     }?;
     out.flush()?;

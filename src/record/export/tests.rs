@@ -36,7 +36,7 @@ fn whole(dir: &TempDir, format: Format) -> String {
 
 fn rows(dir: &TempDir) -> Vec<HashMap<String, String>> {
     let text = Lang::Zh.scope(|| whole(dir, Format::Csv));
-    csv::Reader::from_reader(text.strip_prefix('\u{feff}').unwrap().as_bytes())
+    ::csv::Reader::from_reader(text.strip_prefix('\u{feff}').unwrap().as_bytes())
         .deserialize()
         .map(Result::unwrap)
         .collect()
@@ -150,7 +150,7 @@ fn a_capture_presents_bluetooth_frames_as_rtu_and_leaves_out_silence() {
 fn a_long_table_goes_on_in_further_sheets() {
     let (dir, mut book) = (hostile(), Vec::new());
     // Nine rows, at three and a heading to a sheet.
-    table::xlsx(&Store::open(dir.path()).unwrap(), &Filter::default(), &mut book, 4).unwrap();
+    xlsx::write(&Store::open(dir.path()).unwrap(), &Filter::default(), &mut book, 4).unwrap();
     assert!(holds(&book, b"worksheets/sheet3.xml") && !holds(&book, b"worksheets/sheet4.xml"));
 }
 

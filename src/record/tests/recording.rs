@@ -4,8 +4,8 @@ use tempfile::tempdir;
 
 use super::*;
 use crate::record::database::Database;
-use crate::record::queue::{Job, Queue, ROOM_FOR_FRAMES, ROOM_FOR_POLLS, Taker};
-use crate::record::writer::Writer;
+use crate::record::queue::{Queue, ROOM_FOR_FRAMES, ROOM_FOR_POLLS, Taker, Task};
+use crate::record::writer::{PoolSizes, Writer};
 
 fn outcome(run: &Run) -> (Verdict, &str) {
     let outcome = run.outcome.as_ref().unwrap();
@@ -157,7 +157,9 @@ fn consoles_that_race_to_create_a_folder_all_keep_their_runs() {
 #[test]
 fn only_routine_frames_expire_and_a_fault_keeps_its_request() {
     let dir = tempdir().unwrap();
-    let open = |number| with_writer(dir.path(), &session(number), |writer| writer.pool_sizes = [4, 6]);
+    let open = |number| {
+        with_writer(dir.path(), &session(number), |writer| writer.pool_sizes = PoolSizes { polls: 4, faults: 6 })
+    };
     let write = poll(1, None).map(|frame| Frame { routine: false, ..frame });
     let (mut first, run) = (open(1), run(&session(1), 1, "A", "1 GΩ"));
     first.frames(write.clone());
@@ -200,8 +202,8 @@ fn a_flusher_shows_waiting_frames_and_outlives_its_recorder() {
 #[test]
 fn a_sync_is_refused_rather_than_left_waiting_when_the_disk_thread_is_gone() {
     let (queue, (answer, answered)) = (Arc::new(Queue::default()), mpsc::channel());
-    queue.push(Job::Sync(answer.clone(), None));
+    queue.push(Task::Sync(answer.clone(), None));
     drop(Taker(Arc::clone(&queue)));
-    queue.push(Job::Sync(answer, None));
+    queue.push(Task::Sync(answer, None));
     assert_eq!(answered.try_iter().collect::<Vec<_>>(), vec![Err(text!("record.closed")); 2]);
 }

@@ -1,0 +1,189 @@
+//! The queries behind the statistics: yield, failures by step, each measurement's readings, and one unit's trend.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::Store;
+use super::condition::Condition;
+use super::select::{RUNS, VERDICT};
+use crate::plan::Verdict;
+use crate::record::Filter;
+use crate::record::columns::Columns;
+use crate::record::error::{Problem, RecordError};
+use crate::record::statistics::{Distribution, Sample, Statistics, StepFailures, StepKey, TrendPoint};
+
+/// The columns that `step_key` reads.
+const STEP: &str = "r.plan, s.number, s.device, s.test, s.label_en, s.label_zh";
+/// A step that was cut short measured nothing to rely on.
+const STEP_COMPLETED: &str = "s.verdict IN ('pass', 'fail', 'measured')";
+
+struct FirstPasses {
+    units: usize,
+    passed: usize,
+}
+
+impl Store {
+    /// The filter's verdict is ignored, since it would decide the yield.
+    /// Unless the filter chooses, the figures are of real runs, or of simulated ones if no real run matches.
+    pub fn statistics(&self, filter: &Filter) -> Result<Statistics, RecordError> {
+        let filter = Filter { verdict: None, ..filter.clone() };
+        let simulated = match filter.simulated {
+            Some(simulated) => simulated,
+            None => self.matches_only_simulated_runs(&filter)?,
+        };
+        self.explained(|| {
+            let runs = self.select(&Filter { simulated: Some(simulated), ..filter })?;
+            // All the figures are of one moment, even if a run ends meanwhile.
+            let _snapshot = self.db.unchecked_transaction()?;
+            let verdicts = self.count_verdicts(&runs)?;
+            let first = self.first_passes(&runs)?;
+            Ok(Statistics {
+                simulated,
+                runs: verdicts.values().sum(),
+                verdicts,
+                units: first.units,
+                passed_first_time: first.passed,
+                failures: self.failures(&runs)?,
+                distributions: self.distributions(&runs)?,
+            })
+        })
+    }
+
+    /// How many of the matching runs have each verdict.
+    pub(in crate::record) fn verdicts(&self, filter: &Filter) -> Result<BTreeMap<Verdict, usize>, RecordError> {
+        self.explained(|| self.count_verdicts(&self.select(filter)?))
+    }
+
+    /// Every resistance that a unit's completed steps measured, oldest first.
+    pub fn resistance_trend(&self, dut: &str, simulated: bool) -> Result<Vec<TrendPoint>, RecordError> {
+        let filter = Filter { dut: Some(dut.to_owned()), simulated: Some(simulated), ..Filter::default() };
+        self.explained(|| {
+            let runs = self.select(&filter)?;
+            let sql = format!(
+                "SELECT r.started, r.utc_offset, {STEP}, s.channel, m.value
+                 FROM {RUNS} JOIN steps s ON s.run = r.id JOIN readings m ON m.step = s.id
+                 WHERE {} AND r.dut <> '' AND {STEP_COMPLETED} AND m.measurement = 'resistance' AND m.kind = 'number'
+                 ORDER BY r.id, s.id",
+                runs.sql()
+            );
+            self.rows(&sql, runs.params(), |row| {
+                Ok(TrendPoint {
+                    started: row.stamp()?,
+                    step: step_key(row)?,
+                    channel: row.channel()?,
+                    resistance: row.parsed()?,
+                })
+            })
+        })
+    }
+
+    fn matches_only_simulated_runs(&self, filter: &Filter) -> Result<bool, RecordError> {
+        let real = Filter { simulated: Some(false), ..filter.clone() };
+        let simulated = Filter { simulated: Some(true), ..filter.clone() };
+        Ok(self.newest(&real, 1)?.is_empty() && !self.newest(&simulated, 1)?.is_empty())
+    }
+
+    fn count_verdicts(&self, runs: &Condition) -> Result<BTreeMap<Verdict, usize>, Problem> {
+        let sql = format!("SELECT {VERDICT}, count(*) FROM {RUNS} WHERE {} GROUP BY 1", runs.sql());
+        let counts = self.rows(&sql, runs.params(), |row| Ok((row.parsed()?, row.get()?)))?;
+        Ok(counts.into_iter().collect())
+    }
+
+    /// A unit passed first time if its first judged run of each plan did. A run with no serial is a unit of its own.
+    /// Earlier runs are sought outside `runs` too, so that today's retest of yesterday's failure is no first pass.
+    fn first_passes(&self, runs: &Condition) -> Result<FirstPasses, Problem> {
+        let has_earlier_run = format!(
+            "EXISTS (SELECT 1 FROM runs e INDEXED BY runs_by_dut LEFT JOIN outcomes eo ON eo.run = e.id
+                     WHERE e.dut = r.dut AND e.id < r.id AND e.plan = r.plan AND e.simulated = r.simulated AND {})",
+            is_judged("e", "eo"),
+        );
+        let is_first = format!("iif(r.dut = '', r.retest_of IS NULL, NOT {has_earlier_run})");
+        let sql = format!(
+            "SELECT count(*), coalesce(sum(passed), 0) FROM (
+                 SELECT min({VERDICT} = 'pass') AS passed FROM {RUNS}
+                 WHERE {} AND {} AND {is_first}
+                 GROUP BY iif(r.dut = '', r.id, r.dut))",
+            runs.sql(),
+            is_judged("r", "o"),
+        );
+        Ok(self.db.query_row(&sql, runs.params(), |row| Ok(FirstPasses { units: row.get(0)?, passed: row.get(1)? }))?)
+    }
+
+    fn failures(&self, runs: &Condition) -> Result<Vec<StepFailures>, Problem> {
+        let sql = format!(
+            "SELECT {STEP}, count(*), sum(s.verdict = 'fail') AS failed FROM {RUNS} JOIN steps s ON s.run = r.id
+             WHERE {} AND {STEP_COMPLETED} GROUP BY 1, 2, 3, 4 HAVING failed > 0 ORDER BY failed DESC, 1, 2",
+            runs.sql()
+        );
+        self.rows(&sql, runs.params(), |row| {
+            Ok(StepFailures { step: step_key(row)?, tested: row.get()?, failed: row.get()? })
+        })
+    }
+
+    fn distributions(&self, runs: &Condition) -> Result<Vec<Distribution>, Problem> {
+        // `CROSS JOIN` makes SQLite start from the runs, and not from all the readings.
+        let sql = format!(
+            "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max), m.si,
+                    {STEP}, m.measurement, m.min, m.max
+             FROM {RUNS} CROSS JOIN steps s ON s.run = r.id CROSS JOIN readings m ON m.step = s.id
+             WHERE {} AND {STEP_COMPLETED} AND m.kind IN ('number', 'over_range')",
+            runs.sql()
+        );
+        let mut samples = Samples::default();
+        self.rows(&sql, runs.params(), |row| samples.add(row))?;
+        let mut samples = samples.list;
+        samples.sort_by_key(|sample| (sample.step.plan.clone(), sample.step.number, sample.measurement));
+        Ok(samples.into_iter().filter_map(Sample::distribution).collect())
+    }
+}
+
+/// Readings, sorted by step, measurement and limits.
+#[derive(Default)]
+struct Samples {
+    list: Vec<Sample>,
+    /// Places in `list`, by the stored text of step, measurement and limits. It spares parsing those for every reading.
+    /// `1 mA` and `1000 µA` are two spellings of one limit, so several may lead to one place.
+    by_spelling: HashMap<String, usize>,
+}
+
+impl Samples {
+    fn add(&mut self, row: &mut Columns) -> rusqlite::Result<()> {
+        let spelling: String = row.get()?;
+        let reading: Option<f64> = row.get()?;
+        let place = match self.by_spelling.get(&spelling) {
+            Some(&place) => place,
+            None => {
+                let place = self.find_or_add(row)?;
+                self.by_spelling.insert(spelling, place);
+                place
+            }
+        };
+        self.list[place].add(reading);
+        Ok(())
+    }
+
+    fn find_or_add(&mut self, row: &mut Columns) -> rusqlite::Result<usize> {
+        let step = step_key(row)?;
+        let measurement = row.parsed()?;
+        let limits = row.limits()?;
+        for (place, known) in self.list.iter().enumerate() {
+            if known.step == step && known.measurement == measurement && known.limits == limits {
+                return Ok(place);
+            }
+        }
+        self.list.push(Sample::new(step, measurement, limits));
+        Ok(self.list.len() - 1)
+    }
+}
+
+fn step_key(row: &mut Columns) -> rusqlite::Result<StepKey> {
+    Ok(StepKey { plan: row.get()?, number: row.get()?, device: row.get()?, test: row.get()?, label: row.text()? })
+}
+
+/// SQL for whether a run says that its unit is good or bad. One that was stopped after a failed step says that it is
+/// bad. `run` and `outcome` are the query's names for those tables.
+fn is_judged(run: &str, outcome: &str) -> String {
+    format!(
+        "({outcome}.verdict IN ('pass', 'fail')
+          OR EXISTS (SELECT 1 FROM steps WHERE run = {run}.id AND verdict = 'fail'))"
+    )
+}
