@@ -8,6 +8,7 @@ use super::*;
 use crate::clock::Moment;
 use crate::document::Source;
 use crate::sim::{Bus, Injection, Kind, Model, SharedBus, SimPort};
+use crate::text::list;
 
 struct Rig {
     bus: SharedBus,
@@ -17,7 +18,9 @@ struct Rig {
 impl Rig {
     fn new(baud: u32, instruments: &[(Model, u8)]) -> Self {
         let mut bus = Bus::new(baud, 1);
-        instruments.iter().for_each(|&(model, address)| bus.attach(model, address));
+        for &(model, address) in instruments {
+            bus.attach(model, address);
+        }
         Self { bus: SharedBus::new(bus), clock: Clock::simulated(f64::INFINITY) }
     }
 
@@ -26,13 +29,13 @@ impl Rig {
         self
     }
 
-    fn watch(&self, options: &Options, progress: Watcher) -> Result<Findings, ScanError> {
+    fn scan_telling(&self, options: &Options, on_status: OnStatus) -> Result<Findings, ScanError> {
         let port = SimPort { bus: self.bus.clone(), clock: self.clock.clone() };
-        scan_on(Box::new(port), self.clock.clone(), options, progress)
+        scan_on(Box::new(port), self.clock.clone(), options, on_status)
     }
 
     fn scan(&self, options: &Options) -> Findings {
-        self.watch(options, &mut |_| ControlFlow::Continue(())).unwrap()
+        self.scan_telling(options, &mut |_| ControlFlow::Continue(())).unwrap()
     }
 }
 
@@ -52,12 +55,15 @@ fn each_instrument_is_named_at_each_of_its_rates_within_ten_seconds_of_line_time
     let rates: [&[u32]; 5] = [&[9600], &[9600], &[9600, 19200, 38400], &[115_200], &[1200, 2400, 4800, 9600]];
     for (&model, bauds) in Model::VARIANTS.iter().zip(rates) {
         for &baud in bauds {
-            let (rig, mut first) = (Rig::new(baud, &[(model, 1)]), None);
-            let mut watcher = |progress: &ScanStatus| {
-                first = first.or((!progress.found.is_empty()).then(|| rig.clock.now()));
+            let rig = Rig::new(baud, &[(model, 1)]);
+            let mut first = None;
+            let findings = rig.scan_telling(&Options::default(), &mut |status| {
+                if !status.found.is_empty() {
+                    first.get_or_insert(rig.clock.now());
+                }
                 ControlFlow::Continue(())
-            };
-            let findings = rig.watch(&Options::default(), &mut watcher).unwrap();
+            });
+            let findings = findings.unwrap();
             assert_eq!(names(&findings), [format!("{}@1 {baud}", model.name())]);
             assert_eq!(remarks(&findings), "");
             assert!(first.unwrap().since_origin() < Duration::from_secs(10), "{model:?} at {baud} took {first:?}");
@@ -92,13 +98,15 @@ fn only_the_given_addresses_and_rates_are_tried_and_never_the_broadcast() {
     assert!(rig.bus.lock().requests(1).is_empty());
 }
 
+/// The remarks of a scan that must find nothing.
+fn heard(rig: Rig) -> String {
+    let findings = rig.scan(&Options::default());
+    assert_eq!(findings.found, []);
+    remarks(&findings)
+}
+
 #[test]
 fn silence_echo_garbage_and_lateness_are_told_apart() {
-    let heard = |rig: Rig| {
-        let findings = rig.scan(&Options::default());
-        assert_eq!(findings.found, []);
-        remarks(&findings)
-    };
     assert!(heard(Rig::new(9600, &[])).starts_with("nothing answered"));
     assert!(heard(Rig::new(9600, &[]).with(Kind::Echo, 1)).contains("own echo"));
     assert!(heard(Rig::new(9600, &FOUR[..1]).with(Kind::Flip, 1)).starts_with("only garbage on demo, at 9600 baud"));
@@ -125,14 +133,14 @@ fn an_instrument_that_fits_no_signature_is_listed_without_a_name() {
     assert!(remarks(&findings).contains("fits no profile"));
 }
 
+fn stop_at_first(status: &ScanStatus) -> ControlFlow<()> {
+    if status.found.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+}
+
 #[test]
 fn cancelling_keeps_what_was_found_and_sends_no_more() {
     let rig = Rig::new(38_400, &FOUR);
-    let mut stop_at_first = |progress: &ScanStatus| match progress.found.len() {
-        0 => ControlFlow::Continue(()),
-        _ => ControlFlow::Break(()),
-    };
-    let findings = rig.watch(&Options::default(), &mut stop_at_first).unwrap();
+    let findings = rig.scan_telling(&Options::default(), &mut stop_at_first).unwrap();
     assert_eq!((names(&findings), findings.cancelled), (vec![FOUR_NAMES[0].to_owned()], true));
     assert!(rig.bus.lock().requests(2).is_empty());
 }
@@ -140,17 +148,17 @@ fn cancelling_keeps_what_was_found_and_sends_no_more() {
 #[test]
 fn progress_never_goes_back_and_ends_complete() {
     let mut shares = Vec::new();
-    let mut watcher = |progress: &ScanStatus| {
-        shares.push(progress.done as f64 / progress.total as f64);
+    let scanned = Rig::new(38_400, &FOUR).scan_telling(&Options::default(), &mut |status| {
+        shares.push(status.done as f64 / status.total as f64);
         ControlFlow::Continue(())
-    };
-    Rig::new(38_400, &FOUR).watch(&Options::default(), &mut watcher).unwrap();
+    });
+    scanned.unwrap();
     assert!(shares.is_sorted() && shares.last() == Some(&1.0), "{shares:?}");
 }
 
 #[test]
 fn a_port_that_goes_is_an_error() {
     let rig = Rig::new(9600, &[]).with(Kind::Unplug, 3);
-    let why = rig.watch(&Options::default(), &mut |_| ControlFlow::Continue(())).unwrap_err();
+    let why = rig.scan_telling(&Options::default(), &mut |_| ControlFlow::Continue(())).unwrap_err();
     assert!(why.text().en.contains(&io::Error::from(io::ErrorKind::BrokenPipe).to_string()), "{why}");
 }
