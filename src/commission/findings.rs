@@ -5,20 +5,41 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 use rust_decimal::prelude::ToPrimitive;
+use serde::Serialize;
 
 use crate::document::{Node, Source};
-use crate::line::LineError;
+use crate::line::{ADAPTER_DELAY, LineError};
 use crate::profile::{Block, Decoder, Image, PointId, Profile};
 use crate::quantity::Value;
 use crate::text::{Text, fit, list};
 
 /// A float read in the wrong order is nearly always far outside this, in its own unit.
 const PLAUSIBLE: RangeInclusive<f64> = 1e-6..=1e9;
+/// The columns that a list of points' names may take in a sentence.
+const NAMES_WIDTH: usize = 120;
+/// The exceptions for a bad address and for bad data. On these the station splits a read by itself.
+const SPLIT_ON: [u8; 2] = [2, 3];
+/// The keys of a point that can make its value come out wrong.
+const DECODING_KEYS: [&str; 8] = ["address", "type", "order", "unit", "scale", "min", "max", "case"];
+/// A suggested wait is half as long again as the slowest reply, rounded up to this many milliseconds.
+const WAIT_STEP_MS: u128 = 50;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FindingKind {
+    /// All of the block's points can be read, but not in one request.
+    SplitBlock,
+    MissingBlock,
+    MissingPoints,
+    WordOrder,
+    UnknownValue,
+    OutOfRange,
+    Slow,
+}
 
 #[derive(Debug, Clone)]
 pub struct Finding {
-    /// Its name in JSON.
-    pub kind: &'static str,
+    pub kind: FindingKind,
     /// If not, the instrument works with this profile all the same.
     pub is_problem: bool,
     pub what: Text,
@@ -27,112 +48,162 @@ pub struct Finding {
     pub lines: String,
 }
 
-/// A table's header, and those of `keys` that the profile gives in it.
+/// A table's header, and those of `keys` that the profile gives in it. Empty if the profile has no such table.
 fn quote(profile: &Profile, path: &[&str], keys: &[&str]) -> String {
-    let quote = || {
-        let mut nodes = profile.sources.iter().rev().map(|text| Node::parse(&Source::new("", text)).ok());
-        let mut merged = nodes.next()??;
-        nodes.flatten().for_each(|node| merged.merge(node));
-        let (mut table, mut header) = (merged.table().ok()?, Vec::new());
-        for key in path {
-            table = table.get(key)?.table().ok()?;
-            header.push(table.node.written_key());
+    try_to_quote(profile, path, keys).unwrap_or_default()
+}
+
+fn try_to_quote(profile: &Profile, path: &[&str], keys: &[&str]) -> Option<String> {
+    let document = merged_sources(profile)?;
+    let mut table = document.table().ok()?;
+    let mut header = Vec::new();
+    for key in path {
+        table = table.get(key)?.table().ok()?;
+        header.push(table.node.written_key());
+    }
+    let mut lines = vec![format!("[{}]", header.join("."))];
+    for key in keys {
+        if let Some(value) = table.get(key) {
+            lines.push(format!("{key} = {value}"));
         }
-        let lines = keys.iter().filter_map(|key| Some(format!("\n{key} = {}", table.get(key)?)));
-        Some(format!("[{}]{}", header.join("."), lines.collect::<String>()))
-    };
-    quote().unwrap_or_default()
+    }
+    Some(lines.join("\n"))
+}
+
+/// The profile's file, laid over the files that it extends.
+fn merged_sources(profile: &Profile) -> Option<Node> {
+    let (base, extensions) = profile.sources.split_last()?;
+    let mut merged = Node::parse(&Source::new("", base)).ok()?;
+    for text in extensions.iter().rev() {
+        if let Ok(extension) = Node::parse(&Source::new("", text)) {
+            merged.merge(extension);
+        }
+    }
+    Some(merged)
 }
 
 /// About a block of which some read failed.
 pub fn gap(profile: &Profile, block: &Block, why: &LineError, image: &Image) -> Finding {
-    let unread = block.points.iter().map(|&id| profile.point(id)).filter(|point| point.words(image).is_none());
-    let points: Vec<String> = unread.map(|point| point.name.clone()).collect();
-    let (name, names) = (&block.name, fit(&list(&points), 120));
+    let mut missing = Vec::new();
+    for &id in &block.points {
+        let point = profile.point(id);
+        if point.words(image).is_none() {
+            missing.push(point.name.clone());
+        }
+    }
+    let name = &block.name;
     let reason = match why {
         LineError::Refused(code) => profile.line.exception(*code),
         LineError::Garbled => text!("fault.noise"),
         _ => text!("fault.timeout"),
     };
-    let (kind, what) = match points.len() {
-        0 => ("split_block", text!("commission.split_block", name = name, why = reason)),
-        all if all == block.points.len() => {
-            ("missing_block", text!("commission.missing_block", name = name, why = reason))
-        }
-        count => (
-            "missing_points",
-            text!("commission.missing_points", name = name, count = count, names = names, why = reason),
-        ),
-    };
-    // The station splits a read by itself, but only on these exceptions.
-    let is_problem = !points.is_empty() || !matches!(why, LineError::Refused(2 | 3));
-    Finding { kind, is_problem, what, points, lines: quote(profile, &["block", name], &["table", "first", "last"]) }
+    let lines = quote(profile, &["block", name], &["table", "first", "last"]);
+    if missing.is_empty() {
+        let station_copes = matches!(why, LineError::Refused(code) if SPLIT_ON.contains(code));
+        let what = text!("commission.split_block", name = name, why = reason);
+        return Finding { kind: FindingKind::SplitBlock, is_problem: !station_copes, what, points: missing, lines };
+    }
+    if missing.len() == block.points.len() {
+        let what = text!("commission.missing_block", name = name, why = reason);
+        return Finding { kind: FindingKind::MissingBlock, is_problem: true, what, points: missing, lines };
+    }
+    let names = fit(&list(&missing), NAMES_WIDTH);
+    let what = text!("commission.missing_points", name = name, count = missing.len(), names = names, why = reason);
+    Finding { kind: FindingKind::MissingPoints, is_problem: true, what, points: missing, lines }
 }
 
-/// One finding for all the repeats of a point that are wrong in one way.
-pub fn values(profile: &Profile, image: &Image) -> Vec<Finding> {
-    let mut findings = IndexMap::<_, Finding>::new();
-    for id in profile.ordered() {
-        let Some(value) = Decoder::new(profile, image).value(id) else { continue };
-        let Some((kind, what, change)) = objection(profile, id, &value, image) else { continue };
-        let point = profile.point(id);
-        let first = || {
-            let path = ["point", point.key()];
-            let lines = match change {
-                Some(line) => format!("{}\n{line}", quote(profile, &path, &[])),
-                None => quote(profile, &path, &["address", "type", "order", "unit", "scale", "min", "max", "case"]),
-            };
-            Finding { kind, is_problem: true, what, points: Vec::new(), lines }
+/// What is wrong with one point's value.
+struct Flaw {
+    kind: FindingKind,
+    what: Text,
+    /// The line that would put it right in the profile, if that is known.
+    correction: Option<String>,
+}
+
+impl Flaw {
+    /// It names no point yet. `key` is the point's key in the profile.
+    fn into_finding(self, profile: &Profile, key: &str) -> Finding {
+        let path = ["point", key];
+        let lines = match self.correction {
+            Some(line) => format!("{}\n{line}", quote(profile, &path, &[])),
+            None => quote(profile, &path, &DECODING_KEYS),
         };
-        findings.entry((point.key(), kind)).or_insert_with(first).points.push(point.name.clone());
+        Finding { kind: self.kind, is_problem: true, what: self.what, points: Vec::new(), lines }
     }
-    let with_others = |mut finding: Finding| {
-        if let [_, others @ ..] = &finding.points[..]
-            && !others.is_empty()
-        {
-            finding.what = text!("commission.likewise", what = finding.what, names = fit(&list(others), 120));
-        }
-        finding
-    };
-    findings.into_values().map(with_others).collect()
 }
 
-/// The kind, the words, and the corrected line if one is known.
-fn objection(
-    profile: &Profile,
-    id: PointId,
-    value: &Value,
-    image: &Image,
-) -> Option<(&'static str, Text, Option<String>)> {
-    let point = profile.point(id);
-    let is_plausible = |value: &Value| {
-        let size = value.number().and_then(|number| number.in_scale(number.scale())?.abs().to_f64());
-        size.is_some_and(|size| PLAUSIBLE.contains(&size))
-            && Decoder::new(profile, image).objection(id, value).is_none()
-    };
-    if !is_plausible(value)
-        && !matches!(value, Value::OverRange | Value::NoReading | Value::Name(_))
-        && let Some((order, other)) =
-            Decoder::new(profile, image).other_orders(id).into_iter().find(|(_, other)| is_plausible(other))
-    {
-        let what = text!("commission.word_order", name = point.name, value = value, other = other, order = order);
-        return Some(("word_order", what, Some(format!("order = \"{order}\""))));
+/// About values that do not fit. All the repeats of a point that are wrong in one way share one finding.
+pub fn values(profile: &Profile, image: &Image) -> Vec<Finding> {
+    let mut findings = IndexMap::new();
+    for id in profile.ordered() {
+        let Some(flaw) = flaw_of(profile, id, image) else { continue };
+        let point = profile.point(id);
+        let finding =
+            findings.entry((point.key(), flaw.kind)).or_insert_with(|| flaw.into_finding(profile, point.key()));
+        finding.points.push(point.name.clone());
     }
-    if let Value::Unknown(code) = value {
-        let what = text!("commission.unknown_value", name = point.name, code = code);
-        return Some(("unknown_value", what, Some(format!("values.{code} = \"…\""))));
-    }
-    let why = Decoder::new(profile, image).objection(id, value)?;
-    Some(("out_of_range", Text::each(|| format!("{} {why}", point.name)), None))
+    findings.into_values().map(mention_other_points).collect()
 }
 
+/// A finding's words are about its first point.
+fn mention_other_points(mut finding: Finding) -> Finding {
+    if finding.points.len() > 1 {
+        let names = fit(&list(&finding.points[1..]), NAMES_WIDTH);
+        finding.what = text!("commission.likewise", what = finding.what, names = names);
+    }
+    finding
+}
+
+fn flaw_of(profile: &Profile, id: PointId, image: &Image) -> Option<Flaw> {
+    let decoder = Decoder::new(profile, image);
+    let name = &profile.point(id).name;
+    let value = decoder.value(id)?;
+    if let Some((order, other)) = better_word_order(decoder, id, &value) {
+        let what = text!("commission.word_order", name = name, value = value, other = other, order = order);
+        return Some(Flaw { kind: FindingKind::WordOrder, what, correction: Some(format!("order = \"{order}\"")) });
+    }
+    if let Value::Unknown(code) = &value {
+        let what = text!("commission.unknown_value", name = name, code = code);
+        return Some(Flaw {
+            kind: FindingKind::UnknownValue,
+            what,
+            correction: Some(format!("values.{code} = \"…\"")),
+        });
+    }
+    let why = decoder.objection(id, &value)?;
+    Some(Flaw { kind: FindingKind::OutOfRange, what: Text::each(|| format!("{name} {why}")), correction: None })
+}
+
+/// For a value that makes no sense: an order of its bytes in which it would, and the value in that order.
+fn better_word_order(decoder: Decoder, id: PointId, value: &Value) -> Option<(&'static str, Value)> {
+    if is_plausible(decoder, id, value) || matches!(value, Value::OverRange | Value::NoReading | Value::Name(_)) {
+        return None;
+    }
+    decoder.other_orders(id).into_iter().find(|(_, other)| is_plausible(decoder, id, other))
+}
+
+fn is_plausible(decoder: Decoder, id: PointId, value: &Value) -> bool {
+    let Some(size) = size_in_own_unit(value) else { return false };
+    PLAUSIBLE.contains(&size) && decoder.objection(id, value).is_none()
+}
+
+fn size_in_own_unit(value: &Value) -> Option<f64> {
+    let number = value.number()?;
+    number.in_scale(number.scale())?.abs().to_f64()
+}
+
+/// About replies that take longer than the profile allows.
 pub fn slowness(profile: &Profile, slowest: Duration) -> Option<Finding> {
-    let (took, allowed) = (slowest.as_millis(), profile.line.first_byte.as_millis());
-    (slowest > profile.line.first_byte + crate::line::ADAPTER_DELAY).then(|| Finding {
-        kind: "slow",
+    if slowest <= profile.line.first_byte + ADAPTER_DELAY {
+        return None;
+    }
+    let took = slowest.as_millis();
+    let suggested = (took * 3 / 2).next_multiple_of(WAIT_STEP_MS);
+    Some(Finding {
+        kind: FindingKind::Slow,
         is_problem: true,
-        what: text!("commission.slow", took = took, allowed = allowed),
+        what: text!("commission.slow", took = took, allowed = profile.line.first_byte.as_millis()),
         points: Vec::new(),
-        lines: format!("[line]\nfirst_byte = \"{} ms\"", (took * 3 / 2).next_multiple_of(50)),
+        lines: format!("[line]\nfirst_byte = \"{suggested} ms\""),
     })
 }

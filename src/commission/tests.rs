@@ -33,14 +33,14 @@ impl Rig {
         self
     }
 
-    fn watch(&self, watcher: Watcher) -> Result<Report, Halt> {
+    fn commission(&self, on_block: OnBlock) -> Result<Report, Halt> {
         let clock = Clock::simulated(f64::INFINITY);
         let port = Box::new(SimPort { bus: self.bus.clone(), clock: clock.clone() });
-        commission(&mut open(&self.bench, port, clock).unwrap(), &self.bench, &self.bench.instruments[0], watcher)
+        commission(&mut open(&self.bench, port, clock).unwrap(), &self.bench, &self.bench.instruments[0], on_block)
     }
 
     fn report(&self) -> Report {
-        self.watch(&mut |_, _| ControlFlow::Continue(())).unwrap()
+        self.commission(&mut |_, _| ControlFlow::Continue(())).unwrap()
     }
 
     fn only_finding(&self) -> Finding {
@@ -50,11 +50,17 @@ impl Rig {
     }
 }
 
+/// Its kind as scripts see it.
+fn json_kind(finding: &Finding) -> serde_json::Value {
+    serde_json::json!(finding.kind)
+}
+
 #[test]
 fn every_point_of_a_sound_instrument_is_read_and_nothing_is_written() {
     for &model in Model::VARIANTS {
         let rig = Rig::new(model, "");
-        let (report, profile) = (rig.report(), &rig.bench.instruments[0].profile);
+        let report = rig.report();
+        let profile = &rig.bench.instruments[0].profile;
         assert!(report.findings.is_empty(), "{:#?}", report.findings);
         assert_eq!(
             profile.blocks.iter().map(|it| report.points_read(profile, it)).sum::<usize>(),
@@ -80,7 +86,8 @@ fn a_bad_line_is_counted_but_not_blamed_on_the_profile() {
 #[test]
 fn a_hole_is_narrowed_to_its_point() {
     let finding = Rig::new(Model::RdRelay, "").with(Kind::Hole, 1).only_finding();
-    assert_eq!((finding.kind, finding.is_problem, finding.points), ("missing_points", true, vec!["input50".into()]));
+    assert_eq!(json_kind(&finding), "missing_points");
+    assert_eq!((finding.is_problem, finding.points), (true, vec!["input50".into()]));
     assert_eq!(finding.lines, "[block.inputs]\ntable = \"input\"\nfirst = 0\nlast = 100");
 }
 
@@ -89,7 +96,8 @@ fn a_missing_block_is_found_whether_refused_or_ignored() {
     let extra = "[block.extra]\nfirst = 900\nlast = 939\n[point.'x{n}']\naddress = 900\nrepeat = 40";
     for (model, why) in [(Model::Cht9922, "exception 02"), (Model::Analyzer6, "no reply")] {
         let finding = Rig::new(model, extra).only_finding();
-        assert_eq!((finding.kind, finding.points.len()), ("missing_block", 40));
+        assert_eq!(json_kind(&finding), "missing_block");
+        assert_eq!(finding.points.len(), 40);
         assert!(finding.what.en.contains(why), "{}", finding.what);
     }
 }
@@ -97,7 +105,8 @@ fn a_missing_block_is_found_whether_refused_or_ignored() {
 #[test]
 fn a_block_that_must_be_read_singly_is_no_problem() {
     let finding = Rig::new(Model::Etcr3580, "").with(Kind::SingleReads, 1).only_finding();
-    assert_eq!((finding.kind, finding.is_problem), ("split_block", false));
+    assert_eq!(json_kind(&finding), "split_block");
+    assert!(!finding.is_problem);
 }
 
 #[test]
@@ -113,16 +122,21 @@ fn a_float_in_the_other_word_order_comes_with_the_lines_that_mend_it() {
 #[test]
 fn a_value_beyond_its_range_is_reported_with_the_range() {
     let finding = Rig::new(Model::Cht9922, "").holding(0x4010, &[6000]).only_finding();
-    assert_eq!(finding.kind, "out_of_range");
+    assert_eq!(json_kind(&finding), "out_of_range");
     assert!(finding.what.en.contains("6000 V") && finding.lines.contains("max = \"5 kV\""), "{finding:?}");
+}
+
+/// An ETCR3580 whose first two channels have an item that its profile does not name.
+fn with_unnamed_items(changes: &str) -> Rig {
+    Rig::new(Model::Etcr3580, changes).holding(0, &[0x0605, 0x0605])
 }
 
 #[test]
 fn repeats_with_an_unnamed_code_share_one_finding_whose_lines_load() {
-    let spoil = |changes: &str| Rig::new(Model::Etcr3580, changes).holding(0, &[0x0605, 0x0605]);
-    let finding = spoil("").only_finding();
-    assert_eq!((finding.kind, finding.points), ("unknown_value", vec!["ch1.item".into(), "ch2.item".into()]));
-    assert!(spoil(&finding.lines).report().findings.is_empty());
+    let finding = with_unnamed_items("").only_finding();
+    assert_eq!(json_kind(&finding), "unknown_value");
+    assert_eq!(finding.points, ["ch1.item", "ch2.item"]);
+    assert!(with_unnamed_items(&finding.lines).report().findings.is_empty());
 }
 
 #[test]
@@ -139,14 +153,16 @@ fn a_slow_reply_suggests_a_longer_wait() {
 fn an_instrument_that_falls_silent_is_a_line_error_and_not_missing_blocks() {
     for (kind, nth) in [(Kind::Silence, 1), (Kind::Unplug, 3)] {
         let rig = Rig::new(Model::Cht9922, "").with(kind, nth);
-        assert!(matches!(rig.watch(&mut |_, _| ControlFlow::Continue(())), Err(Halt::Line(_))));
+        assert!(matches!(rig.commission(&mut |_, _| ControlFlow::Continue(())), Err(Halt::Line(_))));
     }
     let rig = Rig::new(Model::Cht9922, "");
-    let mut pull_cable = |block, _| {
-        rig.bus.lock().cable(Moment::ORIGIN, 1, block < 2);
+    let ended = rig.commission(&mut |block, _| {
+        if block >= 2 {
+            rig.bus.lock().cable(Moment::ORIGIN, 1, false);
+        }
         ControlFlow::Continue(())
-    };
-    assert!(matches!(rig.watch(&mut pull_cable), Err(Halt::Line(why)) if why.text().en.starts_with("no reply")));
+    });
+    assert!(matches!(ended, Err(Halt::Line(why)) if why.text().en.starts_with("no reply")));
 }
 
 #[test]
@@ -157,7 +173,7 @@ fn another_model_is_named_as_such_even_if_some_registers_overlap() {
         let bench = Rig::new(expected, "").bench;
         let mut bus = Bus::new(bench.settings().baud, 1);
         bus.attach(present, 1);
-        let ended = Rig { bus: SharedBus::new(bus), bench }.watch(&mut |_, _| ControlFlow::Continue(()));
+        let ended = Rig { bus: SharedBus::new(bus), bench }.commission(&mut |_, _| ControlFlow::Continue(()));
         assert!(
             matches!(ended, Err(Halt::Line(why)) if why.text().en.contains("but it is no") && why.text().en.contains("scan"))
         );
@@ -167,6 +183,6 @@ fn another_model_is_named_as_such_even_if_some_registers_overlap() {
 #[test]
 fn cancelling_sends_no_more() {
     let rig = Rig::new(Model::Cht9922, "");
-    assert!(matches!(rig.watch(&mut |_, _| ControlFlow::Break(())), Err(Halt::Cancelled)));
+    assert!(matches!(rig.commission(&mut |_, _| ControlFlow::Break(())), Err(Halt::Cancelled)));
     assert!(rig.bus.lock().requests(1).is_empty());
 }
