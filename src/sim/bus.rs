@@ -11,7 +11,7 @@ use super::outbox::Outbox;
 use super::responder::Responder;
 use super::specimen::Specimen;
 use super::switching::Switching;
-use super::wire::{Baud, Frame, Framing, Listener};
+use super::wire::{Baud, Framing, Listener, RequestFrame};
 use crate::clock::Moment;
 
 /// How long the `unplug` fault lasts.
@@ -21,11 +21,13 @@ const LONGEST_BACKLOG: Duration = Duration::from_secs(3);
 
 pub struct Bus {
     pub(super) responders: Vec<Responder>,
+    /// Those that strike at the adapter. Each instrument has a copy of them all.
     pub(super) faults: Injector,
     /// What instruments are set to when they are attached.
     baud: Baud,
     master_baud: Baud,
     unit: Specimen,
+    /// One for each framing in use.
     listeners: Vec<Listener>,
     /// When the master's last byte ends.
     sent_until: Moment,
@@ -53,18 +55,23 @@ impl Bus {
         if self.listeners.iter().all(|listener| listener.framing != model.framing()) {
             self.listeners.push(Listener::new(model.framing()));
         }
-        self.responders.push(Responder::new(model, Hardware::new(address, self.baud, self.unit, self.faults.fork())));
+        let hardware = Hardware::new(address, self.baud, self.unit, self.faults.fork());
+        self.responders.push(Responder::new(model, hardware));
     }
 
     /// Applies from the next start on.
     pub fn set_unit(&mut self, unit: Specimen) {
         self.unit = unit;
-        self.responders.iter_mut().for_each(|responder| responder.hardware.unit = unit);
+        for responder in &mut self.responders {
+            responder.hardware.unit = unit;
+        }
     }
 
     pub fn inject(&mut self, fault: Injection) {
         self.faults.arm(fault);
-        self.responders.iter_mut().for_each(|responder| responder.hardware.faults.arm(fault));
+        for responder in &mut self.responders {
+            responder.hardware.faults.arm(fault);
+        }
     }
 
     /// An instrument at another rate hears only garbage.
@@ -80,19 +87,22 @@ impl Bus {
         if self.faults.strikes(Kind::Unplug, None) {
             return self.unplug(now, UNPLUGGED_TIME);
         }
-        let (baud, begins, pause) = (self.master_baud, now.max(self.sent_until), now.since(self.sent_until));
+        let baud = self.master_baud;
+        let pause = now.since(self.sent_until);
+        let begins = now.max(self.sent_until);
         self.sent_until = begins + baud.time_of(bytes.len());
         if self.faults.strikes(Kind::Echo, None) {
             self.outbox.send(begins, Duration::ZERO, baud, bytes.to_vec());
         }
         for index in 0..self.listeners.len() {
-            for (frame, length) in self.listeners[index].hear(pause, bytes) {
-                self.deliver(begins + baud.time_of(length), self.listeners[index].framing, &frame);
+            let framing = self.listeners[index].framing;
+            for frame in self.listeners[index].hear(pause, bytes) {
+                self.deliver(begins + baud.time_of(frame.end), framing, &frame);
             }
         }
     }
 
-    fn deliver(&mut self, end: Moment, framing: Framing, frame: &Frame) {
+    fn deliver(&mut self, end: Moment, framing: Framing, frame: &RequestFrame) {
         self.outbox.release_late(end, self.master_baud);
         for responder in self.responders.iter_mut().filter(|responder| responder.framing == framing) {
             // A request that changes the address or the rate is still answered with the old ones.
@@ -125,9 +135,7 @@ impl Bus {
 
     /// When `events` will next have something, unless a request comes first.
     pub fn next_event(&self) -> Option<Moment> {
-        let next =
-            |responder: &Responder| responder.hardware.events.front().map(|event| event.at).or(responder.next_change());
-        self.responders.iter().filter_map(next).min()
+        self.responders.iter().filter_map(Responder::next_event).min()
     }
 
     /// Removes and returns what the outputs have done up to `now`, oldest first.

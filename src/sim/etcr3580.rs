@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
-use super::hardware::{Hardware, Standing};
+use super::firmware::{Firmware, Manners, STANDARD_READ_LIMIT};
+use super::hardware::{Flicker, Hardware, Standing};
 use super::injection::Kind;
-use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Response, Table};
-use super::responder::{Firmware, Manners};
+use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Register, Response, Table};
 use super::switching::{Ending, Place, Starter};
 use super::trial::{Method, Recipe};
 
 const BUSY: Refusal = Refusal(6);
+const CHANNELS: u16 = 8;
 
 // Input registers: each is the first of eight.
 const RESISTANCE: usize = 0;
@@ -27,34 +28,45 @@ const UNLISTED: u16 = 5;
 const STOP: u16 = 7;
 const SETTING_BITS: u16 = (1 << STATE_SHIFT) - 1;
 const RESERVED_BITS: u16 = 0x01F0;
+/// Bits 12-9 choose among these, from 0.
+const VOLTS: [f64; 4] = [50.0, 100.0, 250.0, 500.0];
+const VOLTS_SHIFT: u16 = 9;
+/// Bits 3-0 choose among resistance, DAR and PI, from 1, which take this long.
+const ITEM_SECONDS: [u64; 3] = [20, 61, 600];
+/// 500 V, resistance only.
+const FACTORY_CONTROL: u16 = 0x0601;
 
 pub struct Etcr3580 {
     inputs: [u16; 40],
-    controls: [u16; 8],
+    controls: [u16; CHANNELS as usize],
     /// The channel being measured, or measured last, from 0.
     channel: usize,
 }
 
 /// The test that a control word describes, if it is a valid one.
-fn settings(word: u16) -> Option<Recipe> {
-    let volts = *[50.0, 100.0, 250.0, 500.0].get(usize::from(word >> 9 & 0xF))?;
-    let seconds = *[20, 61, 600].get(usize::from(word & 0xF).checked_sub(1)?)?;
-    (word & RESERVED_BITS == 0).then(|| Recipe::new(Method::Insulation, volts, Some(Duration::from_secs(seconds))))
+fn recipe(word: u16) -> Option<Recipe> {
+    if word & RESERVED_BITS != 0 {
+        return None;
+    }
+    let volts = *VOLTS.get(usize::from(word >> VOLTS_SHIFT & 0xF))?;
+    let item = usize::from(word & 0xF);
+    let seconds = *ITEM_SECONDS.get(item.checked_sub(1)?)?;
+    Some(Recipe::new(Method::Insulation, volts, Some(Duration::from_secs(seconds))))
 }
 
 /// Four digits in bits 13-0, and in bits 15-14 the power of 1000 that they are counted in.
 fn ranged(mut value: f64) -> u16 {
     let mut range = 0;
     while value.round() > 9999.0 && range < 3 {
-        (value, range) = (value / 1000.0, range + 1);
+        value /= 1000.0;
+        range += 1;
     }
     range << 14 | (value.round() as u16).min(0x3FFF)
 }
 
 impl Etcr3580 {
     pub fn new() -> Self {
-        // 500 V, resistance only.
-        Self { inputs: [0; 40], controls: [0x0601; 8], channel: 0 }
+        Self { inputs: [0; 40], controls: [FACTORY_CONTROL; CHANNELS as usize], channel: 0 }
     }
 
     fn set_state(&mut self, state: u16) {
@@ -63,13 +75,14 @@ impl Etcr3580 {
     }
 
     fn start(&mut self, by: Starter, hardware: &mut Hardware) {
-        if let Some(settings) = settings(self.controls[self.channel]) {
+        if let Some(recipe) = recipe(self.controls[self.channel]) {
             self.set_state(RUNNING);
-            hardware.begin_run(1, &[Kind::NoRatio]);
-            hardware.switch_on(Place::Channel(self.channel + 1), by, settings);
+            hardware.begin_series(1, &[Kind::NoRatio]);
+            hardware.switch_on(Place::Channel(self.channel + 1), by, recipe);
         }
     }
 
+    /// Puts the readings in the registers: kΩ, pA, 0.01 V and thousandths.
     /// A ratio that this test has not reached keeps the value of an earlier test.
     fn show(&mut self, Standing { readings, twist, .. }: &Standing) {
         let inputs = &mut self.inputs[self.channel..];
@@ -85,9 +98,10 @@ impl Etcr3580 {
         }
     }
 
+    /// Carries out the write of a control word.
     fn control(&mut self, channel: usize, word: u16, hardware: &mut Hardware) -> Result<Response, Refusal> {
         let stored = *self.controls.get(channel).ok_or(BAD_ADDRESS)?;
-        settings(word).ok_or(BAD_DATA)?;
+        recipe(word).ok_or(BAD_DATA)?;
         match word >> STATE_SHIFT {
             START if hardware.is_live() => return Err(BUSY),
             START if hardware.obeys_start() => {
@@ -114,7 +128,7 @@ impl Firmware for Etcr3580 {
             sends_exceptions: true,
             bad_crc: None,
             spurious: BUSY,
-            hole: Some((Table::Input, PI as u16 + 7)),
+            hole: Some(Register { table: Table::Input, address: PI as u16 + 7 }),
         }
     }
 
@@ -131,38 +145,41 @@ impl Firmware for Etcr3580 {
             Instruction::Read { table: Table::Holding, count: 2.., .. } if hardware.strikes(Kind::SingleReads) => {
                 Err(BAD_DATA)
             }
-            Instruction::Read { table, start, count } => self.read(table, start, count, 125),
+            Instruction::Read { table, start, count } => self.read(table, start, count, STANDARD_READ_LIMIT),
             Instruction::Write { start, ref words } => self.control(start.into(), words[0], hardware),
             _ => Err(BAD_DATA),
         }
     }
 
     fn refresh(&mut self, hardware: &mut Hardware) {
-        if let Some(progress) = hardware.progress() {
-            self.show(&progress);
+        if let Some(standing) = hardware.standing() {
+            self.show(&standing);
         }
     }
 
     fn restart(&mut self) {
-        self.controls.iter_mut().for_each(|word| *word &= SETTING_BITS);
+        for word in &mut self.controls {
+            *word &= SETTING_BITS;
+        }
     }
 
     fn is_start(&self, request: &Instruction) -> bool {
-        (0..8).filter_map(|channel| request.written(channel)).any(|word| word >> STATE_SHIFT == START)
+        (0..CHANNELS).filter_map(|channel| request.written(channel)).any(|word| word >> STATE_SHIFT == START)
     }
 
-    fn finish(&mut self, outcome: &Standing, hardware: &mut Hardware) {
-        self.show(outcome);
-        self.set_state(if outcome.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED });
-        if outcome.twist == Some(Kind::Flicker) {
-            hardware.flicker = Some(((Table::Input, (RESISTANCE + self.channel) as u16), 0));
+    fn finish(&mut self, standing: &Standing, hardware: &mut Hardware) {
+        self.show(standing);
+        self.set_state(if standing.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED });
+        if standing.twist == Some(Kind::Flicker) {
+            hardware.flicker =
+                Some(Flicker::of(Register { table: Table::Input, address: (RESISTANCE + self.channel) as u16 }));
         }
     }
 
     /// The state after a stop is not documented. "Finished" is the one that can mislead a master.
     fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
-        if let Some(outcome) = hardware.switch_off(ending) {
-            self.show(&outcome);
+        if let Some(standing) = hardware.switch_off(ending) {
+            self.show(&standing);
             self.set_state(FINISHED);
         }
     }

@@ -1,19 +1,31 @@
 //! What surrounds an instrument's registers: the time, its place on the line, its output and the unit on it.
-//! Output is switched only here, so the events are the truth whatever the registers claim.
+//! Output is switched only here, so what is noted here is the truth, whatever the registers claim.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use super::injection::{Injector, Kind};
-use super::instruction::Table;
+use super::instruction::{Instruction, Register};
 use super::specimen::Specimen;
 use super::switching::{Change, Ending, Place, Starter, Switching};
-use super::trial::{A_WHILE, Readings, Recipe, Trial};
+use super::trial::{A_WHILE, Condition, Judging, Readings, Recipe, Trial, partway_through};
 use super::wire::Baud;
 use crate::clock::Moment;
 
 /// The oldest are dropped when nobody collects them.
 const MOST_EVENTS: usize = 1024;
+/// The faults that can strike a test on any tester.
+const COMMON_TWISTS: [Kind; 4] = [Kind::EarlyStop, Kind::Restart, Kind::UnknownStatus, Kind::Flicker];
+/// The `low-output` fault divides the output by this.
+const LOW_OUTPUT_DIVISOR: f64 = 3.0;
+/// A flickering register goes through this many values.
+const FLICKER_VALUES: u16 = 11;
+
+// What `Specimen::Mixed` means.
 const DAMP_CHANNEL: usize = 2;
+const GOOD_UNITS_AT_FIRST: u8 = 6;
+const GOOD_UNITS_BETWEEN_BAD: RangeInclusive<u8> = 7..=11;
 
 pub struct Hardware {
     pub now: Moment,
@@ -22,32 +34,50 @@ pub struct Hardware {
     pub unit: Specimen,
     pub faults: Injector,
     pub events: VecDeque<Switching>,
-    /// A result register that changes with every read, and the reads so far.
-    pub flicker: Option<((Table, u16), u16)>,
+    pub flicker: Option<Flicker>,
     #[cfg(test)]
     pub tests: Vec<super::truth::Test>,
-    run: Series,
+    series: Series,
     /// Under [`Specimen::Mixed`], the good units still to come before a bad one.
     good_ahead: u8,
     live: Option<LiveTest>,
 }
 
-/// All the tests that follow from one start.
+/// All the tests that follow from one start. One of them, the victim, suffers whatever is to go wrong.
 #[derive(Default)]
 struct Series {
-    /// The tests still to come before the one that `twist` and `flawed` apply to.
-    victim: Option<usize>,
-    twist: Option<Kind>,
-    flawed: bool,
     unit: Specimen,
+    /// How many tests are still to come before the victim; `None` once that has begun.
+    until_victim: Option<usize>,
+    /// The injected fault that strikes the victim.
+    twist: Option<Kind>,
+    /// What the victim finds under [`Specimen::Mixed`].
+    victims_condition: Condition,
+}
+
+impl Series {
+    /// Counts a test that begins, and says whether it is the victim.
+    fn count_test(&mut self) -> bool {
+        let is_victim = self.until_victim == Some(0);
+        self.until_victim = self.until_victim.and_then(|ahead| ahead.checked_sub(1));
+        is_victim
+    }
 }
 
 struct LiveTest {
     place: Place,
     trial: Trial,
     began: Moment,
-    end: Option<(Moment, Ending)>,
+    /// `None` if it runs until it is stopped.
+    end: Option<End>,
     twist: Option<Kind>,
+}
+
+/// When and how a test will end if it is left alone.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub at: Moment,
+    pub how: Ending,
 }
 
 /// How a test stands, or how it ended.
@@ -56,8 +86,28 @@ pub struct Standing {
     /// The reading that the limits apply to.
     pub judged: f64,
     pub failed: bool,
-    /// A fault for the instrument to show in its results.
+    /// An injected fault for the instrument to show in its results.
     pub twist: Option<Kind>,
+}
+
+/// A result register that changes with every read.
+pub struct Flicker {
+    register: Register,
+    error: u16,
+}
+
+impl Flicker {
+    pub fn of(register: Register) -> Self {
+        Self { register, error: 0 }
+    }
+
+    /// `values` are the true answer to `read`.
+    pub fn spoil(&mut self, read: &Instruction, values: &mut [u16]) {
+        if let Some(place) = read.place_of(self.register) {
+            values[place] = values[place].wrapping_add(self.error);
+            self.error = (self.error + 1) % FLICKER_VALUES;
+        }
+    }
 }
 
 impl Hardware {
@@ -72,12 +122,13 @@ impl Hardware {
             flicker: None,
             #[cfg(test)]
             tests: Vec::new(),
-            run: Series::default(),
-            good_ahead: 6,
+            series: Series::default(),
+            good_ahead: GOOD_UNITS_AT_FIRST,
             live: None,
         }
     }
 
+    /// Counts one opportunity for this fault, and says whether it strikes.
     pub fn strikes(&mut self, kind: Kind) -> bool {
         self.faults.strikes(kind, Some(self.address))
     }
@@ -91,58 +142,79 @@ impl Hardware {
         self.live.is_none() || !self.strikes(Kind::IgnoreStop)
     }
 
-    /// Opens a run of `tests` tests. `twists` are the faults that this instrument's results can show;
-    /// a run suffers one at most.
-    pub fn begin_run(&mut self, tests: usize, twists: &[Kind]) {
-        let mut twist = None;
-        for &kind in [Kind::EarlyStop, Kind::Restart, Kind::UnknownStatus, Kind::Flicker].iter().chain(twists) {
-            twist = twist.or(self.strikes(kind).then_some(kind));
-        }
-        let flawed = self.good_ahead == 0;
-        self.good_ahead = if flawed { self.faults.rng.u8(7..=11) } else { self.good_ahead - 1 };
-        self.run = Series { victim: Some(self.faults.rng.usize(..tests.max(1))), twist, flawed, unit: self.unit };
+    /// Opens a series of so many `tests`. `own_twists` are the further faults that this model's results can show.
+    pub fn begin_series(&mut self, tests: usize, own_twists: &[Kind]) {
+        let twist = self.draw_twist(own_twists);
+        let victims_condition = self.draw_mixed_unit();
+        let until_victim = Some(self.faults.rng.usize(..tests.max(1)));
+        self.series = Series { unit: self.unit, until_victim, twist, victims_condition };
         self.flicker = None;
     }
 
-    pub fn switch_on(&mut self, place: Place, by: Starter, mut settings: Recipe) {
-        if self.strikes(Kind::LowOutput) {
-            settings.output /= 3.0;
+    /// Every fault gets its opportunity, but a series suffers only the first that strikes.
+    fn draw_twist(&mut self, own_twists: &[Kind]) -> Option<Kind> {
+        let mut twist = None;
+        for &kind in COMMON_TWISTS.iter().chain(own_twists) {
+            if self.strikes(kind) {
+                twist.get_or_insert(kind);
+            }
         }
-        let is_victim = self.run.victim == Some(0);
-        self.run.victim = self.run.victim.and_then(|ahead| ahead.checked_sub(1));
-        let twist = self.run.twist.filter(|_| is_victim);
-        let faulty = match (self.run.unit, place) {
-            (Specimen::Good, _) => false,
-            (Specimen::Bad, _) => true,
-            (Specimen::Mixed, Place::Channel(channel)) => channel == DAMP_CHANNEL,
-            (Specimen::Mixed, _) => is_victim && self.run.flawed,
+        twist
+    }
+
+    fn draw_mixed_unit(&mut self) -> Condition {
+        if self.good_ahead > 0 {
+            self.good_ahead -= 1;
+            return Condition::Sound;
+        }
+        self.good_ahead = self.faults.rng.u8(GOOD_UNITS_BETWEEN_BAD);
+        Condition::Faulty
+    }
+
+    pub fn switch_on(&mut self, place: Place, by: Starter, mut recipe: Recipe) {
+        if self.strikes(Kind::LowOutput) {
+            recipe.output /= LOW_OUTPUT_DIVISOR;
+        }
+        let is_victim = self.series.count_test();
+        let twist = if is_victim { self.series.twist } else { None };
+        let condition = match (self.series.unit, place) {
+            (Specimen::Bad, _) | (Specimen::Mixed, Place::Channel(DAMP_CHANNEL)) => Condition::Faulty,
+            (Specimen::Mixed, Place::Group(_) | Place::Step(_)) if is_victim => self.series.victims_condition,
+            _ => Condition::Sound,
         };
-        let trial = Trial::new(settings, faulty, twist == Some(Kind::FalsePass), &mut self.faults.rng);
-        let failure = trial.failure().map(|after| (after, Ending::Failed));
-        let natural = failure.or(trial.settings.length().map(|after| (after, Ending::Whole)));
-        let partway = natural.map_or(A_WHILE, |(after, _)| after).mul_f64(0.3 + 0.3 * self.faults.rng.f64());
-        let end = match twist {
-            Some(Kind::EarlyStop) => Some((partway, Ending::PanelStop)),
-            Some(Kind::Restart) => Some((partway, Ending::Restart)),
-            _ => natural,
-        };
+        let judging = if twist == Some(Kind::FalsePass) { Judging::FalsePass } else { Judging::Honest };
+        let trial = Trial::new(recipe, condition, judging, &mut self.faults.rng);
+        let end = self.plan_end(&trial, twist);
         #[cfg(test)]
-        self.tests.push(super::truth::Test::begun(self, place, by, &trial.settings, twist));
-        let end = end.map(|(after, ending)| (self.now + after, ending));
+        self.tests.push(super::truth::Test::begun(self.now, self.address, place, by, &trial.recipe, twist));
         self.live = Some(LiveTest { place, trial, began: self.now, end, twist });
         self.note(place, Change::On(by));
     }
 
+    /// The end of a trial that begins now.
+    fn plan_end(&mut self, trial: &Trial, twist: Option<Kind>) -> Option<End> {
+        let failure = trial.failure();
+        let length: Option<Duration> = failure.or(trial.recipe.length());
+        // It is drawn for every test, so that a twist does not change what the seed gives afterwards.
+        let partway = self.now + partway_through(length.unwrap_or(A_WHILE), &mut self.faults.rng);
+        Some(match twist {
+            Some(Kind::EarlyStop) => End { at: partway, how: Ending::PanelStop },
+            Some(Kind::Restart) => End { at: partway, how: Ending::Restart },
+            _ if failure.is_some() => End { at: self.now + length?, how: Ending::Failed },
+            _ => End { at: self.now + length?, how: Ending::Whole },
+        })
+    }
+
     /// `None` if output was off already.
     pub fn switch_off(&mut self, ending: Ending) -> Option<Standing> {
-        let outcome = Standing { failed: ending == Ending::Failed, ..self.progress()? };
+        let standing = Standing { failed: ending == Ending::Failed, ..self.standing()? };
         let place = self.live.take()?.place;
         #[cfg(test)]
         if let Some(test) = self.tests.last_mut() {
-            (test.ended, test.ending, test.readings) = (Some(self.now), Some(ending), outcome.readings);
+            test.end(self.now, ending, standing.readings);
         }
         self.note(place, Change::Off(ending));
-        Some(outcome)
+        Some(standing)
     }
 
     pub fn is_live(&self) -> bool {
@@ -150,14 +222,14 @@ impl Hardware {
     }
 
     /// The live test at this moment.
-    pub fn progress(&self) -> Option<Standing> {
+    pub fn standing(&self) -> Option<Standing> {
         let LiveTest { trial, began, twist, .. } = self.live.as_ref()?;
         let readings = trial.readings(self.now - *began);
-        Some(Standing { readings, judged: trial.settings.judged(&readings), failed: false, twist: *twist })
+        Some(Standing { readings, judged: trial.recipe.judged(&readings), failed: false, twist: *twist })
     }
 
-    /// When and how the live test will end if it is left alone.
-    pub fn end(&self) -> Option<(Moment, Ending)> {
+    /// The live test's, if there is one and it does not run until stopped.
+    pub fn end(&self) -> Option<End> {
         self.live.as_ref()?.end
     }
 

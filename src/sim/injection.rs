@@ -76,6 +76,7 @@ enum Rate {
     Chance(f64),
 }
 
+/// A fault, how often it strikes, and at which instrument if not at all of them.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Injection {
     kind: Kind,
@@ -103,26 +104,62 @@ impl Injection {
     }
 }
 
+/// Why text is not `KIND` or `KIND:N`.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum BadInjection {
+    #[error("{}", tr!("simulator.unknown_fault", text = printable(name), kinds = kind_names()))]
+    UnknownKind { name: String },
+    #[error("{}", tr!("simulator.bad_rate", text = printable(typed), kind = kind.name()))]
+    BadRate { typed: String, kind: Kind },
+}
+
+fn kind_names() -> String {
+    list(Kind::VARIANTS.iter().map(|kind| kind.name()))
+}
+
+fn parse_kind(name: &str) -> Result<Kind, BadInjection> {
+    name.parse().map_err(|_| BadInjection::UnknownKind { name: name.into() })
+}
+
 /// `KIND` or `KIND:N`.
 impl FromStr for Injection {
-    type Err = String;
+    type Err = BadInjection;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (name, nth) = text.split_once(':').map_or((text, None), |(name, nth)| (name, Some(nth)));
-        let Some(&kind) = Kind::VARIANTS.iter().find(|kind| kind.name() == name) else {
-            let kinds = list(Kind::VARIANTS.iter().map(|kind| kind.name()));
-            return Err(tr!("simulator.unknown_fault", text = printable(name), kinds = kinds));
+    fn from_str(text: &str) -> Result<Self, BadInjection> {
+        let Some((name, nth)) = text.split_once(':') else {
+            let kind = parse_kind(text)?;
+            return Ok(Self::every(kind, kind.default_every()));
         };
-        match nth.map_or(Ok(kind.default_every()), str::parse) {
+        let kind = parse_kind(name)?;
+        match nth.parse() {
             Ok(nth @ 1..) => Ok(Self::every(kind, nth)),
-            _ => Err(tr!("simulator.bad_rate", text = printable(text), kind = name)),
+            _ => Err(BadInjection::BadRate { typed: text.into(), kind }),
         }
     }
 }
 
-/// The faults of one instrument or of the adapter, each with the opportunities that it has had.
+struct Armed {
+    fault: Injection,
+    opportunities: u64,
+}
+
+impl Armed {
+    fn new(fault: Injection) -> Self {
+        Self { fault, opportunities: 0 }
+    }
+
+    /// `address` is `None` at the adapter, which no aim spares.
+    fn applies_to(&self, kind: Kind, address: Option<u8>) -> bool {
+        match (self.fault.address, address) {
+            (Some(aim), Some(here)) if aim != here => false,
+            _ => self.fault.kind == kind,
+        }
+    }
+}
+
+/// The faults of one instrument or of the adapter, and its random numbers.
 pub struct Injector {
-    armed: Vec<(Injection, u64)>,
+    armed: Vec<Armed>,
     pub rng: Rng,
 }
 
@@ -133,13 +170,13 @@ impl Injector {
 
     /// Replaces any fault of the same kind and aim.
     pub fn arm(&mut self, fault: Injection) {
-        self.armed.retain(|(old, _)| (old.kind, old.address) != (fault.kind, fault.address));
-        self.armed.push((fault, 0));
+        self.armed.retain(|old| old.fault.kind != fault.kind || old.fault.address != fault.address);
+        self.armed.push(Armed::new(fault));
     }
 
     /// The same faults, counted afresh, for another instrument.
     pub fn fork(&mut self) -> Self {
-        Self { armed: self.armed.iter().map(|&(fault, _)| (fault, 0)).collect(), rng: self.rng.fork() }
+        Self { armed: self.armed.iter().map(|armed| Armed::new(armed.fault)).collect(), rng: self.rng.fork() }
     }
 
     #[cfg(test)]
@@ -147,17 +184,17 @@ impl Injector {
         self.armed.clear();
     }
 
-    /// Counts one opportunity for `kind` at the instrument at `address`, or at the adapter.
+    /// Counts one opportunity for `kind` at the instrument at `address`, or at the adapter, and says whether it strikes.
     pub fn strikes(&mut self, kind: Kind, address: Option<u8>) -> bool {
         let mut struck = false;
-        for (fault, seen) in &mut self.armed {
-            if fault.kind != kind || fault.address.zip(address).is_some_and(|(aim, here)| aim != here) {
+        for armed in &mut self.armed {
+            if !armed.applies_to(kind, address) {
                 continue;
             }
-            *seen += 1;
-            struck |= match fault.rate {
-                Rate::Every(nth) if kind == Kind::IgnoreStop => !seen.is_multiple_of(u64::from(nth) + 1),
-                Rate::Every(nth) => seen.is_multiple_of(nth.into()),
+            armed.opportunities += 1;
+            struck |= match armed.fault.rate {
+                Rate::Every(nth) if kind == Kind::IgnoreStop => !armed.opportunities.is_multiple_of(u64::from(nth) + 1),
+                Rate::Every(nth) => armed.opportunities.is_multiple_of(nth.into()),
                 #[cfg(test)]
                 Rate::Chance(probability) => self.rng.f64() < probability,
             };

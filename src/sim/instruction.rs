@@ -7,6 +7,13 @@ pub enum Table {
     Input,
 }
 
+/// One register or coil.
+#[derive(Debug, Clone, Copy)]
+pub struct Register {
+    pub table: Table,
+    pub address: u16,
+}
+
 #[derive(Debug)]
 pub enum Instruction {
     /// Functions 01, 03 and 04.
@@ -37,22 +44,39 @@ pub const BAD_FUNCTION: Refusal = Refusal(1);
 pub const BAD_ADDRESS: Refusal = Refusal(2);
 pub const BAD_DATA: Refusal = Refusal(3);
 
+/// Set in the function code of an exception.
+const EXCEPTION_BIT: u8 = 0x80;
+/// The reply to a write repeats at most this much of it: the function code and two words.
+const ACKNOWLEDGED_BYTES: usize = 5;
+
+fn words(bytes: &[u8]) -> Vec<u16> {
+    bytes.chunks_exact(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect()
+}
+
 impl Instruction {
     pub fn parse(pdu: &[u8]) -> Self {
-        let word = |at: usize| u16::from_be_bytes([pdu[at], pdu[at + 1]]);
-        let read = |table| Self::Read { table, start: word(1), count: word(3) };
-        match pdu {
-            [0x01, _, _, _, _] => read(Table::Coil),
-            [0x03, _, _, _, _] => read(Table::Holding),
-            [0x04, _, _, _, _] => read(Table::Input),
-            [0x05, _, _, _, _] => Self::WriteCoil { address: word(1), value: word(3) },
-            [0x06, _, _, _, _] => Self::Write { start: word(1), words: vec![word(3)] },
-            [0x10, _, _, 0, count @ 1..=123, bytes, data @ ..]
-                if *bytes == 2 * count && data.len() == usize::from(*bytes) =>
-            {
-                Self::Write { start: word(1), words: (6..pdu.len()).step_by(2).map(word).collect() }
+        match *pdu {
+            // The codes that Modbus leaves to makers.
+            [function @ 0x41..=0x7F] => Self::Bare(function),
+            [function, a, b, c, d] => {
+                Self::of_two_words(function, u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d]))
             }
-            [function @ 0x41..=0x7F] => Self::Bare(*function),
+            [0x10, a, b, 0, count @ 1..=123, bytes, ref data @ ..]
+                if bytes == 2 * count && data.len() == usize::from(bytes) =>
+            {
+                Self::Write { start: u16::from_be_bytes([a, b]), words: words(data) }
+            }
+            _ => Self::Malformed,
+        }
+    }
+
+    fn of_two_words(function: u8, first: u16, second: u16) -> Self {
+        match function {
+            0x01 => Self::Read { table: Table::Coil, start: first, count: second },
+            0x03 => Self::Read { table: Table::Holding, start: first, count: second },
+            0x04 => Self::Read { table: Table::Input, start: first, count: second },
+            0x05 => Self::WriteCoil { address: first, value: second },
+            0x06 => Self::Write { start: first, words: vec![second] },
             _ => Self::Malformed,
         }
     }
@@ -63,27 +87,36 @@ impl Instruction {
         words.get(usize::from(address.checked_sub(*start)?)).copied()
     }
 
-    /// Where the register at `address` comes among those that it reads.
-    pub fn reads(&self, (wanted, address): (Table, u16)) -> Option<usize> {
+    /// Where this register comes among those that it reads, if it reads it.
+    pub fn place_of(&self, register: Register) -> Option<usize> {
         let Self::Read { table, start, count } = *self else { return None };
-        address.checked_sub(start).filter(|&index| table == wanted && index < count).map(usize::from)
+        let place = register.address.checked_sub(start)?;
+        if table == register.table && place < count { Some(place.into()) } else { None }
     }
 }
 
 /// The reply to the request `pdu`.
-pub fn reply(pdu: &[u8], answer: Result<Response, Refusal>) -> Vec<u8> {
+pub fn reply(pdu: &[u8], response: Result<Response, Refusal>) -> Vec<u8> {
     let function = pdu[0];
-    match answer {
+    match response {
         Ok(Response::Values(values)) => {
-            let pack = |coils: &[u16]| coils.iter().rev().fold(0, |byte, &coil| byte << 1 | u8::from(coil != 0));
             let data: Vec<u8> = match function {
-                0x01 => values.chunks(8).map(pack).collect(),
+                0x01 => values.chunks(8).map(pack_coils).collect(),
                 _ => values.iter().flat_map(|value| value.to_be_bytes()).collect(),
             };
             [&[function, data.len() as u8], &data[..]].concat()
         }
-        Ok(Response::Done) => pdu[..pdu.len().min(5)].to_vec(),
+        Ok(Response::Done) => pdu[..pdu.len().min(ACKNOWLEDGED_BYTES)].to_vec(),
         Ok(Response::Raw(bytes)) => [&[function], bytes].concat(),
-        Err(Refusal(code)) => vec![function | 0x80, code],
+        Err(Refusal(code)) => vec![function | EXCEPTION_BIT, code],
     }
+}
+
+/// Up to eight, with the first in the lowest bit.
+fn pack_coils(coils: &[u16]) -> u8 {
+    let mut byte = 0;
+    for (bit, &coil) in coils.iter().enumerate() {
+        byte |= u8::from(coil != 0) << bit;
+    }
+    byte
 }

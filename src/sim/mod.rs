@@ -2,6 +2,9 @@
 //!
 //! They follow the makers' protocols and use neither the profiles nor the Modbus codec, so a mistake
 //! in either fails a test. A [`Bus`] has no thread, clock or port: every call says what time it is.
+//!
+//! Each instrument on a bus is a `Responder`. Its `Firmware` is one model's registers and rules, and its `Hardware`
+//! switches the output and measures a `Specimen`. An `Injection` makes the line or an instrument misbehave.
 
 pub use bus::Bus;
 pub use injection::{Injection, Kind};
@@ -20,6 +23,9 @@ mod analyzer6;
 mod bus;
 mod cht9922;
 mod etcr3580;
+mod firmware;
+#[cfg(test)]
+mod hands;
 mod hardware;
 mod injection;
 mod instruction;

@@ -3,8 +3,8 @@
 use super::analyzer6::Analyzer6;
 use super::cht9922::Cht9922;
 use super::etcr3580::Etcr3580;
+use super::firmware::Firmware;
 use super::rd_relay::RdRelay;
-use super::responder::Firmware;
 use super::wire::Framing;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]

@@ -12,16 +12,22 @@ use crate::clock::Moment;
 const GROUP: Duration = Duration::from_millis(8);
 /// More is dropped, as by a port that nobody reads.
 const MOST_BURSTS: usize = 256;
+// How the `pieces` fault cuts a reply: after its first bytes, and over Bluetooth also after each full packet.
+const FIRST_PIECE: usize = 3;
 const USB_GAP: Duration = Duration::from_millis(35);
 const BLUETOOTH_GAP: Duration = Duration::from_millis(50);
 const BLUETOOTH_PIECE: usize = 20;
+/// The address that the `stray` fault's frames come from.
 const STRANGER: u8 = 9;
+/// The bits in which their data differs from the reply's.
+const STRANGE_BITS: u8 = 0x15;
 
 /// Bytes with no gap between them.
 struct Burst {
     begins: Moment,
     baud: Baud,
     bytes: Vec<u8>,
+    /// How many of them have reached the master.
     taken: usize,
 }
 
@@ -44,7 +50,7 @@ impl Outbox {
         }
     }
 
-    /// A request has ended at `now`.
+    /// Queues the replies that the `late` fault held back, because another request has ended at `now`.
     pub fn release_late(&mut self, now: Moment, baud: Baud) {
         for reply in std::mem::take(&mut self.late) {
             self.send(now, baud.silence(), baud, reply);
@@ -61,50 +67,42 @@ impl Outbox {
         pdu: &[u8],
         hardware: &mut Hardware,
     ) {
-        let mut frame = framing.wrap(address, pdu);
         if hardware.strikes(Kind::Stray) {
             self.send(now, baud.silence(), baud, stray(framing, address, pdu));
         }
-        if hardware.strikes(Kind::Flip) {
-            let bit = hardware.faults.rng.usize(..8 * frame.len());
-            frame[bit / 8] ^= 1 << (bit % 8);
-        }
-        if hardware.strikes(Kind::Cut) {
-            // A frame that lacks only a final 00 is whole again after noise, so two bytes go at least.
-            frame.truncate(hardware.faults.rng.usize(1..frame.len() - 1));
-        }
-        if hardware.strikes(Kind::NoiseBefore) {
-            frame.insert(0, 0);
-        }
-        if hardware.strikes(Kind::NoiseAfter) {
-            frame.extend([0; 3]);
-        }
-        let copies = 1 + usize::from(hardware.strikes(Kind::Duplicate));
-        let (late, in_pieces) = (hardware.strikes(Kind::Late), hardware.strikes(Kind::Pieces));
+        let frame = spoil(framing.wrap(address, pdu), hardware);
+        let copies = if hardware.strikes(Kind::Duplicate) { 2 } else { 1 };
+        let is_late = hardware.strikes(Kind::Late);
+        let is_in_pieces = hardware.strikes(Kind::Pieces);
         for frame in std::iter::repeat_n(frame, copies) {
-            match (late, in_pieces) {
-                (true, _) => self.late.push(frame),
-                (false, true) => self.send_in_pieces(now, baud, framing, &frame),
-                (false, false) => self.send(now, baud.silence(), baud, frame),
+            if is_late {
+                self.late.push(frame);
+            } else if is_in_pieces {
+                self.send_in_pieces(now, baud, framing, &frame);
+            } else {
+                self.send(now, baud.silence(), baud, frame);
             }
         }
     }
 
     fn send_in_pieces(&mut self, now: Moment, baud: Baud, framing: Framing, frame: &[u8]) {
-        let (gap, size) = match framing {
-            Framing::Rtu => (USB_GAP, usize::MAX),
-            Framing::Bluetooth => (BLUETOOTH_GAP, BLUETOOTH_PIECE),
-        };
-        let (head, rest) = frame.split_at(frame.len().min(3));
+        let (head, rest) = frame.split_at(frame.len().min(FIRST_PIECE));
         self.send(now, baud.silence(), baud, head.to_vec());
-        for piece in rest.chunks(size) {
-            self.send(now, gap, baud, piece.to_vec());
+        match framing {
+            Framing::Rtu if rest.is_empty() => {}
+            Framing::Rtu => self.send(now, USB_GAP, baud, rest.to_vec()),
+            Framing::Bluetooth => {
+                for piece in rest.chunks(BLUETOOTH_PIECE) {
+                    self.send(now, BLUETOOTH_GAP, baud, piece.to_vec());
+                }
+            }
         }
     }
 
     pub fn next_due(&self) -> Option<Moment> {
         let Burst { begins, baud, bytes, taken } = self.bursts.front()?;
-        Some(*begins + baud.time_of(bytes.len().min(taken + baud.bytes_in(GROUP).max(1))))
+        let group = baud.bytes_in(GROUP).max(1);
+        Some(*begins + baud.time_of(bytes.len().min(taken + group)))
     }
 
     pub fn take(&mut self, now: Moment) -> Vec<u8> {
@@ -122,12 +120,38 @@ impl Outbox {
     }
 }
 
-/// A valid frame that is not the reply. It has the reply's shape and other data where an address
-/// tells the two apart, and another function where there is none.
-fn stray(framing: Framing, address: u8, pdu: &[u8]) -> Vec<u8> {
-    let pdu: Vec<u8> = match framing {
-        Framing::Rtu => pdu.iter().enumerate().map(|(at, byte)| if at < 2 { *byte } else { byte ^ 0x15 }).collect(),
-        Framing::Bluetooth => vec![0x01, 0x01, 0x15],
-    };
-    framing.wrap(if address == STRANGER { STRANGER + 1 } else { STRANGER }, &pdu)
+/// The frame after whichever faults strike at its bytes.
+fn spoil(mut frame: Vec<u8>, hardware: &mut Hardware) -> Vec<u8> {
+    if hardware.strikes(Kind::Flip) {
+        let bit = hardware.faults.rng.usize(..8 * frame.len());
+        frame[bit / 8] ^= 1 << (bit % 8);
+    }
+    if hardware.strikes(Kind::Cut) {
+        // A frame that lacks only a final 00 is whole again after noise, so two bytes go at least.
+        frame.truncate(hardware.faults.rng.usize(1..frame.len() - 1));
+    }
+    if hardware.strikes(Kind::NoiseBefore) {
+        frame.insert(0, 0);
+    }
+    if hardware.strikes(Kind::NoiseAfter) {
+        frame.extend([0; 3]);
+    }
+    frame
+}
+
+/// A valid frame that is not the reply.
+fn stray(framing: Framing, address: u8, reply: &[u8]) -> Vec<u8> {
+    let stranger = if address == STRANGER { STRANGER + 1 } else { STRANGER };
+    match framing {
+        // Only its address tells it from the reply: the function and the byte count are the same.
+        Framing::Rtu => {
+            let mut pdu = reply.to_vec();
+            for byte in pdu.iter_mut().skip(2) {
+                *byte ^= STRANGE_BITS;
+            }
+            framing.wrap(stranger, &pdu)
+        }
+        // There is no address, so it answers another function: a read of coils.
+        Framing::Bluetooth => framing.wrap(stranger, &[0x01, 0x01, STRANGE_BITS]),
+    }
 }

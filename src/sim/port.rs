@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::Bus;
+use super::bus::Bus;
 use crate::clock::{Clock, Moment};
 use crate::line::{Port, PortError, Settings};
 
@@ -45,16 +45,18 @@ impl Port for SimPort {
     fn close(&mut self) {}
 
     fn set_baud(&mut self, baud: u32) -> io::Result<()> {
-        self.plugged_in().map(|mut bus| bus.set_master_baud(baud))
+        self.plugged_in()?.set_master_baud(baud);
+        Ok(())
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.plugged_in().map(|mut bus| bus.receive(self.clock.now(), bytes))
+        self.plugged_in()?.receive(self.clock.now(), bytes);
+        Ok(())
     }
 
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         let due = self.plugged_in()?.next_due();
-        self.clock.sleep_until(due.map_or(until, |due| due.min(until)));
+        self.clock.sleep_until(until.min(due.unwrap_or(Moment::NEVER)));
         into.extend(self.plugged_in()?.take(self.clock.now()));
         Ok(())
     }

@@ -2,18 +2,33 @@
 
 use super::hardware::Hardware;
 use super::injection::Kind;
-use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Response, Table};
-use super::responder::{Firmware, Manners};
+use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Register, Response, Table};
+use std::f64::consts::TAU;
+
+use super::firmware::{Firmware, Manners};
 
 /// What fits in a reply of 178 bytes.
 const MOST_REGISTERS: u16 = 86;
 const LAST_READABLE: u16 = 100;
 /// The coils after these are signals.
 const OUTPUTS: usize = 8;
+const COILS: u16 = 128;
 const RESET: u16 = 99;
 const RESET_KEY: u16 = 0x8000;
 const CLOCK: u16 = 100;
 
+// Input registers. The first two have one for each phase.
+/// In 0.1 V.
+const VOLTAGES: usize = 0;
+/// In 0.01 A.
+const CURRENTS: usize = 3;
+/// In 0.01 Hz.
+const FREQUENCY: usize = 6;
+/// Two words, the high one first.
+const ENERGY: usize = 7;
+
+/// Each phase's voltage drifts up and down in so many seconds.
+const DRIFT_PERIODS: [f64; 3] = [47.0, 59.0, 71.0];
 const VOLTS: [f64; 3] = [230.4, 229.1, 231.2];
 const AMPS: [f64; 3] = [4.12, 3.87, 4.35];
 /// The energy counter is in watt-hours, and starts where both its words are in use.
@@ -21,7 +36,7 @@ const ENERGY_AT_FIRST: f64 = 1_234_567.0;
 const WATTS: f64 = 2600.0;
 
 pub struct RdRelay {
-    coils: [u16; 128],
+    coils: [u16; COILS as usize],
     /// The last five are the clock, as it was last set.
     holdings: [u16; 105],
     inputs: [u16; 101],
@@ -29,9 +44,10 @@ pub struct RdRelay {
 
 impl RdRelay {
     pub fn new() -> Self {
-        let mut relay = Self { coils: [0; 128], holdings: [0; 105], inputs: [0; 101] };
+        let mut relay = Self { coils: [0; COILS as usize], holdings: [0; 105], inputs: [0; 101] };
         // Two signals are latched, so that a reset has something to clear.
-        (relay.coils[8], relay.coils[10]) = (1, 1);
+        relay.coils[OUTPUTS] = 1;
+        relay.coils[OUTPUTS + 2] = 1;
         // Protection settings: two currents and their delays, and two voltages.
         relay.holdings[..6].copy_from_slice(&[2000, 10, 750, 150, 2640, 1840]);
         relay
@@ -61,6 +77,14 @@ impl RdRelay {
     }
 }
 
+/// A factor that swings by `size` around 1, once in `period` seconds, with a little noise.
+fn drift(size: f64, period: f64, hardware: &mut Hardware) -> f64 {
+    let seconds = hardware.now.since_origin().as_secs_f64();
+    let swing = (seconds * TAU / period).sin();
+    let noise = 0.2 * (hardware.faults.rng.f64() - 0.5);
+    1.0 + size * (swing + noise)
+}
+
 impl Firmware for RdRelay {
     fn manners(&self) -> &'static Manners {
         &Manners {
@@ -69,7 +93,7 @@ impl Firmware for RdRelay {
             sends_exceptions: true,
             bad_crc: None,
             spurious: BAD_DATA,
-            hole: Some((Table::Input, 50)),
+            hole: Some(Register { table: Table::Input, address: 50 }),
         }
     }
 
@@ -86,7 +110,7 @@ impl Firmware for RdRelay {
         match *request {
             Instruction::Read { table: Table::Coil, start, .. } if !start.is_multiple_of(8) => Err(BAD_ADDRESS),
             Instruction::Read { table: Table::Coil, count, .. } if !count.is_multiple_of(8) => Err(BAD_DATA),
-            Instruction::Read { table: Table::Coil, start, count } => self.read(Table::Coil, start, count, 128),
+            Instruction::Read { table: Table::Coil, start, count } => self.read(Table::Coil, start, count, COILS),
             Instruction::Read { table, start, count } => {
                 let values = self.read(table, start, count, MOST_REGISTERS)?;
                 if start + count - 1 <= LAST_READABLE { Ok(values) } else { Err(BAD_ADDRESS) }
@@ -97,19 +121,16 @@ impl Firmware for RdRelay {
         }
     }
 
-    /// Inputs 0-2 are in 0.1 V, 3-5 in 0.01 A, 6 in 0.01 Hz, and 7-8 the energy, high word first.
     fn refresh(&mut self, hardware: &mut Hardware) {
-        let seconds = hardware.now.since_origin().as_secs_f64();
-        let mut drift = |size: f64, period: f64| {
-            1.0 + size * ((seconds * std::f64::consts::TAU / period).sin() + 0.2 * (hardware.faults.rng.f64() - 0.5))
-        };
-        for (phase, period) in [47.0, 59.0, 71.0].into_iter().enumerate() {
-            self.inputs[phase] = (VOLTS[phase] * 10.0 * drift(0.004, period)).round() as u16;
-            self.inputs[3 + phase] = (AMPS[phase] * 100.0 * drift(0.06, period / 2.0)).round() as u16;
+        for (phase, period) in DRIFT_PERIODS.into_iter().enumerate() {
+            self.inputs[VOLTAGES + phase] = (VOLTS[phase] * 10.0 * drift(0.004, period, hardware)).round() as u16;
+            self.inputs[CURRENTS + phase] = (AMPS[phase] * 100.0 * drift(0.06, period / 2.0, hardware)).round() as u16;
         }
-        self.inputs[6] = (5000.0 * drift(0.0006, 90.0)).round() as u16;
+        self.inputs[FREQUENCY] = (5000.0 * drift(0.0006, 90.0, hardware)).round() as u16;
+        let seconds = hardware.now.since_origin().as_secs_f64();
         let energy = (ENERGY_AT_FIRST + WATTS * seconds / 3600.0) as u64;
-        (self.inputs[7], self.inputs[8]) = ((energy >> 16) as u16, energy as u16);
+        self.inputs[ENERGY] = (energy >> 16) as u16;
+        self.inputs[ENERGY + 1] = energy as u16;
     }
 
     fn restart(&mut self) {

@@ -1,88 +1,35 @@
-//! An instrument on the line: what all models do alike, and the trait for what they do not.
+//! One instrument on the line: what all models do alike with a frame, and with the passing of time.
 
 use std::time::Duration;
 
-use super::hardware::{Hardware, Standing};
+use super::firmware::Firmware;
+use super::hardware::Hardware;
 use super::injection::Kind;
-use super::instruction::{self, BAD_ADDRESS, BAD_DATA, BAD_FUNCTION, Instruction, Refusal, Response, Table};
+use super::instruction::{self, BAD_ADDRESS, BAD_FUNCTION, Instruction, Refusal, Response};
 use super::model::Model;
 use super::switching::Ending;
-use super::wire::{Baud, Frame, Framing};
+use super::wire::{Baud, Framing, RequestFrame};
 use crate::clock::Moment;
 
 const BOOT_TIME: Duration = Duration::from_millis(200);
 /// How long the `dead` fault lasts.
 const DEAD_TIME: Duration = Duration::from_secs(5);
 const SLOW_START: Duration = Duration::from_secs(1);
-const BROADCAST: u8 = 0;
-
-/// How a model treats requests, whatever its state.
-pub struct Manners {
-    pub functions: &'static [u8],
-    /// Those that it takes only as a broadcast.
-    pub broadcast_functions: &'static [u8],
-    /// If not, it refuses by silence.
-    pub sends_exceptions: bool,
-    /// If `None`, a damaged request gets silence.
-    pub bad_crc: Option<Refusal>,
-    /// What the `exception` fault answers.
-    pub spurious: Refusal,
-    /// The register that the `hole` fault takes away.
-    pub hole: Option<(Table, u16)>,
-}
-
-pub trait Firmware: Send {
-    fn manners(&self) -> &'static Manners;
-
-    /// `None` for a hole in the map. A coil is 0 or 1.
-    fn register(&mut self, table: Table, address: u16) -> Option<&mut u16>;
-
-    fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal>;
-
-    /// Brings the registers that follow a live reading up to the bench's time.
-    fn refresh(&mut self, hardware: &mut Hardware);
-
-    /// Forgets what a loss of power loses. Output is off already.
-    fn restart(&mut self);
-
-    fn is_start(&self, _: &Instruction) -> bool {
-        false
-    }
-
-    /// The live test has ended by itself, and output is off.
-    fn finish(&mut self, _: &Standing, _: &mut Hardware) {}
-
-    fn stop(&mut self, _: Ending, _: &mut Hardware) {}
-
-    #[cfg(test)]
-    fn press_start(&mut self, _: &mut Hardware) {}
-
-    /// When it will next act unprompted, with output off. `wake` is called then.
-    fn alarm(&self) -> Option<Moment> {
-        None
-    }
-
-    fn wake(&mut self, _: &mut Hardware) {}
-
-    /// Answers a read of at most `most` registers or coils.
-    fn read(&mut self, table: Table, start: u16, count: u16, most: u16) -> Result<Response, Refusal> {
-        if !(1..=most).contains(&count) {
-            return Err(BAD_DATA);
-        }
-        let values = (0..count).map(|index| self.register(table, start.checked_add(index)?).copied());
-        values.collect::<Option<_>>().map(Response::Values).ok_or(BAD_ADDRESS)
-    }
-}
 
 pub struct Responder {
     pub framing: Framing,
     pub firmware: Box<dyn Firmware>,
     pub hardware: Hardware,
     deaf_until: Moment,
-    /// A start that has been acknowledged, and when it will take effect.
-    slow_start: Option<(Moment, Instruction)>,
+    slow_start: Option<SlowStart>,
     #[cfg(test)]
-    pub rig: super::truth::Rig,
+    pub probe: super::truth::Probe,
+}
+
+/// A start that has been acknowledged, but has not yet taken effect.
+struct SlowStart {
+    due: Moment,
+    request: Instruction,
 }
 
 impl Responder {
@@ -94,34 +41,59 @@ impl Responder {
             deaf_until: Moment::ORIGIN,
             slow_start: None,
             #[cfg(test)]
-            rig: super::truth::Rig::default(),
+            probe: super::truth::Probe::default(),
+        }
+    }
+
+    /// When its output changed, if that has not been collected yet, or else when it next will.
+    pub fn next_event(&self) -> Option<Moment> {
+        match self.hardware.events.front() {
+            Some(event) => Some(event.at),
+            None => self.next_change(),
         }
     }
 
     /// When its output will next change if it is left alone.
-    pub fn next_change(&self) -> Option<Moment> {
-        self.hardware.end().map(|(at, _)| at).or(self.firmware.alarm()).or(self.slow_start.as_ref().map(|(at, _)| *at))
+    fn next_change(&self) -> Option<Moment> {
+        if let Some(end) = self.hardware.end() {
+            return Some(end.at);
+        }
+        let slow_start = self.slow_start.as_ref().map(|start| start.due);
+        self.firmware.alarm().or(slow_start)
     }
 
-    /// Plays out all that happens up to `now`. Its time never goes back.
+    /// Plays out all that happens up to `now`.
     pub fn advance(&mut self, now: Moment) {
-        while let Some(at) = self.next_change().filter(|&at| at <= now) {
+        while let Some(at) = self.next_change()
+            && at <= now
+        {
             self.hardware.now = at;
-            match self.hardware.end() {
-                None => match self.slow_start.take() {
-                    Some((_, start)) => drop(self.firmware.answer(&start, &mut self.hardware)),
-                    None => self.firmware.wake(&mut self.hardware),
-                },
-                Some((_, Ending::Restart)) => self.restart(),
-                Some((_, Ending::PanelStop)) => self.firmware.stop(Ending::PanelStop, &mut self.hardware),
-                Some((_, ending)) => {
-                    if let Some(outcome) = self.hardware.switch_off(ending) {
-                        self.firmware.finish(&outcome, &mut self.hardware);
-                    }
+            self.make_next_change();
+        }
+        self.hardware.now = self.hardware.now.max(now);
+    }
+
+    fn make_next_change(&mut self) {
+        if let Some(end) = self.hardware.end() {
+            self.end_test(end.how);
+        } else if let Some(start) = self.slow_start.take() {
+            // It was acknowledged when it came, so a refusal reaches nobody.
+            let _ = self.firmware.answer(&start.request, &mut self.hardware);
+        } else {
+            self.firmware.wake(&mut self.hardware);
+        }
+    }
+
+    fn end_test(&mut self, how: Ending) {
+        match how {
+            Ending::Restart => self.restart(),
+            Ending::PanelStop => self.firmware.stop(how, &mut self.hardware),
+            _ => {
+                if let Some(standing) = self.hardware.switch_off(how) {
+                    self.firmware.finish(&standing, &mut self.hardware);
                 }
             }
         }
-        self.hardware.now = self.hardware.now.max(now);
     }
 
     pub fn restart(&mut self) {
@@ -131,45 +103,57 @@ impl Responder {
     }
 
     /// Acts on a frame that ends at `now`, and returns the PDU of its reply if it gives one.
-    pub fn hear(&mut self, now: Moment, baud: Baud, frame: &Frame) -> Option<Vec<u8>> {
-        let broadcast = frame.address == Some(BROADCAST);
-        if !broadcast && frame.address.is_some_and(|address| address != self.hardware.address) {
+    pub fn hear(&mut self, now: Moment, baud: Baud, frame: &RequestFrame) -> Option<Vec<u8>> {
+        if !frame.is_for(self.hardware.address) {
             return None;
         }
         self.advance(now);
-        #[cfg(test)]
-        if self.rig.is_cut_off() {
-            return None;
-        }
-        if baud != self.hardware.baud || now < self.deaf_until {
-            return None;
-        }
-        if self.hardware.strikes(Kind::Dead) {
-            self.deaf_until = now + DEAD_TIME;
-            return None;
-        }
-        if self.hardware.strikes(Kind::Silence) {
+        if !self.catches_frame(now, baud) {
             return None;
         }
         let manners = self.firmware.manners();
         let request = Instruction::parse(&frame.pdu);
         let is_start = frame.intact && self.firmware.is_start(&request);
         #[cfg(test)]
-        self.rig.log(now, frame, is_start);
-        let function = &frame.pdu[0];
-        let known = manners.functions.contains(function) || broadcast && manners.broadcast_functions.contains(function);
-        let answer = match (frame.intact, known) {
-            (false, _) => Err(manners.bad_crc?),
-            (true, false) => Err(BAD_FUNCTION),
-            (true, true) if is_start && self.hardware.strikes(Kind::SlowStart) => {
-                self.slow_start = Some((now + SLOW_START, request));
-                Ok(Response::Done)
-            }
-            (true, true) => self.carry_out(&request),
+        self.probe.log(super::truth::Heard { at: now, pdu: frame.pdu.clone(), is_start });
+        let response = if !frame.intact {
+            Err(manners.bad_crc?)
+        } else if !self.knows_function_of(frame) {
+            Err(BAD_FUNCTION)
+        } else if is_start && self.hardware.strikes(Kind::SlowStart) {
+            self.slow_start = Some(SlowStart { due: now + SLOW_START, request });
+            Ok(Response::Done)
+        } else {
+            self.carry_out(&request)
         };
-        let withheld = broadcast || answer.is_err() && !manners.sends_exceptions;
-        let lost = is_start && self.hardware.strikes(Kind::LostStartReply);
-        (!withheld && !lost).then(|| instruction::reply(&frame.pdu, answer))
+        let is_reply_lost = is_start && self.hardware.strikes(Kind::LostStartReply);
+        let refuses_by_silence = response.is_err() && !manners.sends_exceptions;
+        if is_reply_lost || refuses_by_silence || frame.is_broadcast() {
+            return None;
+        }
+        Some(instruction::reply(&frame.pdu, response))
+    }
+
+    /// Whether a frame that was sent to it at this rate reaches its firmware.
+    fn catches_frame(&mut self, now: Moment, baud: Baud) -> bool {
+        #[cfg(test)]
+        if self.probe.is_cut_off() {
+            return false;
+        }
+        if baud != self.hardware.baud || now < self.deaf_until {
+            return false;
+        }
+        if self.hardware.strikes(Kind::Dead) {
+            self.deaf_until = now + DEAD_TIME;
+            return false;
+        }
+        !self.hardware.strikes(Kind::Silence)
+    }
+
+    fn knows_function_of(&self, frame: &RequestFrame) -> bool {
+        let manners = self.firmware.manners();
+        let function = &frame.pdu[0];
+        manners.functions.contains(function) || (frame.is_broadcast() && manners.broadcast_functions.contains(function))
     }
 
     fn carry_out(&mut self, request: &Instruction) -> Result<Response, Refusal> {
@@ -177,17 +161,19 @@ impl Responder {
         if self.hardware.strikes(Kind::Exception) {
             return Err(manners.spurious);
         }
-        if manners.hole.and_then(|hole| request.reads(hole)).is_some() && self.hardware.strikes(Kind::Hole) {
+        if let Some(hole) = manners.hole
+            && request.place_of(hole).is_some()
+            && self.hardware.strikes(Kind::Hole)
+        {
             return Err(BAD_ADDRESS);
         }
         self.firmware.refresh(&mut self.hardware);
-        let mut answer = self.firmware.answer(request, &mut self.hardware)?;
-        if let (Response::Values(values), Some((register, reads))) = (&mut answer, &mut self.hardware.flicker)
-            && let Some(index) = request.reads(*register)
+        let mut response = self.firmware.answer(request, &mut self.hardware)?;
+        if let Response::Values(values) = &mut response
+            && let Some(flicker) = &mut self.hardware.flicker
         {
-            values[index] = values[index].wrapping_add(*reads);
-            *reads = (*reads + 1) % 11;
+            flicker.spoil(request, values);
         }
-        Ok(answer)
+        Ok(response)
     }
 }

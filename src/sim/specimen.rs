@@ -1,8 +1,9 @@
 //! What is connected to the testers.
 
-use std::str::FromStr;
+use crate::text::printable;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "lowercase", parse_err_ty = UnknownSpecimen, parse_err_fn = UnknownSpecimen::new)]
 pub enum Specimen {
     /// Passes the example plans.
     #[default]
@@ -13,15 +14,15 @@ pub enum Specimen {
     Mixed,
 }
 
-impl FromStr for Specimen {
-    type Err = String;
+/// What was typed is no specimen's name.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", tr!("simulator.unknown_unit", text = printable(typed)))]
+pub struct UnknownSpecimen {
+    typed: String,
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text {
-            "good" => Ok(Self::Good),
-            "bad" => Ok(Self::Bad),
-            "mixed" => Ok(Self::Mixed),
-            _ => Err(tr!("simulator.unknown_unit", text = crate::text::printable(text))),
-        }
+impl UnknownSpecimen {
+    fn new(typed: &str) -> Self {
+        Self { typed: typed.into() }
     }
 }

@@ -26,7 +26,8 @@ pub enum Change {
     Off(Ending),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Starter {
     /// A start frame.
     Host,
@@ -38,13 +39,17 @@ pub enum Starter {
     Repeat,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Ending {
     /// It ran its programmed time, and the instrument did not fail it.
+    #[strum(to_string = "finished")]
     Whole,
     /// The instrument failed it.
     Failed,
+    #[strum(to_string = "host")]
     HostStop,
+    #[strum(to_string = "panel")]
     PanelStop,
     /// The instrument restarted or lost its power.
     Restart,
@@ -53,24 +58,22 @@ pub enum Ending {
 /// One line for scripts, the same in every language: `output on address=1 channel=3 cause=host time=0.008`.
 impl Display for Switching {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (place, number) = match self.place {
-            Place::Channel(number) => ("channel", number),
-            Place::Group(number) => ("group", number),
-            Place::Step(number) => ("step", number),
-        };
-        let (state, cause) = match self.change {
-            Change::On(Starter::Host) => ("on", "host"),
-            #[cfg(test)]
-            Change::On(Starter::Panel) => ("on", "panel"),
-            Change::On(Starter::Sequence) => ("on", "sequence"),
-            Change::On(Starter::Repeat) => ("on", "repeat"),
-            Change::Off(Ending::Whole) => ("off", "finished"),
-            Change::Off(Ending::Failed) => ("off", "failed"),
-            Change::Off(Ending::HostStop) => ("off", "host"),
-            Change::Off(Ending::PanelStop) => ("off", "panel"),
-            Change::Off(Ending::Restart) => ("off", "restart"),
-        };
-        let (address, time) = (self.address, self.at.since_origin().as_secs_f64());
-        write!(f, "output {state} address={address} {place}={number} cause={cause} time={time:.3}")
+        let address = self.address;
+        let place = self.place;
+        let time = self.at.since_origin().as_secs_f64();
+        match self.change {
+            Change::On(cause) => write!(f, "output on address={address} {place} cause={cause} time={time:.3}"),
+            Change::Off(cause) => write!(f, "output off address={address} {place} cause={cause} time={time:.3}"),
+        }
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Channel(number) => write!(f, "channel={number}"),
+            Self::Group(number) => write!(f, "group={number}"),
+            Self::Step(number) => write!(f, "step={number}"),
+        }
     }
 }

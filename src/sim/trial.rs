@@ -1,6 +1,7 @@
 //! The physics of one test: what the unit reads at each moment, and when the instrument fails it.
 //! Everything is a function of time, in base SI units, so a long test costs no more than a short one.
 
+use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -10,7 +11,18 @@ use fastrand::Rng;
 const SETTLING: Duration = Duration::from_millis(500);
 /// Stands in for the length of a test that runs until stopped, when something must happen partway.
 pub const A_WHILE: Duration = Duration::from_secs(6);
+/// A faulty unit breaks down at this withstand voltage or above.
 const BREAKDOWN_VOLTS: f64 = 500.0;
+/// How many times the current is checked while the voltage rises.
+const CHECKS_ON_RAMP: u32 = 20;
+/// The unit's filter capacitors, which carry the current of an AC withstand test.
+const FILTER_FARADS: f64 = 2.65e-9;
+/// A unit draws this many times its usual current as it starts up.
+const INRUSH: f64 = 3.0;
+const POWER_FACTOR: f64 = 0.866;
+/// The meter takes a new sample this often, in milliseconds.
+const SAMPLE_MS: u128 = 100;
+const NO_LIMITS: RangeInclusive<f64> = 0.0..=f64::INFINITY;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
@@ -42,13 +54,12 @@ pub struct Recipe {
 impl Recipe {
     /// A test with no limits and no lead.
     pub fn new(method: Method, output: f64, time: Option<Duration>) -> Self {
-        let any = || 0.0..=f64::INFINITY;
         Self {
             method,
             output,
-            limits: any(),
-            power_limits: any(),
-            power_factor_limits: any(),
+            limits: NO_LIMITS,
+            power_limits: NO_LIMITS,
+            power_factor_limits: NO_LIMITS,
             lead: Duration::ZERO,
             time,
         }
@@ -56,6 +67,11 @@ impl Recipe {
 
     pub fn length(&self) -> Option<Duration> {
         self.time.map(|time| self.lead + time)
+    }
+
+    /// A withstand test raises its voltage gradually, during its lead.
+    fn is_withstand(&self) -> bool {
+        matches!(self.method, Method::AcWithstand { .. } | Method::DcWithstand)
     }
 
     fn limits_resistance(&self) -> bool {
@@ -88,16 +104,36 @@ pub struct Readings {
     pub power_factor: f64,
 }
 
+/// How the unit under test is, for one test.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Condition {
+    #[default]
+    Sound,
+    Faulty,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Judging {
+    Honest,
+    /// The unit reads just outside its limits, and the instrument passes it.
+    FalsePass,
+}
+
 /// One unit under one test.
 pub struct Trial {
-    pub settings: Recipe,
-    faulty: bool,
+    pub recipe: Recipe,
+    condition: Condition,
+    judging: Judging,
     /// This unit against the typical one, near 1.
     spread: f64,
+    /// How far into the test its insulation gives way.
     breakdown: Option<Duration>,
-    /// The unit is just outside its limits, and the instrument does not notice.
-    overlooked: bool,
-    noise: u64,
+    noise_seed: u64,
+}
+
+/// Somewhere from 30 % to 60 % of `length`.
+pub fn partway_through(length: Duration, rng: &mut Rng) -> Duration {
+    length.mul_f64(0.3 + 0.3 * rng.f64())
 }
 
 /// Rounds to the instrument's resolution, so that its verdict agrees with the digits that it shows.
@@ -105,79 +141,143 @@ fn resolve(value: f64, steps_per_unit: f64) -> f64 {
     (value * steps_per_unit).round() / steps_per_unit
 }
 
+/// The noise in one of the meter's samples. The same sample always has the same noise.
+struct Noise(Rng);
+
+impl Noise {
+    /// A factor within `size` of 1.
+    fn wobble(&mut self, size: f64) -> f64 {
+        1.0 + size * (2.0 * self.0.f64() - 1.0)
+    }
+}
+
+impl Readings {
+    /// Of a test that measures a current, to the microampere.
+    fn drawing(voltage: f64, current: f64) -> Self {
+        Self { voltage, current: resolve(current, 1e6), ..Self::default() }
+    }
+}
+
 impl Trial {
-    pub fn new(settings: Recipe, faulty: bool, overlooked: bool, rng: &mut Rng) -> Self {
-        let withstand = matches!(settings.method, Method::AcWithstand { .. } | Method::DcWithstand);
-        let partway = settings.lead + settings.time.unwrap_or(A_WHILE).mul_f64(0.3 + 0.3 * rng.f64());
-        let breaks = faulty && withstand && !overlooked && settings.output >= BREAKDOWN_VOLTS;
-        let (spread, noise) = (0.92 + 0.16 * rng.f64(), rng.u64(..));
-        Self { settings, faulty, spread, breakdown: breaks.then_some(partway), overlooked, noise }
+    pub fn new(recipe: Recipe, condition: Condition, judging: Judging, rng: &mut Rng) -> Self {
+        let partway = recipe.lead + partway_through(recipe.time.unwrap_or(A_WHILE), rng);
+        let spread = 0.92 + 0.16 * rng.f64();
+        let noise_seed = rng.u64(..);
+        let is_overstressed =
+            condition == Condition::Faulty && recipe.is_withstand() && recipe.output >= BREAKDOWN_VOLTS;
+        let breakdown = if is_overstressed && judging == Judging::Honest { Some(partway) } else { None };
+        Self { recipe, condition, judging, spread, breakdown, noise_seed }
     }
 
     /// How far into the test the instrument fails the unit, if it does.
     pub fn failure(&self) -> Option<Duration> {
-        let Recipe { lead, time, .. } = self.settings;
-        let settled = lead + time.map_or(SETTLING, |time| time.min(SETTLING));
-        // A withstand tester trips on its upper limit while the voltage is still rising.
-        let on_ramp = (1..=20).map(|part| lead * part / 20).filter(|_| self.ramps() && !lead.is_zero());
-        let tripped = on_ramp.filter(|&at| self.readings(at).current > *self.settings.limits.end());
-        let judged = [Some(settled), self.breakdown, self.settings.length()].into_iter().flatten();
-        let failed = judged.filter(|&at| !self.settings.allow(&self.readings(at)));
-        tripped.chain(failed).min().filter(|_| !self.overlooked)
+        if self.judging == Judging::FalsePass {
+            return None;
+        }
+        let settled = self.recipe.lead + SETTLING.min(self.recipe.time.unwrap_or(SETTLING));
+        let mut failures = Vec::from_iter(self.trip_on_ramp());
+        for at in [Some(settled), self.breakdown, self.recipe.length()].into_iter().flatten() {
+            if !self.recipe.allow(&self.readings(at)) {
+                failures.push(at);
+            }
+        }
+        failures.into_iter().min()
     }
 
-    fn ramps(&self) -> bool {
-        matches!(self.settings.method, Method::AcWithstand { .. } | Method::DcWithstand)
+    /// A withstand tester trips on its upper limit while the voltage is still rising.
+    fn trip_on_ramp(&self) -> Option<Duration> {
+        if !self.recipe.is_withstand() || self.recipe.lead.is_zero() {
+            return None;
+        }
+        let mut checks = (1..=CHECKS_ON_RAMP).map(|check| self.recipe.lead * check / CHECKS_ON_RAMP);
+        checks.find(|&at| self.readings(at).current > *self.recipe.limits.end())
+    }
+
+    pub fn readings(&self, elapsed: Duration) -> Readings {
+        let mut readings = self.measure(elapsed);
+        if self.judging == Judging::FalsePass {
+            self.put_outside_limits(&mut readings);
+        }
+        readings
+    }
+
+    fn measure(&self, elapsed: Duration) -> Readings {
+        let sample = (elapsed.as_millis() / SAMPLE_MS) as u64;
+        let mut noise = Noise(Rng::with_seed(self.noise_seed.wrapping_add(sample)));
+        let voltage = self.recipe.output * self.share_of_output(elapsed) * noise.wobble(0.0003);
+        let scale = self.spread * noise.wobble(0.003);
+        if self.breakdown.is_some_and(|at| elapsed >= at) {
+            return Readings::drawing(voltage, (self.recipe.limits.end() + 1e-3) * 1.5 * scale);
+        }
+        match self.recipe.method {
+            Method::AcWithstand { hertz } => Readings::drawing(voltage, voltage * TAU * hertz * FILTER_FARADS * scale),
+            Method::DcWithstand => Readings::drawing(voltage, voltage * (scale * self.if_sound_else(5e-8, 9e-8))),
+            Method::Leakage => Readings::drawing(voltage, voltage * (scale * self.if_sound_else(1.1e-6, 1.1e-4))),
+            Method::GroundBond => self.bond_readings(scale),
+            Method::Insulation => self.insulation_readings(voltage, elapsed.as_secs_f64(), &mut noise),
+            Method::Power | Method::Startup => self.power_readings(voltage, scale, &mut noise),
+        }
+    }
+
+    /// From 0 to 1 during a ramp.
+    fn share_of_output(&self, elapsed: Duration) -> f64 {
+        let lead = self.recipe.lead;
+        if self.recipe.is_withstand() && elapsed < lead { elapsed.div_duration_f64(lead) } else { 1.0 }
+    }
+
+    fn if_sound_else(&self, sound: f64, faulty: f64) -> f64 {
+        match self.condition {
+            Condition::Sound => sound,
+            Condition::Faulty => faulty,
+        }
+    }
+
+    fn bond_readings(&self, scale: f64) -> Readings {
+        let current = self.recipe.output;
+        let resistance = resolve(scale * self.if_sound_else(0.11, 0.85), 1e4);
+        Readings { voltage: current * resistance, current, resistance, ..Readings::default() }
+    }
+
+    fn insulation_readings(&self, voltage: f64, seconds: f64, noise: &mut Noise) -> Readings {
+        let resistance = (self.insulation(seconds) * noise.wobble(0.003) / 1e4).round() * 1e4;
+        let mut readings = Readings { voltage, current: voltage / resistance, resistance, ..Readings::default() };
+        if seconds >= 60.0 {
+            readings.dar = self.insulation(60.0) / self.insulation(15.0);
+        }
+        if seconds >= 600.0 {
+            readings.pi = self.insulation(600.0) / self.insulation(60.0);
+        }
+        readings
     }
 
     /// Dry insulation goes on polarizing, so its resistance climbs. Damp insulation conducts at once, and stays flat.
     fn insulation(&self, seconds: f64) -> f64 {
-        let (after_a_minute, absorption) = if self.faulty { (72e6, 0.02) } else { (1.9e9, 0.33) };
-        after_a_minute * self.spread.powi(2) * ((seconds + 0.5) / 60.5).powf(absorption * self.spread.sqrt())
+        let ohms_after_a_minute = self.if_sound_else(1.9e9, 72e6);
+        let absorption = self.if_sound_else(0.33, 0.02);
+        ohms_after_a_minute * self.spread.powi(2) * ((seconds + 0.5) / 60.5).powf(absorption * self.spread.sqrt())
     }
 
-    pub fn readings(&self, elapsed: Duration) -> Readings {
-        let Recipe { method, output, lead, .. } = self.settings;
-        // The meter takes ten samples a second.
-        let mut noise = Rng::with_seed(self.noise.wrapping_add((elapsed.as_millis() / 100) as u64));
-        let mut wobble = |size: f64| 1.0 + size * (2.0 * noise.f64() - 1.0);
-        let risen = if self.ramps() && elapsed < lead { elapsed.div_duration_f64(lead) } else { 1.0 };
-        let voltage = output * risen * wobble(0.0003);
-        let scale = self.spread * wobble(0.003);
-        let by_condition = |sound: f64, faulty: f64| scale * if self.faulty { faulty } else { sound };
-        let drawing = |current: f64| Readings { voltage, current: resolve(current, 1e6), ..Readings::default() };
-        let mut readings = match method {
-            _ if self.breakdown.is_some_and(|at| elapsed >= at) => {
-                drawing((self.settings.limits.end() + 1e-3) * 1.5 * scale)
-            }
-            // The current through 2.65 nF of filter capacitors.
-            Method::AcWithstand { hertz } => drawing(voltage * std::f64::consts::TAU * hertz * 2.65e-9 * scale),
-            Method::DcWithstand => drawing(voltage * by_condition(5e-8, 9e-8)),
-            Method::Leakage => drawing(voltage * by_condition(1.1e-6, 1.1e-4)),
-            Method::GroundBond => {
-                let resistance = resolve(by_condition(0.11, 0.85), 1e4);
-                Readings { voltage: output * resistance, current: output, resistance, ..Readings::default() }
-            }
-            Method::Insulation => {
-                let seconds = elapsed.as_secs_f64();
-                let resistance = (self.insulation(seconds) * wobble(0.003) / 1e4).round() * 1e4;
-                let ratio =
-                    |late, early| if seconds < late { 0.0 } else { self.insulation(late) / self.insulation(early) };
-                let (dar, pi) = (ratio(60.0, 15.0), ratio(600.0, 60.0));
-                Readings { voltage, current: voltage / resistance, resistance, dar, pi, ..Readings::default() }
-            }
-            Method::Power | Method::Startup => {
-                let inrush = if method == Method::Startup { 3.0 } else { 1.0 };
-                let current = resolve(voltage * inrush * by_condition(1.0 / 236.0, 1.0 / 7.0), 1e3);
-                let power_factor = resolve(0.866 * wobble(0.004), 1e3);
-                Readings { power: resolve(voltage * current * power_factor, 1e3), power_factor, ..drawing(current) }
-            }
+    fn power_readings(&self, voltage: f64, scale: f64, noise: &mut Noise) -> Readings {
+        let inrush = if self.recipe.method == Method::Startup { INRUSH } else { 1.0 };
+        let siemens = scale * self.if_sound_else(1.0 / 236.0, 1.0 / 7.0);
+        let current = resolve(voltage * inrush * siemens, 1e3);
+        let power_factor = resolve(POWER_FACTOR * noise.wobble(0.004), 1e3);
+        let power = resolve(voltage * current * power_factor, 1e3);
+        Readings { power, power_factor, ..Readings::drawing(voltage, current) }
+    }
+
+    /// On the side where the unit is unsafe: insulation below its minimum, and anything else above its maximum.
+    fn put_outside_limits(&self, readings: &mut Readings) {
+        let limits = &self.recipe.limits;
+        let outside = if limits.end().is_finite() && self.recipe.method != Method::Insulation {
+            limits.end() * 1.25 + 1e-3
+        } else {
+            limits.start() / 2.0
         };
-        if self.overlooked {
-            let (min, max) = self.settings.limits.clone().into_inner();
-            let outside = if max.is_finite() && method != Method::Insulation { max * 1.25 + 1e-3 } else { min / 2.0 };
-            *if self.settings.limits_resistance() { &mut readings.resistance } else { &mut readings.current } = outside;
+        if self.recipe.limits_resistance() {
+            readings.resistance = outside;
+        } else {
+            readings.current = outside;
         }
-        readings
     }
 }

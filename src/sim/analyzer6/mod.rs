@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::hardware::{Hardware, Standing};
+use super::firmware::{Firmware, Manners, STANDARD_READ_LIMIT};
+use super::hardware::{Flicker, Hardware, Standing};
 use super::injection::Kind;
-use super::instruction::{BAD_DATA, Instruction, Refusal, Response, Table};
-use super::responder::{Firmware, Manners};
+use super::instruction::{BAD_DATA, Instruction, Refusal, Register, Response, Table};
 use super::switching::{Ending, Place, Starter};
 use crate::clock::Moment;
 use step::{Step, WORDS};
@@ -14,6 +14,8 @@ mod step;
 
 /// The code is never sent.
 const DISLIKED: Refusal = BAD_DATA;
+
+const STEPS: usize = 6;
 
 const PROGRAM_END: u16 = 119;
 const UNUSED: u16 = 120;
@@ -36,9 +38,13 @@ const UNLISTED: u16 = 9;
 const PASS: u16 = 1;
 const FAIL: u16 = 2;
 
+// Values of options.
+const SIXTY_HERTZ: u16 = 2;
+const STOP_ON_FAIL: u16 = 2;
+
 #[derive(Clone, Copy)]
 struct Program {
-    steps: [Step; 6],
+    steps: [Step; STEPS],
     /// Frequency, on fail, phases, repeat, and one that is not described.
     options: [u16; 5],
 }
@@ -57,21 +63,51 @@ impl Program {
     }
 
     fn hertz(&self) -> f64 {
-        if self.options[0] == 2 { 60.0 } else { 50.0 }
+        let [frequency, ..] = self.options;
+        if frequency == SIXTY_HERTZ { 60.0 } else { 50.0 }
     }
 
     fn stops_on_fail(&self) -> bool {
-        self.options[1] == 2
+        let [_, on_fail, ..] = self.options;
+        on_fail == STOP_ON_FAIL
     }
 
+    /// The pause after which it starts again by itself.
     fn repeat(&self) -> Option<Duration> {
-        (self.options[3] != 0).then(|| Duration::from_secs(self.options[3].into()))
+        let [.., seconds, _] = self.options;
+        if seconds == 0 { None } else { Some(Duration::from_secs(seconds.into())) }
+    }
+}
+
+/// What the written program would be after a write.
+struct Draft {
+    program: Program,
+    has_a_setting: bool,
+    changes_a_setting: bool,
+}
+
+impl Draft {
+    /// Every register that is written must be a setting, or a command with a value that it has.
+    fn of(mut program: Program, start: u16, words: &[u16]) -> Result<Self, Refusal> {
+        let mut has_a_setting = false;
+        let mut changes_a_setting = false;
+        for (address, &word) in (start..=u16::MAX).zip(words) {
+            if let Some(setting) = program.setting(address) {
+                has_a_setting = true;
+                changes_a_setting |= *setting != word;
+                *setting = word;
+            } else if !matches!((address, word), (ONLINE | SAVE, 0 | 1) | (RUN, 0 | STARTED | STOPPED)) {
+                return Err(DISLIKED);
+            }
+        }
+        Ok(Self { program, has_a_setting, changes_a_setting })
     }
 }
 
 pub struct Analyzer6 {
-    /// What the registers show, and what runs.
+    /// What the registers show.
     written: Program,
+    /// What runs.
     saved: Program,
     unused: u16,
     step: u16,
@@ -79,12 +115,14 @@ pub struct Analyzer6 {
     status: u16,
     verdict: u16,
     /// The last values written to `SAVE` and `RUN`.
-    commands: [u16; 2],
-    results: [[u16; WORDS]; 6],
+    last_save: u16,
+    last_run: u16,
+    results: [[u16; WORDS]; STEPS],
     run: Execution,
     repeat_at: Option<Moment>,
 }
 
+/// One pass through the saved program.
 #[derive(Default)]
 struct Execution {
     /// The step being run, from 0.
@@ -106,40 +144,48 @@ impl Analyzer6 {
             online: 0,
             status: STOPPED,
             verdict: 0,
-            commands: [0; 2],
-            results: [[0; WORDS]; 6],
+            last_save: 0,
+            last_run: 0,
+            results: [[0; WORDS]; STEPS],
             run: Execution::default(),
             repeat_at: None,
         }
     }
 
     fn start(&mut self, by: Starter, hardware: &mut Hardware) {
-        (self.status, self.run, self.repeat_at) = (STARTED, Execution::default(), None);
+        self.status = STARTED;
+        self.run = Execution::default();
+        self.repeat_at = None;
         let tests = self.saved.steps.iter().filter(|step| !step.is_empty()).count();
-        hardware.begin_run(tests, &[Kind::FalsePass, Kind::UnknownVerdict]);
+        hardware.begin_series(tests, &[Kind::FalsePass, Kind::UnknownVerdict]);
         self.run_from(0, by, hardware);
     }
 
     /// Begins the next step that is not empty, or ends the program.
     fn run_from(&mut self, first: usize, by: Starter, hardware: &mut Hardware) {
-        let program = &self.saved;
-        let next = (first..6).find_map(|index| Some((index, program.steps[index].settings(program.hertz())?)));
-        match next.filter(|_| !(self.run.failed && program.stops_on_fail())) {
-            Some((index, settings)) => {
-                (self.step, self.run.index, self.run.previous) = (index as u16, index, self.results[index]);
-                hardware.switch_on(Place::Step(index + 1), by, settings);
-            }
-            None => {
-                self.status = if self.run.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED };
-                self.verdict = verdict(self.run.failed, self.run.twist);
-                self.repeat_at = program.repeat().map(|pause| hardware.now + pause);
+        if self.run.failed && self.saved.stops_on_fail() {
+            return self.end_program(hardware);
+        }
+        for index in first..STEPS {
+            if let Some(recipe) = self.saved.steps[index].recipe(self.saved.hertz()) {
+                self.step = index as u16;
+                self.run.index = index;
+                self.run.previous = self.results[index];
+                return hardware.switch_on(Place::Step(index + 1), by, recipe);
             }
         }
+        self.end_program(hardware);
     }
 
-    fn show(&mut self, outcome: &Standing, verdict: u16) {
+    fn end_program(&mut self, hardware: &Hardware) {
+        self.status = if self.run.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED };
+        self.verdict = shown_verdict(if self.run.failed { FAIL } else { PASS }, self.run.twist);
+        self.repeat_at = self.saved.repeat().map(|pause| hardware.now + pause);
+    }
+
+    fn show(&mut self, standing: &Standing, verdict: u16) {
         let index = self.run.index;
-        self.results[index] = self.saved.steps[index].results(outcome.judged, &outcome.readings, verdict);
+        self.results[index] = self.saved.steps[index].results(standing.judged, &standing.readings, verdict);
     }
 
     /// Carries out all of a write or none of it. The program is checked as a whole, when it is saved.
@@ -150,48 +196,48 @@ impl Analyzer6 {
         words: &[u16],
         hardware: &mut Hardware,
     ) -> Result<Response, Refusal> {
-        let mut program = self.written;
-        let (mut sets, mut changes) = (false, false);
-        for (address, &word) in (start..=u16::MAX).zip(words) {
-            match (address, program.setting(address)) {
-                (_, Some(setting)) => (sets, changes) = (true, changes | (std::mem::replace(setting, word) != word)),
-                (ONLINE | SAVE, _) if word <= 1 => {}
-                (RUN, _) if word <= STOPPED => {}
-                _ => return Err(DISLIKED),
-            }
-        }
-        let [online, save, run] = [ONLINE, SAVE, RUN].map(|address| request.written(address));
-        let (saves, starts) = (save == Some(1), run == Some(STARTED));
-        if hardware.is_live() && (sets || starts || saves && run != Some(STOPPED))
-            || saves && !program.is_valid()
-            || starts && self.online == 0
-        {
+        let draft = Draft::of(self.written, start, words)?;
+        if self.dislikes(request, &draft, hardware) {
             return Err(DISLIKED);
         }
-        if !(changes && hardware.strikes(Kind::DropSetting)) {
-            self.written = program;
+        let is_dropped = draft.changes_a_setting && hardware.strikes(Kind::DropSetting);
+        if !is_dropped {
+            self.written = draft.program;
         }
-        self.online = online.unwrap_or(self.online);
-        self.commands = [save.unwrap_or(self.commands[0]), run.unwrap_or(self.commands[1])];
-        if saves && !hardware.is_live() {
-            self.saved = self.written;
-            self.repeat_at = self.repeat_at.filter(|_| self.saved.repeat().is_some());
+        self.online = request.written(ONLINE).unwrap_or(self.online);
+        self.last_save = request.written(SAVE).unwrap_or(self.last_save);
+        self.last_run = request.written(RUN).unwrap_or(self.last_run);
+        if request.written(SAVE) == Some(1) && !hardware.is_live() {
+            self.save();
         }
-        match run {
+        match request.written(RUN) {
             Some(STARTED) if hardware.obeys_start() => self.start(Starter::Host, hardware),
             Some(STOPPED) if hardware.obeys_stop() => self.stop(Ending::HostStop, hardware),
             _ => {}
         }
         Ok(Response::Done)
     }
+
+    fn dislikes(&self, write: &Instruction, draft: &Draft, hardware: &Hardware) -> bool {
+        let saves = write.written(SAVE) == Some(1);
+        let starts = write.written(RUN) == Some(STARTED);
+        let stops = write.written(RUN) == Some(STOPPED);
+        let disturbs_a_test = hardware.is_live() && (draft.has_a_setting || starts || (saves && !stops));
+        let saves_a_bad_program = saves && !draft.program.is_valid();
+        let starts_while_offline = starts && self.online == 0;
+        disturbs_a_test || saves_a_bad_program || starts_while_offline
+    }
+
+    fn save(&mut self) {
+        self.saved = self.written;
+        if self.saved.repeat().is_none() {
+            self.repeat_at = None;
+        }
+    }
 }
 
-fn verdict(failed: bool, twist: Option<Kind>) -> u16 {
-    match (twist, failed) {
-        (Some(Kind::UnknownVerdict), _) => UNLISTED,
-        (_, true) => FAIL,
-        (_, false) => PASS,
-    }
+fn shown_verdict(true_verdict: u16, twist: Option<Kind>) -> u16 {
+    if twist == Some(Kind::UnknownVerdict) { UNLISTED } else { true_verdict }
 }
 
 impl Firmware for Analyzer6 {
@@ -215,7 +261,8 @@ impl Firmware for Analyzer6 {
             ONLINE => Some(&mut self.online),
             STATUS => Some(&mut self.status),
             VERDICT => Some(&mut self.verdict),
-            SAVE | RUN => Some(&mut self.commands[usize::from(address - SAVE)]),
+            SAVE => Some(&mut self.last_save),
+            RUN => Some(&mut self.last_run),
             RESULTS.. => self.results.as_flattened_mut().get_mut(usize::from(address - RESULTS)),
             _ => self.written.setting(address),
         }
@@ -223,40 +270,46 @@ impl Firmware for Analyzer6 {
 
     fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match *request {
-            Instruction::Read { table, start, count } => self.read(table, start, count, 125),
+            Instruction::Read { table, start, count } => self.read(table, start, count, STANDARD_READ_LIMIT),
             Instruction::Write { start, ref words } => self.write(request, start, words, hardware),
             _ => Err(DISLIKED),
         }
     }
 
     fn refresh(&mut self, hardware: &mut Hardware) {
-        if let Some(progress) = hardware.progress() {
-            self.show(&progress, self.run.previous[step::VERDICT]);
+        if let Some(standing) = hardware.standing() {
+            self.show(&standing, self.run.previous[step::VERDICT]);
         }
     }
 
     fn restart(&mut self) {
-        (self.written, self.step, self.online, self.commands) = (self.saved, 0, 0, [0; 2]);
+        self.written = self.saved;
+        self.step = 0;
+        self.online = 0;
+        self.last_save = 0;
+        self.last_run = 0;
     }
 
     fn is_start(&self, request: &Instruction) -> bool {
         request.written(RUN) == Some(STARTED)
     }
 
-    fn finish(&mut self, outcome: &Standing, hardware: &mut Hardware) {
+    fn finish(&mut self, standing: &Standing, hardware: &mut Hardware) {
         let index = self.run.index;
-        self.show(outcome, verdict(outcome.failed, outcome.twist));
-        if outcome.twist == Some(Kind::Flicker) {
-            let offset = index * WORDS + self.saved.steps[index].reading_offset();
-            hardware.flicker = Some(((Table::Holding, RESULTS + offset as u16), 0));
+        let verdict = if standing.failed { FAIL } else { PASS };
+        self.show(standing, shown_verdict(verdict, standing.twist));
+        if standing.twist == Some(Kind::Flicker) {
+            let offset = index * WORDS + self.saved.steps[index].low_word_of_judged();
+            hardware.flicker = Some(Flicker::of(Register { table: Table::Holding, address: RESULTS + offset as u16 }));
         }
-        self.run.failed |= outcome.failed;
-        self.run.twist = self.run.twist.or(outcome.twist);
+        self.run.failed |= standing.failed;
+        self.run.twist = self.run.twist.or(standing.twist);
         self.run_from(index + 1, Starter::Sequence, hardware);
     }
 
     fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
-        (self.status, self.repeat_at) = (STOPPED, None);
+        self.status = STOPPED;
+        self.repeat_at = None;
         if hardware.switch_off(ending).is_some() {
             self.results[self.run.index] = self.run.previous;
         }

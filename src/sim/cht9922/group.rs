@@ -7,9 +7,25 @@ use crate::sim::trial::{Method, Recipe};
 
 pub const MODE: u16 = 0x4001;
 pub const IR_RANGE: u16 = 0x4031;
+// The first register of each mode's settings.
 const AC: u16 = 0x4010;
 const DC: u16 = 0x4020;
 const IR: u16 = 0x4030;
+
+const AC_MODE: u16 = 1;
+const DC_MODE: u16 = 2;
+const IR_MODE: u16 = 3;
+
+// When the next group's test follows.
+const LINK_ALWAYS: u16 = 2;
+const LINK_ON_PASS: u16 = 3;
+
+const SIXTY_HERTZ: u16 = 2;
+const MAX_ENABLED: u16 = 2;
+
+// The offsets of the two floats among the insulation settings.
+const MAX_MEGOHMS: u16 = 3;
+const MIN_MEGOHMS: u16 = 5;
 
 const ANY: RangeInclusive<u16> = 0..=u16::MAX;
 const AC_RANGES: [RangeInclusive<u16>; 8] = [10..=5000, 1..=1200, 0..=1200, 1..=9999, 0..=9999, 1..=2, 0..=9, 1..=3];
@@ -17,6 +33,7 @@ const DC_RANGES: [RangeInclusive<u16>; 7] = [10..=5000, 1..=600, 10..=6000, 1..=
 const IR_RANGES: [RangeInclusive<u16>; 10] = [500..=1000, 1..=5, 1..=2, ANY, ANY, ANY, ANY, 4..=9999, 0..=9999, 1..=3];
 const MEGOHMS: RangeInclusive<f32> = 0.2..=99_000.0;
 
+/// Times are in tenths of a second.
 #[derive(Clone, Copy)]
 pub struct Group {
     pub mode: u16,
@@ -28,81 +45,127 @@ pub struct Group {
     ir: [u16; 10],
 }
 
+/// A writable register, and the values that it takes.
+pub struct Writable<'a> {
+    pub word: &'a mut u16,
+    pub range: RangeInclusive<u16>,
+}
+
 /// Floats have the low word first.
 pub fn float_words(value: f32) -> [u16; 2] {
     [value.to_bits() as u16, (value.to_bits() >> 16) as u16]
 }
 
+fn tenths(count: u16) -> Duration {
+    Duration::from_millis(100) * count.into()
+}
+
+/// A time of 0 means until stopped.
+fn test_time(count: u16) -> Option<Duration> {
+    if count == 0 { None } else { Some(tenths(count)) }
+}
+
 impl Group {
     /// M1 to M3 are a routine AC, DC and insulation test; M4 to M6 are harsher ones.
     pub fn factory(index: usize) -> Self {
-        let [ac_volts, dc_volts, ir_volts, time] =
-            if index < 3 { [1500, 2100, 500, 30] } else { [3000, 4000, 1000, 50] };
-        let ([max_low, max_high], [min_low, min_high]) = (float_words(99_000.0), float_words(100.0));
+        let is_routine = index < 3;
+        let [ac_volts, dc_volts, ir_volts] = if is_routine { [1500, 2100, 500] } else { [3000, 4000, 1000] };
+        let time = if is_routine { 30 } else { 50 };
+        let [max_low, max_high] = float_words(99_000.0);
+        let [min_low, min_high] = float_words(100.0);
         Self {
-            mode: index as u16 % 3 + 1,
+            mode: [AC_MODE, DC_MODE, IR_MODE][index % 3],
             ac: [ac_volts, 500, 10, 5, time, 1, 0, 1],
             dc: [dc_volts, 100, 10, 10, time, 0, 1],
             ir: [ir_volts, 1, 1, max_low, max_high, min_low, min_high, 5, time, 1],
         }
     }
 
-    /// A setting and the values that it takes.
-    pub fn setting(&mut self, address: u16) -> Option<(&mut u16, RangeInclusive<u16>)> {
-        let (words, ranges): (&mut [u16], &[_]) = match address & !0xF {
-            AC => (&mut self.ac, &AC_RANGES),
-            DC => (&mut self.dc, &DC_RANGES),
-            IR => (&mut self.ir, &IR_RANGES),
-            _ => return (address == MODE).then_some((&mut self.mode, 1..=3)),
-        };
-        let index = usize::from(address & 0xF);
-        Some((words.get_mut(index)?, ranges[index].clone()))
+    pub fn setting(&mut self, address: u16) -> Option<Writable<'_>> {
+        if address == MODE {
+            return Some(Writable { word: &mut self.mode, range: AC_MODE..=IR_MODE });
+        }
+        let offset = usize::from(address & 0xF);
+        match address & !0xF {
+            AC => Some(Writable { word: self.ac.get_mut(offset)?, range: AC_RANGES[offset].clone() }),
+            DC => Some(Writable { word: self.dc.get_mut(offset)?, range: DC_RANGES[offset].clone() }),
+            IR => Some(Writable { word: self.ir.get_mut(offset)?, range: IR_RANGES[offset].clone() }),
+            _ => None,
+        }
     }
 
-    fn megohms(&self, at: usize) -> f32 {
-        f32::from_bits(u32::from(self.ir[at + 1]) << 16 | u32::from(self.ir[at]))
+    pub fn is_insulation(&self) -> bool {
+        self.mode == IR_MODE
+    }
+
+    fn megohms(&self, offset: u16) -> f32 {
+        let low = self.ir[usize::from(offset)];
+        let high = self.ir[usize::from(offset) + 1];
+        f32::from_bits(u32::from(high) << 16 | u32::from(low))
+    }
+
+    /// To the nearest kilohm.
+    fn ohms(&self, offset: u16) -> f64 {
+        (f64::from(self.megohms(offset)) * 1e3).round() * 1e3
     }
 
     /// Whether the floats among the `written` addresses are in range.
     pub fn floats_fit(&self, written: &RangeInclusive<u16>) -> bool {
-        let touched = |at: &u16| written.contains(&(IR + at)) || written.contains(&(IR + at + 1));
-        [3, 5].into_iter().filter(touched).all(|at| MEGOHMS.contains(&self.megohms(at.into())))
-    }
-
-    /// Whether the next group follows this one's test.
-    pub fn links(&self, passed: bool) -> bool {
-        let link = match self.mode {
-            1 => self.ac[7],
-            2 => self.dc[6],
-            _ => self.ir[9],
-        };
-        link == 2 || link == 3 && passed
-    }
-
-    pub fn settings(&self) -> Recipe {
-        let tenths = |count: u16| Duration::from_millis(100) * count.into();
-        let test = |method, volts: u16, limits, lead, time| Recipe {
-            limits,
-            lead: tenths(lead),
-            ..Recipe::new(method, volts.into(), (time != 0).then(|| tenths(time)))
-        };
-        match self.mode {
-            1 => {
-                let [volts, max, min, ramp, time, frequency, ..] = self.ac;
-                let method = Method::AcWithstand { hertz: if frequency == 2 { 60.0 } else { 50.0 } };
-                test(method, volts, f64::from(min) / 1e5..=f64::from(max) / 1e5, ramp, time)
-            }
-            2 => {
-                // The minimum alone is in steps of 0.001 mA.
-                let [volts, max, min, ramp, time, ..] = self.dc;
-                test(Method::DcWithstand, volts, f64::from(min) / 1e6..=f64::from(max) / 1e5, ramp, time)
-            }
-            _ => {
-                let [volts, _, max_enabled, .., delay, time, _] = self.ir;
-                let ohms = |at| (f64::from(self.megohms(at)) * 1e3).round() * 1e3;
-                let max = if max_enabled == 2 { ohms(3) } else { f64::INFINITY };
-                test(Method::Insulation, volts, ohms(5)..=max, delay, time)
+        for offset in [MAX_MEGOHMS, MIN_MEGOHMS] {
+            let is_written = written.contains(&(IR + offset)) || written.contains(&(IR + offset + 1));
+            if is_written && !MEGOHMS.contains(&self.megohms(offset)) {
+                return false;
             }
         }
+        true
+    }
+
+    /// It is the last of each mode's settings.
+    fn link(&self) -> u16 {
+        let settings: &[u16] = match self.mode {
+            AC_MODE => &self.ac,
+            DC_MODE => &self.dc,
+            _ => &self.ir,
+        };
+        settings[settings.len() - 1]
+    }
+
+    /// Whether the next group follows this one's test when that passes.
+    pub fn links_after_pass(&self) -> bool {
+        matches!(self.link(), LINK_ALWAYS | LINK_ON_PASS)
+    }
+
+    pub fn links_after_failure(&self) -> bool {
+        self.link() == LINK_ALWAYS
+    }
+
+    pub fn recipe(&self) -> Recipe {
+        match self.mode {
+            AC_MODE => self.ac_recipe(),
+            DC_MODE => self.dc_recipe(),
+            _ => self.ir_recipe(),
+        }
+    }
+
+    /// Both limits are in steps of 0.01 mA.
+    fn ac_recipe(&self) -> Recipe {
+        let [volts, max, min, ramp, time, frequency, ..] = self.ac;
+        let method = Method::AcWithstand { hertz: if frequency == SIXTY_HERTZ { 60.0 } else { 50.0 } };
+        let limits = f64::from(min) / 1e5..=f64::from(max) / 1e5;
+        Recipe { limits, lead: tenths(ramp), ..Recipe::new(method, volts.into(), test_time(time)) }
+    }
+
+    /// The maximum is in steps of 0.01 mA, but the minimum in steps of 0.001 mA.
+    fn dc_recipe(&self) -> Recipe {
+        let [volts, max, min, ramp, time, ..] = self.dc;
+        let limits = f64::from(min) / 1e6..=f64::from(max) / 1e5;
+        Recipe { limits, lead: tenths(ramp), ..Recipe::new(Method::DcWithstand, volts.into(), test_time(time)) }
+    }
+
+    fn ir_recipe(&self) -> Recipe {
+        let [volts, _, max_switch, .., delay, time, _] = self.ir;
+        let max = if max_switch == MAX_ENABLED { self.ohms(MAX_MEGOHMS) } else { f64::INFINITY };
+        let limits = self.ohms(MIN_MEGOHMS)..=max;
+        Recipe { limits, lead: tenths(delay), ..Recipe::new(Method::Insulation, volts.into(), test_time(time)) }
     }
 }

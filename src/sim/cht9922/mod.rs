@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::hardware::{Hardware, Standing};
+use super::firmware::{Firmware, Manners, STANDARD_READ_LIMIT};
+use super::hardware::{Flicker, Hardware, Standing};
 use super::injection::Kind;
-use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Response, Table};
-use super::responder::{Firmware, Manners};
+use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Register, Response, Table};
 use super::switching::{Ending, Place, Starter};
 use super::wire::Baud;
-use group::{Group, IR_RANGE, float_words};
+use group::{Group, IR_RANGE, Writable, float_words};
 
 mod group;
 
@@ -29,6 +29,7 @@ const BAUD: u16 = 0x4003;
 const RUN: u16 = 0x4004;
 const VERSION: u16 = 0x4100;
 
+// Statuses.
 const READY: u16 = 1;
 const TESTING: u16 = 2;
 const NEEDS_RESET: u16 = 3;
@@ -36,9 +37,25 @@ const NEEDS_RESET: u16 = 3;
 const UNLISTED: u16 = 9;
 
 /// State, group, mode, voltage, value (two), verdict.
-type Report = [u16; 7];
+type Report = [u16; REPORT_WORDS as usize];
+const REPORT_WORDS: u16 = 7;
+// Offsets in a report.
+const VOLTAGE: u16 = 3;
+const VALUE_HIGH_WORD: u16 = 5;
+const VERDICT: usize = 6;
+// A report's states.
 const WAITING: u16 = 1;
 const FINISHED: u16 = 2;
+// Its verdicts.
+const PASS: u16 = 1;
+const FAIL: u16 = 2;
+
+/// It comes as a function of its own, or as a write to `RUN`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Command {
+    Start,
+    Stop,
+}
 
 /// The writable registers.
 #[derive(Clone, Copy)]
@@ -63,18 +80,49 @@ pub struct Cht9922 {
 }
 
 impl Memory {
+    /// The group that the settings registers show, from 0.
     fn selected(&self) -> usize {
         usize::from(self.group.clamp(1, 6)) - 1
     }
 
-    fn setting(&mut self, address: u16) -> Option<(&mut u16, RangeInclusive<u16>)> {
+    fn setting(&mut self, address: u16) -> Option<Writable<'_>> {
         match address {
-            GROUP => Some((&mut self.group, 1..=6)),
-            ADDRESS => Some((&mut self.address, 1..=255)),
-            BAUD => Some((&mut self.baud, 1..=3)),
-            RUN => Some((&mut self.run, 0..=1)),
+            GROUP => Some(Writable { word: &mut self.group, range: 1..=6 }),
+            ADDRESS => Some(Writable { word: &mut self.address, range: 1..=255 }),
+            BAUD => Some(Writable { word: &mut self.baud, range: 1..=3 }),
+            RUN => Some(Writable { word: &mut self.run, range: 0..=1 }),
             _ => self.groups[self.selected()].setting(address),
         }
+    }
+}
+
+/// What the memory would be after a write.
+struct Draft {
+    memory: Memory,
+    is_in_range: bool,
+    changes_a_setting: bool,
+    command: Option<Command>,
+}
+
+impl Draft {
+    fn of(mut memory: Memory, written: &RangeInclusive<u16>, words: &[u16]) -> Result<Self, Refusal> {
+        let mut is_in_range = true;
+        let mut changes_a_setting = false;
+        let mut command = None;
+        for (address, &word) in written.clone().zip(words) {
+            let setting = memory.setting(address).ok_or(BAD_ADDRESS)?;
+            is_in_range &= setting.range.contains(&word);
+            if address == RUN {
+                // It is obeyed and not stored, so it reads as 0.
+                command = Some(if word == 1 { Command::Start } else { Command::Stop });
+                *setting.word = 0;
+            } else {
+                changes_a_setting |= *setting.word != word;
+                *setting.word = word;
+            }
+        }
+        is_in_range &= memory.groups[memory.selected()].floats_fit(written);
+        Ok(Self { memory, is_in_range, changes_a_setting, command })
     }
 }
 
@@ -96,66 +144,81 @@ impl Cht9922 {
 
     fn start(&mut self, by: Starter, hardware: &mut Hardware) {
         self.status = TESTING;
-        hardware.begin_run(1, &[Kind::FalsePass, Kind::Nan, Kind::OverRange, Kind::UnknownVerdict]);
-        self.test(0, self.memory.selected(), by, hardware);
+        hardware.begin_series(1, &[Kind::FalsePass, Kind::Nan, Kind::OverRange, Kind::UnknownVerdict]);
+        self.begin_test(0, self.memory.selected(), by, hardware);
     }
 
-    fn test(&mut self, slot: usize, group: usize, by: Starter, hardware: &mut Hardware) {
-        (self.slot, self.group, self.previous) = (slot, group, self.results[slot]);
-        hardware.switch_on(Place::Group(group + 1), by, self.memory.groups[group].settings());
+    fn begin_test(&mut self, slot: usize, group: usize, by: Starter, hardware: &mut Hardware) {
+        self.slot = slot;
+        self.group = group;
+        self.previous = self.results[slot];
+        hardware.switch_on(Place::Group(group + 1), by, self.memory.groups[group].recipe());
     }
 
-    fn show(&mut self, state: u16, outcome: &Standing, verdict: u16) {
-        let mode = self.memory.groups[self.group].mode;
-        let [low, high] = float_words(match outcome.twist {
+    /// Fills in the report of the test that is live, or has just ended. Its value is in MΩ or mA.
+    fn show(&mut self, state: u16, standing: &Standing, verdict: u16) {
+        let group = &self.memory.groups[self.group];
+        let value = match standing.twist {
             Some(Kind::Nan) => f32::NAN,
             Some(Kind::OverRange) => f32::INFINITY,
-            _ if mode == 3 => (outcome.judged / 1e6) as f32,
-            _ => (outcome.judged * 1e3) as f32,
-        });
-        let volts = outcome.readings.voltage.round() as u16;
-        self.results[self.slot] = [state, self.group as u16 + 1, mode, volts, low, high, verdict];
+            _ if group.is_insulation() => (standing.judged / 1e6) as f32,
+            _ => (standing.judged * 1e3) as f32,
+        };
+        let [low, high] = float_words(value);
+        let volts = standing.readings.voltage.round() as u16;
+        self.results[self.slot] = [state, self.group as u16 + 1, group.mode, volts, low, high, verdict];
     }
 
-    fn command(&mut self, start: bool, hardware: &mut Hardware) -> Result<Response, Refusal> {
-        match start {
-            true if self.status != READY || hardware.is_live() => return Err(REFUSED),
-            true if hardware.obeys_start() => self.start(Starter::Host, hardware),
-            false if hardware.obeys_stop() => self.stop(Ending::HostStop, hardware),
-            _ => {}
+    fn obey(&mut self, command: Command, hardware: &mut Hardware) -> Result<Response, Refusal> {
+        match command {
+            Command::Start if self.status != READY || hardware.is_live() => return Err(REFUSED),
+            Command::Start if hardware.obeys_start() => self.start(Starter::Host, hardware),
+            Command::Stop if hardware.obeys_stop() => self.stop(Ending::HostStop, hardware),
+            // An injected fault has it acknowledged and ignored.
+            Command::Start | Command::Stop => {}
         }
         Ok(Response::Done)
     }
 
     /// Stores all of a write or none of it.
     fn write(&mut self, start: u16, words: &[u16], hardware: &mut Hardware) -> Result<Response, Refusal> {
-        let written = start..=start.checked_add(words.len() as u16 - 1).ok_or(BAD_ADDRESS)?;
-        let mut memory = self.memory;
-        let (mut fits, mut changes) = (true, false);
-        for (address, &word) in written.clone().zip(words) {
-            let (setting, range) = memory.setting(address).ok_or(BAD_ADDRESS)?;
-            fits &= range.contains(&word);
-            changes |= std::mem::replace(setting, word) != word && address != RUN;
-        }
-        let run = written.contains(&RUN).then(|| std::mem::take(&mut memory.run) == 1);
-        if !fits
-            || !memory.groups[memory.selected()].floats_fit(&written)
-            || hardware.is_live() && written != (RUN..=RUN)
-            || run == Some(true) && self.status != READY
-            || written.contains(&IR_RANGE) && hardware.strikes(Kind::AutoRange)
-        {
+        let last = start.checked_add(words.len() as u16 - 1).ok_or(BAD_ADDRESS)?;
+        let written = start..=last;
+        let draft = Draft::of(self.memory, &written, words)?;
+        let sets_during_a_test = hardware.is_live() && written != (RUN..=RUN);
+        let starts_when_not_ready = draft.command == Some(Command::Start) && self.status != READY;
+        if !draft.is_in_range || sets_during_a_test || starts_when_not_ready {
             return Err(REFUSED);
         }
-        if !(changes && hardware.strikes(Kind::DropSetting)) {
-            self.memory = memory;
-            if written.contains(&ADDRESS) {
-                hardware.address = memory.address as u8;
-            }
-            if written.contains(&BAUD) {
-                hardware.baud = Baud::new(BAUDS[usize::from(memory.baud) - 1]);
-            }
+        if written.contains(&IR_RANGE) && hardware.strikes(Kind::AutoRange) {
+            return Err(REFUSED);
         }
-        run.map_or(Ok(Response::Done), |start| self.command(start, hardware))
+        let is_dropped = draft.changes_a_setting && hardware.strikes(Kind::DropSetting);
+        if !is_dropped {
+            self.store(draft.memory, &written, hardware);
+        }
+        match draft.command {
+            Some(command) => self.obey(command, hardware),
+            None => Ok(Response::Done),
+        }
+    }
+
+    fn store(&mut self, memory: Memory, written: &RangeInclusive<u16>, hardware: &mut Hardware) {
+        self.memory = memory;
+        if written.contains(&ADDRESS) {
+            hardware.address = memory.address as u8;
+        }
+        if written.contains(&BAUD) {
+            hardware.baud = Baud::new(BAUDS[usize::from(memory.baud) - 1]);
+        }
+    }
+
+    /// Whether the next group's test follows the one that has just ended.
+    fn goes_on_after(&self, ended: &Standing) -> bool {
+        let has_room = self.slot + 1 < self.results.len() && self.group + 1 < self.memory.groups.len();
+        let group = &self.memory.groups[self.group];
+        let links = if ended.failed { group.links_after_failure() } else { group.links_after_pass() };
+        has_room && links
     }
 }
 
@@ -167,8 +230,7 @@ impl Firmware for Cht9922 {
             sends_exceptions: true,
             bad_crc: Some(BAD_CRC),
             spurious: REFUSED,
-            // The third result's voltage.
-            hole: Some((Table::Input, RESULTS + 17)),
+            hole: Some(Register { table: Table::Input, address: RESULTS + 2 * REPORT_WORDS + VOLTAGE }),
         }
     }
 
@@ -177,24 +239,25 @@ impl Firmware for Cht9922 {
             (Table::Input, STATUS) => Some(&mut self.status),
             (Table::Input, RESULTS..) => self.results.as_flattened_mut().get_mut(usize::from(address - RESULTS)),
             (Table::Holding, VERSION..) => self.version.get_mut(usize::from(address - VERSION)),
-            (Table::Holding, _) => self.memory.setting(address).map(|(setting, _)| setting),
+            (Table::Holding, _) => self.memory.setting(address).map(|setting| setting.word),
             _ => None,
         }
     }
 
     fn answer(&mut self, request: &Instruction, hardware: &mut Hardware) -> Result<Response, Refusal> {
         match *request {
-            Instruction::Read { table, start, count } => self.read(table, start, count, 125),
+            Instruction::Read { table, start, count } => self.read(table, start, count, STANDARD_READ_LIMIT),
             Instruction::Write { start, ref words } => self.write(start, words, hardware),
             Instruction::Bare(VERSION_FUNCTION) => Ok(Response::Raw(VERSION_TEXT)),
-            Instruction::Bare(function) => self.command(function == START_FUNCTION, hardware),
+            Instruction::Bare(START_FUNCTION) => self.obey(Command::Start, hardware),
+            Instruction::Bare(STOP_FUNCTION) => self.obey(Command::Stop, hardware),
             _ => Err(BAD_DATA),
         }
     }
 
     fn refresh(&mut self, hardware: &mut Hardware) {
-        if let Some(progress) = hardware.progress() {
-            self.show(WAITING, &progress, self.previous[6]);
+        if let Some(standing) = hardware.standing() {
+            self.show(WAITING, &standing, self.previous[VERDICT]);
         }
     }
 
@@ -206,18 +269,23 @@ impl Firmware for Cht9922 {
         matches!(request, Instruction::Bare(START_FUNCTION)) || request.written(RUN) == Some(1)
     }
 
-    fn finish(&mut self, outcome: &Standing, hardware: &mut Hardware) {
-        let verdict =
-            if outcome.twist == Some(Kind::UnknownVerdict) { UNLISTED } else { 1 + u16::from(outcome.failed) };
-        self.show(FINISHED, outcome, verdict);
-        if outcome.twist == Some(Kind::Flicker) {
-            hardware.flicker = Some(((Table::Input, RESULTS + 7 * self.slot as u16 + 5), 0));
+    fn finish(&mut self, standing: &Standing, hardware: &mut Hardware) {
+        let verdict = match standing.twist {
+            Some(Kind::UnknownVerdict) => UNLISTED,
+            _ if standing.failed => FAIL,
+            _ => PASS,
+        };
+        self.show(FINISHED, standing, verdict);
+        if standing.twist == Some(Kind::Flicker) {
+            hardware.flicker = Some(Flicker::of(Register {
+                table: Table::Input,
+                address: RESULTS + REPORT_WORDS * self.slot as u16 + VALUE_HIGH_WORD,
+            }));
         }
-        let has_next = self.slot + 1 < self.results.len() && self.group + 1 < self.memory.groups.len();
-        if outcome.twist == Some(Kind::UnknownStatus) {
+        if standing.twist == Some(Kind::UnknownStatus) {
             self.status = UNLISTED;
-        } else if has_next && self.memory.groups[self.group].links(!outcome.failed) {
-            self.test(self.slot + 1, self.group + 1, Starter::Sequence, hardware);
+        } else if self.goes_on_after(standing) {
+            self.begin_test(self.slot + 1, self.group + 1, Starter::Sequence, hardware);
         } else {
             self.status = NEEDS_RESET;
         }
@@ -227,7 +295,8 @@ impl Firmware for Cht9922 {
     fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
         self.status = READY;
         if hardware.switch_off(ending).is_some() {
-            (self.status, self.results[self.slot]) = (NEEDS_RESET, self.previous);
+            self.status = NEEDS_RESET;
+            self.results[self.slot] = self.previous;
         }
     }
 

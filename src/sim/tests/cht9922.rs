@@ -26,7 +26,8 @@ fn good_unit_passes_the_example_plan_and_bad_unit_fails_it() {
             master.set(0x4001, mode).unwrap();
             master.write(start, settings).unwrap();
             master.run();
-            let (good, test) = (unit == Specimen::Good, master.last_test());
+            let good = unit == Specimen::Good;
+            let test = master.last_test();
             assert_eq!(master.read(Input, 0x3000, 4), Ok(vec![3, 2, 1, mode]));
             assert_eq!(master.get(Input, 0x3007), if good { 1 } else { 2 });
             assert_eq!([limits.contains(&value(&mut master)), test.passed(), length(&test) == millis(time)], [good; 3]);

@@ -1,4 +1,4 @@
-//! Timing, framing and addressing on a sound line, and the bench around it.
+//! Timing, framing and addressing on a sound line, and the hands that tests lay on the instruments.
 
 use proptest::prelude::*;
 
@@ -15,11 +15,13 @@ fn reply_follows_one_silence_at_the_baud_rate() {
         let mut bus = Bus::new(baud, 1);
         bus.attach(Model::Etcr3580, 1);
         bus.receive(Moment::ORIGIN, &hex("01 04 00 00 00 28 F0 14"));
-        let (mut count, mut last) = (0, Moment::ORIGIN);
+        let mut count = 0;
+        let mut last = Moment::ORIGIN;
         while let Some(due) = bus.next_due() {
             count += bus.take(due - Duration::from_nanos(1)).len();
             assert_eq!(bus.take(due).len(), 1, "the group's last byte comes exactly when due");
-            (count, last) = (count + 1, due);
+            count += 1;
+            last = due;
         }
         assert_eq!((count, last.since_origin().as_micros()), (85, micros), "{baud}");
     }
@@ -111,15 +113,15 @@ fn names_are_parsed_and_mistakes_explained() {
     }
     assert!("etcr".parse::<Model>().is_err());
     assert_eq!(["good", "bad", "mixed"].map(str::parse), [Specimen::Good, Specimen::Bad, Specimen::Mixed].map(Ok));
-    assert!("wet".parse::<Specimen>().unwrap_err().contains("good, bad or mixed"));
+    assert!("wet".parse::<Specimen>().unwrap_err().to_string().contains("good, bad or mixed"));
     for &kind in Kind::VARIANTS {
         assert_eq!(kind.name().parse(), Ok(Injection::every(kind, kind.default_every())));
         assert!(kind.description().contains(' '));
     }
     assert_eq!("late:3".parse(), Ok(Injection::every(Kind::Late, 3)));
-    assert!("lat".parse::<Injection>().unwrap_err().contains("late, duplicate"));
+    assert!("lat".parse::<Injection>().unwrap_err().to_string().contains("late, duplicate"));
     for bad in ["late:0", "late:", "late:-1", "late:x", "late:99999999999"] {
-        assert!(bad.parse::<Injection>().unwrap_err().contains("late:5"), "{bad}");
+        assert!(bad.parse::<Injection>().unwrap_err().to_string().contains("late:5"), "{bad}");
     }
 }
 
@@ -132,7 +134,9 @@ proptest! {
         let request = known_frame(model, if bluetooth { "read ch1" } else { "the program" });
         let whole = Master::new(model).timed(&request);
         let mut master = Master::new(model);
-        request.chunks(size).for_each(|chunk| master.bus.receive(Moment::ORIGIN, chunk));
+        for chunk in request.chunks(size) {
+            master.bus.receive(Moment::ORIGIN, chunk);
+        }
         let chunked = master.timed(&[]);
         prop_assert!(!whole.is_empty() && whole.len() == chunked.len());
         for ((expected_at, expected), (at, bytes)) in whole.into_iter().zip(chunked) {
@@ -144,11 +148,14 @@ proptest! {
     fn no_request_or_fault_leaves_an_instrument_deaf(seed: u64, model in prop::sample::select(Model::VARIANTS)) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut master = Master::seeded(model, seed);
-        Kind::VARIANTS.iter().for_each(|&kind| master.bus.inject(Injection::random(kind, 0.03)));
+        for &kind in Kind::VARIANTS {
+            master.bus.inject(Injection::random(kind, 0.03));
+        }
         for _ in 0..40 {
             let near = rng.choice([0, 98, 118, 141, 145, 0x3000, 0x4000, 0x4010, 0x4030, 0xFFFC]).unwrap();
             let values: Vec<u16> = (0..rng.u8(..6)).map(|_| rng.choice([0, 1, 2, 3, 0x0601, 0xFFFF]).unwrap()).collect();
-            let (start, count) = (near + rng.u16(..4), values.len() as u16);
+            let start = near + rng.u16(..4);
+            let count = values.len() as u16;
             let request = match rng.choice([0, 1, 3, 4, 5, 6, 0x10, 0x65, 0x66, 0xFF]).unwrap() {
                 0 => (0..rng.u8(1..)).map(|_| rng.u8(..)).collect(),
                 0x10 => master.frame(&[pdu(0x10, &[start, count]), pdu(2 * count as u8, &values)].concat()),
@@ -160,8 +167,8 @@ proptest! {
         master.bus.clear_faults();
         master.wait(10.0);
         let hardware = &master.bus.responders[0].hardware;
-        let (address, baud) = (hardware.address, hardware.baud.rate());
-        master.address = address;
+        let baud = hardware.baud.rate();
+        master.address = hardware.address;
         master.bus.set_master_baud(baud);
         let request = master.frame(&pdu(3, &[if model == Model::Cht9922 { 0x4000 } else { 0 }, 1]));
         // The first may bring a late reply with it.

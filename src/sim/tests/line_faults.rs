@@ -7,7 +7,8 @@ fn in_both_framings(fault: &str, check: impl Fn(&mut Master, &[u8], &[u8])) {
     for model in [Model::Etcr3580, Model::Etcr3580Bt] {
         let mut master = Master::with_fault(model, fault);
         master.bus.poke(master.now, 1, Input, 0, &[42]);
-        let (request, reply) = (master.frame(&hex("04 00 00 00 01")), master.frame(&hex("04 02 00 2A")));
+        let request = master.frame(&hex("04 00 00 00 01"));
+        let reply = master.frame(&hex("04 02 00 2A"));
         check(&mut master, &request, &reply);
     }
 }
@@ -122,13 +123,21 @@ fn fault_can_be_aimed_and_cleared() {
     assert_eq!(master.read(Input, 9, 1), Ok(vec![0]));
 }
 
+/// Which of 400 reads get no reply, when each has a chance of a quarter.
+fn losses(seed: u64) -> Vec<u32> {
+    let mut master = Master::seeded(Model::RdRelay, seed);
+    master.bus.inject(Injection::random(Kind::Silence, 0.25));
+    let mut lost = Vec::new();
+    for read in 0..400 {
+        if master.read(Input, 0, 1).is_err() {
+            lost.push(read);
+        }
+    }
+    lost
+}
+
 #[test]
 fn random_faults_follow_their_probability_and_the_seed() {
-    let losses = |seed| {
-        let mut master = Master::seeded(Model::RdRelay, seed);
-        master.bus.inject(Injection::random(Kind::Silence, 0.25));
-        (0..400).filter(|_| master.read(Input, 0, 1).is_err()).collect::<Vec<_>>()
-    };
     assert!((70..130).contains(&losses(1).len()));
     assert_eq!(losses(1), losses(1));
     assert_ne!(losses(1), losses(2));

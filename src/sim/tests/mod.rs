@@ -27,8 +27,13 @@ fn hex(text: &str) -> Vec<u8> {
 }
 
 fn with_crc(bytes: &[u8]) -> Vec<u8> {
-    let shift = |crc: u16, _| if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 };
-    let crc = bytes.iter().fold(0xFFFF, |crc, &byte| (0..8).fold(crc ^ u16::from(byte), shift));
+    let mut crc: u16 = 0xFFFF;
+    for &byte in bytes {
+        crc ^= u16::from(byte);
+        for _ in 0..8 {
+            crc = if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 };
+        }
+    }
     [bytes, &crc.to_le_bytes()].concat()
 }
 
@@ -107,7 +112,8 @@ impl Master {
         if frame.is_empty() {
             return Err(Silence);
         }
-        let reply = &frame[if self.model == Model::Etcr3580Bt { 3 } else { 1 }..frame.len() - 2];
+        let header = if self.model == Model::Etcr3580Bt { 3 } else { 1 };
+        let reply = &frame[header..frame.len() - 2];
         assert_eq!(frame, self.frame(reply));
         assert_eq!(reply[0] & 0x7F, pdu[0]);
         if reply[0] == pdu[0] { Ok(reply[1..].to_vec()) } else { Err(Exception(reply[1])) }
@@ -125,14 +131,18 @@ impl Master {
 
     /// Function 06.
     fn set(&mut self, address: u16, value: u16) -> Result<(), Trouble> {
-        self.ask(&pdu(6, &[address, value])).map(|reply| assert_eq!(words(&reply), [address, value]))
+        let reply = self.ask(&pdu(6, &[address, value]))?;
+        assert_eq!(words(&reply), [address, value]);
+        Ok(())
     }
 
     /// Function 10.
     fn write(&mut self, start: u16, values: &[u16]) -> Result<(), Trouble> {
         let count = values.len() as u16;
         let request = [pdu(0x10, &[start, count]), pdu(2 * count as u8, values)].concat();
-        self.ask(&request).map(|reply| assert_eq!(words(&reply), [start, count]))
+        let reply = self.ask(&request)?;
+        assert_eq!(words(&reply), [start, count]);
+        Ok(())
     }
 
     /// Starts a tester on the settings that it has; an ETCR3580 on a DAR test of channel 1.

@@ -2,6 +2,10 @@
 
 use super::*;
 
+fn energy(meters: &[u16]) -> u32 {
+    u32::from(meters[7]) << 16 | u32::from(meters[8])
+}
+
 #[test]
 fn meters_show_a_live_feeder() {
     let mut master = Master::new(Model::RdRelay);
@@ -13,7 +17,6 @@ fn meters_show_a_live_feeder() {
         assert!(meters[3..6].iter().all(|amps| (300..500).contains(amps)));
         assert!((4990..5010).contains(&meters[6]));
     }
-    let energy = |meters: &[u16]| u32::from(meters[7]) << 16 | u32::from(meters[8]);
     assert_eq!(energy(&later) - energy(&first), 2600);
 }
 
