@@ -127,3 +127,36 @@ impl Deadlines {
         self.first_byte_by = (now + wait).min(self.last_byte_by);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(ms: u64) -> Moment {
+        Moment::ORIGIN + millis(ms)
+    }
+
+    /// A request that ended at 0, to an instrument that took 10 ms last time. Its reply takes 7 ms on the wire.
+    fn deadlines() -> Deadlines {
+        let timing = Timing { timeout: millis(200), last_reply_time: millis(10), between_bytes: millis(40) };
+        Deadlines::new(at(0), 7, Settings::plain(10_000), timing)
+    }
+
+    #[test]
+    fn a_stop_waits_for_little_more_than_one_usual_reply() {
+        let mut deadlines = deadlines();
+        assert_eq!([deadlines.for_first_byte(), deadlines.for_last_byte()], [at(200), at(294)]);
+        deadlines.hurry_before_reply(at(5));
+        assert_eq!([deadlines.for_first_byte(), deadlines.for_last_byte()], [at(50), at(82)]);
+    }
+
+    #[test]
+    fn nothing_that_comes_holds_a_stop_back_any_longer() {
+        let mut deadlines = deadlines();
+        deadlines.hurry_before_reply(at(5));
+        deadlines.restart_after_echo(at(80));
+        assert_eq!([deadlines.for_first_byte(), deadlines.for_next_byte(at(80))], [at(82), at(82)]);
+        deadlines.allow_second_reply(at(81));
+        assert_eq!(deadlines.for_first_byte(), at(81));
+    }
+}
