@@ -2,7 +2,7 @@
 
 use thiserror::Error;
 
-use super::{Scale, Unit};
+use super::unit::{Scale, Unit};
 use crate::text::fit;
 
 /// The columns that a message gives to what was typed.

@@ -5,7 +5,8 @@ use std::fmt::{self, Display};
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr, VariantArray};
 
-use super::{Quantity, Unit};
+use super::Quantity;
+use super::unit::Unit;
 
 #[derive(
     Debug,

@@ -3,6 +3,7 @@
 mod error;
 mod measurement;
 mod parse;
+mod unit;
 mod value;
 
 use std::cmp::Ordering;
@@ -15,93 +16,25 @@ use rust_decimal::prelude::ToPrimitive;
 pub use error::ParseError;
 pub use measurement::{End, LimitKey, Limits, Measurement};
 pub use parse::fold;
+pub use unit::{Scale, Unit};
 pub use value::Value;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Unit {
-    /// A ratio or a count.
-    None,
-    Volt,
-    Ampere,
-    Ohm,
-    Watt,
-    Second,
-    Hertz,
-    VoltAmpere,
-    Var,
-    Farad,
-    Celsius,
-    Percent,
-}
+/// No quantity is larger than 10 to this power in its base unit, or has more decimal places than this. That keeps the
+/// arithmetic on it exact.
+const MAX_MAGNITUDE: u32 = 24;
+const MAX_PLACES: u32 = 16;
 
-impl Unit {
-    const ALL: [Self; 11] = [
-        Self::Volt,
-        Self::Ampere,
-        Self::Ohm,
-        Self::Watt,
-        Self::Second,
-        Self::Hertz,
-        Self::VoltAmpere,
-        Self::Var,
-        Self::Farad,
-        Self::Celsius,
-        Self::Percent,
-    ];
-
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Self::None => "",
-            Self::Volt => "V",
-            Self::Ampere => "A",
-            Self::Ohm => "Ω",
-            Self::Watt => "W",
-            Self::Second => "s",
-            Self::Hertz => "Hz",
-            Self::VoltAmpere => "VA",
-            Self::Var => "var",
-            Self::Farad => "F",
-            Self::Celsius => "°C",
-            Self::Percent => "%",
-        }
-    }
-}
-
-/// A unit with its prefix, such as mA.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Scale {
-    pub unit: Unit,
-    /// The prefix as a power of ten, a multiple of three from -12 to 12.
-    exponent: i8,
-}
-
-impl Scale {
-    pub const MILLISECOND: Self = Self { unit: Unit::Second, exponent: -3 };
-
-    pub const fn base(unit: Unit) -> Self {
-        Self { unit, exponent: 0 }
-    }
-
-    fn factor(self) -> Decimal {
-        match self.exponent {
-            ..0 => Decimal::new(1, self.exponent.unsigned_abs().into()),
-            _ => Decimal::from(10_i64.pow(self.exponent.unsigned_abs().into())),
-        }
-    }
-}
-
-impl Display for Scale {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let prefix = ["p", "n", "µ", "m", "", "k", "M", "G", "T"][(self.exponent / 3 + 4) as usize];
-        write!(f, "{prefix}{}", self.unit.symbol())
-    }
-}
+/// What an approximate quantity keeps.
+const APPROXIMATE_DIGITS: u32 = 4;
+const APPROXIMATE_PLACES: u32 = 9;
 
 /// An exact decimal and its unit. It keeps the digits and prefix that it came with, and compares by value.
 #[derive(Debug, Clone, Copy)]
 pub struct Quantity {
+    /// How many of `scale` it is.
     amount: Decimal,
     scale: Scale,
+    /// The same value in the base unit.
     base: Decimal,
 }
 
@@ -109,17 +42,18 @@ impl Quantity {
     /// `None` if the value is too large or too fine to hold exactly.
     pub fn new(amount: Decimal, scale: Scale) -> Option<Self> {
         let base = amount.checked_mul(scale.factor())?;
-        let in_range = base.abs() <= Decimal::from(10_i128.pow(24)) && amount.scale() <= 16;
-        in_range.then_some(Self { amount, scale, base })
+        if base.abs() > Decimal::from(10_i128.pow(MAX_MAGNITUDE)) || amount.scale() > MAX_PLACES {
+            return None;
+        }
+        Some(Self { amount, scale, base })
     }
 
     /// For drawing and statistics: four significant digits under the prefix that suits the size.
     pub fn approximate(base: f64, unit: Unit) -> Option<Self> {
-        let prefixed = !matches!(unit, Unit::None | Unit::Celsius | Unit::Percent | Unit::Second) && base != 0.0;
-        let exponent =
-            if prefixed { ((base.abs().log10() / 3.0 + 1e-9).floor().clamp(-4.0, 4.0) * 3.0) as i8 } else { 0 };
+        let exponent = suitable_prefix(base, unit);
         let amount = Decimal::try_from(base / 10_f64.powi(exponent.into())).ok()?;
-        Self::new(amount.round_sf(4)?.round_dp(9).normalize(), Scale { unit, exponent })
+        let rounded = amount.round_sf(APPROXIMATE_DIGITS)?.round_dp(APPROXIMATE_PLACES);
+        Self::new(rounded.normalize(), Scale { unit, exponent })
     }
 
     pub fn unit(self) -> Unit {
@@ -145,18 +79,35 @@ impl Quantity {
         self.base.to_string().parse().unwrap_or(f64::NAN)
     }
 
+    /// `None` unless it is a time, and not negative.
     pub fn to_duration(self) -> Option<Duration> {
+        if self.unit() != Unit::Second {
+            return None;
+        }
         let micros = self.base.checked_mul(1_000_000.into())?.to_u64()?;
-        (self.unit() == Unit::Second).then(|| Duration::from_micros(micros))
+        Some(Duration::from_micros(micros))
     }
 
     /// The value in the base SI unit; whole numbers have no decimal point.
     pub fn to_json(self) -> serde_json::Value {
-        match self.base.is_integer().then(|| self.base.to_i64()).flatten() {
-            Some(whole) => whole.into(),
-            None => self.to_f64().into(),
+        if self.base.is_integer()
+            && let Some(whole) = self.base.to_i64()
+        {
+            return whole.into();
         }
+        self.to_f64().into()
     }
+}
+
+/// The power of ten, in steps of three, that leaves from 1 to 999 before the decimal point.
+fn suitable_prefix(base: f64, unit: Unit) -> i8 {
+    if base == 0.0 || matches!(unit, Unit::None | Unit::Celsius | Unit::Percent | Unit::Second) {
+        return 0;
+    }
+    // The logarithm of an exact thousand may come out a hair too low.
+    const SLACK: f64 = 1e-9;
+    let thousands = (base.abs().log10() / 3.0 + SLACK).floor();
+    (thousands * 3.0).clamp(unit::PICO.into(), unit::TERA.into()) as i8
 }
 
 impl PartialEq for Quantity {
@@ -168,7 +119,10 @@ impl PartialEq for Quantity {
 /// Quantities of different units have no order, so such a reading meets no limit.
 impl PartialOrd for Quantity {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        (self.unit() == other.unit()).then(|| self.base.cmp(&other.base))
+        if self.unit() != other.unit() {
+            return None;
+        }
+        Some(self.base.cmp(&other.base))
     }
 }
 

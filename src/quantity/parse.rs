@@ -3,12 +3,9 @@
 use rust_decimal::Decimal;
 use unicode_normalization::UnicodeNormalization;
 
+use super::Quantity;
 use super::error::{ParseError, Problem};
-use super::{Quantity, Scale, Unit};
-
-const MILLI: i8 = -3;
-const KILO: i8 = 3;
-const MEGA: i8 = 6;
+use super::unit::{MEGA, MILLI, Scale, Unit};
 
 /// As in `1,000,000`.
 const DIGITS_IN_A_GROUP: usize = 3;
@@ -19,78 +16,6 @@ const LONGEST_UNIT: usize = 12;
 /// The form in which names are compared: plain width, lower case, no outer spaces.
 pub fn fold(name: &str) -> String {
     name.nfkc().collect::<String>().trim().to_lowercase()
-}
-
-impl Scale {
-    pub fn parse(text: &str) -> Option<Self> {
-        let text: String = text.nfkc().filter(|c| !c.is_whitespace()).collect();
-        if text.is_empty() {
-            return Some(Self::base(Unit::None));
-        }
-        Unit::ALL.into_iter().find_map(|unit| {
-            let prefix = spellings(unit).iter().find_map(|name| strip_unit(&text, name))?;
-            Some(Self { unit, exponent: exponent(prefix, unit)? })
-        })
-    }
-
-    /// Resistance that is counted in kilohms or more.
-    fn is_for_insulation(self) -> bool {
-        self.unit == Unit::Ohm && self.exponent >= KILO
-    }
-
-    /// Resistance that is counted in milliohms or less, as that of a ground bond is.
-    fn is_for_bonding(self) -> bool {
-        self.unit == Unit::Ohm && self.exponent <= MILLI
-    }
-
-    /// What people write for something that is counted in this scale.
-    fn usual(self) -> Self {
-        match (self.unit, self.exponent) {
-            (Unit::Ohm, 1..) => Self { exponent: 6, ..self },
-            (Unit::Ampere, ..0) => Self { exponent: -3, ..self },
-            _ => self,
-        }
-    }
-}
-
-fn spellings(unit: Unit) -> &'static [&'static str] {
-    match unit {
-        Unit::None => &[],
-        Unit::Volt => &["v", "volts", "volt", "伏"],
-        Unit::Ampere => &["a", "amps", "amp", "安"],
-        Unit::Ohm => &["ω", "ohms", "ohm", "欧姆", "欧"],
-        Unit::Watt => &["w", "瓦"],
-        Unit::Second => &["seconds", "second", "secs", "sec", "s", "秒"],
-        Unit::Hertz => &["hz"],
-        Unit::VoltAmpere => &["va"],
-        Unit::Var => &["var"],
-        Unit::Farad => &["f"],
-        Unit::Celsius => &["°c"],
-        Unit::Percent => &["%"],
-    }
-}
-
-fn strip_unit<'a>(text: &'a str, name: &str) -> Option<&'a str> {
-    let (at, _) = text.char_indices().nth_back(name.chars().count() - 1)?;
-    (text[at..].to_lowercase() == name).then(|| &text[..at])
-}
-
-fn exponent(prefix: &str, unit: Unit) -> Option<i8> {
-    Some(match prefix {
-        "" => 0,
-        _ if matches!(unit, Unit::Celsius | Unit::Percent) => return None,
-        // No bench has megaamperes or megaseconds, so "20 MA" is caps lock. For the other units the case decides.
-        "M" if matches!(unit, Unit::Ampere | Unit::Second) => -3,
-        "p" | "P" => -12,
-        "n" | "N" => -9,
-        "u" | "U" | "μ" | "微" => -6,
-        "m" | "毫" => -3,
-        "k" | "K" | "千" => 3,
-        "M" | "兆" => 6,
-        "g" | "G" => 9,
-        "t" | "T" => 12,
-        _ => return None,
-    })
 }
 
 impl Quantity {

@@ -5,7 +5,8 @@ use std::fmt::{self, Display};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Quantity, Unit};
+use super::Quantity;
+use super::unit::Unit;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -15,7 +16,7 @@ pub enum Value {
     Name(String),
     Bit(bool),
     Text(String),
-    /// Positive infinity.
+    /// Too much to measure, which a float says with positive infinity.
     OverRange,
     /// The instrument's way to say that it measured nothing.
     NoReading,
@@ -51,7 +52,10 @@ impl Value {
             Self::Invalid => json!({ "value": null, "invalid": true }),
             Self::Unknown(code) => json!({ "value": null, "unknown_code": code }),
         };
-        let unit = self.number().map_or(unit, Quantity::unit);
+        let unit = match self {
+            Self::Number(quantity) => quantity.unit(),
+            _ => unit,
+        };
         if unit != Unit::None {
             object["unit"] = unit.symbol().into();
         }
