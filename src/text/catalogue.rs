@@ -18,44 +18,62 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/scan.toml"),
 ];
 
-type Sections = HashMap<String, HashMap<String, [String; 2]>>;
+/// An entry's words in English and in Chinese.
+type Entry = [String; 2];
 
-/// `section.key` to English and Chinese.
-static ENTRIES: LazyLock<HashMap<String, [String; 2]>> = LazyLock::new(|| {
+/// Every entry, by `section.key`.
+static ENTRIES: LazyLock<HashMap<String, Entry>> = LazyLock::new(read_entries);
+
+fn read_entries() -> HashMap<String, Entry> {
     let mut entries = HashMap::new();
     for file in FILES {
-        let sections: Sections = toml::from_str(file).expect("a test parses the embedded catalogue");
+        let sections: HashMap<String, HashMap<String, Entry>> =
+            toml::from_str(file).expect("a test parses the embedded catalogue");
         for (section, keys) in sections {
-            entries.extend(keys.into_iter().map(|(key, words)| (format!("{section}.{key}"), words)));
+            for (key, entry) in keys {
+                entries.insert(format!("{section}.{key}"), entry);
+            }
         }
     }
     entries
-});
+}
 
 /// Fills an entry's `{name}` slots in one pass, so that braces in a user's text stay text.
-pub fn render(key: &str, slots: &[(&str, &dyn Display)]) -> String {
-    let Some(words) = ENTRIES.get(key) else {
+pub fn render(key: &str, values: &[(&str, &dyn Display)]) -> String {
+    let Some([en, zh]) = ENTRIES.get(key) else {
         debug_assert!(false, "{key} is not in the catalogue");
         return key.to_owned();
     };
-    let mut rest = words[usize::from(Lang::current() == Lang::Zh)].as_str();
-    let mut out = String::new();
-    while let Some((before, name, after)) = next_slot(rest) {
-        out.push_str(before);
-        let value = slots.iter().find(|(slot, _)| *slot == name);
-        debug_assert!(value.is_some(), "{key} needs {name}");
+    let mut rest = match Lang::current() {
+        Lang::En => en.as_str(),
+        Lang::Zh => zh.as_str(),
+    };
+    let mut filled = String::new();
+    while let Some(slot) = Slot::first_in(rest) {
+        filled.push_str(slot.before);
+        let value = values.iter().find(|(name, _)| *name == slot.name);
+        debug_assert!(value.is_some(), "{key} needs {}", slot.name);
         if let Some((_, value)) = value {
-            let _ = write!(out, "{value}");
+            let _ = write!(filled, "{value}");
         }
-        rest = after;
+        rest = slot.after;
     }
-    out + rest
+    filled + rest
 }
 
-fn next_slot(text: &str) -> Option<(&str, &str, &str)> {
-    let (before, rest) = text.split_once('{')?;
-    let (name, after) = rest.split_once('}')?;
-    Some((before, name, after))
+/// A `{name}`, with the text on each side of it.
+struct Slot<'a> {
+    before: &'a str,
+    name: &'a str,
+    after: &'a str,
+}
+
+impl<'a> Slot<'a> {
+    fn first_in(text: &'a str) -> Option<Self> {
+        let (before, rest) = text.split_once('{')?;
+        let (name, after) = rest.split_once('}')?;
+        Some(Self { before, name, after })
+    }
 }
 
 #[cfg(test)]
@@ -67,42 +85,62 @@ mod tests {
 
     fn slots(mut text: &str) -> BTreeSet<&str> {
         let mut names = BTreeSet::new();
-        while let Some((_, name, after)) = next_slot(text) {
-            names.insert(name);
-            text = after;
+        while let Some(slot) = Slot::first_in(text) {
+            names.insert(slot.name);
+            text = slot.after;
         }
         names
     }
 
-    fn sources(dir: &Path) -> String {
-        let read = |path: std::path::PathBuf| match path.is_dir() {
-            true => sources(&path),
-            false => std::fs::read_to_string(path).unwrap(),
-        };
-        std::fs::read_dir(dir).unwrap().map(|entry| read(entry.unwrap().path())).collect()
+    fn without_slot_names(text: &str) -> String {
+        let mut bare = text.to_owned();
+        for name in slots(text) {
+            bare = bare.replace(name, "");
+        }
+        bare
+    }
+
+    fn is_chinese(c: char) -> bool {
+        ('\u{4e00}'..='\u{9fff}').contains(&c)
+    }
+
+    /// The code in a file, or in all files under a folder, without comments or white space.
+    fn code_in(path: &Path) -> String {
+        let mut code = String::new();
+        if path.is_dir() {
+            for entry in std::fs::read_dir(path).unwrap() {
+                code += &code_in(&entry.unwrap().path());
+            }
+            return code;
+        }
+        for line in std::fs::read_to_string(path).unwrap().lines() {
+            if !line.trim_start().starts_with("//") {
+                code.extend(line.split_whitespace());
+            }
+        }
+        code
     }
 
     #[test]
     fn every_entry_is_translated_with_the_same_slots() {
         for (key, [en, zh]) in ENTRIES.iter() {
             assert_eq!(slots(en), slots(zh), "{key}");
-            let has_words =
-                slots(en).iter().fold(en.clone(), |text, slot| text.replace(slot, "")).contains(char::is_lowercase);
-            let has_chinese = zh.contains(|c| ('\u{4e00}'..='\u{9fff}').contains(&c));
-            assert!(has_chinese || !has_words, "{key} has no Chinese");
+            if without_slot_names(en).contains(char::is_lowercase) {
+                assert!(zh.contains(is_chinese), "{key} has no Chinese");
+            }
         }
     }
 
     #[test]
     fn every_key_in_the_source_is_in_the_catalogue() {
-        let source = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
-        let code: String = source
-            .lines()
-            .filter(|line| !line.trim_start().starts_with("//"))
-            .flat_map(str::split_whitespace)
-            .collect();
-        for call in ["tr", "text"].map(|name| format!("{name}!(\"")) {
-            for (at, _) in code.match_indices(&call).filter(|(at, _)| !code[..*at].ends_with("include_s")) {
+        let code = code_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+        for macro_name in ["tr", "text"] {
+            let call = format!("{macro_name}!(\"");
+            for (at, _) in code.match_indices(&call) {
+                // The name of `include_str` ends as that of `tr` does.
+                if code[..at].ends_with("include_s") {
+                    continue;
+                }
                 let key = code[at + call.len()..].split('"').next().unwrap();
                 assert!(ENTRIES.contains_key(key), "{key} is missing");
             }

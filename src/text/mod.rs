@@ -41,9 +41,11 @@ pub enum Lang {
     Zh,
 }
 
+/// The language of the process.
 static CHOSEN: OnceLock<Lang> = OnceLock::new();
 
 thread_local! {
+    /// The language of this thread, within [`Lang::scope`].
     static OVERRIDE: Cell<Option<Lang>> = const { Cell::new(None) };
 }
 
@@ -53,7 +55,7 @@ impl Lang {
     }
 
     pub fn of_system() -> Self {
-        // `LC_ALL` and `LC_MESSAGES` outrank `LANG`; the crate lists them in that order.
+        // `LC_ALL` and `LC_MESSAGES` outrank `LANG`, and `sys_locale` looks at them in that order.
         match sys_locale::get_locale() {
             Some(tag) if tag.to_ascii_lowercase().starts_with("zh") => Self::Zh,
             _ => Self::En,
@@ -87,6 +89,7 @@ impl Text {
         Self { en: Lang::En.scope(&words), zh: Lang::Zh.scope(&words) }
     }
 
+    /// What a value displays as in each language.
     pub fn of(value: &dyn Display) -> Self {
         Self::each(|| value.to_string())
     }

@@ -2,14 +2,24 @@
 
 use unicode_width::UnicodeWidthStr;
 
+/// Where Unicode's pictures of the ASCII control characters begin, such as ␛.
+const CONTROL_PICTURES: u32 = 0x2400;
+
+/// `fit` looks at no more characters than this for each column, however many of them have no width.
+const MOST_CHARS_PER_COLUMN: usize = 4;
+
 /// Replaces control and direction-changing characters with visible ones.
 pub fn printable(text: &str) -> String {
-    let show = |c: char| match c {
-        '\0'..='\x1f' => char::from_u32(0x2400 + u32::from(c)).unwrap_or('\u{fffd}'),
-        '\x7f'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => '\u{fffd}',
+    text.chars().map(visible).collect()
+}
+
+fn visible(c: char) -> char {
+    match c {
+        '\0'..='\x1f' => char::from_u32(CONTROL_PICTURES + u32::from(c)).unwrap_or(char::REPLACEMENT_CHARACTER),
+        // The other control characters; line separators and direction overrides; direction isolates.
+        '\x7f'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
         _ => c,
-    };
-    text.chars().map(show).collect()
+    }
 }
 
 pub fn width(text: &str) -> usize {
@@ -22,10 +32,14 @@ pub fn fit(text: &str, columns: usize) -> String {
     if text.width() <= columns {
         return text;
     }
-    // A sequence, such as an emoji with its selector, can be wider than its characters are apart.
-    let ends: Vec<usize> = text.char_indices().map(|(at, _)| at).take(columns * 4 + 1).collect();
+    // Each beginning is measured whole, since a sequence such as an emoji with its selector can be wider than the sum
+    // of its characters. One column is kept for the ellipsis.
+    let ends: Vec<usize> = text.char_indices().map(|(at, _)| at).take(columns * MOST_CHARS_PER_COLUMN + 1).collect();
     let fitting = ends.partition_point(|&end| text[..end].width() < columns);
-    ends[..fitting].last().map_or_else(String::new, |&end| format!("{}…", &text[..end]))
+    match ends[..fitting].last() {
+        Some(&end) => format!("{}…", &text[..end]),
+        None => String::new(),
+    }
 }
 
 /// Printable, and exactly `columns` wide.
@@ -53,6 +67,8 @@ mod tests {
     fn wide_characters_keep_columns_aligned() {
         assert_eq!(pad("绝缘电阻", 6), "绝缘… ");
         assert_eq!(pad("通道", 6), "通道  ");
-        assert!((0..30).all(|columns| width(&pad(&"❤️".repeat(40), columns)) == columns));
+        for columns in 0..30 {
+            assert_eq!(width(&pad(&"❤️".repeat(40), columns)), columns);
+        }
     }
 }
