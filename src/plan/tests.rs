@@ -5,13 +5,15 @@ use std::sync::LazyLock;
 use super::*;
 use crate::clock::Moment;
 use crate::document::{Diagnostic, Source};
+use crate::modbus::Table;
 use crate::profile::Instrument;
+use crate::quantity::Value;
 
 static INSTRUMENTS: LazyLock<[Instrument; 4]> = LazyLock::new(|| {
     ["cht9922", "analyzer6", "etcr3580", "rd-relay"].map(|name| Instrument::new(Profile::load(name, None).unwrap()))
 });
 
-/// Each leaves line 6 free for what a test adds.
+// Each of these steps takes five lines, so what a test adds is on line 6.
 const AC: &str = "[[step]]\ndevice = 'cht9922'\ntest = 'ac_withstand'\nvoltage = '1.5 kV'\ntime = '2 s'\n";
 const IR: &str = "[[step]]\ndevice = 'cht9922'\ntest = 'insulation'\nvoltage = '500 V'\ntime = '2 s'\n";
 const BOND: &str = "[[step]]\ndevice = 'analyzer6'\ntest = 'ground_bond'\ncurrent = '25 A'\ntime = '2 s'\n";
@@ -23,9 +25,9 @@ fn parse(text: &str) -> Result<Plan, Diagnostic> {
 }
 
 #[track_caller]
-fn assert_refused(text: &str, place: usize, cause: &str) {
+fn assert_refused(text: &str, line: usize, cause: &str) {
     let error = parse(text).expect_err(cause).to_string();
-    assert!(error.starts_with(&format!("kettle.toml:{place}: ")) && error.contains(cause), "{error}");
+    assert!(error.starts_with(&format!("kettle.toml:{line}: ")) && error.contains(cause), "{error}");
 }
 
 #[test]
@@ -51,7 +53,7 @@ fn a_mistake_in_a_step_is_refused_with_its_line_and_cause() {
         assert_refused(&format!("{step}{line}"), 6, cause);
     }
     let hipot = format!("{AC}max_current = '5 mA'");
-    for (step, old, new, place, cause) in [
+    for (step, old, new, line, cause) in [
         (&*hipot, "1.5 kV", "15 kV", 4, "voltage \"15 kV\" is above the CHT9922's 5 kV"),
         (&hipot, "2 s", "0 s", 5, "keep output on"),
         (&hipot, "time = '2 s'", "", 1, "needs \"time\""),
@@ -66,7 +68,7 @@ fn a_mistake_in_a_step_is_refused_with_its_line_and_cause() {
         (COIL, "[1]", "[1, 1]", 5, "twice"),
         (COIL, "[1]", "[]", 5, "empty"),
     ] {
-        assert_refused(&step.replace(old, new), place, cause);
+        assert_refused(&step.replace(old, new), line, cause);
     }
 }
 
@@ -90,8 +92,10 @@ fn what_is_ambiguous_is_refused_with_its_line_and_cause() {
         assert_refused(&format!("{step}{line}"), 6, cause);
     }
     assert_refused(&IR.replace("'500 V'", "500"), 4, "no unit");
-    for (step, limit) in [IR, MEGGER, COIL].into_iter().flat_map(|step| [(step, "100 mΩ"), (step, "100 mohm")]) {
-        assert_refused(&format!("{step}min_resistance = '{limit}'"), 6, "100 MΩ");
+    for step in [IR, MEGGER, COIL] {
+        for limit in ["100 mΩ", "100 mohm"] {
+            assert_refused(&format!("{step}min_resistance = '{limit}'"), 6, "100 MΩ");
+        }
     }
 }
 
@@ -100,7 +104,9 @@ fn an_insulation_minimum_that_every_unit_would_meet_is_refused_however_it_is_wri
     for (limit, meant) in [("0.1 Ω", "0.1 MΩ"), ("100 Ω", "100 MΩ"), ("0.5 kΩ", "0.5 MΩ"), ("100000 µΩ", "100000 MΩ")]
     {
         assert_refused(&format!("{COIL}min_resistance = '{limit}'"), 6, &format!("write \"{meant}\""));
-        assert!([IR, MEGGER].iter().all(|step| parse(&format!("{step}min_resistance = '{limit}'")).is_err()));
+        for step in [IR, MEGGER] {
+            assert!(parse(&format!("{step}min_resistance = '{limit}'")).is_err());
+        }
     }
     assert!(parse(&format!("{COIL}min_resistance = '1000 Ω'")).is_ok());
     assert!(parse(&format!("{BOND}min_resistance = '0.01 Ω'\nmax_resistance = '0.1 Ω'")).is_ok());
@@ -131,10 +137,11 @@ fn a_plan_as_people_type_it_is_the_same_plan() {
         &[("[[step]]", "[[ Step ]]"), ("\n", "\r\n")],
     ];
     for changes in forms {
-        let typed = changes.iter().fold(clean.to_owned(), |text, (old, new)| {
-            assert!(text.contains(old), "{old}");
-            text.replace(old, new)
-        });
+        let mut typed = clean.to_owned();
+        for (old, new) in changes {
+            assert!(typed.contains(old), "{old}");
+            typed = typed.replace(old, new);
+        }
         assert_eq!(parse(&typed).unwrap().cycles, parse(clean).unwrap().cycles, "{changes:?}");
     }
     assert_eq!(parse(&IR.replace("2 s", "2 min")).unwrap().duration(), Some(Duration::from_millis(120_500)));
@@ -142,10 +149,8 @@ fn a_plan_as_people_type_it_is_the_same_plan() {
 
 #[test]
 fn a_plan_is_the_same_in_any_usual_encoding() {
-    let (chinese, western) = (
-        format!("name = '电机'\n{IR}min_resistance = '100 MΩ'"),
-        format!("name = 'Größe'\n{AC}max_current = '500 µA'"),
-    );
+    let chinese = format!("name = '电机'\n{IR}min_resistance = '100 MΩ'");
+    let western = format!("name = 'Größe'\n{AC}max_current = '500 µA'");
     let utf16 = format!("\u{feff}{chinese}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let file = tempfile::NamedTempFile::new().unwrap();
     for (text, bytes) in [
@@ -179,19 +184,17 @@ fn a_plan_has_at_most_a_thousand_steps_and_a_file_one_mebibyte() {
         Plan::devices(&Source::new("kettle.toml", &strangers)).unwrap_err().to_string().contains("at most 1000 steps")
     );
     let file = tempfile::NamedTempFile::new().unwrap();
-    for (size, is_read) in [(1 << 20, true), ((1 << 20) + 1, false)] {
-        std::fs::write(&file, vec![b'#'; size]).unwrap();
-        assert_eq!(
-            Source::read(file.path()).map_err(|error| error.to_string().contains("1 MiB")).err(),
-            (!is_read).then_some(true)
-        );
-    }
+    std::fs::write(&file, vec![b'#'; 1 << 20]).unwrap();
+    assert!(Source::read(file.path()).is_ok());
+    std::fs::write(&file, vec![b'#'; (1 << 20) + 1]).unwrap();
+    assert!(Source::read(file.path()).unwrap_err().to_string().contains("1 MiB"));
 }
 
 #[test]
 fn the_name_defaults_to_the_files_and_a_failure_stops() {
     let plan = parse(IR).unwrap();
-    assert_eq!((&*plan.name, plan.stops_on_fail), ("kettle", true));
+    assert_eq!(plan.name, "kettle");
+    assert!(plan.stops_on_fail);
 }
 
 #[test]
@@ -202,20 +205,25 @@ fn only_consecutive_steps_share_a_program() {
     assert_eq!(cycles, [(1, 1, 2), (0, 1, 1), (1, 1, 6), (1, 1, 2), (2, 3, 1), (2, 1, 1)]);
 }
 
+/// What the CHT9922's first result holds after an AC test that measured so many milliamperes.
+fn ac_result(milliamps: f32) -> Value {
+    const AC_MODE: u16 = 1;
+    const VOLTS: u16 = 1500;
+    let bits = milliamps.to_bits();
+    let mut image = Image::default();
+    image.store(Table::Input, 0x3003, &[AC_MODE, VOLTS, bits as u16, (bits >> 16) as u16], Moment::ORIGIN);
+    let profile = &INSTRUMENTS[0].profile;
+    Decoder::new(profile, &image).value(profile.find("result1.value").unwrap()).unwrap()
+}
+
 #[test]
 fn limits_are_inclusive_and_exact() {
-    let limits = parse(&format!("{AC}min_current = '0.1 mA'\nmax_current = '1.15 mA'")).unwrap().cycles[0].steps[0]
-        .limits
-        .clone();
-    let profile = &INSTRUMENTS[0].profile;
+    let plan = parse(&format!("{AC}min_current = '0.1 mA'\nmax_current = '1.15 mA'")).unwrap();
+    let limits = plan.cycles[0].steps[0].limits[&Measurement::Current];
     for (milliamps, expected) in
-        [(0.099_f32, Verdict::Fail), (0.1, Verdict::Pass), (1.15, Verdict::Pass), (1.1501, Verdict::Fail)]
+        [(0.099, Verdict::Fail), (0.1, Verdict::Pass), (1.15, Verdict::Pass), (1.1501, Verdict::Fail)]
     {
-        let (mut image, bits) = (Image::default(), milliamps.to_bits());
-        image.store(crate::modbus::Table::Input, 0x3003, &[1, 1500, bits as u16, (bits >> 16) as u16], Moment::ORIGIN);
-        let value = profile.value(profile.find("result1.value").unwrap(), &image).unwrap();
-        let reading =
-            Reading { measurement: Measurement::Current, value, limits: limits[&Measurement::Current], raw: vec![] };
+        let reading = Reading { measurement: Measurement::Current, value: ac_result(milliamps), limits, raw: vec![] };
         assert_eq!(reading.verdict(), expected, "{milliamps}");
     }
 }

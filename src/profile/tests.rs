@@ -1,13 +1,19 @@
 //! The checks on a user's profile.
 
 use std::fmt::Write;
+use std::path::Path;
+use std::sync::LazyLock;
 
+use jiff::civil::DateTime;
 use proptest::prelude::*;
+use proptest::sample::Index;
 
+use super::encode::Writing;
 use super::*;
 use crate::clock::Moment;
 use crate::document::{Diagnostic, Source};
 use crate::modbus::{Reply, Request};
+use crate::quantity::Value;
 
 const BLOCK: &str = "format = 1\n[block.all]\nfirst = 0\nlast = 9\n";
 
@@ -20,9 +26,20 @@ fn extend(base: &str, more: &str) -> Result<Arc<Profile>, Diagnostic> {
 }
 
 fn decoded(point: &str, words: &[u16]) -> String {
-    let (profile, mut image) = (parse(&format!("{BLOCK}[point.x]\naddress = 0\n{point}")).unwrap(), Image::default());
+    let profile = parse(&format!("{BLOCK}[point.x]\naddress = 0\n{point}")).unwrap();
+    let mut image = Image::default();
     image.store(Table::Holding, 0, words, Moment::ORIGIN);
-    profile.value(profile.find("x").unwrap(), &image).unwrap().to_string()
+    Decoder::new(&profile, &image).value(profile.find("x").unwrap()).unwrap().to_string()
+}
+
+fn encoded(profile: &Profile, point: &str, text: &str) -> Setting {
+    encode::lone_setting(profile, profile.find(point).unwrap(), text).unwrap()
+}
+
+#[track_caller]
+fn assert_refused(loaded: Result<Arc<Profile>, Diagnostic>, cause: &str) {
+    let Err(error) = loaded else { panic!("accepted: {cause}") };
+    assert!(error.to_string().contains(cause), "{error}");
 }
 
 #[test]
@@ -30,6 +47,16 @@ fn every_built_in_profile_loads_under_its_own_name() {
     for (name, _) in BUILT_IN {
         assert_eq!(Profile::load(name, None).unwrap().name, name);
     }
+}
+
+#[test]
+fn a_testers_commands_are_found_by_their_parts_when_it_loads() {
+    let profile = extend("cht9922", "tester.after = ['Reset']").unwrap();
+    let tester = profile.tester.as_ref().unwrap();
+    assert_eq!(profile.command(tester.start).name, "start");
+    assert_eq!(profile.command(tester.stop).name, "stop");
+    assert_eq!(profile.command(tester.reset.unwrap()).name, "reset");
+    assert_eq!(tester.after, [tester.reset.unwrap()]);
 }
 
 #[test]
@@ -82,39 +109,52 @@ fn a_mistake_in_a_profile_is_refused_with_its_line_and_cause() {
         ("etcr3580", "[switch]\nchannels = false", "turns on no [switch]"),
         ("cht9923", "", "p.toml:2: no built-in profile or file is named \"cht9923\"; did you mean \"cht9922\"?"),
     ];
-    let own = own.map(|(text, cause)| (parse(&format!("{BLOCK}{text}")), cause));
-    let format =
-        [(parse("format = 2"), "p.toml:1: this ohmdeck reads format = 1"), (parse(""), "\"format\" is missing")];
-    let extending = extending.map(|(base, more, cause)| (extend(base, more), cause));
-    for (result, cause) in own.into_iter().chain(extending).chain(format) {
-        let error = result.err().unwrap_or_else(|| panic!("accepted: {cause}")).to_string();
-        assert!(error.contains(cause), "{error}");
+    for (text, cause) in own {
+        assert_refused(parse(&format!("{BLOCK}{text}")), cause);
     }
+    for (base, more, cause) in extending {
+        assert_refused(extend(base, more), cause);
+    }
+    assert_refused(parse("format = 2"), "p.toml:1: this ohmdeck reads format = 1");
+    assert_refused(parse(""), "\"format\" is missing");
+}
+
+#[test]
+fn the_proof_of_a_tests_length_cannot_be_set_to_nothing() {
+    let why = extend("cht9922", "tester.min_duration = '0 %'").unwrap_err().to_string();
+    assert!(why.starts_with("p.toml:3") && why.contains("1 % to 100 %"), "{why}");
+}
+
+/// Writes a file that extends `base`, and loads it.
+fn load_extension(folder: &Path, name: &str, base: &str) -> Result<Arc<Profile>, Diagnostic> {
+    let path = folder.join(name);
+    std::fs::write(&path, format!("format = 1\nextends = '{base}'")).unwrap();
+    Profile::load(path.to_str().unwrap(), None)
 }
 
 #[test]
 fn extends_goes_eight_deep_and_never_in_a_circle() {
     let folder = tempfile::tempdir().unwrap();
-    let load = |name: &str, base: &str| {
-        let path = folder.path().join(name);
-        std::fs::write(&path, format!("format = 1\nextends = '{base}'")).unwrap();
-        Profile::load(path.to_str().unwrap(), None)
-    };
-    assert!(load("1.toml", "rd-relay").is_ok());
+    let folder = folder.path();
+    assert!(load_extension(folder, "1.toml", "rd-relay").is_ok());
     for depth in 2..=8 {
-        assert_eq!(load(&format!("{depth}.toml"), &format!("{}.toml", depth - 1)).unwrap().lineage.len(), depth + 1);
+        let profile = load_extension(folder, &format!("{depth}.toml"), &format!("{}.toml", depth - 1)).unwrap();
+        assert_eq!(profile.lineage.len(), depth + 1);
     }
-    assert!(load("9.toml", "8.toml").unwrap_err().to_string().contains("more than 8 deep"));
-    assert!(load("1.toml", "3.toml").unwrap_err().to_string().contains("remove the loop"));
-    assert!(load("self.toml", "self.toml").unwrap_err().to_string().contains("remove the loop"));
+    assert_refused(load_extension(folder, "9.toml", "8.toml"), "more than 8 deep");
+    assert_refused(load_extension(folder, "1.toml", "3.toml"), "remove the loop");
+    assert_refused(load_extension(folder, "self.toml", "self.toml"), "remove the loop");
+}
+
+fn with_points(count: u64) -> Result<Arc<Profile>, Diagnostic> {
+    parse(&format!("{BLOCK}[point.'x{{n}}']\naddress = 0\nstride = 0\nrepeat = {count}"))
 }
 
 #[test]
 fn a_profile_has_at_most_65536_points() {
-    let points = |count: u64| parse(&format!("{BLOCK}[point.'x{{n}}']\naddress = 0\nstride = 0\nrepeat = {count}"));
-    assert_eq!(points(65_536).unwrap().points.len(), 65_536);
+    assert_eq!(with_points(65_536).unwrap().points.len(), 65_536);
     for count in [65_537, 4_000_000_000] {
-        assert!(points(count).unwrap_err().to_string().contains("more than 65536"));
+        assert_refused(with_points(count), "more than 65536");
     }
 }
 
@@ -124,7 +164,7 @@ fn an_assumed_reading_is_changed_by_the_lines_that_its_note_gives() {
     let assumed = stock.assumptions.iter().find(|assumed| assumed.path == ["point", "dc.min_current"]).unwrap();
     assert_eq!(assumed.lines, "[point.\"dc.min_current\"]\nscale = 0.001");
     let site = extend("cht9922", &assumed.lines.replace("0.001", "0.01")).unwrap();
-    assert_eq!(site.set(site.find("dc.min_current").unwrap(), "0.02 mA", &mut Image::default()).unwrap().code, 2);
+    assert_eq!(encoded(&site, "dc.min_current", "0.02 mA").code, 2);
     assert_eq!(site.assumptions.len(), stock.assumptions.len() - 1);
 }
 
@@ -133,35 +173,73 @@ fn names_and_choices_may_have_any_case_and_stray_spaces() {
     let text = "Format = 1\n[Block.All]\nTABLE = ' Holding '\nfirst = 0\nlast = 1\n\
                 [Point.' Limit ']\nAddress = 0\nType = 'F32'\nOrder = 'CDAB'\nUnit = ' MOhm'\nWrite = true";
     let profile = parse(text).unwrap();
-    assert_eq!(profile.set(profile.find("LIMIT").unwrap(), "0,1 GΩ", &mut Image::default()).unwrap().code, 0x42C8_0000);
+    assert_eq!(encoded(&profile, "LIMIT", "0,1 GΩ").code, 0x42C8_0000);
 }
 
-/// Uses all that a loaded profile offers, on registers that hold `word`.
+/// Uses all that a loaded profile offers, on registers that each hold `word`.
 fn exercise(profile: &Profile, word: u16) {
-    let (mut image, points) = (Image::default(), profile.ordered().collect::<Vec<_>>());
-    for group in profile.reads(&profile.pieces(&points), &Holes::default(), usize::MAX) {
-        let span = group[0].join(group[group.len() - 1]);
-        let cells = vec![word; span.count.into()];
-        image.store(span.table, span.start, &cells, Moment::ORIGIN);
-        assert!(span.table.data_len(span.count) <= 250, "no frame holds {span:?}");
-        profile.describe_reply(&span.read(), &Reply::Cells(cells));
-    }
-    for &id in &points {
-        let value = profile.value(id, &image).unwrap();
-        if let (Ok(setting), true) =
-            (profile.set(id, &value.to_string(), &mut image.clone()), profile.point(id).access != Access::ReadOnly)
-        {
-            // A tiny float shows as the zero that may mean "no reading".
-            assert!(setting.value == value || setting.value == crate::quantity::Value::NoReading);
-            profile.writes(&[setting], &image, true).iter().for_each(|write| drop(profile.describe_request(write)));
-        }
+    let image = read_everything(profile, word);
+    for id in profile.ordered() {
+        write_back(profile, id, &image);
     }
     for command in &profile.commands {
-        let request = profile.request(command, 1, &image, jiff::civil::DateTime::ZERO);
-        assert!(command.effect != Effect::Energizes || profile.effect(&request) == Effect::Energizes);
+        let request = encode::request(profile, command, 1, &image, DateTime::ZERO);
+        if command.effect == Effect::Energizes {
+            assert_eq!(Effect::of(profile, &request), Effect::Energizes);
+        }
     }
 }
 
+fn read_everything(profile: &Profile, word: u16) -> Image {
+    let points: Vec<PointId> = profile.ordered().collect();
+    let mut image = Image::default();
+    for group in reads::group(profile, &reads::pieces(profile, &points), &Holes::default(), usize::MAX) {
+        let span = group[0].join(group[group.len() - 1]);
+        assert!(span.table.data_len(span.count) <= 250, "no frame holds {span:?}");
+        let cells = vec![word; span.count.into()];
+        image.store(span.table, span.start, &cells, Moment::ORIGIN);
+        describe::reply(profile, &span.read(), &Reply::Cells(cells));
+    }
+    image
+}
+
+/// Types a point's value in again as it is shown. If that is accepted, it must be the same value.
+fn write_back(profile: &Profile, id: PointId, image: &Image) {
+    let value = Decoder::new(profile, image).value(id).unwrap();
+    let Ok(setting) = encode::setting(profile, id, &value.to_string(), &mut image.clone()) else { return };
+    if profile.point(id).access == Access::ReadOnly {
+        return;
+    }
+    // A tiny float shows as the zero that may mean "no reading".
+    assert!(setting.value == value || setting.value == Value::NoReading);
+    for write in encode::writes(profile, &[setting], image, Writing::All) {
+        describe::request(profile, &write);
+    }
+}
+
+#[track_caller]
+fn assert_usable_or_refused_with_a_place(loaded: Result<Arc<Profile>, Diagnostic>, word: u16) {
+    match loaded {
+        Ok(profile) => exercise(&profile, word),
+        Err(error) => assert!(error.to_string().starts_with("p.toml:"), "{error}"),
+    }
+}
+
+/// A profile's text with another value for one key, or with `None`, without that key. Labels are left alone.
+fn with_one_value_changed(text: &str, which: Index, value: Option<&str>) -> String {
+    let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
+    let keyed: Vec<usize> =
+        (0..lines.len()).filter(|&at| lines[at].contains(" = ") && !lines[at].contains("label")).collect();
+    let at = *which.get(&keyed);
+    let (key, _) = lines[at].split_once(" = ").unwrap();
+    lines[at] = match value {
+        Some(value) => format!("{key} = {value}"),
+        None => String::new(),
+    };
+    lines.join("\n")
+}
+
+/// Values that suit few keys.
 const ODD: [&str; 16] = [
     "0",
     "1",
@@ -186,21 +264,15 @@ proptest! {
 
     #[test]
     fn a_built_in_profile_with_a_line_changed_is_refused_with_a_place_or_is_usable(
-        which in proptest::sample::select(&[0, 2, 3, 4][..]), line: prop::sample::Index, odd in 0..=ODD.len(), word: u16,
+        which in proptest::sample::select(&[0, 2, 3, 4][..]), line: Index, odd in 0..=ODD.len(), word: u16,
     ) {
-        let mut lines: Vec<String> = BUILT_IN[which].1.lines().map(str::to_owned).collect();
-        let keyed: Vec<_> = (0..lines.len()).filter(|&at| lines[at].contains(" = ") && !lines[at].contains("label")).collect();
-        let at = *line.get(&keyed);
-        lines[at] = ODD.get(odd).map_or(String::new(), |odd| format!("{} = {odd}", lines[at].split(" = ").next().unwrap()));
-        match parse(&lines.join("\n")) {
-            Ok(profile) => exercise(&profile, word),
-            Err(error) => prop_assert!(error.to_string().starts_with("p.toml:"), "{}", error.to_string()),
-        }
+        let text = with_one_value_changed(BUILT_IN[which].1, line, ODD.get(odd).copied());
+        assert_usable_or_refused_with_a_place(parse(&text), word);
     }
 
     #[test]
     fn any_point_is_refused_with_a_place_or_is_usable(
-        keys in proptest::sample::subsequence((0..9).collect::<Vec<usize>>(), 0..6), picks: [prop::sample::Index; 9],
+        keys in proptest::sample::subsequence((0..9).collect::<Vec<usize>>(), 0..6), picks: [Index; 9],
         whole: bool, word in prop_oneof![any::<u16>(), Just(0), Just(0xFFFF), Just(0x7F80)],
     ) {
         let options: [(&str, &[&str]); 9] = [
@@ -215,25 +287,20 @@ proptest! {
             ("default", &["0", "1", "'a'"]),
         ];
         let mut text = format!("{BLOCK}whole = {whole}\n[point.y]\naddress = 9\nwrite = true\n[point.x]\naddress = 0\n");
-        keys.iter().for_each(|&key| writeln!(text, "{} = {}", options[key].0, picks[key].get(options[key].1)).unwrap());
-        match parse(&format!("{text}write = true")).or_else(|_| parse(&text)) {
-            Ok(profile) => exercise(&profile, word),
-            Err(error) => prop_assert!(error.to_string().starts_with("p.toml:"), "{}", error.to_string()),
+        for key in keys {
+            let (name, values) = options[key];
+            writeln!(text, "{name} = {}", picks[key].get(values)).unwrap();
         }
+        let writable_if_possible = parse(&format!("{text}write = true")).or_else(|_| parse(&text));
+        assert_usable_or_refused_with_a_place(writable_if_possible, word);
     }
 
     #[test]
     fn every_count_of_a_scaled_register_is_written_exactly(count in 1..=1200_u16) {
-        static HIPOT: std::sync::LazyLock<Arc<Profile>> = std::sync::LazyLock::new(|| Profile::load("cht9922", None).unwrap());
+        static HIPOT: LazyLock<Arc<Profile>> = LazyLock::new(|| Profile::load("cht9922", None).unwrap());
         let typed = format!("{}.{:02} mA", count / 100, count % 100);
-        let setting = HIPOT.set(HIPOT.find("ac.max_current").unwrap(), &typed, &mut Image::default()).unwrap();
-        prop_assert_eq!(HIPOT.writes(&[setting], &Image::default(), false), [Request::WriteRegister { address: 0x4011, word: count }]);
+        let setting = encoded(&HIPOT, "ac.max_current", &typed);
+        let writes = encode::writes(&HIPOT, &[setting], &Image::default(), Writing::Changed);
+        prop_assert_eq!(writes, [Request::WriteRegister { address: 0x4011, word: count }]);
     }
-}
-
-#[test]
-fn the_proof_of_a_tests_length_cannot_be_set_to_nothing() {
-    let text = "format = 1\nextends = 'cht9922'\ntester.min_duration = '0 %'";
-    let why = Profile::parse(Source::new("site.toml", text)).unwrap_err().to_string();
-    assert!(why.starts_with("site.toml:3") && why.contains("1 % to 100 %"), "{why}");
 }
