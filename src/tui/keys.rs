@@ -1,152 +1,176 @@
-//! The one table of keys. It drives dispatch, the footer and help.
+//! The table of keys, which drives dispatch, the footer and help.
+//!
+//! It has three parts, in this order: [`REPLAY`], the keys that the pane on screen lists, and [`ANYWHERE`]. The footer
+//! keeps that order, and drops from the end what does not fit.
 
-use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Up};
+use std::time::Instant;
 
-use super::view::Tab::{self, Channels, Frames, History, Plan, Registers, Steps};
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+
+use super::cursor::FAR;
+use super::world::World;
+
+pub const REPLAY_FRAME: Binding = Binding::pair(KeyCode::Left, KeyCode::Right, "replay");
+pub const REPLAY_RUN: Binding = Binding::pair(KeyCode::Char('['), KeyCode::Char(']'), "replay_run");
+
+/// The keys that a replay adds, on every tab.
+pub const REPLAY: &[Binding] = &[REPLAY_FRAME, REPLAY_RUN];
+
+pub const BACK: Binding = Binding::key(KeyCode::Esc, "back");
+pub const INSTRUMENT: Binding = Binding::letter('i', "instrument");
+pub const EXPORT: Binding = Binding::letter('e', "export");
+pub const SERIAL: Binding = Binding::letter('u', "serial").needs_station();
+pub const OPERATOR: Binding = Binding::letter('o', "operator").needs_station();
+pub const SET_UP: Binding = Binding::letter('g', "set_up").needs_station();
+pub const MOVE: Binding = Binding::pair(KeyCode::Up, KeyCode::Down, "move");
+pub const PAGE: Binding = Binding::pair(KeyCode::PageUp, KeyCode::PageDown, "page");
+pub const ENDS: Binding = Binding::pair(KeyCode::Home, KeyCode::End, "ends");
+pub const NEXT_TAB: Binding = Binding::pair(KeyCode::Tab, KeyCode::BackTab, "tab");
+/// The input thread has acted on it before the table is consulted. It is here to be shown.
+pub const STOP: Binding = Binding::letter(' ', "stop").needs_station();
+pub const HELP: Binding = Binding::letter('?', "help");
+pub const QUIT: Binding = Binding::letter('q', "quit");
+
+/// The keys of every tab.
+pub const ANYWHERE: &[Binding] =
+    &[BACK, INSTRUMENT, EXPORT, SERIAL, OPERATOR, SET_UP, MOVE, PAGE, ENDS, NEXT_TAB, STOP, HELP, QUIT];
+
+/// How far PgUp and PgDn move in a pane.
+pub const PAGE_ROWS: isize = 15;
+/// How far they move in a dialog, or on the set-up screen.
+const SHORT_PAGE_ROWS: isize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Action {
-    /// By so many rows.
-    Move(isize),
-    Open,
-    Back,
-    Start,
-    StartAll,
-    Mark,
-    Instrument,
-    Search,
-    Follow,
-    Polls,
-    Faults,
-    Commands,
-    Statistics,
-    RunFrames,
-    PickPlan,
-    Retest,
-    Serial,
-    Operator,
-    Export,
-    SetUp,
-    Help,
-    Quit,
-    /// The stop key is acted on before this table is consulted. It is here to be shown.
-    Stop,
-    NextTab(isize),
-    /// In a replay: by so many frames, or to the end of the next or last run.
-    Replay(isize),
-    ReplayRun(isize),
+enum Needs {
+    Nothing,
+    Station,
+    FreeStation,
 }
 
-/// Where a key applies.
+/// One row of the table: a key, or two keys that do the same in opposite directions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Place {
-    On(Tab),
-    Anywhere,
-    Replay,
-}
-
 pub struct Binding {
-    pub place: Place,
-    pub code: KeyCode,
-    pub action: Action,
-    /// Its entry in the catalogue's `key` and `key_help` sections. With none, it is a companion of the key before it.
-    pub name: Option<&'static str>,
+    first: KeyCode,
+    second: Option<KeyCode>,
+    /// Its entry in the catalogue's `key` section, for the footer, and in `key_help`, for help.
+    name: &'static str,
+    needs: Needs,
 }
 
 impl Binding {
-    /// Whether it is of use only with a line, and so not in a replay.
-    pub fn needs_line(&self) -> bool {
-        use Action::*;
-        match self.action {
-            Open => self.place != Place::On(History),
-            Start | StartAll | Mark | Follow | Commands | PickPlan | Retest | Serial | Operator | SetUp | Stop => true,
-            _ => false,
+    pub const fn key(code: KeyCode, name: &'static str) -> Self {
+        Self { first: code, second: None, name, needs: Needs::Nothing }
+    }
+
+    pub const fn letter(letter: char, name: &'static str) -> Self {
+        Self::key(KeyCode::Char(letter), name)
+    }
+
+    pub const fn pair(first: KeyCode, second: KeyCode, name: &'static str) -> Self {
+        Self { second: Some(second), ..Self::key(first, name) }
+    }
+
+    /// A replay has no station, so there the key does nothing and help leaves it out.
+    pub const fn needs_station(self) -> Self {
+        Self { needs: Needs::Station, ..self }
+    }
+
+    /// The same, and the station must be free to start a test or to write.
+    pub const fn needs_free_station(self) -> Self {
+        Self { needs: Needs::FreeStation, ..self }
+    }
+
+    pub fn has(self, code: KeyCode) -> bool {
+        self.first == code || self.second == Some(code)
+    }
+
+    /// -1 for a pair's first key, and 1 for its second.
+    pub fn direction(self, code: KeyCode) -> isize {
+        if code == self.first { -1 } else { 1 }
+    }
+
+    /// Whether the key can ever do anything while this console is open.
+    pub fn exists_in(self, world: &World) -> bool {
+        self.needs == Needs::Nothing || !world.is_replay()
+    }
+
+    /// Whether the station allows it at this moment.
+    pub fn is_allowed_in(self, world: &World) -> bool {
+        match self.needs {
+            Needs::Nothing | Needs::Station => self.exists_in(world),
+            Needs::FreeStation => world.is_free(),
         }
+    }
+
+    /// Its keys as they are written: `↑ ↓`.
+    pub fn label(self) -> String {
+        match self.second {
+            Some(second) => format!("{} {}", key_label(self.first), key_label(second)),
+            None => key_label(self.first),
+        }
+    }
+
+    pub fn footer_text(self) -> String {
+        tr!(&format!("key.{}", self.name))
+    }
+
+    pub fn help_text(self) -> String {
+        tr!(&format!("key_help.{}", self.name))
     }
 }
 
-const fn on(tab: Tab, code: KeyCode, action: Action, name: &'static str) -> Binding {
-    Binding { place: Place::On(tab), code, action, name: Some(name) }
-}
-
-const fn key(place: Place, code: KeyCode, action: Action, name: Option<&'static str>) -> Binding {
-    Binding { place, code, action, name }
-}
-
-pub const FAR: isize = isize::MAX / 2;
-
-/// In the footer's order, which drops from the end what does not fit.
-pub const BINDINGS: &[Binding] = &[
-    key(Place::Replay, Left, Action::Replay(-1), Some("replay")),
-    key(Place::Replay, Right, Action::Replay(1), None),
-    key(Place::Replay, Char('['), Action::ReplayRun(-1), Some("replay_run")),
-    key(Place::Replay, Char(']'), Action::ReplayRun(1), None),
-    on(Channels, Char('s'), Action::Start, "start_channels"),
-    on(Channels, Char('a'), Action::StartAll, "all"),
-    on(Channels, Char('m'), Action::Mark, "mark"),
-    on(Steps, Char('s'), Action::Start, "start_stored"),
-    on(Steps, Enter, Action::Open, "edit"),
-    on(Frames, Char('f'), Action::Follow, "follow"),
-    on(Frames, Char('p'), Action::Polls, "polls"),
-    on(Frames, Char('x'), Action::Faults, "faults"),
-    on(Frames, Char('/'), Action::Search, "search"),
-    on(Registers, Enter, Action::Open, "edit"),
-    on(Registers, Char('/'), Action::Search, "search"),
-    on(Registers, Char('c'), Action::Commands, "commands"),
-    on(History, Enter, Action::Open, "open"),
-    on(History, Char('f'), Action::RunFrames, "run_frames"),
-    on(History, Char('/'), Action::Search, "search"),
-    on(History, Char('t'), Action::Statistics, "statistics"),
-    on(Plan, Char('s'), Action::Start, "start_plan"),
-    on(Plan, Char('r'), Action::Retest, "retest"),
-    on(Plan, Char('p'), Action::PickPlan, "plan"),
-    key(Place::Anywhere, Esc, Action::Back, Some("back")),
-    key(Place::Anywhere, Char('i'), Action::Instrument, Some("instrument")),
-    key(Place::Anywhere, Char('e'), Action::Export, Some("export")),
-    key(Place::Anywhere, Char('u'), Action::Serial, Some("serial")),
-    key(Place::Anywhere, Char('o'), Action::Operator, Some("operator")),
-    key(Place::Anywhere, Char('g'), Action::SetUp, Some("set_up")),
-    key(Place::Anywhere, Up, Action::Move(-1), Some("move")),
-    key(Place::Anywhere, Down, Action::Move(1), None),
-    key(Place::Anywhere, PageUp, Action::Move(-15), Some("page")),
-    key(Place::Anywhere, PageDown, Action::Move(15), None),
-    key(Place::Anywhere, Home, Action::Move(-FAR), Some("ends")),
-    key(Place::Anywhere, End, Action::Move(FAR), None),
-    key(Place::Anywhere, KeyCode::Tab, Action::NextTab(1), Some("tab")),
-    key(Place::Anywhere, BackTab, Action::NextTab(-1), None),
-    key(Place::Anywhere, Char(' '), Action::Stop, Some("stop")),
-    key(Place::Anywhere, Char('?'), Action::Help, Some("help")),
-    key(Place::Anywhere, Char('q'), Action::Quit, Some("quit")),
-];
-
-fn code_name(code: KeyCode) -> String {
+fn key_label(code: KeyCode) -> String {
     match code {
-        Char(' ') => tr!("key.space"),
-        Char(c) => c.into(),
-        Up => "↑".into(),
-        Down => "↓".into(),
-        Left => "←".into(),
-        Right => "→".into(),
-        PageUp => "PgUp".into(),
-        PageDown => "PgDn".into(),
-        BackTab => "Shift+Tab".into(),
+        KeyCode::Char(' ') => tr!("key.space"),
+        KeyCode::Char(letter) => letter.into(),
+        KeyCode::Up => "↑".into(),
+        KeyCode::Down => "↓".into(),
+        KeyCode::Left => "←".into(),
+        KeyCode::Right => "→".into(),
+        KeyCode::PageUp => "PgUp".into(),
+        KeyCode::PageDown => "PgDn".into(),
+        KeyCode::BackTab => "Shift+Tab".into(),
         other => format!("{other:?}"),
     }
 }
 
-/// Each named key with its companions, as they are written: `↑ ↓`.
-pub fn named() -> impl Iterator<Item = (&'static Binding, &'static str, String)> {
-    BINDINGS.chunk_by(|_, next| next.name.is_none()).filter_map(|keys| {
-        Some((&keys[0], keys[0].name?, keys.iter().map(|key| code_name(key.code)).collect::<Vec<_>>().join(" ")))
-    })
+/// Caps Lock is often left on at a bench, so a capital acts as its small letter.
+pub fn without_caps(code: KeyCode) -> KeyCode {
+    match code {
+        KeyCode::Char(letter) => KeyCode::Char(letter.to_ascii_lowercase()),
+        other => other,
+    }
 }
 
-/// Moves a selection within a list, and stops at its ends.
-pub fn moved(at: usize, by: isize, count: usize) -> usize {
-    at.min(count.saturating_sub(1)).saturating_add_signed(by).min(count.saturating_sub(1))
+/// One press of a key.
+#[derive(Debug, Clone, Copy)]
+pub struct Press {
+    pub key: KeyEvent,
+    /// When the key went down. It is `None` for what may be the repeat of a key that is being held.
+    pub fresh_at: Option<Instant>,
 }
 
-/// Moves round a ring.
-pub fn cycled(at: usize, by: isize, count: usize) -> usize {
-    (at as isize + by).rem_euclid(count.max(1) as isize) as usize
+impl Press {
+    pub fn code(self) -> KeyCode {
+        without_caps(self.key.code)
+    }
+
+    /// Whether this is `y`, pressed afresh after a question was asked. Nothing else confirms anything.
+    pub fn is_yes_since(self, asked_at: Instant) -> bool {
+        let is_unmodified = self.key.modifiers.difference(KeyModifiers::SHIFT).is_empty();
+        self.code() == KeyCode::Char('y') && is_unmodified && self.fresh_at.is_some_and(|at| at > asked_at)
+    }
+
+    /// How far it moves the selection in a dialog's list, or on the set-up screen.
+    pub fn list_rows(self) -> isize {
+        match self.key.code {
+            KeyCode::Up => -1,
+            KeyCode::Down => 1,
+            KeyCode::PageUp => -SHORT_PAGE_ROWS,
+            KeyCode::PageDown => SHORT_PAGE_ROWS,
+            KeyCode::Home => -FAR,
+            KeyCode::End => FAR,
+            _ => 0,
+        }
+    }
 }

@@ -1,14 +1,21 @@
 //! The console. Only this module uses ratatui.
+//!
+//! A key goes to the `view`, which hands it to a dialog, the set-up screen or a pane. That answers with an `intent`.
+//! The `app` does whatever reaches beyond the view, keeps the `world` up to date, and has the `screen` drawn from both.
 
 mod app;
-mod banner;
 mod connection;
+mod context;
+mod cursor;
 mod dialogs;
-mod effects;
+mod form;
 mod input;
+mod intent;
 mod keys;
+mod launch;
 mod log;
 mod message;
+mod notice;
 mod offers;
 mod paint;
 mod panes;
@@ -17,50 +24,26 @@ mod replay;
 mod screen;
 mod setup;
 mod stop_button;
-mod switching;
+mod survey;
 mod terminal;
 #[cfg(test)]
 mod tests;
+mod trend;
 mod typing;
 mod view;
 mod warnings;
+mod workers;
 mod world;
 
 use std::io::IsTerminal;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::PathBuf;
-use std::sync::Arc;
 
 use app::App;
+pub use launch::Launch;
 use paint::theme::Theme;
-use replay::Replay;
 use terminal::Terminal;
-use view::Tab;
-use world::World;
 
-use crate::connect::Demo;
-use crate::document::Source;
-use crate::plan::Plan;
-use crate::station::Bench;
 use crate::text::Text;
-
-/// What the command line has settled before the console opens.
-#[derive(Debug, Clone)]
-pub struct Launch {
-    /// With no instruments or no port, and no demo, the set-up screen opens on it.
-    pub bench: Bench,
-    pub demo: Option<Demo>,
-    /// Where the set-up screen saves the station.
-    pub station_file: PathBuf,
-    pub data_dir: PathBuf,
-    /// Folders whose plans are offered.
-    pub plan_dirs: Vec<PathBuf>,
-    pub plan: Option<Source>,
-    pub operator: String,
-    pub dut: String,
-    pub override_calibration: bool,
-    pub ascii: bool,
-}
 
 /// Why the console did not end well.
 #[derive(Debug)]
@@ -73,7 +56,8 @@ pub enum Failure {
 
 pub fn console(launch: Launch) -> Result<(), Failure> {
     need_terminal()?;
-    show(App::on_bench(launch).map_err(Failure::Usage)?)
+    let app = App::on_bench(launch).map_err(Failure::Usage)?;
+    show(app)
 }
 
 /// Reopens the session whose id begins so, or else the latest that has runs.
@@ -84,66 +68,38 @@ pub fn replay(launch: Launch, session: Option<&str>) -> Result<(), Failure> {
 }
 
 fn need_terminal() -> Result<(), Failure> {
-    let has_one = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();
-    has_one.then_some(()).ok_or_else(|| Failure::Usage(text!("console.no_terminal")))
-}
-
-impl App {
-    fn on_bench(launch: Launch) -> Result<Self, Text> {
-        let mut app = Self::new(launch.clone(), World::new(launch.bench.clone()));
-        if !app.world.has_station() {
-            app.set_up();
-            if !launch.station_file.exists() {
-                app.say(Ok(text!("setup.no_file", path = launch.station_file.display())));
-            }
-            return Ok(app);
-        }
-        let plan = launch.plan.map(|source| Plan::parse(&source, &launch.bench.instruments)).transpose()?.map(Arc::new);
-        app.connect(launch.bench)?;
-        match plan {
-            Some(plan) => (app.view.plan, app.view.tab) = (Some(plan), Tab::Plan),
-            None => app.recall_plan(),
-        }
-        Ok(app)
-    }
-
-    fn recall_plan(&mut self) {
-        let Some(source) = offers::recall(&self.launch, self.world.instruments()) else { return };
-        match source.and_then(|source| Ok((Plan::parse(&source, self.world.instruments())?, source))) {
-            Ok((plan, source)) => {
-                self.say(Ok(text!("console.plan_recalled", name = plan.name)));
-                (self.view.plan, self.launch.plan) = (Some(Arc::new(plan)), Some(source));
-            }
-            Err(why) => self.say(Err(text!("console.plan_not_recalled", why = why))),
-        }
-    }
-
-    fn on_session(launch: Launch, session: Option<&str>) -> Result<Self, Text> {
-        let (replay, world) = Replay::open(&launch.data_dir, session)?;
-        let mut app = Self::new(launch, world);
-        app.view.frames.paused = replay.run_end(0, 1, &app.world.log).or(Some(0));
-        (app.replay, app.view.tab) = (Some(replay), Tab::Frames);
-        app.keep_up();
-        Ok(app)
+    if std::io::stdin().is_terminal() && std::io::stdout().is_terminal() {
+        Ok(())
+    } else {
+        Err(Failure::Usage(text!("console.no_terminal")))
     }
 }
 
+/// However this ends, the station has been stopped before the terminal is given back.
 fn show(mut app: App) -> Result<(), Failure> {
-    let no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
-    let theme = Theme { no_colour, ascii: app.launch.ascii };
     app.button.take_signals();
-    let terminal = Terminal::open(app.button.clone(), app.sender.clone());
-    if let Ok(terminal) = &terminal {
-        // The panic hook has told the station to stop, and has kept the message.
-        let _ = catch_unwind(AssertUnwindSafe(|| {
-            while !app.is_over() {
-                app.draw(Terminal::area, theme).into_iter().for_each(|screen| terminal.show(screen));
-                app.turn();
-            }
-        }));
-    }
+    let terminal = match Terminal::open(app.button.clone(), app.sender.clone()) {
+        Ok(terminal) => terminal,
+        Err(error) => {
+            let _ = app.close();
+            return Err(Failure::Usage(text!("console.bad_terminal", error = error)));
+        }
+    };
+    // After a panic, the panic hook has told the station to stop, and has kept the message.
+    let _ = catch_unwind(AssertUnwindSafe(|| run(&mut app, &terminal)));
     let closed = app.close();
-    terminal.map_err(|error| Failure::Usage(text!("console.bad_terminal", error = error)))?.close();
+    terminal.close();
     app.wait_for_workers();
     closed.map_err(Failure::Unconfirmed)
+}
+
+fn run(app: &mut App, terminal: &Terminal) {
+    let no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let theme = Theme { no_colour, ascii: app.launch.ascii };
+    while !app.is_over() {
+        if let Some(screen) = app.draw(Terminal::area, theme) {
+            terminal.show(screen);
+        }
+        app.turn();
+    }
 }

@@ -1,64 +1,105 @@
 //! What is wrong with the bench, each with its remedy.
 
-use super::view::View;
-use super::world::World;
+use super::world::{Feed, World};
+use crate::profile::PointId;
 use crate::station::{Device, Link};
 
 /// Whether what answers at an instrument's address refuses its status, or if it has none, all its points.
 pub fn is_wrong_model(device: &Device) -> bool {
-    let lacks = |id| device.holes.lacks(device.profile().point(id).span);
-    device.link == Link::Online
-        && match device.tester() {
-            Some(tester) => lacks(tester.status.at(1)),
-            None => device.profile().ordered().all(lacks),
-        }
+    if device.link != Link::Online {
+        return false;
+    }
+    match device.tester() {
+        Some(tester) => refuses(device, tester.status.at(1)),
+        None => device.profile().ordered().all(|id| refuses(device, id)),
+    }
+}
+
+fn refuses(device: &Device, id: PointId) -> bool {
+    device.holes.lacks(device.profile().point(id).span)
+}
+
+pub fn is_lost(device: &Device) -> bool {
+    matches!(device.link, Link::Lost(_))
 }
 
 /// Whether nothing is known to stand between the console and this instrument.
 pub fn is_usable(device: &Device, world: &World) -> bool {
-    world.snapshot.port_trouble.is_none() && !matches!(device.link, Link::Lost(_)) && !is_wrong_model(device)
+    world.snapshot.port_trouble.is_none() && !is_lost(device) && !is_wrong_model(device)
 }
 
 /// Why the port or some instruments cannot be reached.
 pub fn unreachable(world: &World) -> Vec<String> {
-    let lost = |device: &Device| if let Link::Lost(why) = &device.link { Some(why.to_string()) } else { None };
-    match &world.snapshot.port_trouble {
-        Some(why) => vec![why.to_string()],
-        None => world.snapshot.devices.iter().filter_map(lost).collect(),
+    if let Some(why) = &world.snapshot.port_trouble {
+        return vec![why.to_string()];
     }
+    let mut reasons = Vec::new();
+    for device in &world.snapshot.devices {
+        if let Link::Lost(why) = &device.link {
+            reasons.push(why.to_string());
+        }
+    }
+    reasons
 }
 
-fn wrong_models(world: &World) -> impl Iterator<Item = String> {
-    let wrong = world.snapshot.devices.iter().filter(|device| is_wrong_model(device));
-    wrong
-        .map(|device| tr!("banner.not_that_model", address = device.instrument.address, model = device.profile().model))
+/// What the warnings are shown above.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Above {
+    Pane,
+    SetUp,
 }
 
-/// Instruments that were given a new address or rate, which the next start would not know.
-fn moved(world: &World) -> impl Iterator<Item = String> {
-    let (bench, baud) = (&world.bench, world.snapshot.settings.baud);
-    let pairs = world.snapshot.devices.iter().map(|device| &device.instrument).zip(&bench.instruments);
-    pairs
-        .filter(move |(now, then)| bench.port.is_some() && (now.address, baud) != (then.address, bench.settings().baud))
-        .map(move |(now, _)| tr!("banner.moved", name = now.title(), address = now.address, baud = baud))
+/// The gravest come first, since the screen may not have room for all.
+pub fn all(world: &World, above: Above) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if world.feed != Feed::Station {
+        return warnings;
+    }
+    if world.snapshot.run.as_ref().is_some_and(|shown| shown.unsaved) {
+        warnings.push(tr!("pane.unsaved"));
+    }
+    if let Some(why) = &world.snapshot.record_trouble {
+        warnings.push(tr!("station.cannot_record", why = why));
+    }
+    let can_open_set_up = above == Above::Pane && !world.may_be_live();
+    if can_open_set_up {
+        warnings.extend(leading_to_set_up(world));
+    } else {
+        warnings.extend(unreachable(world));
+    }
+    warnings.extend(world.bench.warnings(world.today()).iter().map(ToString::to_string));
+    warnings
 }
 
-pub fn all(view: &View, world: &World) -> Vec<String> {
-    if !world.is_connected || world.is_replay {
-        return Vec::new();
+/// The troubles of the line, in words that name the key for the set-up screen.
+fn leading_to_set_up(world: &World) -> Vec<String> {
+    let mut warnings = unreachable(world);
+    if let Some(first) = warnings.first_mut() {
+        *first = tr!("banner.or_set_up", why = first);
     }
-    let snapshot = &world.snapshot;
-    let mut line = unreachable(world);
-    // The rest lead to the set-up screen.
-    if view.setup.is_none() && !world.may_be_live() {
-        line.iter_mut().take(1).for_each(|first| *first = tr!("banner.or_set_up", why = first));
-        line.extend(wrong_models(world).chain(moved(world)));
+    for device in &world.snapshot.devices {
+        if is_wrong_model(device) {
+            let address = device.instrument.address;
+            warnings.push(tr!("banner.not_that_model", address = address, model = device.profile().model));
+        }
     }
-    let records = snapshot.record_trouble.iter().map(|why| tr!("station.cannot_record", why = why));
-    let unsaved = snapshot.run.iter().filter(|shown| shown.unsaved).map(|_| tr!("pane.unsaved"));
-    unsaved
-        .chain(records)
-        .chain(line)
-        .chain(world.bench.warnings(world.today()).iter().map(ToString::to_string))
-        .collect()
+    warnings.extend(moved(world));
+    warnings
+}
+
+/// Instruments that were given a new address or rate, which the station file does not have yet.
+fn moved(world: &World) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if world.bench.port.is_none() {
+        return warnings;
+    }
+    let baud = world.snapshot.settings.baud;
+    let has_new_baud = baud != world.bench.settings().baud;
+    for (device, saved) in world.snapshot.devices.iter().zip(world.instruments()) {
+        let now = &device.instrument;
+        if has_new_baud || now.address != saved.address {
+            warnings.push(tr!("banner.moved", name = now.title(), address = now.address, baud = baud));
+        }
+    }
+    warnings
 }

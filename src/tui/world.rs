@@ -5,57 +5,50 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::log::FrameLog;
+use super::log::{self, FrameLog};
+use super::notice::Notice;
 use super::records::Records;
-use super::setup::Survey;
+use super::survey::Survey;
+use super::trend::Trend;
 use crate::clock::Moment;
 use crate::id::InstrumentId;
 use crate::plan::Verdict;
-use crate::profile::{Instrument, PointId};
-use crate::record::{Event, Outcome, Run, Stamp};
+use crate::profile::Instrument;
+use crate::record::{Outcome, Run, Stamp};
 use crate::station::{Bench, Device, Snapshot};
-use crate::text::Text;
 
 const RECENT_RUNS: usize = 40;
-const TREND_SAMPLES: usize = 600;
 
-/// The values of one point since it was selected, against seconds.
-#[derive(Default)]
-pub struct Trend {
-    pub of: Option<(InstrumentId, PointId)>,
-    pub samples: Vec<(f64, f64)>,
+/// Where the snapshots and frames come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Feed {
+    /// No station has been set up yet, or a scan has taken its port.
+    Nothing,
+    Station,
+    Replay,
 }
 
 pub struct World {
+    pub feed: Feed,
     pub bench: Bench,
     pub snapshot: Arc<Snapshot>,
     pub log: FrameLog,
-    /// The outcome of the last thing that was asked for.
-    pub notice: Option<Result<String, String>>,
+    pub notice: Option<Notice>,
     pub trend: Trend,
-    /// This session's finished runs, newest first, and how many there were of each verdict.
+    /// This session's latest finished runs, newest first.
     pub recent: VecDeque<Arc<Run>>,
+    /// How many of all this session's runs had each verdict.
     pub tally: BTreeMap<Verdict, usize>,
     pub records: Records,
     pub survey: Survey,
-    /// Otherwise the set-up screen has the port, or there is none yet.
-    pub is_connected: bool,
-    pub is_replay: bool,
     /// The window is too small to show a dialog, so no key may answer one.
     pub is_cramped: bool,
     pub is_quitting: bool,
 }
 
-/// A run's end, as a line among the frames.
-pub fn ending(run: &Run) -> Option<Event> {
-    let outcome = run.outcome.as_ref()?;
-    let text = Text::each(|| format!("{} {} ({})", outcome.verdict, run.dut, run.plan));
-    Some(Event { time: outcome.ended.instant, text })
-}
-
 impl World {
     /// A bench of which nothing has been read.
-    pub fn new(bench: Bench) -> Self {
+    pub fn new(bench: Bench, feed: Feed) -> Self {
         let snapshot = Snapshot {
             now: Moment::ORIGIN,
             time: Timestamp::now(),
@@ -69,6 +62,7 @@ impl World {
             run: None,
         };
         Self {
+            feed,
             snapshot: Arc::new(snapshot),
             log: FrameLog::new(&bench.instruments),
             notice: None,
@@ -77,16 +71,18 @@ impl World {
             tally: BTreeMap::new(),
             records: Records::default(),
             survey: Survey::default(),
-            is_connected: false,
-            is_replay: false,
             is_cramped: false,
             is_quitting: false,
             bench,
         }
     }
 
-    pub fn device(&self, index: InstrumentId) -> &Device {
-        &self.snapshot.devices[index]
+    pub fn is_replay(&self) -> bool {
+        self.feed == Feed::Replay
+    }
+
+    pub fn device(&self, id: InstrumentId) -> &Device {
+        &self.snapshot.devices[id]
     }
 
     pub fn instruments(&self) -> &[Instrument] {
@@ -95,11 +91,14 @@ impl World {
 
     /// The bench, with any address or rate that has been changed from the console.
     pub fn bench_now(&self) -> Bench {
-        let (mut bench, baud) = (self.bench.clone(), self.snapshot.settings.baud);
+        let mut bench = self.bench.clone();
         for (instrument, device) in bench.instruments.iter_mut().zip(&self.snapshot.devices) {
             instrument.address = device.instrument.address;
         }
-        bench.baud = if baud == bench.settings().baud { bench.baud } else { Some(baud) };
+        let baud = self.snapshot.settings.baud;
+        if baud != bench.settings().baud {
+            bench.baud = Some(baud);
+        }
         bench
     }
 
@@ -108,59 +107,47 @@ impl World {
         !self.bench.instruments.is_empty() && (self.bench.port.is_some() || self.bench.simulated)
     }
 
-    /// Moves the clock on when no station does.
-    pub fn tick(&mut self) {
-        if !self.is_connected {
-            Arc::make_mut(&mut self.snapshot).time = Timestamp::now();
-        }
-    }
-
     pub fn today(&self) -> jiff::civil::Date {
         Stamp::local(self.snapshot.time).civil().date()
     }
 
     /// Whether some output is on, or might be.
     pub fn may_be_live(&self) -> bool {
-        let snapshot = &self.snapshot;
-        !self.is_replay
-            && (snapshot.is_running() || !snapshot.stopping.is_empty() || snapshot.unwatched().next().is_some())
+        let has_unwatched_output = self.snapshot.unwatched().next().is_some();
+        !self.is_replay() && (self.is_busy() || has_unwatched_output)
     }
 
     /// Whether a test or a write may be asked for now.
     pub fn is_free(&self) -> bool {
-        !self.is_replay && !self.bench.read_only && !self.snapshot.is_running() && self.snapshot.stopping.is_empty()
+        !self.is_replay() && !self.bench.read_only && !self.is_busy()
     }
 
-    /// Takes a new snapshot, and returns the outcome of a run that has just ended.
+    /// Whether a run is under way, or a stop has yet to be confirmed.
+    fn is_busy(&self) -> bool {
+        self.snapshot.is_running() || !self.snapshot.stopping.is_empty()
+    }
+
+    /// Moves the clock on when no station does.
+    pub fn tick(&mut self) {
+        if self.feed == Feed::Nothing {
+            Arc::make_mut(&mut self.snapshot).time = Timestamp::now();
+        }
+    }
+
+    /// Takes a new snapshot. If it is the first to show some run as ended, this returns that run's outcome.
     pub fn update(&mut self, snapshot: Arc<Snapshot>) -> Option<Outcome> {
         self.snapshot = snapshot;
-        let run = self.snapshot.run.as_ref().map(|view| &view.run);
-        let ended = run.filter(|run| self.recent.front().is_none_or(|last| last.id != run.id));
-        let (run, outcome) = (ended?, ended?.outcome.as_ref()?);
+        let run = &self.snapshot.run.as_ref()?.run;
+        let outcome = run.outcome.as_ref()?;
+        if self.recent.front().is_some_and(|last| last.id == run.id) {
+            return None;
+        }
         *self.tally.entry(outcome.verdict).or_default() += 1;
-        self.recent.truncate(RECENT_RUNS - 1);
         self.recent.push_front(run.clone());
-        ending(run).into_iter().for_each(|event| self.log.add_event(event.time, event.text));
+        self.recent.truncate(RECENT_RUNS);
+        if let Some(event) = log::end_of(run) {
+            self.log.add_event(event.time, event.text);
+        }
         Some(outcome.clone())
-    }
-
-    /// Adds a point's latest value to the trend, which begins again when the point changes.
-    pub fn follow(&mut self, point: Option<(InstrumentId, PointId)>) {
-        if self.trend.of != point {
-            self.trend = Trend { of: point, samples: Vec::new() };
-        }
-        let sample = point.and_then(|(device, id)| {
-            let device = self.device(device);
-            Some((
-                device.profile().point(id).read_at(&device.image)?.since_origin().as_secs_f64(),
-                device.value(id)?.number()?.to_f64(),
-            ))
-        });
-        if let Some(sample) = sample {
-            // A replay can go backwards.
-            self.trend.samples.retain(|(at, _)| *at < sample.0);
-            self.trend.samples.drain(..self.trend.samples.len().saturating_sub(TREND_SAMPLES));
-            self.trend.samples.push(sample);
-        }
     }
 }

@@ -1,224 +1,169 @@
-//! Changing an instrument's settings, and sending its commands.
+//! Changing an instrument's settings: one point, or one step of a program.
 
-use std::time::Instant;
-
-use crossterm::event::KeyEvent;
-
-use super::form::{Field, Form};
-use super::{Content, Dialog};
+use super::{Content, Response, WRITE};
 use crate::id::InstrumentId;
-use crate::profile::{Access, Command, Constant, Decoder, Effect as Reach, Image, Layout, PointId, encode};
-use crate::record::Stamp;
+use crate::profile::{Access, Constant, Decoder, Image, Layout, Parameter, PointId, Profile, encode};
+use crate::quantity::Value;
 use crate::station::Device;
-use crate::text::list;
-use crate::tui::paint::{span, theme, wrap};
-use crate::tui::view::{Effect, View};
+use crate::tui::form::{Alternative, Change, Field, Form};
+use crate::tui::intent::{Errand, Intent};
+use crate::tui::keys::Press;
 use crate::tui::world::World;
 
-/// The key of a step's first field. No point can have this name.
+/// The name of a step's first field, which chooses its test. No point can have this name.
 const TEST: &str = "=test";
+/// That field's value for a step that is left empty.
+const NO_TEST: &str = "";
 
-#[derive(Debug, Clone)]
-pub enum Errand {
-    Write { device: InstrumentId, values: Vec<(String, String)> },
-    Command { device: InstrumentId, name: String },
-}
-
-/// A form whose keys are the names of points.
-#[derive(Debug, Clone)]
-pub struct Edit {
-    device: InstrumentId,
-    /// The step of a program that it edits; with none, it edits one point.
+#[derive(Clone)]
+pub struct EditDialog {
+    instrument: InstrumentId,
+    /// The step of a program that it edits. With none, it edits one point.
     slot: Option<u16>,
-    pub form: Form,
+    /// Each field but [`TEST`] has the name of its point.
+    form: Form,
 }
 
-/// The settings that make a step run this test, or with none, leave it empty.
-fn selection<'a>(device: &'a Device, test: &str) -> &'a [Constant] {
-    let tester = device.tester();
-    match (
-        tester.and_then(|tester| tester.tests.iter().find(|known| known.name == test)),
-        tester.map(|tester| &tester.layout),
-    ) {
-        (Some(test), _) => &test.select,
-        (None, Some(Layout::Program { empty, .. })) => empty,
-        (None, _) => &[],
-    }
-}
-
-fn step_form(device: &Device, slot: u16, name: &str) -> Form {
-    let profile = device.profile();
-    let tests = device.tester().map_or(&[][..], |tester| &tester.tests);
-    let options = tests
-        .iter()
-        .map(|test| (test.name.clone(), test.label.to_string()))
-        .chain([(String::new(), tr!("pane.empty"))]);
-    let mut image = Image::default();
-    selection(device, name)
-        .iter()
-        .for_each(|constant| drop(encode::setting(profile, constant.point(slot), &constant.text, &mut image)));
-    // Another test's numbers are in other units, so they are never carried over.
-    let is_stored = Decoder::new(profile, &device.image).holds(selection(device, name), slot);
-    let field = |parameter: &crate::profile::Parameter| {
-        let id = parameter.point.at(slot);
-        let default = parameter
-            .default
-            .as_ref()
-            .and_then(|default| encode::setting(profile, id, default, &mut image.clone()).ok());
-        let value = Field::shown(profile, id, &device.image)
-            .filter(|_| is_stored)
-            .or(default.map(|default| profile.point(id).show(&default.value)));
-        Field::point(
-            &profile.point(id).name,
-            profile.point(id).label(),
-            (profile, id),
-            &image,
-            &value.unwrap_or_default(),
-        )
-    };
-    let parameters = tests.iter().filter(|test| test.name == name).flat_map(|test| &test.parameters).map(field);
-    Form::new([Field::choice(TEST, tr!("pane.test"), options.collect(), name)].into_iter().chain(parameters))
-}
-
-impl Edit {
-    pub fn point(device: InstrumentId, id: PointId, view: &mut View, world: &World) -> Option<Effect> {
-        let (profile, image) = (world.device(device).profile(), &world.device(device).image);
-        let point = profile.point(id);
+impl EditDialog {
+    /// An error says that the point is read-only.
+    pub fn point(instrument: InstrumentId, id: PointId, world: &World) -> Result<Self, String> {
+        let device = world.device(instrument);
+        let point = device.profile().point(id);
         if point.access == Access::ReadOnly {
-            return Some(Effect::Say(Err(tr!("profile.read_only", name = point.label()))));
+            return Err(tr!("profile.read_only", name = point.label()));
         }
-        let field = Field::point(
-            &point.name,
-            point.label(),
-            (profile, id),
-            image,
-            &Field::shown(profile, id, image).unwrap_or_default(),
-        );
-        view.dialog = Some(Dialog::Edit(Self { device, slot: None, form: Form::new([field]) }));
-        None
+        let value = stored_text(device, id).unwrap_or_default();
+        let field = Field::point(&point.name, point.label(), device.profile(), id, &device.image, &value);
+        Ok(Self { instrument, slot: None, form: Form::new(vec![field]) })
     }
 
-    pub fn step(device: InstrumentId, slot: u16, world: &World) -> Dialog {
-        let state = world.device(device);
-        let test = Decoder::new(state.profile(), &state.image).selected_test(slot).map_or("", |test| &test.name);
-        Dialog::Edit(Self { device, slot: Some(slot), form: step_form(state, slot, test) })
+    pub fn step(instrument: InstrumentId, slot: u16, world: &World) -> Self {
+        let device = world.device(instrument);
+        let test = Decoder::new(device.profile(), &device.image).selected_test(slot).map_or(NO_TEST, |test| &test.name);
+        Self { instrument, slot: Some(slot), form: Form::new(step_fields(device, slot, test)) }
     }
 
-    pub(super) fn adjust(&mut self, key: KeyEvent, world: &World) {
-        if let (true, Some(slot), 0) = (self.form.press(key), self.slot, self.form.focus) {
-            self.form = step_form(world.device(self.device), slot, self.form.get(TEST));
+    pub(super) fn form(&self) -> &Form {
+        &self.form
+    }
+
+    pub(super) fn insert(&mut self, text: &str) {
+        self.form.insert(text);
+    }
+
+    pub(super) fn press(&mut self, press: Press, world: &World) -> Response {
+        let device = world.device(self.instrument);
+        if WRITE.has(press.code()) {
+            return self.write(device);
         }
-    }
-
-    /// Checks every field here, so that a mistake can be mended without typing the rest again.
-    pub(super) fn errand(&self, world: &World) -> Result<Errand, String> {
-        let device = world.device(self.device);
-        let profile = device.profile();
-        let chosen = self.slot.iter().flat_map(|&slot| {
-            selection(device, self.form.get(TEST))
-                .iter()
-                .map(move |constant| (profile.point(constant.point(slot)).name.clone(), constant.text.clone()))
-        });
-        let typed = self
-            .form
-            .fields
-            .iter()
-            .filter(|field| field.key != TEST)
-            .map(|field| (field.key.clone(), field.value().to_owned()));
-        let values: Vec<(String, String)> = chosen.chain(typed).collect();
-        let mut image = (*device.image).clone();
-        for (name, text) in &values {
-            let id = profile.find(name).map_err(|why| why.to_string())?;
-            let label = profile.point(id).label();
-            encode::setting(profile, id, text, &mut image).map_err(|why| match text.is_empty() {
-                true => tr!("dialog.needs_value", name = label),
-                false => format!("{label}: {why}"),
-            })?;
+        let change = self.form.press(press.key);
+        let is_on_test = self.form.focused().is_some_and(|field| field.name() == TEST);
+        if change == Change::Choice
+            && is_on_test
+            && let Some(slot) = self.slot
+        {
+            self.form = Form::new(step_fields(device, slot, self.form.get(TEST)));
         }
-        Ok(Errand::Write { device: self.device, values })
+        Response::StayOpen
     }
 
-    pub(super) fn content(&self, world: &World, columns: u16) -> Content {
-        let title = tr!("dialog.edit", model = world.device(self.device).instrument.title());
-        Content { title, lines: self.form.lines(columns), border: theme::ACCENT }
+    /// Every value is checked here, so that a mistake can be mended without typing the rest again.
+    fn write(&mut self, device: &Device) -> Response {
+        let values = self.values(device);
+        if let Err(why) = check(device, &values) {
+            self.form.set_error(why);
+            return Response::StayOpen;
+        }
+        Response::CloseWith(Intent::Send(Errand::Write { instrument: self.instrument, values }))
+    }
+
+    /// The points to write, by name: those that choose a step's test, and then the fields.
+    fn values(&self, device: &Device) -> Vec<(String, String)> {
+        let mut values = Vec::new();
+        if let Some(slot) = self.slot {
+            for constant in selection(device, self.form.get(TEST)) {
+                values.push((device.profile().point(constant.point(slot)).name.clone(), constant.text.clone()));
+            }
+        }
+        for field in self.form.fields() {
+            if field.name() != TEST {
+                values.push((field.name().to_owned(), field.value().to_owned()));
+            }
+        }
+        values
+    }
+
+    pub(super) fn content(&self, columns: u16, world: &World) -> Content {
+        let title = tr!("dialog.edit", model = world.device(self.instrument).instrument.title());
+        Content::calm(title, self.form.lines(columns))
     }
 }
 
-/// The commands that may be picked. A start is a test, and a stop has its key.
-pub fn commands(device: &Device) -> impl Iterator<Item = &Command> {
-    device.profile().commands.iter().filter(|command| command.effect != Reach::Energizes)
+/// Tries the values, in order, on a copy of the instrument's registers.
+fn check(device: &Device, values: &[(String, String)]) -> Result<(), String> {
+    let profile = device.profile();
+    let mut image = (*device.image).clone();
+    for (name, text) in values {
+        let id = profile.find(name).map_err(|why| why.to_string())?;
+        let label = profile.point(id).label();
+        match encode::setting(profile, id, text, &mut image) {
+            Ok(_) => {}
+            Err(_) if text.is_empty() => return Err(tr!("dialog.needs_value", name = label)),
+            Err(why) => return Err(format!("{label}: {why}")),
+        }
+    }
+    Ok(())
 }
 
-pub(super) fn command(device: InstrumentId, at: usize, view: &mut View, world: &World) -> Option<Effect> {
-    Errand::Command { device, name: commands(world.device(device)).nth(at)?.name.clone() }.send(view, world)
+/// The settings that make a step run the test with this name, or with [`NO_TEST`], that leave it empty.
+fn selection<'a>(device: &'a Device, test_name: &str) -> &'a [Constant] {
+    let Some(tester) = device.tester() else { return &[] };
+    if let Some(test) = tester.tests.iter().find(|test| test.name == test_name) {
+        return &test.select;
+    }
+    match &tester.layout {
+        Layout::Program { empty, .. } => empty,
+        _ => &[],
+    }
 }
 
-impl Errand {
-    /// Sends it, or asks first if the profile says to.
-    pub(super) fn send(self, view: &mut View, world: &World) -> Option<Effect> {
-        let needs_confirming = match &self {
-            Self::Write { device, values } => {
-                let profile = world.device(*device).profile();
-                let spans: Vec<_> =
-                    values.iter().filter_map(|(name, _)| Some(profile.point(profile.find(name).ok()?).span)).collect();
-                profile
-                    .points
-                    .iter()
-                    .any(|point| point.access == Access::Confirm && spans.iter().any(|span| span.overlaps(point.span)))
-            }
-            Self::Command { device, name } => world
-                .device(*device)
-                .profile()
-                .command_named(name)
-                .is_some_and(|command| command.effect == Reach::Confirm),
-        };
-        if needs_confirming {
-            view.dialog = Some(Dialog::Confirm(self, Instant::now()));
-            return None;
-        }
-        Some(Effect::Send { errand: self, confirmed: false })
-    }
+/// The choice of test, and then the parameters of the test with this name.
+fn step_fields(device: &Device, slot: u16, test_name: &str) -> Vec<Field> {
+    let Some(tester) = device.tester() else { return Vec::new() };
+    let mut tests: Vec<Alternative> =
+        tester.tests.iter().map(|test| Alternative::new(&test.name, &test.label)).collect();
+    tests.push(Alternative::new(NO_TEST, tr!("pane.empty")));
+    let mut fields = vec![Field::choice(TEST, tr!("pane.test"), tests, test_name)];
+    let Some(test) = tester.tests.iter().find(|test| test.name == test_name) else { return fields };
 
-    pub(super) fn question(&self, world: &World, columns: u16) -> Content {
-        let (Self::Write { device, .. } | Self::Command { device, .. }) = self;
-        let device = world.device(*device);
-        let profile = device.profile();
-        let mut lines = Vec::new();
-        match self {
-            Self::Write { values, .. } => {
-                for (id, text) in values.iter().filter_map(|(name, text)| Some((profile.find(name).ok()?, text))) {
-                    lines.push(vec![span(format!("{} → {text}", profile.point(id).label()), theme::STRONG)]);
-                    let moves = [profile.line.address_point, profile.line.baud_point].contains(&Some(id));
-                    lines.extend(wrap(
-                        if moves { tr!("dialog.moves") } else { tr!("dialog.operates") },
-                        columns,
-                        theme::WARNING,
-                    ));
-                }
-            }
-            Self::Command { name, .. } => {
-                for command in profile.command_named(name).into_iter() {
-                    lines.push(vec![span(&command.label, theme::STRONG)]);
-                    let written =
-                        encode::request(profile, command, 1, &device.image, Stamp::local(world.snapshot.time).civil())
-                            .written();
-                    let words = written.map(|(_, _, words)| list(words.iter().map(|word| format!("{word:04X}"))));
-                    lines.extend(
-                        words
-                            .into_iter()
-                            .flat_map(|words| wrap(tr!("dialog.words", words = words), columns, theme::ACCENT)),
-                    );
-                    lines.extend(
-                        profile
-                            .notes("command", name)
-                            .flat_map(|note| wrap(tr!("pane.assumed", note = note), columns, theme::WARNING)),
-                    );
-                    lines.extend(
-                        command.broadcast.iter().flat_map(|_| wrap(tr!("dialog.broadcast"), columns, theme::WARNING)),
-                    );
-                }
-            }
-        }
-        Content { title: tr!("dialog.confirm", model = device.instrument.title()), lines, border: theme::BAD }
+    // A parameter's unit and range depend on the test, so they are looked up in registers that select this one.
+    let profile = device.profile();
+    let mut image = Image::default();
+    for constant in &test.select {
+        let _ = encode::setting(profile, constant.point(slot), &constant.text, &mut image);
     }
+    // Another test's numbers are in other units, so they are never carried over.
+    let is_stored_test = Decoder::new(profile, &device.image).holds(&test.select, slot);
+    for parameter in &test.parameters {
+        let id = parameter.point.at(slot);
+        let stored = if is_stored_test { stored_text(device, id) } else { None };
+        let value = stored.or_else(|| default_text(profile, parameter, id, &image)).unwrap_or_default();
+        let point = profile.point(id);
+        fields.push(Field::point(&point.name, point.label(), profile, id, &image, &value));
+    }
+    fields
+}
+
+/// What the instrument has in a point, as it would be typed.
+fn stored_text(device: &Device, id: PointId) -> Option<String> {
+    match Decoder::new(device.profile(), &device.image).value(id)? {
+        Value::NoReading => None,
+        value => Some(device.profile().point(id).show(&value)),
+    }
+}
+
+/// A parameter's default, as the instrument would show it once it was written.
+fn default_text(profile: &Profile, parameter: &Parameter, id: PointId, image: &Image) -> Option<String> {
+    let setting = encode::setting(profile, id, parameter.default.as_ref()?, &mut image.clone()).ok()?;
+    Some(profile.point(id).show(&setting.value))
 }

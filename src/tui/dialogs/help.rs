@@ -1,35 +1,79 @@
 //! The keys, from the key table: this tab's first.
 
+use super::{Content, LEAST_WIDTH, OK, Response};
 use crate::text::pad;
-use crate::tui::keys::{self, Binding, Place};
+use crate::tui::cursor::Cursor;
+use crate::tui::keys::{self, Binding, Press};
 use crate::tui::paint::{Spans, plain, span, theme, wrap};
-use crate::tui::view::{Tab, View};
 use crate::tui::world::World;
 
-pub fn lines(view: &View, world: &World, columns: u16) -> Vec<Spans> {
-    let about = |text, style| if world.is_replay { Vec::new() } else { wrap(text, columns, style) };
-    let mut sections = vec![about(tr!("key_help.about_stop"), theme::STRONG)];
-    let others = Tab::ALL.into_iter().filter(|&tab| tab != view.tab).map(Place::On);
-    let places = world
-        .is_replay
-        .then_some(Place::Replay)
-        .into_iter()
-        .chain([Place::On(view.tab), Place::Anywhere])
-        .chain(others);
-    for place in places {
-        let title = match place {
-            Place::On(tab) => tab.title(),
-            Place::Anywhere => tr!("key_help.anywhere"),
-            Place::Replay => tr!("banner.replay"),
-        };
-        let line = |(_, name, keys): (_, &str, String)| {
-            vec![span(pad(&keys, 15), theme::KEY), plain(tr!(&format!("key_help.{name}")))]
-        };
-        let is_listed = |binding: &Binding| binding.place == place && !(world.is_replay && binding.needs_line());
-        let lines: Vec<Spans> = keys::named().filter(|(binding, ..)| is_listed(binding)).map(line).collect();
-        sections.extend((!lines.is_empty()).then(|| [vec![vec![span(title, theme::DIM)]], lines].concat()));
+const KEYS_WIDTH: usize = 15;
+
+/// A part of the key table, and its heading.
+#[derive(Clone)]
+pub struct KeyGroup {
+    pub title: String,
+    pub keys: &'static [Binding],
+}
+
+#[derive(Clone)]
+pub struct HelpDialog {
+    groups: Vec<KeyGroup>,
+    /// The first line that is shown.
+    scroll: Cursor,
+}
+
+impl HelpDialog {
+    pub fn new(this_tab: KeyGroup, other_tabs: Vec<KeyGroup>, world: &World) -> Self {
+        let mut groups = Vec::new();
+        if world.is_replay() {
+            groups.push(KeyGroup { title: tr!("banner.replay"), keys: keys::REPLAY });
+        }
+        groups.push(this_tab);
+        groups.push(KeyGroup { title: tr!("key_help.anywhere"), keys: keys::ANYWHERE });
+        groups.extend(other_tabs);
+        Self { groups, scroll: Cursor::default() }
     }
-    sections.push(about(tr!("key_help.about_scanner"), theme::DIM));
-    sections.retain(|lines| !lines.is_empty());
-    sections.join(&Vec::new())
+
+    pub(super) fn press(&mut self, press: Press, world: &World) -> Response {
+        if keys::HELP.has(press.code()) || OK.has(press.code()) {
+            return Response::Close;
+        }
+        self.scroll.move_by(press.list_rows(), self.lines(LEAST_WIDTH, world).len());
+        Response::StayOpen
+    }
+
+    pub(super) fn content(&self, columns: u16, rows: usize, world: &World) -> Content {
+        let mut lines = self.lines(columns, world);
+        // It scrolls no further than brings the last line into view.
+        let positions = lines.len().saturating_sub(rows) + 1;
+        lines.drain(..self.scroll.among(positions));
+        Content::calm(tr!("dialog.help"), lines)
+    }
+
+    fn lines(&self, columns: u16, world: &World) -> Vec<Spans> {
+        let mut sections: Vec<Vec<Spans>> = self.groups.iter().filter_map(|group| section(group, world)).collect();
+        // A replay has nothing to stop, and takes no serial.
+        if !world.is_replay() {
+            sections.insert(0, wrap(tr!("key_help.about_stop"), columns, theme::STRONG));
+            sections.push(wrap(tr!("key_help.about_scanner"), columns, theme::DIM));
+        }
+        let blank_line = Spans::new();
+        sections.join(&blank_line)
+    }
+}
+
+/// A group's heading and keys, or `None` if none of its keys is of use in this console.
+fn section(group: &KeyGroup, world: &World) -> Option<Vec<Spans>> {
+    let mut lines = Vec::new();
+    for key in group.keys {
+        if key.exists_in(world) {
+            lines.push(vec![span(pad(&key.label(), KEYS_WIDTH), theme::KEY), plain(key.help_text())]);
+        }
+    }
+    if lines.is_empty() {
+        return None;
+    }
+    lines.insert(0, vec![span(&group.title, theme::DIM)]);
+    Some(lines)
 }

@@ -1,5 +1,7 @@
 //! Drawing that every pane shares. Text reaches the screen only through `span`, which makes it safe to show.
 
+mod area;
+pub mod bars;
 pub mod big;
 pub mod chart;
 pub mod table;
@@ -8,8 +10,9 @@ mod wrap;
 
 use std::time::Duration;
 
+pub use area::{inset, middle_rows, split_bottom, split_left, split_top};
 use ratatui::buffer::Buffer;
-use ratatui::layout::{Margin, Rect};
+use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Widget};
@@ -17,6 +20,14 @@ pub use wrap::wrap;
 
 use crate::text::{fit, printable, width};
 
+/// From this many columns on, a screen has room for what it otherwise leaves out.
+pub const WIDE_SCREEN: u16 = 110;
+/// What stands in for a value that there is not.
+pub const NO_VALUE: &str = "–";
+/// What stands in for a value that has not been read yet.
+pub const NOT_READ: &str = "…";
+
+/// One line of the screen, or one row of a table's cells.
 pub type Spans = Vec<Span<'static>>;
 
 pub fn span(text: impl ToString, style: Style) -> Span<'static> {
@@ -31,90 +42,89 @@ pub fn spans_width(spans: &[Span]) -> usize {
     spans.iter().map(Span::width).sum()
 }
 
-/// Cuts rows off the top of an area.
-pub fn top(area: &mut Rect, rows: u16) -> Rect {
-    let taken = Rect { height: rows.min(area.height), ..*area };
-    (area.y, area.height) = (area.y + taken.height, area.height - taken.height);
-    taken
-}
-
-pub fn bottom(area: &mut Rect, rows: u16) -> Rect {
-    let height = rows.min(area.height);
-    area.height -= height;
-    Rect { y: area.y + area.height, height, ..*area }
-}
-
-pub fn left(area: &mut Rect, columns: u16) -> Rect {
-    let taken = Rect { width: columns.min(area.width), ..*area };
-    (area.x, area.width) = (area.x + taken.width, area.width - taken.width);
-    taken
-}
-
-pub fn inset(area: Rect) -> Rect {
-    area.inner(Margin::new(1, 0))
-}
-
 /// Writes on an area's first row, and ends with an ellipsis if there is more than fits.
 pub fn put(buf: &mut Buffer, area: Rect, spans: Spans) {
     let mut room = usize::from(area.width);
-    let cut = |span: Span<'static>| {
-        let text = if span.width() > room { fit(&span.content, room) } else { span.content.into_owned() };
-        room = room.saturating_sub(width(&text));
-        Span::styled(text, span.style)
-    };
-    Line::from_iter(spans.into_iter().map(cut)).render(area, buf);
+    let mut line = Line::default();
+    for mut span in spans {
+        if span.width() > room {
+            span.content = fit(&span.content, room).into();
+        }
+        room = room.saturating_sub(width(&span.content));
+        line.push_span(span);
+    }
+    line.render(area, buf);
 }
 
-/// Writes at the right end of a row, and returns what is left of it.
-pub fn put_right(buf: &mut Buffer, mut area: Rect, spans: Spans) -> Rect {
-    let room = area.width.saturating_sub(spans_width(&spans) as u16);
-    let rest = left(&mut area, room);
-    put(buf, area, spans);
-    rest
+/// Writes at the right end of a row, and returns the part of the row that is still free.
+pub fn put_right(buf: &mut Buffer, row: Rect, spans: Spans) -> Rect {
+    let free = spare_columns(row, &spans);
+    put(buf, indented(row, free), spans);
+    Rect { width: free, ..row }
 }
 
-pub fn put_centred(buf: &mut Buffer, mut area: Rect, spans: Spans) {
-    let margin = area.width.saturating_sub(spans_width(&spans) as u16) / 2;
-    left(&mut area, margin);
-    put(buf, area, spans);
+pub fn put_centred(buf: &mut Buffer, row: Rect, spans: Spans) {
+    let margin = spare_columns(row, &spans) / 2;
+    put(buf, indented(row, margin), spans);
 }
 
-/// Writes one line each, from the top, and cuts those rows off the area.
-pub fn put_lines(buf: &mut Buffer, area: &mut Rect, lines: impl IntoIterator<Item = Spans>) {
-    lines.into_iter().for_each(|line| put(buf, top(area, 1), line));
+fn spare_columns(row: Rect, spans: &[Span]) -> u16 {
+    row.width.saturating_sub(spans_width(spans) as u16)
 }
 
-/// Draws a box, and returns its inside.
-pub fn boxed(buf: &mut Buffer, area: Rect, title: impl ToString, style: Style) -> Rect {
+fn indented(row: Rect, columns: u16) -> Rect {
+    Rect { x: row.x + columns, width: row.width - columns, ..row }
+}
+
+/// Writes lines from the top, as many as fit, and returns the area below them.
+pub fn put_lines(buf: &mut Buffer, area: Rect, lines: Vec<Spans>) -> Rect {
+    let [used, below] = split_top(area, lines.len() as u16);
+    for (row, line) in used.rows().zip(lines) {
+        put(buf, row, line);
+    }
+    below
+}
+
+/// Writes lines in the middle of an area, each of them centred.
+pub fn put_middle(buf: &mut Buffer, area: Rect, lines: Vec<Spans>) {
+    for (row, line) in middle_rows(area, lines.len() as u16).rows().zip(lines) {
+        put_centred(buf, row, line);
+    }
+}
+
+/// Writes a sentence in the middle of an area that has nothing else to show.
+pub fn placard(buf: &mut Buffer, area: Rect, text: impl ToString) {
+    const MARGINS: u16 = 4;
+    const LONGEST_LINE: u16 = 72;
+    let columns = area.width.saturating_sub(MARGINS).min(LONGEST_LINE);
+    put_middle(buf, area, wrap(text, columns, Style::new()));
+}
+
+/// Draws an empty box, and returns its inside.
+pub fn boxed(buf: &mut Buffer, area: Rect, title: impl ToString, border: Style) -> Rect {
     Clear.render(area, buf);
-    let block = Block::bordered().border_style(style);
+    let block = Block::bordered().border_style(border);
     let inside = block.inner(area);
     block.render(area, buf);
-    put(buf, inset(area), vec![span(format!(" {} ", title.to_string()), theme::STRONG.remove_modifier(Modifier::DIM))]);
+    let title = span(format!(" {} ", title.to_string()), theme::STRONG.remove_modifier(Modifier::DIM));
+    put(buf, inset(area), vec![title]);
     inset(inside)
 }
 
 /// Sets items side by side, on as many lines as they need.
 pub fn flow(items: Vec<Spans>, columns: u16) -> Vec<Spans> {
+    const GAP: &str = "  ";
     let mut lines: Vec<Spans> = Vec::new();
     for item in items {
-        match lines.last_mut().filter(|line| spans_width(line) + 2 + spans_width(&item) <= columns.into()) {
-            Some(line) => line.extend([plain("  ")].into_iter().chain(item)),
-            None => lines.push(item),
+        match lines.last_mut() {
+            Some(line) if spans_width(line) + GAP.len() + spans_width(&item) <= columns.into() => {
+                line.push(plain(GAP));
+                line.extend(item);
+            }
+            _ => lines.push(item),
         }
     }
     lines
-}
-
-/// A sentence in the middle of an empty pane.
-pub fn placard(buf: &mut Buffer, area: Rect, text: impl ToString) {
-    middle(buf, area, wrap(text, area.width.saturating_sub(4).min(72), Style::new()));
-}
-
-pub fn middle(buf: &mut Buffer, mut area: Rect, lines: Vec<Spans>) {
-    let margin = area.height.saturating_sub(lines.len() as u16) / 2;
-    top(&mut area, margin);
-    lines.into_iter().for_each(|line| put_centred(buf, top(&mut area, 1), line));
 }
 
 /// `1:01`
@@ -122,11 +132,15 @@ pub fn minutes(time: Duration) -> String {
     format!("{}:{:02}", time.as_secs() / 60, time.as_secs() % 60)
 }
 
-/// `7 s`, `12 min` or `3 h`.
+/// `7 s`, `12 min` or `3 h`: the finest unit in which it has two digits at most.
 pub fn age(time: Duration) -> String {
-    match time.as_secs() {
-        seconds @ ..100 => format!("{seconds} s"),
-        seconds @ ..6000 => format!("{} min", seconds / 60),
-        seconds => format!("{} h", seconds / 3600),
+    let seconds = time.as_secs();
+    let minutes = seconds / 60;
+    if seconds < 100 {
+        format!("{seconds} s")
+    } else if minutes < 100 {
+        format!("{minutes} min")
+    } else {
+        format!("{} h", minutes / 60)
     }
 }

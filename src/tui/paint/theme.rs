@@ -1,9 +1,7 @@
 //! Styles that suit dark and light backgrounds, and the plainer forms: no colour, and ASCII only.
 //! No state is shown by colour alone.
 
-use std::cell::Cell;
-
-use ratatui::buffer::Buffer;
+use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier, Style};
 
 use crate::plan::Verdict;
@@ -36,20 +34,27 @@ pub struct Theme {
 }
 
 thread_local! {
-    static ASCII: Cell<bool> = const { Cell::new(false) };
+    /// Whether the screen that this thread is drawing is to be ASCII. It spares passing the theme to every `span`.
+    static IS_ASCII: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// Spells out the signs that have no ASCII form of the same width. This comes before layout.
-pub fn spell(text: String) -> String {
-    if !ASCII.get() || text.is_ascii() {
-        return text;
+/// The signs that have no ASCII form of the same width.
+const SPELLINGS: [(&str, &str); 4] = [("Ω", "Ohm"), ("≥", ">="), ("≤", "<="), ("…", "..")];
+/// Chinese text and its punctuation lie from here up.
+const FIRST_CHINESE: char = '\u{3000}';
+
+/// On an ASCII screen, spells out the signs that grow wider. That must be done before the text is measured.
+pub fn spell(mut text: String) -> String {
+    if IS_ASCII.get() && !text.is_ascii() {
+        for (sign, spelling) in SPELLINGS {
+            text = text.replace(sign, spelling);
+        }
     }
-    [("Ω", "Ohm"), ("≥", ">="), ("≤", "<="), ("…", "..")]
-        .iter()
-        .fold(text, |text, (sign, word)| text.replace(sign, word))
+    text
 }
 
-fn ascii(c: char) -> Option<char> {
+/// What an ASCII screen has in place of a sign. `None` leaves it as it is.
+fn ascii_for(c: char) -> Option<char> {
     Some(match c {
         '─' | '–' | '┄' => '-',
         '│' => '|',
@@ -62,13 +67,14 @@ fn ascii(c: char) -> Option<char> {
         '←' | '◄' => '<',
         '↑' | '▲' => '^',
         '↓' => 'v',
+        // Curves are drawn in Braille dots.
         '●' | '•' | '\u{2801}'..='\u{28ff}' => '*',
         '○' | '°' => 'o',
         'µ' => 'u',
         '×' => 'x',
         '“' | '”' => '"',
         // Chinese needs a console that can show it in any case.
-        _ if c.is_ascii() || c >= '\u{3000}' => return None,
+        _ if c.is_ascii() || c >= FIRST_CHINESE => return None,
         _ => '?',
     })
 }
@@ -76,20 +82,33 @@ fn ascii(c: char) -> Option<char> {
 impl Theme {
     /// Has `draw` fill the buffer, in this theme.
     pub fn apply(self, buf: &mut Buffer, draw: impl FnOnce(&mut Buffer)) {
-        ASCII.set(self.ascii);
+        IS_ASCII.set(self.ascii);
         draw(buf);
         for cell in &mut buf.content {
-            // Terminals disagree on what is both, and a stale value must look stale on all of them.
+            // Terminals disagree on how to show what is both dim and bold, and a stale value must look dim on all.
             if cell.modifier.contains(Modifier::DIM) {
                 cell.modifier.remove(Modifier::BOLD);
             }
             if self.no_colour {
-                cell.modifier |= if cell.bg == Color::Reset { Modifier::empty() } else { Modifier::REVERSED };
-                cell.set_fg(Color::Reset).set_bg(Color::Reset);
+                remove_colour(cell);
             }
-            if let Some(plain) = cell.symbol().chars().next().and_then(ascii).filter(|_| self.ascii) {
-                cell.set_char(plain);
+            if self.ascii {
+                make_ascii(cell);
             }
         }
+    }
+}
+
+/// What had a background colour, such as the high-voltage banner, still stands out.
+fn remove_colour(cell: &mut Cell) {
+    if cell.bg != Color::Reset {
+        cell.modifier.insert(Modifier::REVERSED);
+    }
+    cell.set_fg(Color::Reset).set_bg(Color::Reset);
+}
+
+fn make_ascii(cell: &mut Cell) {
+    if let Some(replacement) = cell.symbol().chars().next().and_then(ascii_for) {
+        cell.set_char(replacement);
     }
 }

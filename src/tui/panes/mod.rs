@@ -1,92 +1,178 @@
-//! One file a tab. A pane draws the world and changes nothing; its `act` changes only the view.
+//! The tabs. Each is a pane: it owns its state, reads a [`Context`], and answers a key with an [`Intent`].
 
-pub mod channels;
-pub mod frames;
-pub mod history;
-pub mod plan;
-pub mod registers;
+mod channels;
+mod frames;
+mod history;
+mod plan;
+mod registers;
+mod steps;
+
+// What several panes share.
+mod frame_list;
+mod picker;
+mod points;
 mod results;
 mod step_table;
-pub mod steps;
 
+use std::any::Any;
+
+pub use channels::ChannelsPane;
+use dyn_clone::DynClone;
+pub use frames::FramesPane;
+pub use plan::PlanPane;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use ratatui::style::Style;
-use ratatui::text::Span;
 
-use super::paint::{age, inset, placard, plain, put, put_right, span, theme, top};
-use super::view::{Tab, View};
-use super::warnings;
+use super::context::Context;
+use super::cursor::cycled;
+use super::form::Question;
+use super::intent::Intent;
+use super::keys::Binding;
+use super::records::{Query, SelectedRun};
+use super::trend::InstrumentPoint;
 use super::world::World;
 use crate::id::InstrumentId;
-use crate::profile::PointId;
-use crate::station::{Device, Link};
 
-pub fn draw(buf: &mut Buffer, mut area: Rect, view: &View, world: &World) {
-    let device = view.device(world);
-    if let Some(device) = device {
-        heading(buf, inset(top(&mut area, 1)), device, view, world);
+/// Every tab, in the order of the keys that choose them: `1` is the first.
+fn registered() -> Vec<Box<dyn Pane>> {
+    vec![
+        Box::<channels::ChannelsPane>::default(),
+        Box::<steps::StepsPane>::default(),
+        Box::<frames::FramesPane>::default(),
+        Box::<registers::RegistersPane>::default(),
+        Box::<history::HistoryPane>::default(),
+        Box::<plan::PlanPane>::default(),
+    ]
+}
+
+/// What a tab shows. It is cloned before each character is pressed, so that one which turns out to begin a barcode
+/// can be taken back. For the same reason it must change nothing outside itself.
+pub trait Pane: Any + DynClone {
+    fn title(&self) -> String;
+
+    /// Its part of the key table, in the footer's order.
+    fn keys(&self) -> &'static [Binding];
+
+    /// Whether a key has something to act on now. This is asked of its own keys, and of `keys::BACK` and
+    /// `keys::INSTRUMENT`. What a key needs of the station is in its binding, and is checked already.
+    fn can_use(&self, key: Binding, context: Context) -> bool;
+
+    /// Takes a key of the table that the view does not act on itself.
+    fn press(&mut self, key: Binding, context: Context) -> Option<Intent>;
+
+    /// Moves its selection down, or up for a negative number.
+    fn move_by(&mut self, rows: isize, context: Context);
+
+    fn draw(&self, buf: &mut Buffer, area: Rect, context: Context);
+
+    /// Takes the answer to a question that it asked. An error is shown in the dialog, which stays open.
+    fn answer(&mut self, _question: &Question) -> Result<Option<Intent>, String> {
+        Ok(None)
     }
-    match (view.tab, device) {
-        (Tab::Channels, Some(device)) => channels::draw(buf, area, device, view, world),
-        (Tab::Steps, Some(device)) => steps::draw(buf, area, device, view, world),
-        (Tab::Registers, Some(device)) => registers::draw(buf, area, device, view, world),
-        (Tab::Frames, _) => frames::draw_with_faults(buf, area, &view.frames, world),
-        (Tab::History, _) => history::draw(buf, area, &view.history, world),
-        (Tab::Plan, _) => plan::draw(buf, area, view, world),
-        (Tab::Channels, None) => placard(buf, area, tr!("pane.no_channels")),
-        (Tab::Steps | Tab::Registers, None) => placard(buf, area, tr!("pane.no_steps")),
+
+    /// The instrument that it shows, which the station then polls more often.
+    fn instrument(&self, _world: &World) -> Option<InstrumentId> {
+        None
+    }
+
+    /// Turns to this instrument if it can show it, and says whether it can.
+    fn turn_to(&mut self, _instrument: InstrumentId, _world: &World) -> bool {
+        false
+    }
+
+    /// The point whose values it wants kept in `World::trend`.
+    fn trend_point(&self, _world: &World) -> Option<InstrumentPoint> {
+        None
+    }
+
+    /// What it wants read into `World::records`.
+    fn query(&self) -> Option<Query> {
+        None
+    }
+
+    fn selected_run(&self, _world: &World) -> Option<SelectedRun> {
+        None
+    }
+
+    /// Whether it shows why a run ended in an error. If not, that is said in a notice.
+    fn shows_reason(&self) -> bool {
+        false
     }
 }
 
-/// The instruments that the tab can show, and the state of the one that it does.
-fn heading(buf: &mut Buffer, area: Rect, shown: InstrumentId, view: &View, world: &World) {
-    let device = world.device(shown);
-    let status = device.tester().filter(|tester| !tester.has_channels()).map(|tester| tester.status.at(1));
-    let mut state = vec![span(format!(" {}", tr!("pane.at_address", address = device.instrument.address)), theme::DIM)];
-    state.extend(status.into_iter().flat_map(|id| [plain("  "), value(device, id, world, theme::STRONG)]));
-    // A channel's row has no room for its age.
-    let channels = device.tester().into_iter().filter(|tester| tester.has_channels());
-    let statuses = channels.flat_map(|tester| tester.status_points());
-    let oldest = statuses.filter_map(|id| device.stale_age(id, world.snapshot.now)).max();
-    state.extend(oldest.map(|old| span(format!("  {}", tr!("pane.read_ago", age = age(old))), theme::DIM)));
-    let rest = put_right(buf, area, state);
-    let all = view.tab.devices(world);
-    let name = |&index: &InstrumentId| match world.device(index).instrument.title() {
-        title if index != shown => span(format!(" {title}  "), theme::DIM),
-        title if all.len() > 1 => span(format!("[{title}] "), theme::KEY),
-        title => span(format!("{title}  "), theme::KEY),
-    };
-    let first = all.iter().position(|&index| index == shown).unwrap_or(0).saturating_sub(3);
-    let mut names: Vec<_> = all[first..].iter().map(name).collect();
-    names.extend((all.len() == 1).then(|| span(&device.profile().label, theme::DIM)));
-    put(buf, rest, names);
+dyn_clone::clone_trait_object!(Pane);
+
+/// One pane of each kind, and which of them is on screen.
+#[derive(Clone)]
+pub struct Tabs {
+    panes: Vec<Box<dyn Pane>>,
+    shown: usize,
 }
 
-/// What an idle pane says: how to start a test, if one can start.
-fn invitation(device: &Device, how: String, world: &World) -> String {
-    match world.is_free() {
-        true if warnings::is_usable(device, world) => how,
-        true => tr!("pane.waiting_for", name = device.instrument.title()),
-        false => String::new(),
+impl Default for Tabs {
+    fn default() -> Self {
+        Self { panes: registered(), shown: 0 }
     }
 }
 
-/// A point's value, or why there is none.
-fn shown(device: &Device, id: PointId) -> String {
-    let point = device.profile().point(id);
-    match device.value(id) {
-        Some(value) => point.show(&value),
-        None if device.holes.lacks(point.span) => tr!("pane.absent"),
-        None if matches!(device.link, Link::Lost(_)) => "–".into(),
-        None => "…".into(),
+impl Tabs {
+    pub fn all(&self) -> impl Iterator<Item = &dyn Pane> {
+        self.panes.iter().map(Box::as_ref)
     }
-}
 
-/// The same, dimmed and with its age once it is no longer fresh.
-fn value(device: &Device, id: PointId, world: &World, style: Style) -> Span<'static> {
-    match device.stale_age(id, world.snapshot.now) {
-        Some(old) => span(tr!("pane.stale", value = shown(device, id), age = age(old)), theme::DIM),
-        None => span(shown(device, id), style),
+    pub fn shown_place(&self) -> usize {
+        self.shown
+    }
+
+    pub fn shown(&self) -> &dyn Pane {
+        self.panes[self.shown].as_ref()
+    }
+
+    pub fn shown_mut(&mut self) -> &mut dyn Pane {
+        self.panes[self.shown].as_mut()
+    }
+
+    /// Shows the tab that has this number on screen, if there is one.
+    pub fn show_number(&mut self, number: usize) {
+        if (1..=self.panes.len()).contains(&number) {
+            self.shown = number - 1;
+        }
+    }
+
+    pub fn show_next(&mut self, steps: isize) {
+        self.shown = cycled(self.shown, steps, self.panes.len());
+    }
+
+    /// Shows an instrument on the first tab that can.
+    pub fn show_instrument(&mut self, instrument: InstrumentId, world: &World) {
+        for (place, pane) in self.panes.iter_mut().enumerate() {
+            if pane.turn_to(instrument, world) {
+                self.shown = place;
+                return;
+            }
+        }
+    }
+
+    pub fn show<P: Pane>(&mut self) {
+        self.shown = self.place_of::<P>();
+    }
+
+    pub fn is_shown<P: Pane>(&self) -> bool {
+        self.shown == self.place_of::<P>()
+    }
+
+    pub fn get<P: Pane>(&self) -> &P {
+        let pane: &dyn Any = self.panes[self.place_of::<P>()].as_ref();
+        pane.downcast_ref().expect("it was found by its type")
+    }
+
+    pub fn get_mut<P: Pane>(&mut self) -> &mut P {
+        let place = self.place_of::<P>();
+        let pane: &mut dyn Any = self.panes[place].as_mut();
+        pane.downcast_mut().expect("it was found by its type")
+    }
+
+    fn place_of<P: Pane>(&self) -> usize {
+        self.all().position(|pane| (pane as &dyn Any).is::<P>()).expect("every pane is registered")
     }
 }

@@ -1,132 +1,216 @@
 //! The table of steps that several panes show. A step takes a line for each measurement that has a limit.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
+use ratatui::text::Span;
 
-use super::results;
+use super::results::{self, is_worse_than_pass};
 use crate::id::Channel;
 use crate::plan::{Plan, Reading, Step, Verdict, seconds};
 use crate::quantity::{Limits, Measurement, Unit, Value};
 use crate::record::StepResult;
 use crate::station::RunView;
 use crate::text::{Text, list};
-use crate::tui::paint::{Spans, plain, span, table, theme};
+use crate::tui::paint::table::{self, Column, Rows};
+use crate::tui::paint::{Spans, plain, span, theme};
 use crate::tui::world::World;
 
-/// One step's lines.
-pub type Row = Vec<Spans>;
+/// The columns that say what a step is: its number, test, conditions and limits. The rest say how it went.
+const DESCRIBING_COLUMNS: usize = 4;
 
-/// The channel comes first, since it is what tells like rows apart.
-fn title(label: &Text, channel: Option<Channel>) -> String {
-    channel.map_or_else(|| label.to_string(), |n| format!("{} {label}", tr!("word.channel", n = n)))
-}
+/// One step's lines, each a row of cells.
+pub type StepLines = Vec<Spans>;
 
-fn has_failed(reading: &Reading) -> bool {
-    reading.value != Value::NoReading && reading.verdict() > Verdict::Pass
-}
-
-/// Each limit with its reading beside it. With no limits, the first reading stands alone.
-fn row(head: Spans, limits: &BTreeMap<Measurement, Limits>, readings: &[Reading], state: Option<Mark>) -> Row {
-    let mut shown: BTreeMap<_, _> = limits.clone();
-    for reading in readings.iter().filter(|reading| !reading.limits.is_empty() || has_failed(reading)) {
-        shown.entry(reading.measurement).or_insert(reading.limits);
-    }
-    if shown.is_empty() {
-        shown.extend(readings.first().map(|reading| (reading.measurement, reading.limits)));
-    }
-    let is_judged = matches!(state, Some(Mark::Verdict(_)));
-    let cells = |(name, limits): (Measurement, Limits)| {
-        // A ratio has no unit to tell what it is.
-        let limits = if name.unit() == Unit::None { format!("{name} {limits}") } else { limits.to_string() };
-        let reading = readings.iter().find(|reading| reading.measurement == name).map(|reading| {
-            span(&reading.value, if is_judged && has_failed(reading) { theme::BAD } else { Style::new() })
-        });
-        [plain(limits), reading.unwrap_or_default()]
-    };
-    let mut measures = shown.into_iter().map(cells);
-    let state = state.map(|state| match state {
-        Mark::Running => span(tr!("pane.running"), theme::WARNING),
-        Mark::Done => span(tr!("pane.done"), theme::DIM),
-        Mark::Verdict(verdict) => span(verdict, theme::verdict(verdict)),
-    });
-    let indent = vec![plain(""); head.len()];
-    let first = head.into_iter().chain(measures.next().unwrap_or_default()).chain(state).collect();
-    [first].into_iter().chain(measures.map(|cells| indent.iter().cloned().chain(cells).collect())).collect()
-}
-
+/// How far a step has come.
 #[derive(Clone, Copy)]
-enum Mark {
+enum Stage {
+    Waiting,
     Running,
     /// The instrument has gone on to the next step, but nothing is proved or stored until it has run them all.
     Done,
-    Verdict(Verdict),
-}
-
-/// A step with its result, or with its progress if it has a `place` in the cycle that is live.
-pub fn planned(number: usize, step: &Step, result: Option<&StepResult>, place: Option<usize>, world: &World) -> Row {
-    let head = vec![plain(number), plain(title(&step.label, step.channel)), plain(step.conditions())];
-    match (world.snapshot.live.as_ref().zip(place), result) {
-        (Some((live, place)), _) if place == live.current => {
-            row(head, &step.limits, &results::live_readings(live, world), Some(Mark::Running))
-        }
-        (Some((live, place)), _) => row(head, &step.limits, &[], (place < live.current).then_some(Mark::Done)),
-        (None, Some(result)) => row(head, &step.limits, &result.readings, Some(Mark::Verdict(result.verdict))),
-        (None, None) => row(head, &step.limits, &[], None),
-    }
-}
-
-/// A plan's step, as far as a run of that plan has come. `at` counts each channel as a step.
-pub fn of_plan(plan: &Plan, at: usize, run: Option<&RunView>, world: &World) -> Row {
-    let Some((_, step)) = plan.steps().nth(at) else { return Vec::new() };
-    let done = run.map_or(&[][..], |shown| &shown.run.steps);
-    let result = done.get(at).filter(|_| run.is_some_and(|shown| !shown.unsaved));
-    planned(step.number, step, result, run.and(at.checked_sub(done.len())), world)
-}
-
-/// A step of which there is only its record.
-pub fn stored(step: &StepResult) -> Row {
-    let voltage = step.readings.iter().find(|reading| reading.measurement == Measurement::Voltage);
-    let output = voltage.and_then(|reading| reading.value.number()).or(step.output);
-    let applied = list(output.map(|output| output.to_string()).into_iter().chain([seconds(step.duration)]));
-    let head = vec![plain(step.number), plain(title(&step.label, step.channel)), plain(applied)];
-    row(head, &BTreeMap::new(), &step.readings, Some(Mark::Verdict(step.verdict)))
-}
-
-/// A place that holds no step.
-pub fn vacant(number: u16, text: String) -> Row {
-    vec![vec![span(number, theme::DIM), span(text, theme::DIM)]]
+    Judged(Verdict),
 }
 
 pub struct StepTable {
     lines: Vec<Spans>,
-    selected: Option<usize>,
-    pub height: u16,
+    selected_line: Option<usize>,
+    height: u16,
 }
 
 impl StepTable {
-    /// As many of `count` steps around the selected one as fit in `most` lines, with the heading.
-    pub fn new(most: u16, (count, selected): (usize, Option<usize>), row: impl Fn(usize) -> Row) -> Self {
-        let (mut lines, mut first_line) = (Vec::new(), None);
-        for at in table::window(count, selected.unwrap_or(0), most.into()) {
-            first_line = first_line.or((Some(at) == selected).then_some(lines.len()));
-            lines.extend(row(at));
+    /// As many steps about the selected one as fit in `most_rows`, with the heading.
+    pub fn new(most_rows: u16, steps: Rows, lines_of: impl Fn(usize) -> StepLines) -> Self {
+        let mut lines = Vec::new();
+        let mut selected_line = None;
+        for at in steps.in_view(most_rows.into()) {
+            if Some(at) == steps.selected {
+                selected_line = Some(lines.len());
+            }
+            lines.extend(lines_of(at));
         }
-        Self { height: (lines.len() + 1).min(most.into()) as u16, lines, selected: first_line }
+        let height = (lines.len() + 1).min(most_rows.into()) as u16;
+        Self { lines, selected_line, height }
+    }
+
+    pub fn height(&self) -> u16 {
+        self.height
     }
 
     /// Only the test and its conditions are ever cut short.
     pub fn draw(&self, buf: &mut Buffer, area: Rect) {
         let columns = [
-            table::number("#".into(), 1),
-            table::flexible(tr!("pane.test"), 6),
-            table::flexible(tr!("pane.conditions"), 6),
-            table::text(tr!("report.limits"), 10),
-            table::text(tr!("report.reading"), 10),
-            table::text(tr!("report.verdict"), 8),
+            Column::number("#".into(), 1),
+            Column::flexible(tr!("pane.test"), 6),
+            Column::flexible(tr!("pane.conditions"), 6),
+            Column::text(tr!("report.limits"), 10),
+            Column::text(tr!("report.reading"), 10),
+            Column::text(tr!("report.verdict"), 8),
         ];
-        table::draw(buf, area, &columns, (self.lines.len(), self.selected), |at| self.lines[at].clone());
+        let rows = Rows { count: self.lines.len(), selected: self.selected_line };
+        table::draw(buf, area, &columns, rows, |at| self.lines[at].clone());
     }
+}
+
+/// The place in a run's plan of the step that is running, or else of the first that did not pass.
+pub fn notable_step(shown: &RunView, world: &World) -> Option<usize> {
+    let judged = &shown.run.steps;
+    match &world.snapshot.live {
+        Some(live) => Some(judged.len() + live.current),
+        None => judged.iter().position(|result| is_worse_than_pass(result.verdict)),
+    }
+}
+
+/// A step with its result, or with how far it has come if it has a place in the cycle that is live.
+pub fn planned(
+    number: usize,
+    step: &Step,
+    result: Option<&StepResult>,
+    place_in_cycle: Option<usize>,
+    world: &World,
+) -> StepLines {
+    let head = vec![plain(number), plain(title(&step.label, step.channel)), plain(step.conditions())];
+    if let Some(live) = &world.snapshot.live
+        && let Some(place) = place_in_cycle
+    {
+        return match place.cmp(&live.current) {
+            Ordering::Less => lines(head, &step.limits, &[], Stage::Done),
+            Ordering::Equal => lines(head, &step.limits, &results::live_readings(live, world), Stage::Running),
+            Ordering::Greater => lines(head, &step.limits, &[], Stage::Waiting),
+        };
+    }
+    match result {
+        Some(result) => lines(head, &step.limits, &result.readings, Stage::Judged(result.verdict)),
+        None => lines(head, &step.limits, &[], Stage::Waiting),
+    }
+}
+
+/// A plan's step, as far as a run of that plan has come. `at` counts each channel as a step.
+pub fn of_plan(plan: &Plan, at: usize, run: Option<&RunView>, world: &World) -> StepLines {
+    let Some((_, step)) = plan.steps().nth(at) else { return Vec::new() };
+    let Some(shown) = run else { return planned(step.number, step, None, None, world) };
+    let judged = &shown.run.steps;
+    // A result that is not on disk is not shown.
+    let result = if shown.unsaved { None } else { judged.get(at) };
+    // The live cycle begins at the first step that has not been judged.
+    let place_in_cycle = at.checked_sub(judged.len());
+    planned(step.number, step, result, place_in_cycle, world)
+}
+
+/// A step of which there is only its record.
+pub fn stored(step: &StepResult) -> StepLines {
+    let measured = results::reading_of(&step.readings, Measurement::Voltage).and_then(|reading| reading.value.number());
+    let mut applied = Vec::new();
+    if let Some(level) = measured.or(step.output) {
+        applied.push(level.to_string());
+    }
+    applied.push(seconds(step.duration));
+    let head = vec![plain(step.number), plain(title(&step.label, step.channel)), plain(list(applied))];
+    lines(head, &BTreeMap::new(), &step.readings, Stage::Judged(step.verdict))
+}
+
+/// A slot that holds no step.
+pub fn vacant(slot: u16, text: &str) -> StepLines {
+    vec![vec![span(slot, theme::DIM), span(text, theme::DIM)]]
+}
+
+/// Shows that the step's settings have not been read for a while. Its result is as good as it was.
+pub fn dim_settings(lines: &mut StepLines) {
+    for line in lines {
+        for cell in line.iter_mut().take(DESCRIBING_COLUMNS) {
+            cell.style = theme::DIM;
+        }
+    }
+}
+
+/// The channel comes first, since it is what tells like rows apart.
+fn title(label: &Text, channel: Option<Channel>) -> String {
+    match channel {
+        Some(channel) => format!("{} {label}", tr!("word.channel", n = channel)),
+        None => label.to_string(),
+    }
+}
+
+/// `head` is the cells before the limits. The first line has those, and ends with the stage.
+fn lines(head: Spans, limits: &BTreeMap<Measurement, Limits>, readings: &[Reading], stage: Stage) -> StepLines {
+    let mut measurements = measurements_to_show(limits, readings).into_iter();
+    let indent = vec![plain(""); head.len()];
+
+    let mut first = head;
+    match measurements.next() {
+        Some((measurement, limits)) => first.extend(limit_and_reading(measurement, limits, readings, stage)),
+        None => first.extend([plain(""), plain("")]),
+    }
+    match stage {
+        Stage::Waiting => {}
+        Stage::Running => first.push(span(tr!("pane.running"), theme::WARNING)),
+        Stage::Done => first.push(span(tr!("pane.done"), theme::DIM)),
+        Stage::Judged(verdict) => first.push(span(verdict, theme::verdict(verdict))),
+    }
+
+    let mut lines = vec![first];
+    for (measurement, limits) in measurements {
+        let mut line = indent.clone();
+        line.extend(limit_and_reading(measurement, limits, readings, stage));
+        lines.push(line);
+    }
+    lines
+}
+
+/// Each measurement that has a limit or has failed. If there is none such, the first that was read.
+fn measurements_to_show(limits: &BTreeMap<Measurement, Limits>, readings: &[Reading]) -> BTreeMap<Measurement, Limits> {
+    let mut shown = limits.clone();
+    for reading in readings {
+        if !reading.limits.is_empty() || has_failed(reading) {
+            shown.entry(reading.measurement).or_insert(reading.limits);
+        }
+    }
+    if shown.is_empty()
+        && let Some(first) = readings.first()
+    {
+        shown.insert(first.measurement, first.limits);
+    }
+    shown
+}
+
+fn limit_and_reading(
+    measurement: Measurement,
+    limits: Limits,
+    readings: &[Reading],
+    stage: Stage,
+) -> [Span<'static>; 2] {
+    // A ratio has no unit to tell what it is.
+    let is_ratio = measurement.unit() == Unit::None;
+    let limits = if is_ratio { plain(format!("{measurement} {limits}")) } else { plain(limits) };
+    let Some(reading) = results::reading_of(readings, measurement) else { return [limits, plain("")] };
+    let is_judged = matches!(stage, Stage::Judged(_));
+    let style = if is_judged && has_failed(reading) { theme::BAD } else { Style::new() };
+    [limits, span(&reading.value, style)]
+}
+
+fn has_failed(reading: &Reading) -> bool {
+    reading.value != Value::NoReading && is_worse_than_pass(reading.verdict())
 }

@@ -1,171 +1,237 @@
 //! The set-up screen: choose a port, find its instruments, correct them, and save the station.
 
+mod draw;
 mod forms;
-mod pane;
 
-use std::time::Instant;
+use crossterm::event::KeyCode;
 
-use crossterm::event::{KeyCode, KeyEvent};
-pub use forms::Subject;
-
-use super::dialogs::{Dialog, Prompt, list_step};
-use super::keys::moved;
-use super::view::Effect;
+use super::cursor::Cursor;
+use super::form::Question;
+use super::intent::{Intent, Task};
+use super::keys::{self, Binding, Press};
 use super::world::World;
-use crate::clock::millis;
-use crate::line::{PortInfo, list_ports};
-use crate::scan::{Findings, Found, ScanStatus};
+use crate::line::PortInfo;
+use crate::profile::Instrument;
+use crate::scan::{Findings, Found};
 use crate::station::Bench;
 use crate::text::{Text, list};
 
-/// What has been learnt of the computer's ports, and of the one being scanned.
-#[derive(Default)]
-pub struct Survey {
-    pub ports: Vec<PortInfo>,
-    pub is_scanning: bool,
-    pub progress: Option<ScanStatus>,
-    listed: Option<Instant>,
+const END_SCAN: Binding = Binding::key(KeyCode::Enter, "end_scan");
+const GO_ON: Binding = Binding::key(KeyCode::Enter, "ok");
+const CHOOSE: Binding = Binding::key(KeyCode::Enter, "choose");
+const REMOVE: Binding = Binding::letter('d', "remove");
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Page {
+    Ports,
+    Station,
 }
 
-impl Survey {
-    /// Lists the ports about once a second, so that an adapter shows when it is plugged in. Says whether it did.
-    pub fn refresh(&mut self) -> bool {
-        let is_due = self.listed.is_none_or(|listed| listed.elapsed() > millis(900));
-        if is_due {
-            (self.ports, self.listed) = (list_ports(), Some(Instant::now()));
-        }
-        is_due
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-enum Row {
+/// A line of the menu.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Item {
+    /// By its place in the survey's list.
     Port(usize),
     TypePort,
     Demo,
     Save,
-    Edit(Subject),
+    /// By its place on the bench.
+    Instrument(usize),
+    AddInstrument,
+    Line,
     Scan,
     OtherPort,
 }
 
-#[derive(Debug, Clone)]
-pub struct Setup {
+#[derive(Clone)]
+pub struct SetUp {
     /// It becomes the station only when it is saved.
     bench: Bench,
-    is_choosing_port: bool,
-    at: usize,
+    page: Page,
+    cursor: Cursor,
+    /// The item whose question was asked last.
+    asking: Option<Item>,
     remarks: Vec<Text>,
     /// What a scan found that ended by itself. It stays on screen, so that an Enter meant to end it never saves.
     unacknowledged: Vec<Found>,
 }
 
-impl Setup {
+impl SetUp {
     pub fn new(bench: Bench) -> Self {
-        Self { is_choosing_port: bench.port.is_none(), bench, at: 0, remarks: Vec::new(), unacknowledged: Vec::new() }
+        let page = if bench.port.is_some() { Page::Station } else { Page::Ports };
+        Self { bench, page, cursor: Cursor::default(), asking: None, remarks: Vec::new(), unacknowledged: Vec::new() }
     }
 
-    fn rows(&self, world: &World) -> Vec<Row> {
-        if self.is_choosing_port {
-            return (0..world.survey.ports.len()).map(Row::Port).chain([Row::TypePort, Row::Demo]).collect();
+    /// The menu. Its first item is what should be done next.
+    fn items(&self, world: &World) -> Vec<Item> {
+        let mut items = Vec::new();
+        if self.page == Page::Ports {
+            items.extend((0..world.survey.ports.len()).map(Item::Port));
+            items.extend([Item::TypePort, Item::Demo]);
+        } else if self.bench.instruments.is_empty() {
+            items.extend([Item::Scan, Item::AddInstrument, Item::Line, Item::OtherPort]);
+        } else {
+            items.push(Item::Save);
+            items.extend((0..self.bench.instruments.len()).map(Item::Instrument));
+            items.extend([Item::AddInstrument, Item::Line, Item::Scan, Item::OtherPort]);
         }
-        let count = self.bench.instruments.len();
-        let first = if count > 0 { Row::Save } else { Row::Scan };
-        let instruments = (0..count).map(Some).chain([None]).map(|at| Row::Edit(Subject::Instrument(at)));
-        [first]
-            .into_iter()
-            .chain(instruments)
-            .chain([Row::Edit(Subject::Line)])
-            .chain((count > 0).then_some(Row::Scan))
-            .chain([Row::OtherPort])
-            .collect()
+        items
     }
 
-    /// The instruments that are known already stay unless the scan finds others.
-    pub fn choose_port(&mut self, name: &str) -> Effect {
-        (self.bench.port, self.is_choosing_port, self.at) = (Some(name.to_owned()), false, 0);
-        self.remarks.clear();
-        Effect::Scan(name.to_owned())
+    fn selected(&self, world: &World) -> Item {
+        let items = self.items(world);
+        items[self.cursor.among(items.len())]
     }
 
-    /// What was typed about an instrument, such as its name and calibration, stays if it is found again.
-    pub fn take(&mut self, findings: Result<Findings, Text>, ports: &[PortInfo]) {
-        let findings = match findings {
-            Ok(findings) => findings,
-            Err(why) => {
-                // The row for typing a name comes after the listed ports.
-                let listed = ports.iter().position(|port| Some(&port.name) == self.bench.port.as_ref());
-                return (self.remarks, self.is_choosing_port, self.at) =
-                    (vec![why], true, listed.unwrap_or(ports.len()));
-            }
-        };
-        self.unacknowledged = if findings.cancelled { Vec::new() } else { findings.found.clone() };
-        (self.remarks, self.at) = (findings.remarks, 0);
-        let known: Vec<_> = findings.found.iter().filter(|found| !found.profiles.is_empty()).collect();
-        let Some(baud) = known.first().map(|found| found.baud) else { return };
-        let old = std::mem::take(&mut self.bench.instruments);
-        self.bench.baud = Some(baud);
-        for found in known {
-            let is_it = |old: &&crate::profile::Instrument| {
-                old.address.0 == found.address && old.profile.lineage.iter().any(|name| found.profiles.contains(name))
-            };
-            let added = match old.iter().find(is_it) {
-                _ if found.baud != baud => {
-                    Err(text!("setup.other_baud", name = list(&found.profiles), baud = found.baud))
-                }
-                Some(old) => self.bench.add(old.clone()),
-                None => Bench::instrument(&format!("{}@{}", found.profiles[0], found.address))
-                    .and_then(|new| self.bench.add(new)),
-            };
-            self.remarks.extend(added.err());
+    /// The keys for the footer.
+    pub fn keys(&self, world: &World) -> Vec<Binding> {
+        if world.survey.is_scanning {
+            return vec![END_SCAN];
         }
+        if !self.unacknowledged.is_empty() {
+            return vec![GO_ON];
+        }
+        let mut shown = vec![keys::MOVE, CHOOSE];
+        if matches!(self.selected(world), Item::Instrument(_)) {
+            shown.push(REMOVE);
+        }
+        if world.has_station() || self.page == Page::Station {
+            shown.push(keys::BACK);
+        }
+        shown
     }
 
-    pub fn press(&mut self, key: KeyEvent, dialog: &mut Option<Dialog>, world: &World) -> Option<Effect> {
-        let rows = self.rows(world);
-        self.at = moved(self.at, list_step(key), rows.len());
-        let code = key.code.as_char().map_or(key.code, |c| KeyCode::Char(c.to_ascii_lowercase()));
-        match (code, &rows[self.at]) {
-            (KeyCode::Char('q'), _) => return Some(Effect::Quit),
-            (KeyCode::Enter | KeyCode::Esc, _) if world.survey.is_scanning => return Some(Effect::CancelScan),
-            (KeyCode::Enter | KeyCode::Esc, _) if !self.unacknowledged.is_empty() => {
-                (self.unacknowledged, self.at) = (Vec::new(), 0)
+    pub fn press(&mut self, press: Press, world: &World) -> Option<Intent> {
+        let code = press.code();
+        self.cursor.move_by(press.list_rows(), self.items(world).len());
+        if keys::QUIT.has(code) {
+            return Some(Intent::Perform(Task::Quit));
+        }
+        if world.survey.is_scanning {
+            if END_SCAN.has(code) || keys::BACK.has(code) {
+                return Some(Intent::Perform(Task::CancelScan));
             }
-            _ if world.survey.is_scanning || !self.unacknowledged.is_empty() => {}
-            (KeyCode::Esc, _) if world.has_station() => return Some(Effect::LeaveSetUp),
-            (KeyCode::Esc, _) | (KeyCode::Enter, Row::OtherPort) => {
-                (self.is_choosing_port, self.at, self.remarks) = (true, 0, Vec::new())
+            return None;
+        }
+        if !self.unacknowledged.is_empty() {
+            if GO_ON.has(code) || keys::BACK.has(code) {
+                self.unacknowledged.clear();
+                self.cursor = Cursor::default();
             }
-            (KeyCode::Delete | KeyCode::Char('d'), Row::Edit(Subject::Instrument(Some(at)))) => {
-                drop(self.bench.instruments.remove(*at))
+            return None;
+        }
+        self.press_in_menu(code, world)
+    }
+
+    fn press_in_menu(&mut self, code: KeyCode, world: &World) -> Option<Intent> {
+        let selected = self.selected(world);
+        if CHOOSE.has(code) {
+            return self.choose(selected, world);
+        }
+        if keys::BACK.has(code) {
+            if world.has_station() {
+                return Some(Intent::Perform(Task::LeaveSetUp));
             }
-            (KeyCode::Enter, Row::Port(at)) => return Some(self.choose_port(&world.survey.ports[*at].name)),
-            (KeyCode::Enter, Row::TypePort) => {
-                *dialog = Some(Dialog::prompt(Prompt::Port, self.bench.port.as_deref().unwrap_or_default()))
-            }
-            (KeyCode::Enter, Row::Demo) => return Some(Effect::Demo),
-            (KeyCode::Enter, Row::Save) => return Some(Effect::Save(self.bench.clone())),
-            (KeyCode::Enter, Row::Scan) => return self.bench.port.clone().map(Effect::Scan),
-            (KeyCode::Enter, Row::Edit(subject)) => *dialog = Some(Dialog::SetUp(*subject, subject.form(&self.bench))),
-            _ => {}
+            self.turn_to(Page::Ports);
+        }
+        if (REMOVE.has(code) || code == KeyCode::Delete)
+            && let Item::Instrument(place) = selected
+        {
+            self.bench.instruments.remove(place);
         }
         None
     }
 
-    /// The keys for the footer, each with its entry in the catalogue's `key` section.
-    pub fn keys(&self, world: &World) -> Vec<(&'static str, &'static str)> {
-        if world.survey.is_scanning {
-            return vec![("Enter", "end_scan")];
-        }
-        if !self.unacknowledged.is_empty() {
-            return vec![("Enter", "ok")];
-        }
-        let is_instrument = matches!(self.rows(world).get(self.at), Some(Row::Edit(Subject::Instrument(Some(_)))));
-        let back = (world.has_station() || !self.is_choosing_port).then_some(("Esc", "back"));
-        [("↑ ↓", "move"), ("Enter", "choose")]
-            .into_iter()
-            .chain(is_instrument.then_some(("d", "remove")))
-            .chain(back)
-            .collect()
+    fn choose(&mut self, item: Item, world: &World) -> Option<Intent> {
+        let question = match item {
+            Item::Port(place) => return Some(self.choose_port(&world.survey.ports[place].name)),
+            Item::Demo => return Some(Intent::Perform(Task::OpenDemo)),
+            Item::Save => return Some(Intent::Perform(Task::Save(self.bench.clone()))),
+            Item::Scan => return Some(Intent::Perform(Task::Scan(self.bench.port.clone()?))),
+            Item::OtherPort => {
+                self.turn_to(Page::Ports);
+                return None;
+            }
+            Item::TypePort => Question::prompt(tr!("prompt.port"), self.port()),
+            Item::Instrument(place) => forms::instrument_question(&self.bench.instruments[place]),
+            Item::AddInstrument => forms::new_instrument_question(&self.bench),
+            Item::Line => forms::line_question(&self.bench),
+        };
+        self.asking = Some(item);
+        Some(Intent::Ask(question))
     }
+
+    /// Takes the answer to a question that it asked. An error is shown in the dialog, which stays open.
+    pub fn answer(&mut self, question: &Question) -> Result<Option<Intent>, String> {
+        match self.asking {
+            Some(Item::TypePort) if !question.text().is_empty() => return Ok(Some(self.choose_port(question.text()))),
+            Some(Item::Instrument(place)) => forms::replace_instrument(&mut self.bench, place, &question.form)?,
+            Some(Item::AddInstrument) => forms::add_instrument(&mut self.bench, &question.form)?,
+            Some(Item::Line) => forms::set_line(&mut self.bench, &question.form)?,
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn port(&self) -> &str {
+        self.bench.port.as_deref().unwrap_or_default()
+    }
+
+    fn turn_to(&mut self, page: Page) {
+        self.page = page;
+        self.cursor = Cursor::default();
+        self.remarks.clear();
+    }
+
+    /// The instruments that are known already stay unless the scan finds others.
+    fn choose_port(&mut self, name: &str) -> Intent {
+        self.bench.port = Some(name.to_owned());
+        self.turn_to(Page::Station);
+        Intent::Perform(Task::Scan(name.to_owned()))
+    }
+
+    /// Goes back to the ports, with the one that could not be scanned selected.
+    pub fn take_scan_failure(&mut self, why: Text, ports: &[PortInfo]) {
+        let listed = ports.iter().position(|port| Some(&port.name) == self.bench.port.as_ref());
+        self.page = Page::Ports;
+        // If it is not listed it was typed, and the item for typing a name comes right after the listed ports.
+        self.cursor = Cursor::new(listed.unwrap_or(ports.len()));
+        self.remarks = vec![why];
+    }
+
+    /// Puts the instruments that a scan has recognized on the bench, in place of those that were there.
+    pub fn take_findings(&mut self, findings: Findings) {
+        self.unacknowledged = if findings.cancelled { Vec::new() } else { findings.found.clone() };
+        self.remarks = findings.remarks;
+        self.cursor = Cursor::default();
+
+        let recognized: Vec<&Found> = findings.found.iter().filter(|found| !found.profiles.is_empty()).collect();
+        let Some(first) = recognized.first() else { return };
+        // One port has one rate, and the first instrument decides it.
+        let baud = first.baud;
+        self.bench.baud = Some(baud);
+        let before = std::mem::take(&mut self.bench.instruments);
+        for found in recognized {
+            if found.baud != baud {
+                self.remarks.push(text!("setup.other_baud", name = list(&found.profiles), baud = found.baud));
+            } else if let Err(why) = self.add_found(found, &before) {
+                self.remarks.push(why);
+            }
+        }
+    }
+
+    /// An instrument that was on the bench `before` keeps what was typed about it, such as its name and calibration.
+    fn add_found(&mut self, found: &Found, before: &[Instrument]) -> Result<(), Text> {
+        let instrument = match before.iter().find(|known| is_same(known, found)) {
+            Some(known) => known.clone(),
+            None => Bench::instrument(&format!("{}@{}", found.profiles[0], found.address))?,
+        };
+        self.bench.add(instrument)?;
+        Ok(())
+    }
+}
+
+/// A user's profile that extends a built-in one counts as that one.
+fn is_same(known: &Instrument, found: &Found) -> bool {
+    known.address.0 == found.address && known.profile.lineage.iter().any(|name| found.profiles.contains(name))
 }

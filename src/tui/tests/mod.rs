@@ -17,8 +17,7 @@ use super::app::App;
 use super::connection::Connection;
 use super::message::{Message, News};
 use super::paint::theme::Theme;
-use super::view::Tab;
-use super::world::World;
+use super::world::{Feed, World};
 use super::{Launch, screen};
 use crate::clock::{Clock, millis};
 use crate::connect::{self, Demo};
@@ -88,7 +87,7 @@ impl Desk {
         let mut station =
             Station::new(&bench, Box::new(SimPort { bus: bus.clone(), clock: clock.clone() }), clock, controls.clone());
         let flusher = connect::record(&mut station, folder.path()).ok();
-        let mut app = App::new(launch(&bench, folder.path()), World { is_connected: true, ..World::new(bench) });
+        let mut app = App::new(launch(&bench, folder.path()), World::new(bench, Feed::Station));
         app.button.wire_to(&controls);
         app.connection = Some(Connection { controls, session: station.session().id, flusher });
         let ((tell, updates), (go_on, wait)) = (channel(), channel());
@@ -128,7 +127,7 @@ impl Desk {
     }
 
     fn until_dialog(&mut self) -> &mut Self {
-        self.until(|app| app.view.dialog.is_some())
+        self.until(|app| app.view.dialog().is_some())
     }
 
     fn until_live(&mut self) -> &mut Self {
@@ -151,9 +150,7 @@ impl Desk {
     }
 
     fn until_read(&mut self) -> &mut Self {
-        while self.app.view.tab == Tab::History
-            && self.app.world.records.answered != Some(self.app.view.history.query())
-        {
+        while self.app.view.tabs().shown().query().is_some_and(|query| self.app.world.records.answered != Some(query)) {
             self.app.turn();
         }
         self

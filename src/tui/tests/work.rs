@@ -5,6 +5,7 @@ use super::*;
 use crate::plan::Verdict;
 use crate::record::Origin;
 use crate::sim::{Specimen, Table};
+use crate::tui::notice::Notice;
 
 impl Desk {
     fn holding(&mut self, address: u8, register: u16) -> u16 {
@@ -128,7 +129,7 @@ fn enter_exports_the_session_as_csv_and_shows_the_path() {
     desk.scan("=1+1\r").press("sy").until_verdict().press("e\r").until_shown("Exported 1 run");
     let file = std::fs::read_dir(desk.folder.path().join("exports")).unwrap().next().unwrap().unwrap().path();
     assert!(std::fs::read_to_string(&file).unwrap().contains("'=1+1"));
-    assert!(desk.app.world.notice.clone().unwrap().unwrap().ends_with(file.to_str().unwrap()));
+    assert!(matches!(&desk.app.world.notice, Some(Notice::Info(text)) if text.ends_with(file.to_str().unwrap())));
 }
 
 #[test]

@@ -1,205 +1,277 @@
-//! Stored runs: searching them, opening one, and their statistics.
+//! The History tab: searching the stored runs, opening one, and their statistics.
 
 mod run;
 mod statistics;
 
-use jiff::Timestamp;
-use jiff::civil::Date;
-use jiff::tz::TimeZone;
+use crossterm::event::KeyCode;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::frames;
-use crate::document::parse_date;
+use super::Pane;
+use super::frame_list::FrameList;
 use crate::plan::Verdict;
 use crate::record::{Filter, RunSummary};
 use crate::text::{fit, list};
-use crate::tui::dialogs::Dialog;
-use crate::tui::dialogs::form::{Field, Form};
-use crate::tui::keys::{Action, moved};
-use crate::tui::paint::{inset, placard, plain, put, put_right, span, table, theme, top};
-use crate::tui::records::{MOST_RUNS, Query};
-use crate::tui::view::View;
+use crate::tui::context::Context;
+use crate::tui::cursor::Cursor;
+use crate::tui::form::{Alternative, Field, Form, Question, SINCE, UNTIL};
+use crate::tui::intent::Intent;
+use crate::tui::keys::{self, Binding};
+use crate::tui::paint::table::{self, Column, Rows};
+use crate::tui::paint::{Spans, WIDE_SCREEN, inset, placard, plain, put, put_right, span, split_top, theme};
+use crate::tui::records::{MOST_RUNS, Query, Records, SelectedRun};
 use crate::tui::world::World;
 
-#[derive(Debug, Clone, Default)]
+const OPEN: Binding = Binding::key(KeyCode::Enter, "open");
+const FRAMES: Binding = Binding::letter('f', "run_frames");
+const SEARCH: Binding = Binding::letter('/', "search");
+const STATISTICS: Binding = Binding::letter('t', "statistics");
+
+/// The names of the search form's other fields.
+const TEXT: &str = "text";
+const VERDICT: &str = "verdict";
+
+#[derive(Clone, Default)]
 enum Page {
     #[default]
     List,
-    /// With the selected step.
-    Run(RunSummary, usize),
-    Frames(RunSummary, frames::State),
-    /// With the selected measurement.
-    Statistics(usize),
+    Run {
+        run: RunSummary,
+        step: Cursor,
+    },
+    Frames {
+        run: RunSummary,
+        list: FrameList,
+    },
+    Statistics {
+        measurement: Cursor,
+    },
 }
 
-#[derive(Debug, Clone, Default)]
-pub struct State {
+impl Page {
+    fn run(run: RunSummary) -> Self {
+        Self::Run { run, step: Cursor::default() }
+    }
+
+    fn statistics() -> Self {
+        Self::Statistics { measurement: Cursor::default() }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct HistoryPane {
     page: Page,
-    at: usize,
+    /// In the list of runs. It stays while another page is shown.
+    cursor: Cursor,
     filter: Filter,
-    /// The search as it was typed.
-    form: Form,
+    /// The search that gave the filter, as it was typed.
+    search: Form,
 }
 
-impl State {
-    pub fn is_list(&self) -> bool {
+impl Pane for HistoryPane {
+    fn title(&self) -> String {
+        tr!("tab.history")
+    }
+
+    fn keys(&self) -> &'static [Binding] {
+        &[OPEN, FRAMES, SEARCH, STATISTICS]
+    }
+
+    fn can_use(&self, key: Binding, context: Context) -> bool {
+        match key {
+            OPEN => self.is_on_list() && self.selected(context.world).is_some(),
+            FRAMES => self.is_on_run(),
+            SEARCH | STATISTICS => true,
+            keys::BACK => !self.is_on_list() || self.is_filtered(),
+            _ => false,
+        }
+    }
+
+    fn press(&mut self, key: Binding, context: Context) -> Option<Intent> {
+        match key {
+            OPEN => self.page = Page::run(self.selected(context.world)?.clone()),
+            FRAMES => {
+                let run = self.selected(context.world)?.clone();
+                self.page = Page::Frames { run, list: FrameList::at_start() };
+            }
+            SEARCH => return Some(Intent::Ask(self.search_question())),
+            STATISTICS if self.is_on_statistics() => self.page = Page::List,
+            STATISTICS => self.page = Page::statistics(),
+            keys::BACK => self.go_back(),
+            _ => {}
+        }
+        None
+    }
+
+    fn move_by(&mut self, rows: isize, context: Context) {
+        let records = &context.world.records;
+        match &mut self.page {
+            Page::List => self.cursor.move_by(rows, records.runs.len()),
+            Page::Run { step, .. } => {
+                let count = records.detail.as_ref().map_or(0, |detail| detail.run.steps.len());
+                step.move_by(rows, count);
+            }
+            Page::Frames { list, .. } => {
+                if let Some(detail) = &records.detail {
+                    list.move_by(rows, &detail.log);
+                }
+            }
+            Page::Statistics { measurement } => {
+                let count = records.statistics.as_ref().map_or(0, |all| all.distributions.len());
+                measurement.move_by(rows, count);
+            }
+        }
+    }
+
+    fn draw(&self, buf: &mut Buffer, mut area: Rect, context: Context) {
+        let records = &context.world.records;
+        if let Some(why) = &records.trouble {
+            placard(buf, area, why);
+            return;
+        }
+        if self.is_on_list() || self.is_on_statistics() {
+            let [heading, rest] = split_top(area, 1);
+            self.draw_heading(buf, inset(heading), records);
+            area = rest;
+        }
+        if records.answered != self.query() {
+            placard(buf, area, tr!("history.reading"));
+            return;
+        }
+        match (&self.page, &records.detail, &records.statistics) {
+            (Page::Run { step, .. }, Some(detail), _) => run::draw(buf, area, detail, *step),
+            (Page::Frames { list, .. }, Some(detail), _) => list.draw(buf, area, &detail.log),
+            (Page::Statistics { measurement }, _, Some(all)) => statistics::draw(buf, area, all, *measurement),
+            _ => self.draw_list(buf, area, &records.runs),
+        }
+    }
+
+    fn answer(&mut self, question: &Question) -> Result<Option<Intent>, String> {
+        let form = &question.form;
+        let filter = Filter {
+            text: form.filled(TEXT).map(str::to_owned),
+            verdict: Verdict::named(form.get(VERDICT)),
+            ..form.day_range()?
+        };
+        let page = if self.is_on_statistics() { Page::statistics() } else { Page::List };
+        *self = Self { page, cursor: Cursor::default(), filter, search: form.clone() };
+        Ok(None)
+    }
+
+    fn query(&self) -> Option<Query> {
+        match &self.page {
+            Page::List => Some(Query::Runs(self.filter.clone())),
+            Page::Run { run, .. } | Page::Frames { run, .. } => Some(Query::Run(run.id)),
+            Page::Statistics { .. } => Some(Query::Statistics(self.filter.clone())),
+        }
+    }
+
+    fn selected_run(&self, world: &World) -> Option<SelectedRun> {
+        let run = self.selected(world)?;
+        Some(SelectedRun { id: run.id, dut: run.dut.clone(), is_open: self.is_on_run() })
+    }
+}
+
+impl HistoryPane {
+    fn is_on_list(&self) -> bool {
         matches!(self.page, Page::List)
     }
 
-    pub fn is_run(&self) -> bool {
-        matches!(self.page, Page::Run(..))
+    fn is_on_run(&self) -> bool {
+        matches!(self.page, Page::Run { .. })
     }
 
-    pub fn can_go_back(&self) -> bool {
-        !self.is_list() || self.filter != Filter::default()
+    fn is_on_statistics(&self) -> bool {
+        matches!(self.page, Page::Statistics { .. })
     }
 
-    pub fn selected<'a>(&'a self, world: &'a World) -> Option<&'a RunSummary> {
+    fn is_filtered(&self) -> bool {
+        self.filter != Filter::default()
+    }
+
+    fn selected<'a>(&'a self, world: &'a World) -> Option<&'a RunSummary> {
+        let runs = &world.records.runs;
         match &self.page {
-            Page::List => world.records.runs.get(moved(self.at, 0, world.records.runs.len())),
-            Page::Run(run, _) | Page::Frames(run, _) => Some(run),
-            Page::Statistics(_) => None,
+            Page::List => runs.get(self.cursor.among(runs.len())),
+            Page::Run { run, .. } | Page::Frames { run, .. } => Some(run),
+            Page::Statistics { .. } => None,
         }
     }
 
-    /// What must be read from the records for this page.
-    pub fn query(&self) -> Query {
+    /// From a run's frames to the run, from there to the list, and from the list to the list with no search.
+    fn go_back(&mut self) {
         match &self.page {
-            Page::List => Query::Runs(self.filter.clone()),
-            Page::Run(run, _) | Page::Frames(run, _) => Query::Run(run.id),
-            Page::Statistics(_) => Query::Statistics(self.filter.clone()),
+            Page::Frames { run, .. } => self.page = Page::run(run.clone()),
+            Page::Run { .. } | Page::Statistics { .. } => self.page = Page::List,
+            Page::List => *self = Self::default(),
         }
     }
 
-    fn search_form(&self) -> Form {
-        let text = |key, label, hint| Field::text(key, label, self.form.get(key)).hint(hint);
-        let verdicts = Verdict::ALL
-            .into_iter()
-            .filter(|&verdict| verdict != Verdict::Skipped)
-            .map(|verdict| (verdict.name().to_owned(), verdict.to_string()));
-        Form::new([
-            text("text", tr!("history.text"), tr!("history.any_part")),
-            text("since", tr!("export.since"), tr!("dialog.optional", example = "2027-03-01")),
-            text("until", tr!("export.until"), tr!("dialog.optional", example = "2027-03-31")),
-            Field::choice(
-                "verdict",
-                tr!("report.verdict"),
-                [(String::new(), tr!("history.any"))].into_iter().chain(verdicts).collect(),
-                self.form.get("verdict"),
-            ),
-        ])
-    }
-}
-
-/// The days from the field `since` to the field `until`, both included. Either may be empty.
-pub fn day_range(form: &Form) -> Result<Filter, String> {
-    let day = |key| {
-        Some(form.get(key)).filter(|text| !text.is_empty()).map(parse_date).transpose().map_err(|why| why.to_string())
-    };
-    let start = |day: Date| TimeZone::system().to_timestamp(day.into()).unwrap_or(Timestamp::MAX);
-    match (day("since")?, day("until")?) {
-        (Some(since), Some(until)) if since > until => Err(tr!("history.backwards")),
-        (since, until) => Ok(Filter {
-            since: since.map(start),
-            until: until.and_then(|day| day.tomorrow().ok()).map(start),
-            ..Filter::default()
-        }),
-    }
-}
-
-pub fn search(form: &Form, view: &mut View) -> Result<(), String> {
-    let text = Some(form.get("text").to_owned()).filter(|text| !text.is_empty());
-    let filter = Filter { text, verdict: Verdict::named(form.get("verdict")), ..day_range(form)? };
-    let page = if matches!(view.history.page, Page::Statistics(_)) { Page::Statistics(0) } else { Page::List };
-    view.history = State { page, at: 0, filter, form: form.clone() };
-    Ok(())
-}
-
-pub fn act(view: &mut View, action: Action, world: &World) {
-    let (state, records) = (&mut view.history, &world.records);
-    let selected = state.selected(world).cloned();
-    match (action, &mut state.page, selected) {
-        (Action::Search, ..) => view.dialog = Some(Dialog::HistorySearch(state.search_form())),
-        (Action::Back, Page::List, _) => *state = State::default(),
-        (Action::Open, _, Some(run)) | (Action::Back, Page::Frames(..), Some(run)) => state.page = Page::Run(run, 0),
-        (Action::Back, ..) | (Action::Statistics, Page::Statistics(_), _) => state.page = Page::List,
-        (Action::Statistics, ..) => state.page = Page::Statistics(0),
-        (Action::RunFrames, _, Some(run)) => state.page = Page::Frames(run, frames::State::at_start()),
-        (Action::Move(by), Page::List, _) => state.at = moved(state.at, by, records.runs.len()),
-        (Action::Move(by), Page::Run(_, at), _) => {
-            *at = moved(*at, by, records.detail.as_ref().map_or(0, |detail| detail.run.steps.len()))
+    fn search_question(&self) -> Question {
+        let mut verdicts = vec![Alternative::new("", tr!("history.any"))];
+        for verdict in Verdict::ALL {
+            // Only a step can be skipped, never a whole run.
+            if verdict != Verdict::Skipped {
+                verdicts.push(Alternative::new(verdict.name(), verdict));
+            }
         }
-        (Action::Move(by), Page::Frames(_, frames), _) => {
-            records.detail.iter().for_each(|detail| frames.step(by, &detail.log))
+        let last = &self.search;
+        let fields = vec![
+            Field::text(TEXT, tr!("history.text"), last.get(TEXT)).hint(tr!("history.any_part")),
+            Field::text(SINCE, tr!("export.since"), last.get(SINCE))
+                .hint(tr!("dialog.optional", example = "2027-03-01")),
+            Field::text(UNTIL, tr!("export.until"), last.get(UNTIL))
+                .hint(tr!("dialog.optional", example = "2027-03-31")),
+            Field::choice(VERDICT, tr!("report.verdict"), verdicts, last.get(VERDICT)),
+        ];
+        Question::new(tr!("dialog.history"), fields)
+    }
+
+    /// The search, and on the list, how many runs it found.
+    fn draw_heading(&self, buf: &mut Buffer, mut row: Rect, records: &Records) {
+        if self.is_on_list() {
+            let count = if records.runs.len() < MOST_RUNS {
+                tr!("history.count", count = records.runs.len())
+            } else {
+                tr!("history.newest", count = MOST_RUNS)
+            };
+            row = put_right(buf, row, vec![span(count, theme::DIM)]);
         }
-        (Action::Move(by), Page::Statistics(at), _) => {
-            *at = moved(*at, by, records.statistics.as_ref().map_or(0, |all| all.distributions.len()))
+        let search = list(self.search.pairs().into_iter().map(|(_, value)| value));
+        let words = if search.is_empty() { tr!("history.all") } else { tr!("pane.searching", text = search) };
+        put(buf, row, vec![span(words, theme::ACCENT)]);
+    }
+
+    fn draw_list(&self, buf: &mut Buffer, area: Rect, runs: &[RunSummary]) {
+        if runs.is_empty() {
+            placard(buf, area, if self.is_filtered() { tr!("pane.no_match") } else { tr!("history.none") });
+            return;
         }
-        _ => {}
+        let mut columns = vec![
+            Column::text(tr!("report.started"), 16),
+            Column::flexible(tr!("pane.serial"), 8),
+            Column::flexible(tr!("report.plan"), 8),
+            Column::text(tr!("report.verdict"), 8),
+            // Whether it was simulated.
+            Column::text(String::new(), 0),
+        ];
+        if area.width >= WIDE_SCREEN {
+            columns.push(Column::flexible(tr!("report.operator"), 6));
+            columns.push(Column::flexible(tr!("history.reason"), 20));
+        }
+        let rows = Rows { count: runs.len(), selected: Some(self.cursor.among(runs.len())) };
+        table::draw(buf, area, &columns, rows, |at| cells(&runs[at]));
     }
 }
 
-fn draw_list(buf: &mut Buffer, area: Rect, state: &State, runs: &[RunSummary]) {
-    if runs.is_empty() {
-        return placard(
-            buf,
-            area,
-            if state.filter == Filter::default() { tr!("history.none") } else { tr!("pane.no_match") },
-        );
-    }
-    let mut columns = vec![
-        table::text(tr!("report.started"), 16),
-        table::flexible(tr!("pane.serial"), 8),
-        table::flexible(tr!("report.plan"), 8),
-        table::text(tr!("report.verdict"), 8),
-        table::text(String::new(), 0),
-    ];
-    if area.width >= 110 {
-        columns.extend([table::flexible(tr!("report.operator"), 6), table::flexible(tr!("history.reason"), 20)]);
-    }
-    table::draw(buf, area, &columns, (runs.len(), Some(moved(state.at, 0, runs.len()))), |at| {
-        let run = &runs[at];
-        vec![
-            span(run.started.civil().strftime("%Y-%m-%d %H:%M"), theme::DIM),
-            plain(fit(&run.dut, 48)),
-            plain(fit(&run.plan, 48)),
-            span(run.verdict, theme::verdict(run.verdict)),
-            span(if run.simulated { tr!("word.simulated") } else { String::new() }, theme::DIM),
-            plain(fit(&run.operator, 20)),
-            span(run.reason.clone().unwrap_or_default(), theme::DIM),
-        ]
-    });
-}
-
-pub fn draw(buf: &mut Buffer, mut area: Rect, state: &State, world: &World) {
-    let records = &world.records;
-    if let Some(why) = &records.trouble {
-        return placard(buf, area, why);
-    }
-    if matches!(state.page, Page::List | Page::Statistics(_)) {
-        let count = if records.runs.len() < MOST_RUNS {
-            tr!("history.count", count = records.runs.len())
-        } else {
-            tr!("history.newest", count = MOST_RUNS)
-        };
-        let rest =
-            put_right(buf, inset(top(&mut area, 1)), Vec::from_iter(state.is_list().then(|| span(count, theme::DIM))));
-        let search = list(state.form.pairs().into_iter().map(|(_, value)| value));
-        put(
-            buf,
-            rest,
-            vec![span(
-                if search.is_empty() { tr!("history.all") } else { tr!("pane.searching", text = search) },
-                theme::ACCENT,
-            )],
-        );
-    }
-    match (&state.page, &records.detail, &records.statistics) {
-        _ if records.answered != Some(state.query()) => placard(buf, area, tr!("history.reading")),
-        (Page::Run(_, at), Some(detail), _) => run::draw(buf, area, detail, *at),
-        (Page::Frames(_, frames), Some(detail), _) => frames::draw(buf, area, frames, &detail.log),
-        (Page::Statistics(at), _, Some(statistics)) => statistics::draw(buf, area, statistics, *at),
-        _ => draw_list(buf, area, state, &records.runs),
-    }
+fn cells(run: &RunSummary) -> Spans {
+    vec![
+        span(run.started.civil().strftime("%Y-%m-%d %H:%M"), theme::DIM),
+        plain(fit(&run.dut, 48)),
+        plain(fit(&run.plan, 48)),
+        span(run.verdict, theme::verdict(run.verdict)),
+        span(if run.simulated { tr!("word.simulated") } else { String::new() }, theme::DIM),
+        plain(fit(&run.operator, 20)),
+        span(run.reason.clone().unwrap_or_default(), theme::DIM),
+    ]
 }

@@ -6,100 +6,132 @@ use ratatui::layout::Rect;
 use crate::quantity::Quantity;
 use crate::record::{Distribution, Histogram, Statistics, StepKey};
 use crate::text::fit;
-use crate::tui::keys::moved;
-use crate::tui::paint::{bottom, boxed, inset, left, placard, plain, put, put_right, span, table, theme, top};
+use crate::tui::cursor::Cursor;
+use crate::tui::paint::table::{self, Column, Rows};
+use crate::tui::paint::{
+    NO_VALUE, Spans, bars, boxed, inset, placard, plain, put, put_right, span, split_bottom, split_left, split_top,
+    theme,
+};
+
+pub fn draw(buf: &mut Buffer, area: Rect, all: &Statistics, cursor: Cursor) {
+    if all.runs == 0 {
+        placard(buf, area, tr!("pane.no_match"));
+        return;
+    }
+    let [summary_row, area] = split_top(area, 1);
+    put(buf, inset(summary_row), summary(all));
+    let area = draw_failures(buf, area, all);
+
+    let count = all.distributions.len();
+    let selected = cursor.among(count);
+    let Some(distribution) = all.distributions.get(selected) else { return };
+    let columns = [
+        Column::flexible(tr!("report.step"), 8),
+        Column::flexible(tr!("report.measurement"), 6),
+        Column::number("n".into(), 4),
+        Column::number(tr!("history.mean"), 9),
+        Column::number(tr!("history.deviation"), 9),
+        Column::number("Ppk".into(), 5),
+    ];
+    let [table_area, histogram_area] = split_top(area, (count as u16 + 1).min(area.height / 2));
+    let rows = Rows { count, selected: Some(selected) };
+    table::draw(buf, table_area, &columns, rows, |at| distribution_cells(&all.distributions[at]));
+    draw_histogram(buf, histogram_area, distribution);
+}
+
+fn summary(all: &Statistics) -> Spans {
+    let mut line = Vec::new();
+    if let Some(share) = all.first_pass_yield() {
+        let percent = format!("{:.1}", share * 100.0);
+        let words = tr!("history.yield", share = percent, passed = all.passed_first_time, units = all.units);
+        line.push(span(format!("{words}  "), theme::STRONG));
+    }
+    for (&verdict, count) in &all.verdicts {
+        line.push(span(format!("{count} {verdict}  "), theme::verdict(verdict)));
+    }
+    if all.simulated {
+        line.push(span(tr!("word.simulated"), theme::WARNING));
+    }
+    line
+}
+
+/// Draws in the top quarter of an area at most, and returns the rest.
+fn draw_failures(buf: &mut Buffer, area: Rect, all: &Statistics) -> Rect {
+    let count = all.failures.len();
+    if count == 0 {
+        return area;
+    }
+    let columns = [
+        Column::flexible(tr!("history.failures"), 10),
+        Column::number(tr!("history.failed"), 6),
+        Column::flexible(tr!("report.plan"), 10),
+    ];
+    let [table_area, rest] = split_top(area, (count as u16 + 1).min(area.height / 4));
+    table::draw(buf, table_area, &columns, Rows { count, selected: None }, |at| {
+        let failures = &all.failures[at];
+        vec![
+            plain(step_name(&failures.step)),
+            span(format!("{} / {}", failures.failed, failures.tested), theme::BAD),
+            span(&failures.step.plan, theme::DIM),
+        ]
+    });
+    rest
+}
+
+fn distribution_cells(distribution: &Distribution) -> Spans {
+    let deviation = match distribution.deviation {
+        Some(deviation) => with_unit(deviation, distribution),
+        None => NO_VALUE.into(),
+    };
+    let ppk = match distribution.ppk {
+        Some(ppk) => format!("{ppk:.2}"),
+        None => NO_VALUE.into(),
+    };
+    vec![
+        plain(step_name(&distribution.step)),
+        plain(distribution.measurement),
+        plain(distribution.count),
+        plain(with_unit(distribution.mean, distribution)),
+        plain(deviation),
+        plain(ppk),
+    ]
+}
 
 fn step_name(step: &StepKey) -> String {
     format!("{}. {}", step.number, step.label)
 }
 
-fn amount(value: f64, of: &Distribution) -> String {
-    Quantity::approximate(value, of.measurement.unit()).map(|quantity| quantity.to_string()).unwrap_or_default()
-}
-
-fn histogram(buf: &mut Buffer, area: Rect, of: &Distribution) {
-    let title = format!("{}: {} {}", fit(&of.step.plan, 30), of.measurement, of.limits);
-    let mut inside = boxed(buf, area, title.trim_end(), theme::DIM);
-    let (bins, each) = (&of.histogram, (inside.width / Histogram::BINS as u16).max(1));
-    let mut inside = left(&mut inside, each * Histogram::BINS as u16);
-    let axis = put_right(buf, bottom(&mut inside, 1), vec![span(amount(bins.high, of), theme::DIM)]);
-    put(buf, axis, vec![span(amount(bins.low, of), theme::DIM)]);
-    let (most, rows) = (bins.counts.iter().copied().max().unwrap_or(0).max(1), usize::from(inside.height));
-    let limits: Vec<f64> = [of.limits.min, of.limits.max].into_iter().flatten().map(Quantity::to_f64).collect();
-    for row in (0..rows).rev() {
-        let line = top(&mut inside, 1);
-        let bar = |count: &usize| {
-            let eighths = (count * rows * 8).div_ceil(most).saturating_sub(row * 8).min(8);
-            span([" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"][eighths].repeat(each.into()), theme::ACCENT)
-        };
-        put(buf, line, bins.counts.iter().map(bar).collect());
-        for limit in &limits {
-            let x = ((limit - bins.low) / (bins.high - bins.low) * f64::from(line.width)) as u16;
-            put(
-                buf,
-                Rect { x: line.x + x.min(line.width.saturating_sub(1)), width: line.width.min(1), ..line },
-                vec![span("│", theme::BAD)],
-            );
-        }
+fn with_unit(value: f64, distribution: &Distribution) -> String {
+    match Quantity::approximate(value, distribution.measurement.unit()) {
+        Some(quantity) => quantity.to_string(),
+        None => String::new(),
     }
 }
 
-pub fn draw(buf: &mut Buffer, mut area: Rect, all: &Statistics, at: usize) {
-    if all.runs == 0 {
-        return placard(buf, area, tr!("pane.no_match"));
+fn draw_histogram(buf: &mut Buffer, area: Rect, distribution: &Distribution) {
+    let Distribution { step, measurement, limits, histogram, .. } = distribution;
+    let title = format!("{}: {measurement} {limits}", fit(&step.plan, 30));
+    let inside = boxed(buf, area, title.trim_end(), theme::DIM);
+
+    let bins = Histogram::BINS as u16;
+    let bar_width = (inside.width / bins).max(1);
+    let [chart, _] = split_left(inside, bar_width * bins);
+    let [plot, axis] = split_bottom(chart, 1);
+    let free = put_right(buf, axis, vec![span(with_unit(histogram.high, distribution), theme::DIM)]);
+    put(buf, free, vec![span(with_unit(histogram.low, distribution), theme::DIM)]);
+
+    bars::histogram(buf, plot, &histogram.counts, bar_width);
+    for limit in [limits.min, limits.max].into_iter().flatten() {
+        let share = (limit.to_f64() - histogram.low) / (histogram.high - histogram.low);
+        draw_limit(buf, plot, share);
     }
-    let mut summary = Vec::from_iter(all.first_pass_yield().map(|share| {
-        let share = format!("{:.1}", share * 100.0);
-        span(
-            format!("{}  ", tr!("history.yield", share = share, passed = all.passed_first_time, units = all.units)),
-            theme::STRONG,
-        )
-    }));
-    summary.extend(
-        all.verdicts.iter().map(|(&verdict, count)| span(format!("{count} {verdict}  "), theme::verdict(verdict))),
-    );
-    summary.extend(all.simulated.then(|| span(tr!("word.simulated"), theme::WARNING)));
-    put(buf, inset(top(&mut area, 1)), summary);
-    if !all.failures.is_empty() {
-        let rows = (all.failures.len() as u16 + 1).min(area.height / 4);
-        let columns = [
-            table::flexible(tr!("history.failures"), 10),
-            table::number(tr!("history.failed"), 6),
-            table::flexible(tr!("report.plan"), 10),
-        ];
-        table::draw(buf, top(&mut area, rows), &columns, (all.failures.len(), None), |at| {
-            let of = &all.failures[at];
-            vec![
-                plain(step_name(&of.step)),
-                span(format!("{} / {}", of.failed, of.tested), theme::BAD),
-                span(&of.step.plan, theme::DIM),
-            ]
-        });
+}
+
+/// An upright line, this share of the way across the plot.
+fn draw_limit(buf: &mut Buffer, plot: Rect, share: f64) {
+    let offset = ((share * f64::from(plot.width)) as u16).min(plot.width.saturating_sub(1));
+    let Some(column) = plot.columns().nth(offset.into()) else { return };
+    for cell in column.rows() {
+        put(buf, cell, vec![span("│", theme::BAD)]);
     }
-    let (count, at) = (all.distributions.len(), moved(at, 0, all.distributions.len()));
-    let Some(selected) = all.distributions.get(at) else { return };
-    let columns = [
-        table::flexible(tr!("report.step"), 8),
-        table::flexible(tr!("report.measurement"), 6),
-        table::number("n".into(), 4),
-        table::number(tr!("history.mean"), 9),
-        table::number(tr!("history.deviation"), 9),
-        table::number("Ppk".into(), 5),
-    ];
-    let rows = (count as u16 + 1).min(area.height / 2);
-    table::draw(buf, top(&mut area, rows), &columns, (count, Some(at)), |at| {
-        let of = &all.distributions[at];
-        let [deviation, ppk] =
-            [of.deviation.map(|deviation| amount(deviation, of)), of.ppk.map(|ppk| format!("{ppk:.2}"))]
-                .map(|text| plain(text.unwrap_or("–".into())));
-        vec![
-            plain(step_name(&of.step)),
-            plain(of.measurement),
-            plain(of.count),
-            plain(amount(of.mean, of)),
-            deviation,
-            ppk,
-        ]
-    });
-    histogram(buf, area, selected);
 }
