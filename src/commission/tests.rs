@@ -158,7 +158,7 @@ fn an_instrument_that_falls_silent_is_a_line_error_and_not_missing_blocks() {
     let rig = Rig::new(Model::Cht9922, "");
     let ended = rig.commission(&mut |block, _| {
         if block >= 2 {
-            rig.bus.lock().cable(Moment::ORIGIN, 1, false);
+            rig.bus.lock().pull_cable(Moment::ORIGIN, 1);
         }
         ControlFlow::Continue(())
     });

@@ -40,17 +40,29 @@ impl Bus {
         self.responder(now, address).restart();
     }
 
-    pub fn power(&mut self, now: Moment, address: u8, on: bool) {
+    pub fn power_off(&mut self, now: Moment, address: u8) {
         let responder = self.responder(now, address);
-        if responder.probe.power_off == on {
-            responder.probe.power_off = !on;
+        if !responder.probe.power_off {
+            responder.probe.power_off = true;
+            responder.restart();
+        }
+    }
+
+    pub fn power_on(&mut self, now: Moment, address: u8) {
+        let responder = self.responder(now, address);
+        if responder.probe.power_off {
+            responder.probe.power_off = false;
             responder.restart();
         }
     }
 
     /// With its cable out an instrument hears nothing, but its test goes on.
-    pub fn cable(&mut self, now: Moment, address: u8, plugged_in: bool) {
-        self.responder(now, address).probe.cable_out = !plugged_in;
+    pub fn pull_cable(&mut self, now: Moment, address: u8) {
+        self.responder(now, address).probe.cable_out = true;
+    }
+
+    pub fn plug_cable(&mut self, now: Moment, address: u8) {
+        self.responder(now, address).probe.cable_out = false;
     }
 
     fn register(&mut self, now: Moment, address: u8, table: Table, register: u16) -> &mut u16 {

@@ -94,14 +94,14 @@ fn what_nobody_collects_is_bounded() {
 fn output_survives_a_pulled_cable_but_not_a_power_cut() {
     let mut master = Master::new(Model::Cht9922);
     master.start().unwrap();
-    master.bus.cable(master.now, 1, false);
+    master.bus.pull_cable(master.now, 1);
     assert_eq!((master.stop(), master.is_live()), (Err(Silence), true));
-    master.bus.cable(master.now, 1, true);
+    master.bus.plug_cable(master.now, 1);
     assert_eq!(master.status(), 2);
-    master.bus.power(master.now, 1, false);
+    master.bus.power_off(master.now, 1);
     master.wait(1.0);
     assert_eq!((master.start(), master.is_live()), (Err(Silence), false));
-    master.bus.power(master.now, 1, true);
+    master.bus.power_on(master.now, 1);
     master.wait(1.0);
     assert_eq!((master.status(), master.last_test().ending), (1, Some(Ending::Restart)));
 }

@@ -57,9 +57,9 @@ fn the_same_reading_twice_passes_if_the_test_took_its_whole_time() {
 #[test]
 fn an_early_stop_during_a_gap_in_contact_does_not_pass() {
     let mut rig = after_a_pass("cht9922", AC);
-    rig.after(1.5, |bus, now, _| bus.cable(now, 1, false));
+    rig.after(1.5, |bus, now, _| bus.pull_cable(now, 1));
     rig.after(1.6, |bus, now, _| bus.press_stop(now, 1));
-    rig.after(2.8, |bus, now, _| bus.cable(now, 1, true));
+    rig.after(2.8, |bus, now, _| bus.plug_cable(now, 1));
     assert_ends(&rig.run(AC), Error, "proves no pass");
 }
 

@@ -193,7 +193,7 @@ fn a_plan_does_not_start_while_any_tester_on_the_line_is_live() {
 #[test]
 fn a_plan_does_not_start_if_a_tester_that_it_needs_later_is_absent() {
     let mut rig = Rig::new(&ALL_FOUR);
-    rig.bus().cable(rig.now(), 3, false);
+    rig.bus().pull_cable(rig.now(), 3);
     assert_ends(&rig.run(&[AC, WITHSTAND].concat()), Error, "no reply from Analyzer6 (address 3)");
     assert!(rig.tests().is_empty());
     assert_ends(&rig.run(AC), Pass, "");
@@ -202,9 +202,9 @@ fn a_plan_does_not_start_if_a_tester_that_it_needs_later_is_absent() {
 #[test]
 fn a_tester_that_has_come_back_unnoticed_and_is_live_blocks_a_plan() {
     let mut rig = Rig::new(&ALL_FOUR);
-    rig.bus().cable(rig.now(), 1, false);
+    rig.bus().pull_cable(rig.now(), 1);
     rig.serve(4.0);
-    rig.bus().cable(rig.now(), 1, true);
+    rig.bus().plug_cable(rig.now(), 1);
     rig.bus().press_start(rig.now(), 1);
     assert_ends(&rig.run(AC), Error, "ETCR3580 ch1 is live");
 }

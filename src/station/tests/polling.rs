@@ -33,7 +33,7 @@ fn a_dead_instrument_backs_off_while_the_others_keep_their_rate_and_it_rejoins_b
         rig.sent();
         rig.serve(40.0);
         let before = rig.sent();
-        rig.bus().cable(rig.now(), dead, false);
+        rig.bus().pull_cable(rig.now(), dead);
         rig.serve(40.0);
         let after = rig.sent();
         for other in (1..=4).filter(|&other| other != dead) {
@@ -43,7 +43,7 @@ fn a_dead_instrument_backs_off_while_the_others_keep_their_rate_and_it_rejoins_b
         let device = &rig.station.devices[usize::from(dead) - 1];
         assert!(matches!(&device.link, Link::Lost(why) if why.en.contains("check the cable")));
         assert!(device.profile().ordered().all(|id| device.stale_age(id, rig.now()).is_some()));
-        rig.bus().cable(rig.now(), dead, true);
+        rig.bus().plug_cable(rig.now(), dead);
         rig.serve(6.0);
         assert_eq!(rig.station.devices[usize::from(dead) - 1].link, Link::Online);
     }
@@ -52,7 +52,7 @@ fn a_dead_instrument_backs_off_while_the_others_keep_their_rate_and_it_rejoins_b
 #[test]
 fn while_output_is_live_reads_are_short_and_an_absent_instrument_is_left_alone() {
     let mut rig = Rig::new(&ALL_FOUR);
-    rig.bus().cable(rig.now(), 3, false);
+    rig.bus().pull_cable(rig.now(), 3);
     rig.serve(5.0);
     assert_ends(&rig.run(WINDING), Verdict::Pass, "");
     let test = rig.tests().remove(0);

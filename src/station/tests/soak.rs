@@ -124,8 +124,8 @@ fn spoil_the_day(rig: &Rig, rng: &mut Rng, wishes: &[Wish]) -> Arc<OnceLock<Mome
             3 => rig.after(at, move |bus, now, _| bus.restart(now, address)),
             4 => rig.after(at, move |bus, now, _| bus.unplug(now, secs(gap))),
             _ => {
-                rig.after(at, move |bus, now, _| bus.cable(now, address, false));
-                rig.after(at + gap, move |bus, now, _| bus.cable(now, address, true));
+                rig.after(at, move |bus, now, _| bus.pull_cable(now, address));
+                rig.after(at + gap, move |bus, now, _| bus.plug_cable(now, address));
             }
         }
     }
@@ -191,7 +191,7 @@ fn one_plan(rig: &mut Rig, rng: &mut Rng) -> Result<&'static str, String> {
     // The line is mended, and the console's loop goes on.
     rig.forget_acts();
     rig.bus().clear_faults();
-    addresses.iter().for_each(|&address| rig.bus().cable(ended, address, true));
+    addresses.iter().for_each(|&address| rig.bus().plug_cable(ended, address));
     while !rig.station.stopping.is_empty() && rig.now() < ended + secs(10.0) {
         rig.serve(0.1);
     }

@@ -54,7 +54,7 @@ fn an_echo_of_the_stop_confirms_nothing() {
     let mut rig = Rig::new(&["etcr3580"]);
     rig.inject(Kind::Echo);
     rig.after(1.0, |bus, now, controls| {
-        bus.cable(now, 1, false);
+        bus.pull_cable(now, 1);
         controls.stop();
     });
     assert_ends(&rig.run(WINDING), Error, "OUTPUT MAY STILL BE ON");
@@ -70,9 +70,9 @@ fn two_seconds_without_contact_are_an_error_and_the_tester_is_stopped_on_contact
             let mut rig = Rig::new(&[profile]);
             rig.after(
                 1.0,
-                move |bus, now, _| if is_adapter { bus.unplug(now, secs(7.0)) } else { bus.cable(now, 1, false) },
+                move |bus, now, _| if is_adapter { bus.unplug(now, secs(7.0)) } else { bus.pull_cable(now, 1) },
             );
-            rig.after(8.0, |bus, now, _| bus.cable(now, 1, true));
+            rig.after(8.0, |bus, now, _| bus.plug_cable(now, 1));
             let run = rig.run(&long(plan).repeat(2));
             assert_ends(&run, Error, "contact was lost for 2 s");
             assert_ends(&run, Error, "OUTPUT MAY STILL BE ON");
@@ -98,7 +98,7 @@ fn a_shorter_gap_in_contact_does_no_harm() {
 fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() {
     let lose_contact = || {
         let mut rig = Rig::new(&["etcr3580"]);
-        rig.after(1.0, |bus, now, _| bus.cable(now, 1, false));
+        rig.after(1.0, |bus, now, _| bus.pull_cable(now, 1));
         assert_ends(&rig.run(WINDING), Error, "contact was lost");
         rig
     };
@@ -107,7 +107,7 @@ fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() 
     assert!((moment(20.0)..moment(24.0)).contains(&rig.now()));
 
     let mut rig = lose_contact();
-    rig.after(5.0, |bus, now, _| bus.cable(now, 1, true));
+    rig.after(5.0, |bus, now, _| bus.plug_cable(now, 1));
     assert_eq!((rig.station.finish(), rig.tests()[0].ending), (Ok(()), Some(Ending::HostStop)));
 
     let mut rig = lose_contact();
@@ -190,7 +190,7 @@ fn stopping_every_tester_confirms_each_and_names_one_that_is_silent() {
     assert_eq!(rig.tests().iter().map(|test| test.ending).collect::<Vec<_>>(), [Some(Ending::HostStop); 2]);
 
     rig.bus().press_start(rig.now(), 1);
-    rig.bus().cable(rig.now(), 3, false);
+    rig.bus().pull_cable(rig.now(), 3);
     assert_refused(rig.station.stop_testers(None), "Analyzer6 has not confirmed the stop");
     assert!(!rig.is_live());
 }
@@ -212,10 +212,10 @@ fn the_stop_key_finds_a_test_that_no_poll_has_shown_yet_and_otherwise_writes_not
 fn worst_stop(profiles: &[&str], plan: &str, dies: Option<(u8, f64)>) -> Duration {
     let mut rig = Rig::new(profiles);
     let worst = (0..40).map(|moment| {
-        dies.inspect(|&(address, _)| rig.bus().cable(rig.now(), address, true));
+        dies.inspect(|&(address, _)| rig.bus().plug_cable(rig.now(), address));
         rig.station.devices.iter_mut().for_each(|device| device.resting_until = Moment::ORIGIN);
         rig.serve(0.5);
-        dies.inspect(|&(address, at)| rig.after(at, move |bus, now, _| bus.cable(now, address, false)));
+        dies.inspect(|&(address, at)| rig.after(at, move |bus, now, _| bus.pull_cable(now, address)));
         let (pressed, clock) = (Arc::new(std::sync::OnceLock::new()), rig.clock.clone());
         let when = pressed.clone();
         rig.after(1.3 + 0.023 * f64::from(moment), move |_, _, controls| {
@@ -260,7 +260,7 @@ fn the_stop_key_reaches_a_tester_whose_replies_are_lost() {
 #[test]
 fn the_stop_key_writes_nothing_to_an_idle_tester_or_to_one_that_never_answered() {
     let mut rig = Rig::new(&["cht9922", "etcr3580"]);
-    rig.bus().cable(rig.now(), 2, false);
+    rig.bus().pull_cable(rig.now(), 2);
     rig.serve(3.0);
     rig.controls.stop_key();
     rig.serve(1.0);

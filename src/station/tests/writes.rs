@@ -41,7 +41,7 @@ fn an_echo_is_not_the_acknowledgement_of_a_command() {
     rig.inject(Kind::Echo);
     rig.station.command(FIRST, "reset_signals", None).unwrap();
     assert_eq!(rig.read("coil8"), "off");
-    rig.bus().cable(rig.now(), 1, false);
+    rig.bus().pull_cable(rig.now(), 1);
     assert_refused(rig.station.command(FIRST, "reset_signals", None), "only the adapter's echo");
 }
 

@@ -114,9 +114,9 @@ fn a_stop_clears_the_queue_of_channels() {
 fn an_unconfirmed_stop_is_shown_until_the_status_confirms_it() {
     let mut desk = Desk::new();
     desk.press("sy").until_live();
-    desk.bus.lock().cable(desk.now(), ETCR, false);
+    desk.bus.lock().pull_cable(desk.now(), ETCR);
     desk.press(" ?").pass(4).shows("OUTPUT MAY STILL BE ON").shows("Press STOP on the instrument");
-    desk.bus.lock().cable(desk.now(), ETCR, true);
+    desk.bus.lock().plug_cable(desk.now(), ETCR);
     desk.pass(3).lacks("MAY STILL BE ON");
     assert!(!desk.is_live(ETCR));
 }

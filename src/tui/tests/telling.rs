@@ -77,14 +77,14 @@ fn a_channel_is_neither_shorted_when_untested_nor_finished_when_stopped() {
     let mut desk = Desk::new();
     desk.lacks("0 kΩ").press("sy").until_live().press(" ").until_verdict().pass(2);
     desk.shows_line(&["1  stopped", "ABORTED"]);
-    desk.bus.lock().cable(desk.now(), ETCR, false);
+    desk.bus.lock().pull_cable(desk.now(), ETCR);
     desk.pass(12).shows_line(&["address 1  read ", " s ago"]).lacks("…");
 }
 
 #[test]
 fn a_start_on_a_lost_instrument_says_why_nothing_happens() {
     let mut desk = Desk::new();
-    desk.bus.lock().cable(desk.now(), CHT, false);
+    desk.bus.lock().pull_cable(desk.now(), CHT);
     desk.press("2").pass(12).shows("Press g").shows("No test can start").lacks("Press s");
     desk.press("s").until(|app| !app.awaits_stored).shows("not started: no reply");
 }

@@ -88,10 +88,10 @@ fn the_last_units_pass_goes_when_the_next_unit_comes() {
 #[test]
 fn a_lost_instrument_has_its_remedy_and_its_values_their_age() {
     let mut desk = Desk::new();
-    desk.bus.lock().cable(desk.now(), CHT, false);
+    desk.bus.lock().pull_cable(desk.now(), CHT);
     desk.press("2").pass(12).shows("3 of 4 online").shows("check the cable").shows("s ago)");
     desk.press("3x").shows("CHT9922: no reply ×").shows("A/B polarity").shows("! no reply").lacks("read ");
-    desk.bus.lock().cable(desk.now(), CHT, true);
+    desk.bus.lock().plug_cable(desk.now(), CHT);
     desk.press("2").pass(12).shows("● online").lacks("ago)");
 }
 

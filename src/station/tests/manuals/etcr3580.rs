@@ -27,7 +27,7 @@ fn assumed_the_stop_word_keeps_the_voltage_and_item_or_else_has_50_volts_and_ite
     rig.run(DAR);
     assert_eq!(rig.writes(), ["01 06 00 00 06 02", "01 06 00 00 E6 02"]);
     let mut rig = self::rig();
-    rig.bus().cable(rig.now(), 1, false);
+    rig.bus().pull_cable(rig.now(), 1);
     assert!(rig.station.stop_testers(None).is_err());
     assert_eq!(rig.writes()[..8], (0..8).map(|register| format!("01 06 00 0{register} E0 01")).collect::<Vec<_>>());
 }
