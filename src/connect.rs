@@ -6,7 +6,7 @@ use strum::VariantArray;
 
 use crate::clock::Clock;
 use crate::line::{Port, SerialPort};
-use crate::record::{Flusher, Recorder};
+use crate::record::{Flusher, RecordError, Recorder};
 use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen};
 use crate::station::{Bench, Controls, Station};
 use crate::text::{Text, list};
@@ -105,10 +105,17 @@ pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Resul
     Ok(Station::new(bench, port, clock, controls.clone()))
 }
 
-/// Has the station record its session in the data folder. If that fails, it can still read and stop, but starts no test.
-pub fn record(station: &mut Station, data_dir: &Path) -> Result<Flusher, Text> {
-    let recorder = Recorder::open(data_dir, station.session().clone()).map_err(Text::from);
-    let flusher = recorder.as_ref().map(Recorder::flusher).map_err(Text::clone);
-    station.set_journal(recorder.map(|recorder| Box::new(recorder) as _));
-    flusher
+/// Has the station record its session in the data folder. If that fails, it can read and stop, but starts no test.
+pub fn record(station: &mut Station, data_dir: &Path) -> Result<Flusher, RecordError> {
+    match Recorder::open(data_dir, station.session().clone()) {
+        Ok(recorder) => {
+            let flusher = recorder.flusher();
+            station.set_journal(Ok(Box::new(recorder)));
+            Ok(flusher)
+        }
+        Err(why) => {
+            station.set_journal(Err(Text::of(&why)));
+            Err(why)
+        }
+    }
 }

@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use self::search::Search;
 use crate::clock::Clock;
+use crate::document::Diagnostic;
 use crate::line::{Line, Parity, Port, PortError, SerialPort, Settings};
 use crate::modbus::Framing;
 use crate::profile::{BUILT_IN, Profile};
@@ -85,7 +86,7 @@ pub struct Found {
 pub enum ScanError {
     /// A built-in profile does not load.
     #[error(transparent)]
-    Profile(crate::document::Diagnostic),
+    Profile(Diagnostic),
     #[error(transparent)]
     Port(#[from] PortError),
 }
