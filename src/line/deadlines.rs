@@ -10,7 +10,7 @@ use crate::clock::{Moment, millis};
 const HURRIED_WAIT: Duration = millis(30);
 /// How long a second reply is listened for when the first is in doubt, on top of its usual time.
 const DOUBT_WAIT: Duration = millis(60);
-/// A reply that did not come in time is waited for this long after its request, or this many timeouts if that is longer.
+/// An overdue reply is waited for until this long after its request, or this many timeouts if that is longer.
 const OVERDUE_WAIT: Duration = millis(2000);
 const OVERDUE_TIMEOUTS: u32 = 4;
 /// A reply may pause this many times, and once more for every so many of its bytes.

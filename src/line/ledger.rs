@@ -16,9 +16,9 @@ const MOST_RECEIPTS: usize = 4;
 /// How strongly a debt's reply is expected. The weakest sorts first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Expected {
-    /// Something came that was probably the reply. No read waits for this debt, but its rivals' replies are doubted.
+    /// Something came that was probably the reply. A read that it rivals is sent at once, but is doubted.
     Possibly,
-    /// Nothing is known to have come. Its rivals are not sent before this moment, and their replies are doubted after it.
+    /// Nothing is known to have come. A read that it rivals is not sent before this moment, and is doubted after it.
     Until(Moment),
 }
 
@@ -136,7 +136,7 @@ impl Ledger {
         })
     }
 
-    /// The shapes of what may come unasked: each debt's reply, a copy of the last reply, or an exception in their place.
+    /// The shapes of what may come unasked: each debt's reply, a copy of the last reply, or their exceptions.
     pub fn awaited(&self) -> Vec<(Address, Shape)> {
         let mut shapes = Vec::new();
         for debt in &self.debts {

@@ -40,7 +40,7 @@ use crate::profile::LineRules;
 
 /// What a USB adapter and the operating system may add to an instrument's own reply time.
 pub const ADAPTER_DELAY: Duration = millis(50);
-/// A read whose reply was doubted is sent again this many times without using up an attempt, as the instrument did answer.
+/// A read whose reply was doubted is sent again this often without using up an attempt: the instrument did answer.
 const FREE_REPEATS: u8 = 2;
 
 pub struct Line {

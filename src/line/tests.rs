@@ -42,9 +42,14 @@ const BAUD: Settings = Settings { baud: 9600, parity: Parity::None, stop_bits: 1
 
 /// Shares no code with the codec.
 fn framed(framing: Framing, address: u8, pdu: &[u8]) -> Vec<u8> {
-    let (head, covered) = match framing {
-        Framing::Rtu => (vec![], [&[address], pdu].concat()),
-        Framing::Bluetooth => (vec![0x5A, 0xA5, pdu.len() as u8 + 5], pdu.to_vec()),
+    // The CRC covers an address, but not the Bluetooth header.
+    let head = match framing {
+        Framing::Rtu => vec![],
+        Framing::Bluetooth => vec![0x5A, 0xA5, pdu.len() as u8 + 5],
+    };
+    let covered = match framing {
+        Framing::Rtu => [&[address], pdu].concat(),
+        Framing::Bluetooth => pdu.to_vec(),
     };
     let mut crc: u16 = 0xFFFF;
     for &byte in &covered {

@@ -184,7 +184,7 @@ impl Injector {
         self.armed.clear();
     }
 
-    /// Counts one opportunity for `kind` at the instrument at `address`, or at the adapter, and says whether it strikes.
+    /// Counts one opportunity for `kind` at an instrument or, with no `address`, the adapter, and says whether it strikes.
     pub fn strikes(&mut self, kind: Kind, address: Option<u8>) -> bool {
         let mut struck = false;
         for armed in &mut self.armed {
