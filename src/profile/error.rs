@@ -50,7 +50,7 @@ pub enum EncodeError {
     NotAllowed(#[from] Objection),
     /// It lies between `low` and `high`, which are neighbours in the register.
     #[error("{}", tr!("profile.too_fine", text = shown(text), model = model, low = low, high = high))]
-    TooFine { model: String, text: String, low: Value, high: Value },
+    TooFine { model: String, text: String, low: Box<Value>, high: Box<Value> },
     #[error("{}", tr!("profile.below", text = shown(text), model = model, limit = least))]
     BelowRegister { model: String, text: String, least: Value },
     #[error("{}", tr!("profile.above", text = shown(text), model = model, limit = most))]

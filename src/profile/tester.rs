@@ -46,12 +46,10 @@ pub struct Tester {
     pub options: Vec<PointId>,
     /// What every plan writes.
     pub set: Vec<Constant>,
-    #[allow(dead_code)]
     pub start: CommandId,
     #[allow(dead_code)]
     pub stop: CommandId,
     /// The command that takes a finished test back to ready.
-    #[allow(dead_code)]
     pub reset: Option<CommandId>,
     /// The commands to send before the start, and after the end.
     pub before: Vec<CommandId>,

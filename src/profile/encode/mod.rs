@@ -128,7 +128,7 @@ fn number_code(profile: &Profile, id: PointId, text: &str, image: &Image) -> Res
     let model = profile.model.clone();
     let text = text.to_owned();
     Err(match misfit {
-        Misfit::Between(low, high) => EncodeError::TooFine { model, text, low, high },
+        Misfit::Between(low, high) => EncodeError::TooFine { model, text, low: low.into(), high: high.into() },
         Misfit::Beyond(last) if last.number().is_some_and(|last| quantity < last) => {
             EncodeError::BelowRegister { model, text, least: last }
         }
