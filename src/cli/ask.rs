@@ -2,44 +2,57 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-use super::options::Options;
+use super::options::CommonOptions;
 use super::{Exit, Failure, output};
 use crate::clock::millis;
 use crate::quantity::fold;
 use crate::station::{Confirmation, Controls, signals};
 use crate::text::Text;
 
+/// How often a waiting question looks whether the program was told to end.
+const LOOK_EVERY: Duration = millis(50);
+
 /// Refuses `what` if nobody could confirm it. Call it before the port is opened.
-pub fn ensure_possible(options: &Options, what: &str) -> Result<(), Text> {
-    match options.yes || (io::stdin().is_terminal() && io::stderr().is_terminal()) {
-        true => Ok(()),
-        false => Err(text!("guard.needs_confirming", what = what)),
+pub fn ensure_possible(options: &CommonOptions, what: &str) -> Result<(), Text> {
+    let has_terminal = io::stdin().is_terminal() && io::stderr().is_terminal();
+    if !options.yes && !has_terminal {
+        return Err(text!("guard.needs_confirming", what = what));
     }
+    Ok(())
 }
 
 /// Without `--yes`, shows the details and asks. Anything but a yes ends the command.
 pub fn confirm(
-    options: &Options,
+    options: &CommonOptions,
     controls: &Controls,
     details: &[String],
     question: &str,
 ) -> Result<Confirmation, Failure> {
     if !options.yes {
         ensure_possible(options, question)?;
-        details.iter().for_each(|line| output::note(line));
-        output::flush();
-        discard_typing();
-        output::question(&tr!("cli.yes_or_no", question = question));
-        let answer = answer().unwrap_or_default();
-        if !answer.ends_with('\n') {
-            output::note(&"");
-        }
-        if !answer.ends_with('\n') || !matches!(&*fold(&answer), "y" | "yes" | "是") {
+        if !person_says_yes(details, question) {
             return Err(Failure { exit: Exit::Aborted, why: text!("cli.declined") });
         }
     }
     Ok(controls.confirm())
+}
+
+fn person_says_yes(details: &[String], question: &str) -> bool {
+    for line in details {
+        output::note(line);
+    }
+    output::flush();
+    discard_typing();
+    output::question(&tr!("cli.yes_or_no", question = question));
+    let answer = read_answer().unwrap_or_default();
+    if !answer.ends_with('\n') {
+        // Enter was not pressed, so it is no answer, and the cursor is still on the question's line.
+        output::note(&"");
+        return false;
+    }
+    matches!(fold(&answer).as_str(), "y" | "yes" | "是")
 }
 
 /// What was typed or scanned before the question cannot be its answer.
@@ -55,17 +68,20 @@ fn discard_typing() {
     }
 }
 
-/// A signal does not end a read, so the read has a thread of its own.
-fn answer() -> Option<String> {
+/// `None` if the program is told to end first. A signal does not end a read, so the read has a thread of its own.
+fn read_answer() -> Option<String> {
     let (sender, typed) = mpsc::channel();
     std::thread::spawn(move || {
         let mut line = String::new();
-        let _ = sender.send(io::stdin().read_line(&mut line).ok().map(|_| line));
+        if io::stdin().read_line(&mut line).is_ok() {
+            let _ = sender.send(line);
+        }
     });
     loop {
-        match typed.recv_timeout(millis(50)) {
+        match typed.recv_timeout(LOOK_EVERY) {
+            Ok(line) => return Some(line),
             Err(RecvTimeoutError::Timeout) if !signals::is_told_to_end() => {}
-            answer => return answer.ok().flatten(),
+            Err(_) => return None,
         }
     }
 }

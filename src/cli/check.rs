@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::connection::today;
-use super::options::Options;
+use super::hookup::today;
+use super::options::CommonOptions;
 use super::{Exit, Failure, output, plans};
 use crate::document::{Node, Source};
 use crate::plan::Plan;
@@ -15,8 +15,11 @@ use crate::quantity::fold;
 use crate::station::Bench;
 use crate::text::{Text, list};
 
+const PROFILE_KEYS: [&str; 7] = ["extends", "model", "line", "block", "point", "command", "tester"];
+const STATION_KEYS: [&str; 3] = ["instrument", "port", "baud"];
+
 #[derive(Debug, clap::Args)]
-pub struct Check {
+pub struct CheckArgs {
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 }
@@ -29,7 +32,7 @@ enum Loaded {
 }
 
 /// What a good file holds.
-struct Findings {
+struct GoodFile {
     kind: &'static str,
     summary: Text,
     details: Vec<String>,
@@ -37,28 +40,46 @@ struct Findings {
     warnings: Vec<Text>,
 }
 
-impl Check {
-    pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
+impl CheckArgs {
+    pub fn execute(&self, options: &CommonOptions) -> Result<Exit, Failure> {
         if self.files.is_empty() {
             return super::commission::execute(options);
         }
         let loaded: Vec<_> = self.files.iter().map(|path| load(options, path)).collect();
         let mut exit = Exit::Done;
         for (path, file) in self.files.iter().zip(&loaded) {
-            let findings = file.as_ref().map_err(Text::clone).and_then(|file| match file {
-                Loaded::Profile(profile) => Ok(of_profile(profile)),
-                Loaded::Station(bench) => Ok(of_station(bench)),
-                Loaded::Plan(source) => of_plan(source, instruments(options, &loaded)?),
-            });
-            exit = if findings.is_ok() { exit } else { Exit::Usage };
-            report(options, &path.to_string_lossy(), findings);
+            let name = path.to_string_lossy();
+            match examine(options, file, &loaded) {
+                Ok(good) if options.json => print_json(&name, &good),
+                Ok(good) => print(&name, &good),
+                Err(why) => {
+                    if options.json {
+                        output::json(&json!({ "file": name, "ok": false, "error": why.en }));
+                    }
+                    output::error(&why);
+                    exit = Exit::Usage;
+                }
+            }
         }
         Ok(exit)
     }
 }
 
-/// A file's keys tell its kind.
-fn load(options: &Options, path: &Path) -> Result<Loaded, Text> {
+fn examine(
+    options: &CommonOptions,
+    file: &Result<Loaded, Text>,
+    all: &[Result<Loaded, Text>],
+) -> Result<GoodFile, Text> {
+    match file {
+        Ok(Loaded::Profile(profile)) => Ok(of_profile(profile)),
+        Ok(Loaded::Station(bench)) => Ok(of_station(bench)),
+        Ok(Loaded::Plan(source)) => of_plan(source, instruments(options, all)?),
+        Err(why) => Err(why.clone()),
+    }
+}
+
+/// A file's keys tell its kind. One with none of the telling keys is taken for a plan.
+fn load(options: &CommonOptions, path: &Path) -> Result<Loaded, Text> {
     let name = fold(&path.to_string_lossy());
     if !path.is_file() && BUILT_IN.iter().any(|(known, _)| *known == name) {
         return Ok(Loaded::Profile(Profile::load(&name, None)?));
@@ -66,24 +87,25 @@ fn load(options: &Options, path: &Path) -> Result<Loaded, Text> {
     let source = plans::source(options, path)?;
     let top = Node::parse(&source)?;
     let fields = top.table()?;
-    let has = |keys: &[&str]| keys.iter().any(|key| fields.get(key).is_some());
     if fields.all().next().is_none() {
-        Err(text!("file.empty", file = source.name))
-    } else if has(&["step"]) {
-        Ok(Loaded::Plan(source))
-    } else if has(&["extends", "model", "line", "block", "point", "command", "tester"]) {
-        Ok(Loaded::Profile(Profile::parse(source)?))
-    } else if has(&["instrument", "port", "baud"]) {
-        Bench::parse(&source).map(Loaded::Station)
-    } else {
-        Ok(Loaded::Plan(source))
+        return Err(text!("file.empty", file = source.name));
     }
+    let is_plan = fields.get("step").is_some();
+    if !is_plan && PROFILE_KEYS.iter().any(|key| fields.get(key).is_some()) {
+        return Ok(Loaded::Profile(Profile::parse(source)?));
+    }
+    if !is_plan && STATION_KEYS.iter().any(|key| fields.get(key).is_some()) {
+        return Ok(Loaded::Station(Bench::parse(&source)?));
+    }
+    Ok(Loaded::Plan(source))
 }
 
 /// What plans are checked against: a station among the files, or else the usual one; and the profiles among the files.
-fn instruments(options: &Options, loaded: &[Result<Loaded, Text>]) -> Result<Vec<Instrument>, Text> {
-    let station = loaded.iter().find_map(|file| if let Ok(Loaded::Station(bench)) = file { Some(bench) } else { None });
-    let mut instruments = station.map_or_else(|| options.bench(), |bench| Ok(bench.clone()))?.instruments;
+fn instruments(options: &CommonOptions, loaded: &[Result<Loaded, Text>]) -> Result<Vec<Instrument>, Text> {
+    let mut instruments = match first_station(loaded) {
+        Some(bench) => bench.instruments.clone(),
+        None => options.bench()?.instruments,
+    };
     for file in loaded {
         if let Ok(Loaded::Profile(profile)) = file
             && instruments.iter().all(|known| known.profile.name != profile.name)
@@ -94,10 +116,18 @@ fn instruments(options: &Options, loaded: &[Result<Loaded, Text>]) -> Result<Vec
     Ok(instruments)
 }
 
-fn of_profile(profile: &Profile) -> Findings {
+fn first_station(loaded: &[Result<Loaded, Text>]) -> Option<&Bench> {
+    loaded.iter().find_map(|file| match file {
+        Ok(Loaded::Station(bench)) => Some(bench),
+        _ => None,
+    })
+}
+
+fn of_profile(profile: &Profile) -> GoodFile {
     let tests = profile.tester.as_ref().map_or(0, |tester| tester.tests.len());
-    let (points, commands) = (profile.points.len(), profile.commands.len());
-    Findings {
+    let points = profile.points.len();
+    let commands = profile.commands.len();
+    GoodFile {
         kind: "profile",
         summary: text!("checked.profile", model = profile.model, points = points, commands = commands, tests = tests),
         details: Vec::new(),
@@ -110,9 +140,9 @@ fn of_profile(profile: &Profile) -> Findings {
     }
 }
 
-fn of_station(bench: &Bench) -> Findings {
+fn of_station(bench: &Bench) -> GoodFile {
     let names = list(bench.instruments.iter().map(|it| format!("{} ({})", it.title(), it.address)));
-    Findings {
+    GoodFile {
         kind: "station",
         summary: text!("checked.station", baud = bench.settings(), names = names),
         details: Vec::new(),
@@ -121,13 +151,16 @@ fn of_station(bench: &Bench) -> Findings {
     }
 }
 
-fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<Findings, Text> {
+fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile, Text> {
     let implied = plans::implied(source, &instruments)?;
-    let absent = implied.iter().filter(|_| !instruments.is_empty());
-    let warnings = absent.map(|instrument| text!("checked.not_on_line", name = instrument.name)).collect();
+    let mut warnings = Vec::new();
+    // With no station at all, an instrument cannot be missing from it.
+    if !instruments.is_empty() {
+        warnings.extend(implied.iter().map(|absent| text!("checked.not_on_line", name = absent.name)));
+    }
     instruments.extend(implied);
     let plan = Plan::parse(source, &instruments)?;
-    Ok(Findings {
+    Ok(GoodFile {
         kind: "plan",
         summary: text!("checked.plan", name = plan.name),
         details: plans::outline(&plan, &instruments),
@@ -136,30 +169,29 @@ fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<Findings
     })
 }
 
-fn report(options: &Options, file: &str, findings: Result<Findings, Text>) {
-    let english = |texts: &[Text]| texts.iter().map(|text| text.en.clone()).collect::<Vec<_>>();
-    match findings {
-        Ok(found) if options.json => output::json(&json!({
-            "file": file,
-            "ok": true,
-            "kind": found.kind,
-            "assumptions": english(&found.assumptions),
-            "warnings": english(&found.warnings),
-        })),
-        Ok(found) => {
-            output::line(&tr!("checked.ok", file = file, summary = found.summary));
-            found.details.iter().for_each(|line| output::line(line));
-            found
-                .assumptions
-                .iter()
-                .for_each(|note| output::line(&format!("  {}", tr!("checked.assumed", note = note))));
-            found.warnings.iter().for_each(|warning| output::warning(warning));
-        }
-        Err(why) => {
-            if options.json {
-                output::json(&json!({ "file": file, "ok": false, "error": why.en }));
-            }
-            output::error(&why);
-        }
+fn print(file: &str, good: &GoodFile) {
+    output::line(&tr!("checked.ok", file = file, summary = good.summary));
+    for line in &good.details {
+        output::line(line);
     }
+    for note in &good.assumptions {
+        output::line(&format!("  {}", tr!("checked.assumed", note = note)));
+    }
+    for warning in &good.warnings {
+        output::warning(warning);
+    }
+}
+
+fn print_json(file: &str, good: &GoodFile) {
+    output::json(&json!({
+        "file": file,
+        "ok": true,
+        "kind": good.kind,
+        "assumptions": english(&good.assumptions),
+        "warnings": english(&good.warnings),
+    }));
+}
+
+fn english(texts: &[Text]) -> Vec<&str> {
+    texts.iter().map(|text| text.en.as_str()).collect()
 }

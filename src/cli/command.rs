@@ -2,100 +2,129 @@
 
 use serde_json::json;
 
-use super::connection::Connection;
-use super::options::Options;
-use super::{Exit, Failure, ask, output, run, target};
+use super::hookup::Hookup;
+use super::options::CommonOptions;
+use super::target::{self, Named};
+use super::wording::short_name;
+use super::{Exit, Failure, ask, output, run, stop};
 use crate::document::suggest;
 use crate::id::InstrumentId;
-use crate::profile::{Effect, Instrument, Profile};
-use crate::text::fit;
+use crate::profile::{Command, Effect, Instrument, Profile};
+use crate::station::Bench;
+use crate::text::Text;
 
 #[derive(Debug, clap::Args)]
-pub struct Command {
+pub struct CommandArgs {
     #[arg(value_name = "NAME")]
     command_name: Option<String>,
+}
+
+impl CommandArgs {
+    pub fn execute(&self, options: &CommonOptions) -> Result<Exit, Failure> {
+        let bench = options.bench()?;
+        bench.check()?;
+        let Some(word) = &self.command_name else {
+            list(options, &bench.instruments);
+            return Ok(Exit::Done);
+        };
+        let Named { device, item: command } = target::only(&bench.instruments, word, find, names)?;
+        let instrument = &bench.instruments[device];
+        let mut hookup = Hookup::new(options, &bench)?;
+        ensure_allowed(options, &bench, instrument, command)?;
+        let answer = match command.effect {
+            Effect::Energizes => {
+                hookup.open_for_test(options)?;
+                let plan = hookup.station.read_stored(device)?;
+                return run::conduct(options, &bench, hookup, plan);
+            }
+            Effect::Stops => stop::recorded_afterwards(options, &mut hookup.station, |station| {
+                station.command(device, &command.name, None)
+            })?,
+            _ => {
+                hookup.open(options)?;
+                let mut confirmation = None;
+                if command.effect == Effect::Confirm || options.yes {
+                    let question = tr!("cli.ask_command", what = title(instrument, command));
+                    confirmation = Some(ask::confirm(options, &hookup.controls, &[], &question)?);
+                }
+                hookup.station.command(device, &command.name, confirmation.as_ref())?
+            }
+        };
+        if options.json {
+            output::json(&json!({ "device": instrument.name, "command": command.name, "answer": answer.en }));
+        } else {
+            output::line(&answer);
+        }
+        Ok(Exit::Done)
+    }
 }
 
 fn names(profile: &Profile) -> Vec<String> {
     profile.commands.iter().map(|command| command.name.clone()).collect()
 }
 
-impl Command {
-    pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
-        let bench = options.bench()?;
-        bench.check()?;
-        let instruments = &bench.instruments;
-        let Some(word) = &self.command_name else { return Ok(list(options, instruments)) };
-        let find = |profile: &Profile, name: &str| {
-            let found = profile
-                .command_named(name)
-                .map(|command| (command.name.clone(), command.label.clone(), command.effect));
-            found.ok_or_else(|| {
-                let hint = suggest(name, names(profile));
-                text!("station.no_command", model = profile.model, name = fit(name, 60), hint = hint)
-            })
-        };
-        let (device, (name, label, effect)) =
-            target::only(instruments, word, target::all(instruments, word, find, names)?)?;
-        let what = format!("{} {label}", instruments[device].title());
-        let mut connection = Connection::new(options, &bench)?;
-        if bench.read_only && effect > Effect::Stops {
-            return Err(text!("guard.read_only").into());
-        }
-        if effect == Effect::Energizes && (name != "start" || instruments[device].profile.tester.is_none()) {
-            return Err(text!("guard.energizes", what = what).into());
-        }
-        if effect >= Effect::Confirm {
-            ask::ensure_possible(options, &what)?;
-        }
-        let answer = match effect {
-            Effect::Energizes => {
-                connection.open_for_test(options)?;
-                let plan = connection.station.read_stored(device)?;
-                return run::conduct(options, &bench, connection, plan);
-            }
-            Effect::Stops => super::stop::recorded_afterwards(options, &mut connection.station, |station| {
-                station.command(device, &name, None)
-            })?,
-            _ => {
-                connection.open(options)?;
-                let confirm = || ask::confirm(options, &connection.controls, &[], &tr!("cli.ask_command", what = what));
-                let confirmation = (effect == Effect::Confirm || options.yes).then(confirm).transpose()?;
-                connection.station.command(device, &name, confirmation.as_ref())?
-            }
-        };
-        match options.json {
-            true => output::json(&json!({ "device": instruments[device].name, "command": name, "answer": answer.en })),
-            false => output::line(&answer),
-        }
-        Ok(Exit::Done)
-    }
+fn find<'a>(profile: &'a Profile, name: &str) -> Result<&'a Command, Text> {
+    profile.command_named(name).ok_or_else(|| {
+        let hint = suggest(name, names(profile));
+        text!("station.no_command", model = profile.model, name = short_name(name), hint = hint)
+    })
 }
 
-fn list(options: &Options, instruments: &[Instrument]) -> Exit {
+fn title(instrument: &Instrument, command: &Command) -> String {
+    format!("{} {}", instrument.title(), command.label)
+}
+
+/// Refuses, before the port is opened, a command that could not be sent anyway.
+fn ensure_allowed(
+    options: &CommonOptions,
+    bench: &Bench,
+    instrument: &Instrument,
+    command: &Command,
+) -> Result<(), Text> {
+    if bench.read_only && command.effect > Effect::Stops {
+        return Err(text!("guard.read_only"));
+    }
+    let what = title(instrument, command);
+    // Output may go on only in a run, which follows it and stops it.
+    let starts_a_run = command.name == "start" && instrument.profile.tester.is_some();
+    if command.effect == Effect::Energizes && !starts_a_run {
+        return Err(text!("guard.energizes", what = what));
+    }
+    if command.effect >= Effect::Confirm {
+        ask::ensure_possible(options, &what)?;
+    }
+    Ok(())
+}
+
+fn list(options: &CommonOptions, instruments: &[Instrument]) {
     let mut rows = Vec::new();
     for (device, instrument) in InstrumentId::enumerate(instruments) {
         for command in &instrument.profile.commands {
-            let (energizes, needs_confirming) =
-                (command.effect == Effect::Energizes, command.effect >= Effect::Confirm);
             if options.json {
-                output::json(&json!({
-                    "device": instrument.name,
-                    "command": command.name,
-                    "label": command.label.en,
-                    "energizes": energizes,
-                    "needs_confirming": needs_confirming,
-                }));
-                continue;
+                print_json(instrument, command);
+            } else {
+                let name = target::qualified(instruments, device, &command.name);
+                rows.push(vec![name, command.label.to_string(), caution(command.effect)]);
             }
-            let caution = match command.effect {
-                Effect::Energizes => tr!("cli.energizes"),
-                Effect::Confirm => tr!("cli.needs_confirming"),
-                _ => String::new(),
-            };
-            rows.push(vec![target::qualified(instruments, device, &command.name), command.label.to_string(), caution]);
         }
     }
     output::table(&rows);
-    Exit::Done
+}
+
+fn print_json(instrument: &Instrument, command: &Command) {
+    output::json(&json!({
+        "device": instrument.name,
+        "command": command.name,
+        "label": command.label.en,
+        "energizes": command.effect == Effect::Energizes,
+        "needs_confirming": command.effect >= Effect::Confirm,
+    }));
+}
+
+fn caution(effect: Effect) -> String {
+    match effect {
+        Effect::Energizes => tr!("cli.energizes"),
+        Effect::Confirm => tr!("cli.needs_confirming"),
+        _ => String::new(),
+    }
 }

@@ -2,18 +2,18 @@
 
 use std::time::Duration;
 
-use serde_json::{Map, json};
+use serde_json::{Map, Value as Json, json};
 
-use super::connection::warn_about;
-use super::options::Options;
-use super::{Exit, Failure, output, scan};
+use super::hookup::{break_if_told_to_end, warn_about};
+use super::options::CommonOptions;
+use super::{Exit, Failure, output};
 use crate::commission::{self, Finding, Halt, Report};
 use crate::connect;
 use crate::profile::{Assumption, Block, Decoder, Instrument, Profile};
 use crate::station::{Bench, Controls, signals};
 use crate::text::list;
 
-pub fn execute(options: &Options) -> Result<Exit, Failure> {
+pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     let bench = options.bench()?;
     if bench.port.is_none() && !options.demo {
         return Err(text!("commission.nothing_to_check").into());
@@ -22,22 +22,24 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
     warn_about(&bench);
     let (port, clock) = connect::port(&bench, options.demo().as_ref())?;
     signals::route_to(&Controls::default());
-    let (mut line, mut exit) =
-        (commission::open(&bench, port, clock).map_err(|why| Failure::line(why.text()))?, Exit::Done);
+    let mut line = commission::open(&bench, port, clock).map_err(|why| Failure::line(why.text()))?;
+    let mut exit = Exit::Done;
     for instrument in &bench.instruments {
         let report = commission::commission(&mut line, &bench, instrument, &mut |done, total| {
             output::status(&tr!("commission.progress", model = instrument.title(), n = done + 1, total = total));
-            scan::go_on()
+            break_if_told_to_end()
         });
-        output::status("");
+        output::clear_status();
         match report {
             Ok(report) => {
                 if options.json {
-                    print_json(&bench, instrument, &report)
+                    print_json(&bench, instrument, &report);
                 } else {
-                    print(&bench, instrument, &report)
+                    print(&bench, instrument, &report);
                 }
-                exit = if exit == Exit::Done && problems(&report) > 0 { Exit::Failed } else { exit };
+                if exit == Exit::Done && problems(&report) > 0 {
+                    exit = Exit::Failed;
+                }
             }
             Err(Halt::Line(why)) => {
                 let why = why.text();
@@ -57,9 +59,20 @@ fn problems(report: &Report) -> usize {
     report.findings.iter().filter(|finding| finding.is_problem).count()
 }
 
-/// The shortest, the median and the longest.
-fn reply_times(Report { reply_times: times, .. }: &Report) -> [Duration; 3] {
-    [0, times.len() / 2, times.len() - 1].map(|at| times[at])
+struct ReplyTimes {
+    min: Duration,
+    median: Duration,
+    max: Duration,
+    count: usize,
+}
+
+impl ReplyTimes {
+    /// A report's times are sorted, and there is at least one.
+    fn of(report: &Report) -> Self {
+        let times = &report.reply_times;
+        let count = times.len();
+        Self { min: times[0], median: times[count / 2], max: times[count - 1], count }
+    }
 }
 
 fn version(profile: &Profile, report: &Report) -> Option<String> {
@@ -69,77 +82,135 @@ fn version(profile: &Profile, report: &Report) -> Option<String> {
 /// What the point that an assumption is about reads now, to set beside the front panel.
 fn evidence(profile: &Profile, assumption: &Assumption, report: &Report) -> Option<String> {
     let id = profile.ordered().find(|&id| assumption.path == ["point", profile.point(id).key()])?;
-    let (point, value) = (profile.point(id), Decoder::new(profile, &report.image).value(id)?);
+    let point = profile.point(id);
+    let value = Decoder::new(profile, &report.image).value(id)?;
     Some(tr!("commission.reads_now", name = point.name, value = point.show(&value)))
 }
 
 fn print(bench: &Bench, instrument: &Instrument, report: &Report) {
     let profile = &instrument.profile;
-    let item = |what: &str, lines: &str| {
-        output::line(&format!("  {what}"));
-        lines.lines().for_each(|line| output::line(&format!("      {line}")));
-    };
-    let mark = bench.simulated.then(|| tr!("word.simulated"));
-    let title =
-        tr!("commission.title", model = instrument.title(), address = instrument.address, baud = bench.settings());
-    output::line(&[Some(title), version(profile, report), mark].into_iter().flatten().collect::<Vec<_>>().join("  "));
-    let row = |block: &Block| {
-        let (span, read) = (block.span, report.points_read(profile, block));
-        let cells = format!("{} {}-{}", span.table.name(), span.start, span.end() - 1);
-        vec![format!("  {}", block.name), cells, tr!("commission.read", read = read, total = block.points.len())]
-    };
-    output::table(&profile.blocks.iter().map(row).collect::<Vec<_>>());
-    let [min, median, max] = reply_times(report).map(|time| format!("{:.1}", time.as_secs_f64() * 1e3));
-    item(&tr!("commission.reply_times", count = report.reply_times.len(), min = min, median = median, max = max), "");
-    if !report.faults.is_empty() {
-        let counts = list(report.faults.iter().map(|(fault, count)| format!("{fault} {count}")));
-        item(&tr!("commission.faults", counts = counts), "");
-    }
+    print_title(bench, instrument, report);
+    let blocks: Vec<_> = profile.blocks.iter().map(|block| block_row(profile, block, report)).collect();
+    output::table(&blocks);
+    print_health_of_line(report);
     if !report.findings.is_empty() {
-        output::text(format!("\n{}\n", tr!("commission.findings")));
-        report.findings.iter().for_each(|finding| item(finding.what.as_str(), &finding.lines));
+        output::heading(&tr!("commission.findings"));
+    }
+    for finding in &report.findings {
+        print_item(finding.what.as_str(), &finding.lines);
     }
     if !profile.assumptions.is_empty() {
-        output::text(format!("\n{}\n", tr!("commission.assumptions")));
+        output::heading(&tr!("commission.assumptions"));
     }
     for assumed in &profile.assumptions {
         let evidence = evidence(profile, assumed, report).unwrap_or_default();
-        item(&format!("{} {evidence}", assumed.note), &assumed.lines);
+        print_item(&format!("{} {evidence}", assumed.note), &assumed.lines);
     }
-    let (model, assumed) = (instrument.title(), profile.assumptions.len());
     output::line(&"");
-    output::line(&match problems(report) {
-        0 => tr!("commission.fits", model = model, assumed = assumed),
-        count => tr!("commission.misfits", model = model, count = count, profile = profile.locator),
-    });
+    output::line(&conclusion(instrument, report));
     output::line(&"");
+}
+
+fn print_title(bench: &Bench, instrument: &Instrument, report: &Report) {
+    let model = instrument.title();
+    let mut parts = vec![tr!("commission.title", model = model, address = instrument.address, baud = bench.settings())];
+    parts.extend(version(&instrument.profile, report));
+    if bench.simulated {
+        parts.push(tr!("word.simulated"));
+    }
+    output::line(&parts.join("  "));
+}
+
+fn block_row(profile: &Profile, block: &Block, report: &Report) -> Vec<String> {
+    let span = block.span;
+    vec![
+        format!("  {}", block.name),
+        format!("{} {}-{}", span.table.name(), span.start, span.end() - 1),
+        tr!("commission.read", read = report.points_read(profile, block), total = block.points.len()),
+    ]
+}
+
+fn print_health_of_line(report: &Report) {
+    let times = ReplyTimes::of(report);
+    let words = tr!(
+        "commission.reply_times",
+        count = times.count,
+        min = in_milliseconds(times.min),
+        median = in_milliseconds(times.median),
+        max = in_milliseconds(times.max),
+    );
+    print_item(&words, "");
+    if !report.faults.is_empty() {
+        let counts = list(report.faults.iter().map(|(fault, count)| format!("{fault} {count}")));
+        print_item(&tr!("commission.faults", counts = counts), "");
+    }
+}
+
+fn in_milliseconds(time: Duration) -> String {
+    format!("{:.1}", time.as_secs_f64() * 1e3)
+}
+
+/// A remark, and below it the lines of a profile that go with it.
+fn print_item(what: &str, profile_lines: &str) {
+    output::line(&format!("  {what}"));
+    for line in profile_lines.lines() {
+        output::line(&format!("      {line}"));
+    }
+}
+
+fn conclusion(instrument: &Instrument, report: &Report) -> String {
+    let model = instrument.title();
+    match problems(report) {
+        0 => tr!("commission.fits", model = model, assumed = instrument.profile.assumptions.len()),
+        count => tr!("commission.misfits", model = model, count = count, profile = instrument.profile.locator),
+    }
 }
 
 fn print_json(bench: &Bench, instrument: &Instrument, report: &Report) {
     let profile = &instrument.profile;
-    let block = |block: &Block| {
-        json!({
-            "name": block.name,
-            "table": block.span.table.name(),
-            "first": block.span.start,
-            "last": block.span.end() - 1,
-            "points": block.points.len(),
-            "read": report.points_read(profile, block),
-        })
-    };
-    let finding = |it: &Finding| json!({ "kind": it.kind, "problem": it.is_problem, "what": it.what.en, "points": it.points, "lines": it.lines });
-    let assumption = |it: &Assumption| json!({ "note": it.note.en, "file": it.place.file, "line": it.place.line, "lines": it.lines });
-    let [min, median, max] = reply_times(report).map(|time| time.as_secs_f64());
+    let times = ReplyTimes::of(report);
+    let faults: Map<_, _> = report.faults.iter().map(|(fault, &count)| (fault.name().into(), count.into())).collect();
     output::json(&json!({
         "device": instrument.name,
         "address": instrument.address.0,
         "ok": problems(report) == 0,
         "simulated": bench.simulated,
         "version": version(profile, report),
-        "blocks": profile.blocks.iter().map(block).collect::<Vec<_>>(),
-        "reply_time": { "min": min, "median": median, "max": max, "count": report.reply_times.len(), "unit": "s" },
-        "faults": report.faults.iter().map(|(fault, &count)| (fault.name().into(), count.into())).collect::<Map<_, _>>(),
-        "findings": report.findings.iter().map(finding).collect::<Vec<_>>(),
-        "assumptions": profile.assumptions.iter().map(assumption).collect::<Vec<_>>(),
+        "blocks": profile.blocks.iter().map(|block| block_json(profile, block, report)).collect::<Json>(),
+        "reply_time": {
+            "min": times.min.as_secs_f64(),
+            "median": times.median.as_secs_f64(),
+            "max": times.max.as_secs_f64(),
+            "count": times.count,
+            "unit": "s",
+        },
+        "faults": faults,
+        "findings": report.findings.iter().map(finding_json).collect::<Json>(),
+        "assumptions": profile.assumptions.iter().map(assumption_json).collect::<Json>(),
     }));
+}
+
+fn block_json(profile: &Profile, block: &Block, report: &Report) -> Json {
+    json!({
+        "name": block.name,
+        "table": block.span.table.name(),
+        "first": block.span.start,
+        "last": block.span.end() - 1,
+        "points": block.points.len(),
+        "read": report.points_read(profile, block),
+    })
+}
+
+fn finding_json(finding: &Finding) -> Json {
+    json!({
+        "kind": finding.kind,
+        "problem": finding.is_problem,
+        "what": finding.what.en,
+        "points": finding.points,
+        "lines": finding.lines,
+    })
+}
+
+fn assumption_json(assumed: &Assumption) -> Json {
+    json!({ "note": assumed.note.en, "file": assumed.place.file, "line": assumed.place.line, "lines": assumed.lines })
 }

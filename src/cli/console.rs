@@ -1,11 +1,11 @@
 //! `ohmdeck` alone, and `replay`: opening the console.
 
-use super::options::Options;
+use super::options::CommonOptions;
 use super::{Exit, Failure, plans};
 use crate::station::Bench;
 use crate::tui::{self, Launch};
 
-fn launch(options: &Options, bench: Bench) -> Launch {
+fn launch(options: &CommonOptions, bench: Bench) -> Launch {
     Launch {
         bench,
         demo: options.demo(),
@@ -29,18 +29,20 @@ impl From<tui::Failure> for Failure {
     }
 }
 
-pub fn open(options: &Options) -> Result<Exit, Failure> {
+pub fn open(options: &CommonOptions) -> Result<Exit, Failure> {
     // A station file that is not there yet is one for the set-up screen to write.
     let mut bench = if options.station_file().exists() { options.bench() } else { options.over(Bench::default()) }?;
     let plan = options.plan.as_deref().map(|name| plans::source(options, name)).transpose()?;
-    if let Some(plan) = plan.as_ref().filter(|_| bench.port.is_some()) {
+    if let Some(plan) = &plan
+        && bench.port.is_some()
+    {
         plans::furnish(&mut bench, plan)?;
     }
     tui::console(Launch { plan, ..launch(options, bench) })?;
     Ok(Exit::Done)
 }
 
-pub fn replay(options: &Options, session: Option<&str>) -> Result<Exit, Failure> {
+pub fn replay(options: &CommonOptions, session: Option<&str>) -> Result<Exit, Failure> {
     tui::replay(launch(options, Bench::default()), session)?;
     Ok(Exit::Done)
 }

@@ -12,9 +12,11 @@ use crate::text::Text;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Exit {
     Done = 0,
+    /// The unit failed, or an instrument does not fit its profile.
     Failed = 1,
     /// Bad usage or a bad file. Nothing was written to an instrument.
     Usage = 2,
+    /// An error of the line, an instrument or the records.
     Line = 3,
     Aborted = 4,
 }

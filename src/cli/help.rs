@@ -5,66 +5,93 @@ use clap::{Arg, ArgAction, Command, CommandFactory};
 
 use strum::VariantArray;
 
-use super::{Arguments, Exit, Failure, output};
+use super::arguments::Arguments;
+use super::wording::short_name;
+use super::{Exit, Failure, output};
 use crate::document::suggest;
 use crate::sim::Kind;
-use crate::text::fit;
 
+// Groups of common options, by their ids.
+const PORT: &[&str] = &["port", "device", "baud", "parity", "stop_bits"];
 const LINE: &[&str] = &["port", "device", "baud", "parity", "stop_bits", "timeout", "station", "read_only"];
-const TEST: &[&str] = &["plan", "dut", "operator", "override_calibration", "yes"];
-const SIMULATION: &[&str] = &["demo", "speed", "fault", "unit"];
+const START: &[&str] = &["dut", "operator", "override_calibration", "yes"];
+const SIMULATOR: &[&str] = &["speed", "fault", "unit"];
 
 /// Every subcommand accepts every common option, but its help lists only those that it heeds.
 fn heeds(subcommand: &str, option: &str) -> bool {
     let heeded: &[&[&str]] = match subcommand {
-        "run" | "command" => &[LINE, &TEST[1..], SIMULATION, &["data_dir", "json"]],
-        "write" => &[LINE, SIMULATION, &["yes", "data_dir", "json"]],
-        "read" | "stop" => &[LINE, SIMULATION, &["data_dir", "json"]],
+        "run" | "command" => &[LINE, START, SIMULATOR, &["demo", "data_dir", "json"]],
+        "write" => &[LINE, SIMULATOR, &["demo", "yes", "data_dir", "json"]],
+        "read" | "stop" => &[LINE, SIMULATOR, &["demo", "data_dir", "json"]],
         "history" => &[&["plan", "dut", "data_dir", "json", "ascii"]],
         "export" => &[&["plan", "dut", "data_dir", "json"]],
         "replay" => &[&["data_dir", "ascii"]],
         "ports" => &[&["json"]],
-        "new" => &[&LINE[..6]],
-        "sim" => &[&["port", "device", "baud", "parity", "stop_bits", "station"], &SIMULATION[1..]],
+        "new" => &[PORT, &["timeout"]],
+        "sim" => &[PORT, SIMULATOR, &["station"]],
         "completions" | "help" => &[],
-        _ => &[LINE, SIMULATION, &["json"]],
+        _ => &[LINE, SIMULATOR, &["demo", "json"]],
     };
     matches!(option, "lang" | "help") || heeded.iter().any(|options| options.contains(&option))
 }
 
+fn heading_of(option: &str) -> &'static str {
+    if LINE.contains(&option) {
+        "line"
+    } else if option == "plan" || START.contains(&option) {
+        "test"
+    } else if option == "demo" || SIMULATOR.contains(&option) {
+        "simulation"
+    } else {
+        "general"
+    }
+}
+
 fn describe(arg: Arg, heading: &str) -> Arg {
     let help = tr!(&format!("option.{}", arg.get_id()));
-    let arg = arg.help(help).long_help(None).help_heading(tr!(&format!("heading.{heading}")));
-    let arg = if arg.is_positional() { arg.display_order(0) } else { arg };
-    if arg.get_action().takes_values() { arg.hide_possible_values(true).hide_default_value(true) } else { arg }
+    let mut arg = arg.help(help).long_help(None).help_heading(tr!(&format!("heading.{heading}")));
+    if arg.is_positional() {
+        arg = arg.display_order(0);
+    }
+    // clap would label these in English.
+    if arg.get_action().takes_values() {
+        arg = arg.hide_possible_values(true).hide_default_value(true);
+    }
+    arg
 }
 
 fn describe_common(arg: Arg) -> Arg {
-    let groups = [("line", LINE), ("test", TEST), ("simulation", SIMULATION)];
-    let group = groups.into_iter().find(|(_, options)| options.contains(&arg.get_id().as_str()));
-    describe(arg, group.map_or("general", |(heading, _)| heading))
+    let heading = heading_of(arg.get_id().as_str());
+    describe(arg, heading)
 }
 
-fn frame(command: Command) -> Command {
+/// Gives a command the words that go above and below its list of arguments.
+fn introduce(command: Command) -> Command {
     let name = command.get_name().to_owned();
-    let examples = tr!(&format!("examples.{name}"));
-    let examples: Vec<String> = examples.lines().map(|line| format!("  {line}")).collect();
-    let mut after = format!("{}:\n{}", tr!("heading.examples"), examples.join("\n"));
-    if name == "sim" {
-        let line = |kind: &Kind| {
-            format!("\n  {:22}{}", format!("{}:{}", kind.name(), kind.default_every()), kind.description())
-        };
-        after += &format!("\n\n{}:{}", tr!("heading.faults"), Kind::VARIANTS.iter().map(line).collect::<String>());
-    }
-    if matches!(&*name, "ohmdeck" | "run") {
-        after += &format!("\n\n{}", tr!("heading.exit_codes"));
-    }
     command
         .about(tr!(&format!("about.{name}")))
         .long_about(None)
         .help_template(format!("{{about}}\n\n{}: {{usage}}\n\n{{all-args}}{{after-help}}", tr!("heading.usage")))
-        .after_help(after)
+        .after_help(closing_words(&name))
         .disable_help_flag(true)
+}
+
+fn closing_words(command: &str) -> String {
+    let mut words = format!("{}:", tr!("heading.examples"));
+    for example in tr!(&format!("examples.{command}")).lines() {
+        words += &format!("\n  {example}");
+    }
+    if command == "sim" {
+        words += &format!("\n\n{}:", tr!("heading.faults"));
+        for kind in Kind::VARIANTS {
+            let usual = format!("{}:{}", kind.name(), kind.default_every());
+            words += &format!("\n  {usual:22}{}", kind.description());
+        }
+    }
+    if matches!(command, "ohmdeck" | "run") {
+        words += &format!("\n\n{}", tr!("heading.exit_codes"));
+    }
+    words
 }
 
 /// All the arguments, with their help.
@@ -77,10 +104,10 @@ pub fn command() -> Command {
         .mut_args(describe_common);
     let common: Vec<Arg> = top.get_arguments().cloned().collect();
     let version = Arg::new("version").short('V').long("version").action(ArgAction::Version);
-    frame(top).arg(describe_common(version)).mut_subcommands(|subcommand| {
+    introduce(top).arg(describe_common(version)).mut_subcommands(|subcommand| {
         let name = subcommand.get_name().to_owned();
         let common = common.iter().map(|arg| arg.clone().hide(!heeds(&name, arg.get_id().as_str())));
-        frame(subcommand).mut_args(|arg| describe(arg, "arguments")).args(common)
+        introduce(subcommand).mut_args(|arg| describe(arg, "arguments")).args(common)
     })
 }
 
@@ -91,7 +118,7 @@ pub fn execute(topic: Option<&str>) -> Result<Exit, Failure> {
         None => top,
         Some(name) => top.find_subcommand(name).cloned().ok_or_else(|| {
             let hint = suggest(name, top.get_subcommands().map(Command::get_name));
-            text!("usage.no_command", name = fit(name, 60), hint = hint)
+            text!("usage.no_command", name = short_name(name), hint = hint)
         })?,
     };
     output::text(command.render_help().to_string());

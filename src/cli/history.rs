@@ -1,61 +1,99 @@
 //! `history`: stored runs, oldest first, or their statistics.
 
-use super::options::Options;
-use super::selection::{Selection, note_why_empty};
-use super::{Exit, Failure, output, progress, statistics};
-use crate::record::{Filter, RunSummary, Store};
-use crate::text::{Text, fit, pad, width};
+use super::filter::{FilterArgs, note_why_empty};
+use super::options::CommonOptions;
+use super::wording::{short_name, short_value};
+use super::{Exit, Failure, output, statistics, verdicts};
+use crate::record::{Filter, RecordError, RunSummary, Store};
+use crate::text::{pad, width};
+
+const SERIAL_COLUMNS: usize = 14;
+const PLAN_COLUMNS: usize = 28;
 
 #[derive(Debug, clap::Args)]
-pub struct History {
+pub struct HistoryArgs {
     #[command(flatten)]
-    selection: Selection,
+    filter: FilterArgs,
     #[arg(long, conflicts_with = "verdict")]
     stats: bool,
 }
 
-impl History {
-    pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
-        let (filter, store) = (self.selection.filter(options)?, Store::open(&options.data_dir())?);
+impl HistoryArgs {
+    pub fn execute(&self, options: &CommonOptions) -> Result<Exit, Failure> {
+        let filter = self.filter.to_filter(options)?;
+        let store = Store::open(&options.data_dir())?;
         if self.stats {
-            match store.statistics(&filter)? {
-                figures if figures.runs == 0 && !options.json => note_no_runs(options, &store, &filter)?,
-                figures => statistics::print(options, &figures),
-            }
+            print_statistics(options, &store, &filter)?;
         } else if options.json {
-            for run in store.runs_without_curves(&filter).take_while(|_| output::has_room()) {
-                output::json(&run?.to_json());
-            }
+            print_json(&store, &filter)?;
         } else {
-            let mut runs = store.summaries(&filter).take_while(|_| output::has_room()).peekable();
-            if runs.peek().is_none() {
-                note_no_runs(options, &store, &filter)?;
-            }
-            for run in runs {
-                print(&run?);
-            }
+            print_list(options, &store, &filter)?;
         }
         Ok(Exit::Done)
     }
 }
 
-fn note_no_runs(options: &Options, store: &Store, filter: &Filter) -> Result<(), Text> {
+fn print_statistics(options: &CommonOptions, store: &Store, filter: &Filter) -> Result<(), RecordError> {
+    let figures = store.statistics(filter)?;
+    if figures.runs == 0 && !options.json {
+        return note_no_runs(options, store, filter);
+    }
+    statistics::print(options, &figures);
+    Ok(())
+}
+
+fn print_json(store: &Store, filter: &Filter) -> Result<(), RecordError> {
+    for run in store.runs_without_curves(filter) {
+        if !output::has_room() {
+            break;
+        }
+        output::json(&run?.to_json());
+    }
+    Ok(())
+}
+
+fn print_list(options: &CommonOptions, store: &Store, filter: &Filter) -> Result<(), RecordError> {
+    let mut printed = 0;
+    for run in store.summaries(filter) {
+        if !output::has_room() {
+            break;
+        }
+        print_row(&run?);
+        printed += 1;
+    }
+    if printed == 0 {
+        note_no_runs(options, store, filter)?;
+    }
+    Ok(())
+}
+
+fn note_no_runs(options: &CommonOptions, store: &Store, filter: &Filter) -> Result<(), RecordError> {
     if store.latest_session_with_runs()?.is_some() {
         output::note(&tr!("cli.no_runs", folder = options.data_dir().display()));
     }
     note_why_empty(options, store, filter)
 }
 
-/// Rows are printed as they are read, so a long serial or name pushes its own row's columns along.
-fn print(run: &RunSummary) {
-    let column = |text: &str, least: usize| pad(text, width(&fit(text, 60)).max(least));
+fn print_row(run: &RunSummary) {
     let mut cells = vec![
         run.started.civil().strftime("%Y-%m-%d %H:%M:%S").to_string(),
-        column(&run.dut, 14),
-        column(&run.plan, 28),
+        cell(&run.dut, SERIAL_COLUMNS),
+        cell(&run.plan, PLAN_COLUMNS),
     ];
-    cells.extend(run.simulated.then(|| tr!("word.simulated")));
-    cells.extend((!run.operator.is_empty()).then(|| fit(&run.operator, 40)));
-    cells.extend(run.reason.as_ref().map(|why| format!("({why})")));
-    progress::print(run.verdict, &cells.join("  "));
+    if run.simulated {
+        cells.push(tr!("word.simulated"));
+    }
+    if !run.operator.is_empty() {
+        cells.push(short_value(&run.operator));
+    }
+    if let Some(why) = &run.reason {
+        cells.push(format!("({why})"));
+    }
+    verdicts::print(run.verdict, &cells.join("  "));
+}
+
+/// Rows are printed as they are read, so a long serial or name pushes its own row's columns along.
+fn cell(text: &str, least_columns: usize) -> String {
+    let columns = width(&short_name(text)).max(least_columns);
+    pad(text, columns)
 }

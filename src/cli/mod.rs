@@ -6,15 +6,18 @@ mod check;
 mod command;
 mod commission;
 mod completions;
-mod connection;
 mod console;
 mod exit;
 mod export;
+mod far_end;
+mod filter;
 mod help;
 mod history;
+mod hookup;
 mod new;
 mod options;
 mod output;
+mod parse;
 mod plans;
 mod ports;
 mod progress;
@@ -23,12 +26,13 @@ mod pty;
 mod read;
 mod run;
 mod scan;
-mod selection;
 mod sim;
 mod statistics;
 mod stop;
 mod target;
 mod usage;
+mod verdicts;
+mod wording;
 mod write;
 
 use std::ffi::OsString;
@@ -45,23 +49,47 @@ use crate::station::signals;
 pub fn main() -> ExitCode {
     let words: Vec<OsString> = std::env::args_os().collect();
     if words.get(1).is_some_and(|first| first == guardian::ARGUMENT) {
-        let frames = words[2..].iter().map(|frame| frame.to_string_lossy().into_owned());
-        return guardian::stand_by(frames).map_or(Exit::Line, |()| Exit::Done).into();
+        return be_the_guardian(&words[2..]).into();
     }
-    arguments::language(&words).choose();
-    let ended = catch_unwind(|| Arguments::read(&words).map_or_else(|error| usage::explain(&error), dispatch));
-    // An output that may still be on is worse news than a panic.
-    let after_panic =
-        if matches!(ended, Ok(Err(Failure { exit: Exit::Line, .. }))) { Exit::Line } else { Exit::Aborted };
-    let mut exit = ended.map_or(Exit::Aborted, |ended| ended.unwrap_or_else(Failure::report));
-    for panic in signals::take_panics() {
+    parse::language(&words).choose();
+    let exit = report(catch_unwind(|| execute(&words)));
+    let printed = output::finish();
+    // A command whose answer could not be printed has not done its job.
+    if printed.is_err() && exit == Exit::Done {
+        return Exit::Usage.into();
+    }
+    exit.into()
+}
+
+fn be_the_guardian(frames: &[OsString]) -> Exit {
+    let frames = frames.iter().map(|frame| frame.to_string_lossy().into_owned());
+    match guardian::stand_by(frames) {
+        Ok(()) => Exit::Done,
+        Err(_) => Exit::Line,
+    }
+}
+
+fn execute(words: &[OsString]) -> Result<Exit, Failure> {
+    match parse::arguments(words) {
+        Ok(arguments) => dispatch(arguments),
+        Err(error) => usage::explain(&error),
+    }
+}
+
+/// Prints the command's failure, if it had one, and every thread's panic.
+fn report(ended: std::thread::Result<Result<Exit, Failure>>) -> Exit {
+    let is_line_failure = matches!(ended, Ok(Err(Failure { exit: Exit::Line, .. })));
+    let exit = match ended {
+        Ok(Ok(exit)) => exit,
+        Ok(Err(failure)) => failure.report(),
+        Err(_panic) => Exit::Aborted,
+    };
+    let panics = signals::take_panics();
+    for panic in &panics {
         output::error(&tr!("cli.panicked", message = panic));
-        exit = after_panic;
     }
-    match output::finish() {
-        Err(_) if exit == Exit::Done => Exit::Usage.into(),
-        _ => exit.into(),
-    }
+    // A failure of the line may mean that output is still on, which is worse news than a panic.
+    if panics.is_empty() || is_line_failure { exit } else { Exit::Aborted }
 }
 
 fn dispatch(Arguments { options, subcommand }: Arguments) -> Result<Exit, Failure> {

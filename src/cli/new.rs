@@ -1,46 +1,47 @@
 //! `new`: writes out a built-in profile, an example plan or a station file, to edit.
 
 use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::options::Options;
+use super::options::CommonOptions;
+use super::wording::short_name;
 use super::{Exit, Failure, output};
 use crate::document::{Source, suggest};
 use crate::plan::EXAMPLES;
 use crate::profile::BUILT_IN;
 use crate::quantity::fold;
 use crate::station::Bench;
-use crate::text::{Text, fit, list};
+use crate::text::{Text, list};
 
 const STATION: &str = include_str!("../../config/station.toml");
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum Kind {
+enum FileKind {
     Profile,
     Plan,
     Station,
 }
 
 #[derive(Debug, clap::Args)]
-pub struct New {
+pub struct NewArgs {
     #[arg(value_name = "profile|plan|station", ignore_case = true)]
-    kind: Kind,
+    kind: FileKind,
     #[arg(value_name = "NAME")]
     template: Option<String>,
     #[arg(id = "new_file", long = "output", short = 'o', value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
-impl New {
-    pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
+impl NewArgs {
+    pub fn execute(&self, options: &CommonOptions) -> Result<Exit, Failure> {
         let text = match (self.kind, self.template.as_deref()) {
-            (Kind::Profile, None) => {
+            (FileKind::Profile, None) => {
                 return Err(text!("cli.which_profile", names = list(BUILT_IN.map(|(name, _)| name))).into());
             }
-            (Kind::Profile, Some(name)) => built_in(&BUILT_IN, name)?,
-            (Kind::Plan, name) => built_in(&EXAMPLES, name.unwrap_or(EXAMPLES[0].0))?,
-            (Kind::Station, name) => station(options, name)?,
+            (FileKind::Profile, Some(name)) => built_in(&BUILT_IN, name)?,
+            (FileKind::Plan, name) => built_in(&EXAMPLES, name.unwrap_or(EXAMPLES[0].0))?,
+            (FileKind::Station, name) => station(options, name)?,
         };
         match self.output.as_ref().filter(|path| !output::is_standard(path)) {
             Some(path) => create(path, &text)?,
@@ -50,32 +51,51 @@ impl New {
     }
 }
 
-fn built_in(known: &[(&str, &str)], name: &str) -> Result<String, Text> {
-    let found = known.iter().find(|(known, _)| *known == fold(name)).map(|(_, text)| (*text).to_owned());
-    found.ok_or_else(|| {
-        text!("file.unknown_value", text = fit(name, 60), hint = suggest(name, known.iter().map(|(name, _)| name)))
-    })
+/// `files` are names, each with its text.
+fn built_in(files: &[(&str, &str)], name: &str) -> Result<String, Text> {
+    let wanted = fold(name);
+    if let Some(&(_, text)) = files.iter().find(|(known, _)| *known == wanted) {
+        return Ok(text.to_owned());
+    }
+    let hint = suggest(name, files.iter().map(|(known, _)| known));
+    Err(text!("file.unknown_value", text = short_name(name), hint = hint))
 }
 
 /// The line that the flags describe, or with no `--device` the example. Its comments are in the user's language.
-fn station(options: &Options, name: Option<&str>) -> Result<String, Text> {
-    let example = || Bench::parse(&Source::new("station.toml", STATION));
-    let mut bench = options.over(if options.device.is_empty() { example()? } else { Bench::default() })?;
+fn station(options: &CommonOptions, name: Option<&str>) -> Result<String, Text> {
+    let base =
+        if options.device.is_empty() { Bench::parse(&Source::new("station.toml", STATION))? } else { Bench::default() };
+    let mut bench = options.over(base)?;
     bench.check()?;
-    bench.name = name.map_or(bench.name, str::to_owned);
+    if let Some(name) = name {
+        bench.name = name.to_owned();
+    }
     Ok(bench.to_toml())
 }
 
 fn create(path: &Path, text: &str) -> Result<(), Text> {
-    let folders = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    let written = folders.and_then(|()| File::create_new(path)).and_then(|mut file| {
+    match write_new_file(path, text) {
+        Ok(()) => {
+            output::note(&tr!("cli.created", path = path.display()));
+            Ok(())
+        }
+        // A file that stands in the place of one of its folders gives the same error.
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && path.exists() => {
+            Err(text!("record.export_exists", path = path.display()))
+        }
+        Err(error) => Err(text!("record.export_failed", path = path.display(), error = error)),
+    }
+}
+
+fn write_new_file(path: &Path, text: &str) -> io::Result<()> {
+    if let Some(folder) = path.parent() {
+        std::fs::create_dir_all(folder)?;
+    }
+    let mut file = File::create_new(path)?;
+    let written = file.write_all(text.as_bytes());
+    if written.is_err() {
         // Half a plan might still load.
-        file.write_all(text.as_bytes()).inspect_err(|_| drop(std::fs::remove_file(path)))
-    });
-    written.map_err(|error| match error.kind() {
-        ErrorKind::AlreadyExists if path.exists() => text!("record.export_exists", path = path.display()),
-        _ => text!("record.export_failed", path = path.display(), error = error),
-    })?;
-    output::note(&tr!("cli.created", path = path.display()));
-    Ok(())
+        let _ = std::fs::remove_file(path);
+    }
+    written
 }

@@ -15,7 +15,7 @@ use crate::station::Bench;
 use crate::text::{Lang, Text};
 
 #[derive(Debug, Clone, clap::Args)]
-pub struct Options {
+pub struct CommonOptions {
     #[arg(long, global = true, value_name = "PATH")]
     pub port: Option<String>,
     #[arg(long, value_name = "PROFILE[@ADDRESS]")]
@@ -65,11 +65,14 @@ pub struct Options {
 
 /// One of the platform's usual folders. An account with no home gets one in the working folder.
 fn usual(folder: fn(&ProjectDirs) -> &Path) -> PathBuf {
-    ProjectDirs::from("", "", "ohmdeck").map_or_else(|| ".ohmdeck".into(), |dirs| folder(&dirs).to_owned())
+    match ProjectDirs::from("", "", "ohmdeck") {
+        Some(dirs) => folder(&dirs).to_owned(),
+        None => ".ohmdeck".into(),
+    }
 }
 
-impl Options {
-    /// The local one, since on Windows the other may be on a file server.
+impl CommonOptions {
+    /// By default the local data folder, since on Windows the roaming one may be on a file server.
     pub fn data_dir(&self) -> PathBuf {
         self.data_dir.clone().unwrap_or_else(|| usual(ProjectDirs::data_local_dir))
     }
@@ -84,28 +87,43 @@ impl Options {
         let mut folders = Vec::new();
         for folder in ["plans".into(), beside, usual(ProjectDirs::config_dir).join("plans")] {
             let folder = std::path::absolute(&folder).unwrap_or(folder);
-            folders.extend(Some(folder).filter(|folder| !folders.contains(folder)));
+            if !folders.contains(&folder) {
+                folders.push(folder);
+            }
         }
         folders
     }
 
     /// The simulated instruments, if they are asked for.
     pub fn demo(&self) -> Option<Demo> {
+        if !self.demo {
+            return None;
+        }
         let usual = Demo::default();
-        self.demo.then(|| Demo {
+        Some(Demo {
             speed: self.speed.unwrap_or(usual.speed),
             faults: self.fault.clone(),
             unit: self.unit.unwrap_or(usual.unit),
         })
     }
 
-    /// Whoever gives these believes that nothing real is connected.
+    /// Whoever gives an option of the simulator believes that nothing real is connected.
     pub fn refuse_simulation_without_demo(&self) -> Result<(), Text> {
-        let given =
-            [("--speed", self.speed.is_some()), ("--fault", !self.fault.is_empty()), ("--unit", self.unit.is_some())];
-        match given.into_iter().find(|(_, is_given)| *is_given && !self.demo) {
-            Some((option, _)) => Err(text!("cli.needs_demo", option = option)),
-            None => Ok(()),
+        match self.first_simulator_option() {
+            Some(option) if !self.demo => Err(text!("cli.needs_demo", option = option)),
+            _ => Ok(()),
+        }
+    }
+
+    fn first_simulator_option(&self) -> Option<&'static str> {
+        if self.speed.is_some() {
+            Some("--speed")
+        } else if !self.fault.is_empty() {
+            Some("--fault")
+        } else if self.unit.is_some() {
+            Some("--unit")
+        } else {
+            None
         }
     }
 
@@ -114,18 +132,26 @@ impl Options {
         self.over(self.saved()?)
     }
 
+    /// What the station file says, where it counts, and otherwise an empty bench.
     fn saved(&self) -> Result<Bench, Text> {
-        let file = self.station_file();
-        let read = || Bench::parse(&Source::read(&file)?);
-        match &self.port {
-            _ if self.station.is_some() => read(),
-            _ if self.demo || !file.exists() => Ok(Bench::default()),
-            // The flags say enough, and a broken file must not stand in the way of a stop.
-            Some(port) if !self.device.is_empty() => {
-                Ok(read().ok().filter(|saved| saved.port.as_ref() == Some(port)).unwrap_or_default())
-            }
-            _ => read(),
+        if self.station.is_some() {
+            return self.read_station_file();
         }
+        if self.demo || !self.station_file().exists() {
+            return Ok(Bench::default());
+        }
+        if self.port.is_none() || self.device.is_empty() {
+            return self.read_station_file();
+        }
+        // The flags say enough, and a broken file must not stand in the way of a stop.
+        match self.read_station_file() {
+            Ok(saved) if saved.port == self.port => Ok(saved),
+            _ => Ok(Bench::default()),
+        }
+    }
+
+    fn read_station_file(&self) -> Result<Bench, Text> {
+        Ok(Bench::parse(&Source::read(&self.station_file())?)?)
     }
 
     /// Lays the flags over a bench.
@@ -134,32 +160,38 @@ impl Options {
             let saved = std::mem::take(&mut bench.instruments);
             for spec in &self.device {
                 let given = Bench::instrument(spec)?;
-                // Naming an instrument again must not shed its calibration date.
-                let known = saved.iter().find(|known| {
-                    known.address == given.address && known.profile.lineage.last() == given.profile.lineage.last()
-                });
-                bench.add_given(match known {
-                    Some(known) if known.profile.name == given.profile.name => {
-                        Instrument { profile: given.profile, ..known.clone() }
-                    }
-                    Some(known) => {
-                        Instrument { serial: known.serial.clone(), calibration_due: known.calibration_due, ..given }
-                    }
-                    None => given,
-                })?;
+                bench.add_given(with_saved_details(given, &saved))?;
             }
         }
         bench.port = self.port.clone().or(bench.port);
         bench.baud = self.baud.or(bench.baud);
         bench.parity = self.parity.unwrap_or(bench.parity);
-        bench.two_stop_bits = self.stop_bits.map_or(bench.two_stop_bits, |bits| bits == 2);
         bench.timeout = self.timeout.map(millis).or(bench.timeout);
         bench.read_only |= self.read_only;
-        match (self.demo, &self.port) {
-            (true, Some(_)) => return Err(text!("cli.demo_and_port")),
-            (true, None) => Demo::furnish(&mut bench).map_err(|why| why.text())?,
-            (false, _) => {}
+        if let Some(bits) = self.stop_bits {
+            bench.two_stop_bits = bits == 2;
+        }
+        if self.demo {
+            if self.port.is_some() {
+                return Err(text!("cli.demo_and_port"));
+            }
+            Demo::furnish(&mut bench).map_err(|why| why.text())?;
         }
         Ok(bench)
     }
+}
+
+/// Naming an instrument with `--device` must not shed the calibration date that the station file has for it.
+fn with_saved_details(given: Instrument, saved: &[Instrument]) -> Instrument {
+    let Some(known) = saved.iter().find(|known| is_same_instrument(known, &given)) else { return given };
+    if known.profile.name == given.profile.name {
+        Instrument { profile: given.profile, ..known.clone() }
+    } else {
+        Instrument { serial: known.serial.clone(), calibration_due: known.calibration_due, ..given }
+    }
+}
+
+/// They are at one address, and their profiles go back to the same one.
+fn is_same_instrument(one: &Instrument, other: &Instrument) -> bool {
+    one.address == other.address && one.profile.lineage.last() == other.profile.lineage.last()
 }

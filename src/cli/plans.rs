@@ -2,28 +2,40 @@
 
 use std::path::Path;
 
-use super::options::Options;
+use super::options::CommonOptions;
 use super::output;
+use super::wording::short_name;
 use crate::document::{Source, suggest};
 use crate::plan::{EXAMPLES, Plan};
 use crate::profile::{Instrument, Profile};
 use crate::quantity::fold;
 use crate::station::Bench;
-use crate::text::{Text, fit};
+use crate::text::Text;
 
 /// A file; or for a bare name, the plan of that name in a plans folder, or else the example.
-pub fn source(options: &Options, path: &Path) -> Result<Source, Text> {
-    let Some(name) = path.to_str().filter(|name| !path.is_file() && !name.contains(['.', '/', '\\'])) else {
+pub fn source(options: &CommonOptions, path: &Path) -> Result<Source, Text> {
+    let Some(name) = bare_name(path) else {
         return Ok(Source::read(path)?);
     };
-    let mut files = options.plan_dirs().into_iter().map(|folder| folder.join(format!("{name}.toml")));
-    if let Some(file) = files.find(|file| file.is_file()) {
-        return Ok(Source::read(&file)?);
+    for folder in options.plan_dirs() {
+        let file = folder.join(format!("{name}.toml"));
+        if file.is_file() {
+            return Ok(Source::read(&file)?);
+        }
     }
-    let example = EXAMPLES.iter().find(|(known, _)| *known == fold(name));
-    example
-        .map(|(name, text)| Source::new(&format!("{name}.toml"), text))
-        .ok_or_else(|| text!("cli.no_plan", name = fit(name, 60), hint = suggest(name, EXAMPLES.map(|(name, _)| name))))
+    for (example, text) in EXAMPLES {
+        if example == fold(name) {
+            return Ok(Source::new(&format!("{example}.toml"), text));
+        }
+    }
+    let hint = suggest(name, EXAMPLES.map(|(example, _)| example));
+    Err(text!("cli.no_plan", name = short_name(name), hint = hint))
+}
+
+/// `None` for what is a file, or looks like the path of one.
+fn bare_name(path: &Path) -> Option<&str> {
+    let name = path.to_str()?;
+    if path.is_file() || name.contains(['.', '/', '\\']) { None } else { Some(name) }
 }
 
 /// The built-in instruments that a plan names and `known` lacks, each at its usual address.
@@ -42,8 +54,12 @@ pub fn implied(source: &Source, known: &[Instrument]) -> Result<Vec<Instrument>,
 
 /// Gives a bench that has no instruments those that a plan names.
 pub fn furnish(bench: &mut Bench, source: &Source) -> Result<(), Text> {
-    let implied = if bench.instruments.is_empty() { implied(source, &[])? } else { Vec::new() };
-    implied.into_iter().try_for_each(|instrument| bench.add_given(instrument))
+    if bench.instruments.is_empty() {
+        for instrument in implied(source, &[])? {
+            bench.add_given(instrument)?;
+        }
+    }
+    Ok(())
 }
 
 /// One line a step: its instrument, test, output, time and limits.

@@ -2,23 +2,23 @@
 
 use serde_json::json;
 
-use super::options::Options;
+use super::options::CommonOptions;
 use super::{Exit, output};
 use crate::line::list_ports;
 
-pub fn execute(options: &Options) -> Exit {
-    let (ports, mut rows) = (list_ports(), Vec::new());
+pub fn execute(options: &CommonOptions) -> Exit {
+    let ports = list_ports();
     if ports.is_empty() {
         output::note(&tr!("cli.no_ports"));
     }
+    let mut rows = Vec::new();
     for port in ports {
         let id = port.usb.as_ref().map(|usb| format!("{:04x}:{:04x}", usb.vendor, usb.product));
         let serial = port.usb.and_then(|usb| usb.serial);
-        match options.json {
-            true => output::json(
-                &json!({ "port": port.name, "usb": id, "description": port.description, "serial": serial }),
-            ),
-            false => rows.push(vec![port.name, id.unwrap_or_default(), port.description, serial.unwrap_or_default()]),
+        if options.json {
+            output::json(&json!({ "port": port.name, "usb": id, "description": port.description, "serial": serial }));
+        } else {
+            rows.push(vec![port.name, id.unwrap_or_default(), port.description, serial.unwrap_or_default()]);
         }
     }
     output::table(&rows);

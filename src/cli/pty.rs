@@ -9,7 +9,7 @@ use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 use rustix::{pty, termios};
 
-use super::sim::FarEnd;
+use super::far_end::FarEnd;
 use crate::clock::{Clock, Moment, millis};
 
 /// A client that is silent for this long may have been killed.
@@ -48,14 +48,15 @@ impl FarEnd for Pty {
     fn listen(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         let wait = Timespec::try_from(until.since(self.clock.now())).unwrap_or_default();
         let mut buffer = [0; 1024];
-        let heard = poll(&mut [PollFd::new(&self.ours, PollFlags::IN)], Some(&wait))
-            .and_then(|_| rustix::io::read(&self.ours, &mut buffer));
+        let waited = poll(&mut [PollFd::new(&self.ours, PollFlags::IN)], Some(&wait));
+        let heard = waited.and_then(|_| rustix::io::read(&self.ours, &mut buffer));
         match heard {
             Ok(count) => {
                 into.extend(&buffer[..count]);
                 self.last_heard = self.clock.now();
             }
-            // A real port forgets its exclusive flag at the last close, which never comes while we hold it open.
+            // A client marks its port as exclusive. A real port forgets that at the last close, even after a kill.
+            // Here the last close never comes, since we hold their end open, so the mark is cleared for them.
             Err(Errno::AGAIN) if self.clock.now() > self.last_heard + ABANDONED_AFTER => {
                 termios::ioctl_tiocnxcl(&self.theirs)?;
             }
@@ -74,6 +75,7 @@ impl FarEnd for Pty {
     }
 
     fn client_baud(&self) -> Option<u32> {
-        termios::tcgetattr(&self.theirs).ok().map(|settings| settings.output_speed()).filter(|&baud| baud > 0)
+        let baud = termios::tcgetattr(&self.theirs).ok()?.output_speed();
+        if baud > 0 { Some(baud) } else { None }
     }
 }

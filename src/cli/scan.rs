@@ -1,20 +1,22 @@
 //! `scan`: finds the instruments on one port. It only reads.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 
 use serde_json::json;
 
-use super::options::Options;
+use super::hookup::break_if_told_to_end;
+use super::options::CommonOptions;
+use super::wording::{short_value, simulated_mark};
 use super::{Exit, Failure, output};
 use crate::connect;
 use crate::modbus::Framing;
 use crate::quantity::fold;
 use crate::scan::{self, Findings, Found, ScanStatus};
 use crate::station::{Bench, Controls, signals};
-use crate::text::{Text, fit, list};
+use crate::text::{Text, list};
 
 #[derive(Debug, clap::Args)]
-pub struct Scan {
+pub struct ScanArgs {
     #[arg(long, value_name = "1-16", value_parser = Addresses::parse)]
     addresses: Option<Addresses>,
     #[arg(long)]
@@ -27,28 +29,33 @@ struct Addresses(Vec<u8>);
 impl Addresses {
     /// `1-4,9`
     fn parse(text: &str) -> Result<Self, Text> {
-        let range = |part: &str| {
-            let (first, last) = part.split_once('-').unwrap_or((part, part));
-            let (first, last) = (first.trim().parse::<u8>().ok()?, last.trim().parse::<u8>().ok()?);
-            (1..=last).contains(&first).then_some(first..=last)
-        };
-        let ranges = fold(text).split(',').map(range).collect::<Option<Vec<_>>>();
-        let ranges = ranges.ok_or_else(|| text!("scan.bad_addresses", text = fit(text, 40)))?;
-        Ok(Self(ranges.into_iter().flatten().collect()))
+        let mut addresses = Vec::new();
+        for part in fold(text).split(',') {
+            let range = address_range(part).ok_or_else(|| text!("scan.bad_addresses", text = short_value(text)))?;
+            addresses.extend(range);
+        }
+        Ok(Self(addresses))
     }
 }
 
-impl Scan {
-    pub fn execute(self, options: &Options) -> Result<Exit, Failure> {
-        // The instruments are what is sought, so `--device` only adds profiles, whose addresses cannot clash.
-        let line =
-            Options { device: if options.demo { options.device.clone() } else { Vec::new() }, ..options.clone() };
-        let bench =
-            if line.port.is_some() && line.station.is_none() { line.over(Bench::default()) } else { line.bench() }?;
+/// `1-4`, or `9`.
+fn address_range(text: &str) -> Option<RangeInclusive<u8>> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let first: u8 = first.trim().parse().ok()?;
+    let last: u8 = last.trim().parse().ok()?;
+    if first == 0 || first > last { None } else { Some(first..=last) }
+}
+
+impl ScanArgs {
+    pub fn execute(self, options: &CommonOptions) -> Result<Exit, Failure> {
+        let bench = bench_to_scan(options)?;
         let given = options.device.iter().map(|spec| Bench::instrument(spec)).collect::<Result<Vec<_>, _>>()?;
         let usual = scan::Options::default();
         let wanted = scan::Options {
-            addresses: self.addresses.map_or(usual.addresses, |given| given.0),
+            addresses: match self.addresses {
+                Some(Addresses(given)) => given,
+                None => usual.addresses,
+            },
             bauds: options.baud.into_iter().collect(),
             every_rate: self.every_rate,
             parity: bench.parity,
@@ -59,61 +66,102 @@ impl Scan {
         let (port, clock) = connect::port(&bench, options.demo().as_ref())?;
         signals::route_to(&Controls::default());
         let findings = scan::scan_on(port, clock, &wanted, &mut show_progress);
-        output::status("");
+        output::clear_status();
         let findings = findings.map_err(|why| Failure::line(why.text()))?;
         print(options, &bench, &findings);
-        Ok(match findings {
-            Findings { cancelled: true, .. } => Exit::Aborted,
-            Findings { found, .. } if found.is_empty() => Exit::Line,
-            _ => Exit::Done,
-        })
+        if findings.cancelled {
+            Ok(Exit::Aborted)
+        } else if findings.found.is_empty() {
+            Ok(Exit::Line)
+        } else {
+            Ok(Exit::Done)
+        }
     }
+}
+
+fn bench_to_scan(options: &CommonOptions) -> Result<Bench, Text> {
+    let mut line = options.clone();
+    // The instruments are what is sought, so `--device` only adds profiles to try, and its addresses may clash.
+    // In a demo it says what to simulate.
+    if !options.demo {
+        line.device.clear();
+    }
+    // The usual station file may be about another port.
+    if line.port.is_some() && line.station.is_none() { line.over(Bench::default()) } else { line.bench() }
 }
 
 fn show_progress(ScanStatus { done, total, baud, address, found }: &ScanStatus) -> ControlFlow<()> {
     let names = list(found.iter().map(|it| format!("{}@{}", name(it), it.address)));
     output::status(&tr!("scan.progress", done = done, total = total, baud = baud, address = address, names = names));
-    go_on()
+    break_if_told_to_end()
 }
 
-/// Breaks once the program has been told to end.
-pub fn go_on() -> ControlFlow<()> {
-    if signals::is_told_to_end() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-}
-
+/// The profiles that fit.
 fn name(found: &Found) -> String {
     if found.profiles.is_empty() { "?".into() } else { found.profiles.join(" | ") }
 }
 
-fn print(options: &Options, bench: &Bench, Findings { found, remarks, .. }: &Findings) {
-    let sure = |found: &Found| if let [profile] = &found.profiles[..] { Some(profile.clone()) } else { None };
+/// The profile, if just one fits.
+fn sure_profile(found: &Found) -> Option<&String> {
+    match found.profiles.as_slice() {
+        [profile] => Some(profile),
+        _ => None,
+    }
+}
+
+fn print(options: &CommonOptions, bench: &Bench, Findings { found, remarks, .. }: &Findings) {
     if options.json {
-        for it in found {
-            output::json(&json!({
-                "address": it.address,
-                "baud": it.baud,
-                "framing": it.framing.name(),
-                "device": sure(it),
-                "profiles": it.profiles,
-                "simulated": bench.simulated,
-            }));
+        for instrument in found {
+            print_json(bench, instrument);
         }
     } else if !found.is_empty() {
-        let mark = if bench.simulated { tr!("word.simulated") } else { String::new() };
-        let address = |it: &Found| if it.framing == Framing::Rtu { it.address.to_string() } else { "–".into() };
-        let head = vec![tr!("scan.address"), tr!("scan.baud"), tr!("scan.profile")];
-        let rows = found.iter().map(|it| vec![address(it), it.baud.to_string(), name(it), mark.clone()]);
-        output::table(&std::iter::once(head).chain(rows).collect::<Vec<_>>());
-        let device =
-            |it: &Found| Some(format!(" --device {}@{}", sure(it).filter(|_| it.baud == found[0].baud)?, it.address));
-        if let (Some(port), Some(devices)) = (&bench.port, found.iter().map(device).collect::<Option<String>>()) {
-            let settings = bench.settings();
-            let parity = options.parity.map(|it| format!(" --parity {}", it.name()));
-            let stop_bits = options.stop_bits.map(|_| format!(" --stop-bits {}", settings.stop_bits));
-            let line: String = parity.into_iter().chain(stop_bits).collect();
-            let command = format!("ohmdeck --port {port} --baud {}{line}{devices}", found[0].baud);
+        print_table(bench, found);
+        if let Some(command) = command_to_open(options, bench, found) {
             output::note(&tr!("scan.next", command = command));
         }
     }
-    remarks.iter().for_each(|remark| output::note(remark));
+    for remark in remarks {
+        output::note(remark);
+    }
+}
+
+fn print_json(bench: &Bench, found: &Found) {
+    output::json(&json!({
+        "address": found.address,
+        "baud": found.baud,
+        "framing": found.framing.name(),
+        "device": sure_profile(found),
+        "profiles": found.profiles,
+        "simulated": bench.simulated,
+    }));
+}
+
+fn print_table(bench: &Bench, found: &[Found]) {
+    let mut rows = vec![vec![tr!("scan.address"), tr!("scan.baud"), tr!("scan.profile")]];
+    for instrument in found {
+        // The other framing has no addresses.
+        let address = if instrument.framing == Framing::Rtu { instrument.address.to_string() } else { "–".into() };
+        rows.push(vec![address, instrument.baud.to_string(), name(instrument), simulated_mark(bench.simulated)]);
+    }
+    output::table(&rows);
+}
+
+/// The command that opens the console on what was found, if each is known for sure and all share a rate.
+fn command_to_open(options: &CommonOptions, bench: &Bench, found: &[Found]) -> Option<String> {
+    let port = bench.port.as_ref()?;
+    let baud = found.first()?.baud;
+    let mut command = format!("ohmdeck --port {port} --baud {baud}");
+    if let Some(parity) = options.parity {
+        command += &format!(" --parity {}", parity.name());
+    }
+    if let Some(bits) = options.stop_bits {
+        command += &format!(" --stop-bits {bits}");
+    }
+    for instrument in found {
+        if instrument.baud != baud {
+            return None;
+        }
+        command += &format!(" --device {}@{}", sure_profile(instrument)?, instrument.address);
+    }
+    Some(command)
 }

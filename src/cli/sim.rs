@@ -3,50 +3,19 @@
 use std::io;
 use std::time::Duration;
 
-use super::options::Options;
+use super::far_end::FarEnd;
+use super::options::CommonOptions;
 use super::{Exit, Failure, output};
 use crate::clock::{Clock, Moment, millis};
 use crate::connect::Demo;
 use crate::line::{Port, SerialPort, Settings};
 use crate::sim::Bus;
 use crate::station::{Bench, Controls, signals};
-use crate::text::Text;
 
 /// How often an idle simulator looks whether it was told to end.
 const LONGEST_WAIT: Duration = millis(200);
 
-/// The instruments' end of a line.
-pub trait FarEnd {
-    fn path(&self) -> &str;
-
-    /// Appends what has arrived, as soon as there is something or when the clock reaches `until`.
-    fn listen(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
-
-    fn answer(&mut self, bytes: &[u8]) -> io::Result<()>;
-
-    /// The rate that the other end has set, where that can be known.
-    fn client_baud(&self) -> Option<u32>;
-}
-
-impl FarEnd for SerialPort {
-    fn path(&self) -> &str {
-        self.name()
-    }
-
-    fn listen(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
-        self.read(into, until)
-    }
-
-    fn answer(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.write(bytes)
-    }
-
-    fn client_baud(&self) -> Option<u32> {
-        None
-    }
-}
-
-pub fn execute(options: &Options) -> Result<Exit, Failure> {
+pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     // A station file's port leads to real instruments, so only `--port` is ever served.
     let mut bench = match options.station {
         Some(_) => options.bench()?,
@@ -59,19 +28,27 @@ pub fn execute(options: &Options) -> Result<Exit, Failure> {
         faults: options.fault.clone(),
         unit: options.unit.unwrap_or_default(),
     };
-    let (mut bus, clock) = (demo.bus(&bench, fastrand::u64(..))?, Clock::real());
+    let mut bus = demo.bus(&bench, fastrand::u64(..))?;
+    let clock = Clock::real();
     let mut end = open(options.port.as_deref(), bench.settings(), &clock)?;
-    output::line(&end.path());
-    let devices = bench.instruments.iter().map(|it| format!(" --device {}@{}", it.profile.locator, it.address));
-    let flags = format!("--baud {}{}", bench.settings().baud, devices.collect::<String>());
-    output::warning(&tr!("cli.taken_for_real"));
-    output::note(&tr!("cli.serving", port = end.path(), flags = flags));
-    if demo.speed > 1.0 {
-        output::warning(&tr!("cli.hurried"));
-    }
+    announce(end.path(), &bench, &demo);
     let served = serve(&mut bus, end.as_mut(), &clock, demo.speed);
     served.map_err(|error| Failure::line(text!("line.lost", port = end.path(), error = error)))?;
     Ok(Exit::Done)
+}
+
+/// The first line of standard output is the port's path, for scripts.
+fn announce(port: &str, bench: &Bench, demo: &Demo) {
+    output::line(&port);
+    let mut flags = format!("--baud {}", bench.settings().baud);
+    for instrument in &bench.instruments {
+        flags += &format!(" --device {}@{}", instrument.profile.locator, instrument.address);
+    }
+    output::warning(&tr!("cli.taken_for_real"));
+    output::note(&tr!("cli.serving", port = port, flags = flags));
+    if demo.speed > 1.0 {
+        output::warning(&tr!("cli.hurried"));
+    }
 }
 
 fn open(port: Option<&str>, settings: Settings, clock: &Clock) -> Result<Box<dyn FarEnd>, Failure> {
@@ -85,36 +62,41 @@ fn open(port: Option<&str>, settings: Settings, clock: &Clock) -> Result<Box<dyn
 
 #[cfg(unix)]
 fn pseudo_terminal(settings: Settings, clock: &Clock) -> Result<Box<dyn FarEnd>, Failure> {
-    let failed = |error| -> Text { text!("cli.no_pty", error = error) };
-    Ok(Box::new(super::pty::Pty::open(settings.baud, clock.clone()).map_err(failed).map_err(Failure::line)?))
+    match super::pty::Pty::open(settings.baud, clock.clone()) {
+        Ok(pty) => Ok(Box::new(pty)),
+        Err(error) => Err(Failure::line(text!("cli.no_pty", error = error))),
+    }
 }
 
 #[cfg(not(unix))]
 fn pseudo_terminal(_: Settings, _: &Clock) -> Result<Box<dyn FarEnd>, Failure> {
-    let why: Text = text!("cli.sim_needs_port");
-    Err(why.into())
+    Err(text!("cli.sim_needs_port").into())
 }
 
 /// The bus says when each byte would have crossed a real line, and none is written earlier.
+/// Its time runs `speed` times as fast as the clock's.
 fn serve(bus: &mut Bus, end: &mut dyn FarEnd, clock: &Clock, speed: f64) -> io::Result<()> {
-    let mut heard = Vec::new();
     while !signals::is_told_to_end() {
-        let due = bus
-            .next_due()
-            .into_iter()
-            .chain(bus.next_event())
-            .map(|due| Moment::ORIGIN + due.since_origin().div_f64(speed));
-        end.listen(&mut heard, due.fold(clock.now() + LONGEST_WAIT, Moment::min))?;
+        let mut until = clock.now() + LONGEST_WAIT;
+        for due in [bus.next_due(), bus.next_event()].into_iter().flatten() {
+            until = until.min(Moment::ORIGIN + due.since_origin().div_f64(speed));
+        }
+        let mut heard = Vec::new();
+        end.listen(&mut heard, until)?;
         let now = Moment::ORIGIN + clock.now().since_origin().mul_f64(speed);
         if !heard.is_empty() {
-            end.client_baud().into_iter().for_each(|baud| bus.set_master_baud(baud));
-            bus.receive(now, &std::mem::take(&mut heard));
+            if let Some(baud) = end.client_baud() {
+                bus.set_master_baud(baud);
+            }
+            bus.receive(now, &heard);
         }
         let reply = bus.take(now);
         if !reply.is_empty() {
             end.answer(&reply)?;
         }
-        bus.events(now).iter().for_each(|event| output::line(event));
+        for event in bus.events(now) {
+            output::line(&event);
+        }
     }
     Ok(())
 }

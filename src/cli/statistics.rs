@@ -2,79 +2,105 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::options::Options;
+use super::options::CommonOptions;
 use super::output;
+use super::wording::{short_name, simulated_mark};
 use crate::quantity::Quantity;
-use crate::record::{Distribution, Statistics, StepKey};
-use crate::text::{fit, list};
+use crate::record::{Distribution, Statistics, StepFailures, StepKey};
+use crate::text::list;
 
-pub fn print(options: &Options, figures: &Statistics) {
+/// A histogram's bars, from an empty bin to the fullest.
+const BARS: [char; 8] = ['·', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+const ASCII_BARS: [char; 8] = ['_', '.', ':', '-', '=', '+', '*', '#'];
+
+pub fn print(options: &CommonOptions, figures: &Statistics) {
     if options.json {
-        return output::json(&to_json(figures));
+        output::json(&to_json(figures));
+        return;
     }
+    print_totals(figures);
+    if !figures.failures.is_empty() {
+        output::heading(&tr!("stats.failures"));
+        output::table(&figures.failures.iter().map(failure_row).collect::<Vec<_>>());
+    }
+    let bars = if options.ascii { &ASCII_BARS } else { &BARS };
+    for distribution in &figures.distributions {
+        print_spread(distribution, bars);
+    }
+}
+
+fn print_totals(figures: &Statistics) {
     let verdicts = list(figures.verdicts.iter().map(|(verdict, count)| format!("{verdict} {count}")));
-    let mark = if figures.simulated { tr!("word.simulated") } else { String::new() };
-    output::line(&format!("{}  {mark}", tr!("stats.runs", count = figures.runs, verdicts = verdicts)));
+    let runs = tr!("stats.runs", count = figures.runs, verdicts = verdicts);
+    output::line(&format!("{runs}  {}", simulated_mark(figures.simulated)));
     if let Some(share) = figures.first_pass_yield() {
         let percent = format!("{:.1}", share * 100.0);
         output::line(&tr!("stats.yield", percent = percent, passed = figures.passed_first_time, units = figures.units));
     }
-    if !figures.failures.is_empty() {
-        output::text(format!("\n{}\n", tr!("stats.failures")));
-        let rows = figures.failures.iter().map(|it| vec![format!("  {} / {}", it.failed, it.tested), title(&it.step)]);
-        output::table(&rows.collect::<Vec<_>>());
-    }
-    figures.distributions.iter().for_each(|distribution| print_spread(distribution, options.ascii));
+}
+
+fn failure_row(failures: &StepFailures) -> Vec<String> {
+    vec![format!("  {} / {}", failures.failed, failures.tested), title(&failures.step)]
 }
 
 fn title(step: &StepKey) -> String {
-    tr!("stats.step", plan = fit(&step.plan, 60), n = step.number, label = step.label)
+    tr!("stats.step", plan = short_name(&step.plan), n = step.number, label = step.label)
 }
 
-fn print_spread(spread: &Distribution, ascii: bool) {
-    let show =
-        |base: f64| Quantity::approximate(base, spread.measurement.unit()).map_or("-".into(), |it| it.to_string());
+fn print_spread(spread: &Distribution, bars: &[char]) {
     let limits = if spread.limits.is_empty() { tr!("plan.no_limits") } else { spread.limits.to_string() };
-    let mut facts = vec![tr!("stats.mean", count = spread.count, mean = show(spread.mean))];
-    facts.extend(spread.deviation.map(|deviation| tr!("stats.deviation", value = show(deviation))));
-    facts.extend(spread.ppk.map(|ppk| format!("Ppk {ppk:.2}")));
-    facts.extend((spread.over_range > 0).then(|| tr!("stats.over_range", count = spread.over_range)));
-    let histogram = &spread.histogram;
-    let heights: Vec<char> = if ascii { "_.:-=+*#" } else { "·▂▃▄▅▆▇█" }.chars().collect();
-    let tallest = histogram.counts.into_iter().fold(1, usize::max);
-    let mut bars: Vec<String> =
-        histogram.counts.iter().map(|count| heights[(count * (heights.len() - 1)).div_ceil(tallest)].into()).collect();
-    spread.limits.min.into_iter().for_each(|min| bars[histogram.bin(min.to_f64())].insert(0, '['));
-    spread.limits.max.into_iter().for_each(|max| bars[histogram.bin(max.to_f64())].push(']'));
+    let low = with_unit(spread, spread.histogram.low);
+    let high = with_unit(spread, spread.histogram.high);
     output::line(&"");
     output::line(&format!("{}: {} ({limits})", title(&spread.step), spread.measurement));
-    output::line(&format!("  {}", list(facts)));
-    output::line(&format!("  {} {} {}", show(histogram.low), bars.concat(), show(histogram.high)));
+    output::line(&format!("  {}", list(facts(spread))));
+    output::line(&format!("  {low} {} {high}", draw_histogram(spread, bars)));
+}
+
+/// `figure` is in the base unit of the distribution's measurement.
+fn with_unit(spread: &Distribution, figure: f64) -> String {
+    match Quantity::approximate(figure, spread.measurement.unit()) {
+        Some(quantity) => quantity.to_string(),
+        None => "-".into(),
+    }
+}
+
+fn facts(spread: &Distribution) -> Vec<String> {
+    let mut facts = vec![tr!("stats.mean", count = spread.count, mean = with_unit(spread, spread.mean))];
+    if let Some(deviation) = spread.deviation {
+        facts.push(tr!("stats.deviation", value = with_unit(spread, deviation)));
+    }
+    if let Some(ppk) = spread.ppk {
+        facts.push(format!("Ppk {ppk:.2}"));
+    }
+    if spread.over_range > 0 {
+        facts.push(tr!("stats.over_range", count = spread.over_range));
+    }
+    facts
+}
+
+/// One bar a bin, with `[` before the lower limit's and `]` after the upper limit's.
+fn draw_histogram(spread: &Distribution, bars: &[char]) -> String {
+    let histogram = &spread.histogram;
+    let fullest = histogram.counts.into_iter().fold(1, usize::max);
+    let bin_of_min = spread.limits.min.map(|min| histogram.bin(min.to_f64()));
+    let bin_of_max = spread.limits.max.map(|max| histogram.bin(max.to_f64()));
+    let mut drawn = String::new();
+    for (bin, count) in histogram.counts.iter().enumerate() {
+        if bin_of_min == Some(bin) {
+            drawn.push('[');
+        }
+        // Rounded up, so that a single reading shows.
+        let height = (count * (bars.len() - 1)).div_ceil(fullest);
+        drawn.push(bars[height]);
+        if bin_of_max == Some(bin) {
+            drawn.push(']');
+        }
+    }
+    drawn
 }
 
 fn to_json(figures: &Statistics) -> Json {
-    let of_step = |step: &StepKey, more: Json| {
-        let mut object = json!({ "plan": step.plan, "step": step.number, "device": step.device, "test": step.test });
-        more.as_object().into_iter().flatten().for_each(|(key, value)| object[key] = value.clone());
-        object
-    };
-    let failures =
-        figures.failures.iter().map(|it| of_step(&it.step, json!({ "tested": it.tested, "failed": it.failed })));
-    let measurements = figures.distributions.iter().map(|it| {
-        let spread = json!({
-            "measurement": it.measurement.name(),
-            "unit": it.measurement.unit().symbol(),
-            "min": it.limits.min.map(Quantity::to_json),
-            "max": it.limits.max.map(Quantity::to_json),
-            "count": it.count,
-            "over_range": it.over_range,
-            "mean": it.mean,
-            "deviation": it.deviation,
-            "ppk": it.ppk,
-            "histogram": { "low": it.histogram.low, "high": it.histogram.high, "counts": it.histogram.counts },
-        });
-        of_step(&it.step, spread)
-    });
     let verdicts = figures.verdicts.iter().map(|(verdict, count)| (verdict.name().to_owned(), json!(count)));
     json!({
         "simulated": figures.simulated,
@@ -83,7 +109,34 @@ fn to_json(figures: &Statistics) -> Json {
         "units": figures.units,
         "passed_first_time": figures.passed_first_time,
         "first_pass_yield": figures.first_pass_yield(),
-        "failures": failures.collect::<Json>(),
-        "measurements": measurements.collect::<Json>(),
+        "failures": figures.failures.iter().map(failures_json).collect::<Json>(),
+        "measurements": figures.distributions.iter().map(spread_json).collect::<Json>(),
     })
+}
+
+fn step_json(step: &StepKey) -> Json {
+    json!({ "plan": step.plan, "step": step.number, "device": step.device, "test": step.test })
+}
+
+fn failures_json(failures: &StepFailures) -> Json {
+    let mut object = step_json(&failures.step);
+    object["tested"] = json!(failures.tested);
+    object["failed"] = json!(failures.failed);
+    object
+}
+
+fn spread_json(spread: &Distribution) -> Json {
+    let histogram = &spread.histogram;
+    let mut object = step_json(&spread.step);
+    object["measurement"] = json!(spread.measurement.name());
+    object["unit"] = json!(spread.measurement.unit().symbol());
+    object["min"] = json!(spread.limits.min.map(Quantity::to_json));
+    object["max"] = json!(spread.limits.max.map(Quantity::to_json));
+    object["count"] = json!(spread.count);
+    object["over_range"] = json!(spread.over_range);
+    object["mean"] = json!(spread.mean);
+    object["deviation"] = json!(spread.deviation);
+    object["ppk"] = json!(spread.ppk);
+    object["histogram"] = json!({ "low": histogram.low, "high": histogram.high, "counts": histogram.counts });
+    object
 }

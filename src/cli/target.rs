@@ -1,43 +1,58 @@
 //! Which instrument a point or a command means: `NAME`, or `DEVICE:NAME`.
 
+use super::wording::short_name;
 use crate::document::suggest;
 use crate::id::InstrumentId;
 use crate::profile::{Instrument, Profile};
-use crate::text::{Text, fit, list};
+use crate::text::{Text, list};
 
-/// The instruments that have what `word` names, each with what `find` found there. There is at least one.
-pub fn all<T>(
-    instruments: &[Instrument],
-    word: &str,
-    find: impl Fn(&Profile, &str) -> Result<T, Text>,
-    known: impl Fn(&Profile) -> Vec<String>,
-) -> Result<Vec<(InstrumentId, T)>, Text> {
-    let (device, name) = match word.rsplit_once(':') {
-        Some((device, name)) => (Instrument::find(instruments, device)?, name),
-        None if instruments.len() == 1 => (InstrumentId::FIRST, word),
-        None => {
-            let found =
-                InstrumentId::enumerate(instruments).map(|(id, instrument)| (id, find(&instrument.profile, word)));
-            let found: Vec<_> = found.filter_map(|(device, found)| Some((device, found.ok()?))).collect();
-            if found.is_empty() {
-                let hint = suggest(word, instruments.iter().flat_map(|instrument| known(&instrument.profile)));
-                return Err(text!("cli.nobody_has", name = fit(word, 60), hint = hint));
-            }
-            return Ok(found);
-        }
-    };
-    Ok(vec![(device, find(&instruments[device].profile, name)?)])
+/// What a word names on one instrument.
+pub struct Named<T> {
+    pub device: InstrumentId,
+    pub item: T,
 }
 
-/// What changes an instrument is never sent to one that was guessed.
-pub fn only<T>(
-    instruments: &[Instrument],
+/// What `word` names on each instrument that has it. There is at least one.
+/// `find` looks a name up in a profile, and `known` lists a profile's names, for a hint.
+pub fn all<'a, T>(
+    instruments: &'a [Instrument],
     word: &str,
-    mut found: Vec<(InstrumentId, T)>,
-) -> Result<(InstrumentId, T), Text> {
+    find: impl Fn(&'a Profile, &str) -> Result<T, Text>,
+    known: fn(&Profile) -> Vec<String>,
+) -> Result<Vec<Named<T>>, Text> {
+    // Where only one instrument can be meant, its own error is the most exact.
+    if let Some((device, name)) = word.rsplit_once(':') {
+        let device = Instrument::find(instruments, device)?;
+        return Ok(vec![Named { device, item: find(&instruments[device].profile, name)? }]);
+    }
+    if let [instrument] = instruments {
+        return Ok(vec![Named { device: InstrumentId::FIRST, item: find(&instrument.profile, word)? }]);
+    }
+    let mut found = Vec::new();
+    for (device, instrument) in InstrumentId::enumerate(instruments) {
+        if let Ok(item) = find(&instrument.profile, word) {
+            found.push(Named { device, item });
+        }
+    }
+    if found.is_empty() {
+        let hint = suggest(word, instruments.iter().flat_map(|instrument| known(&instrument.profile)));
+        return Err(text!("cli.nobody_has", name = short_name(word), hint = hint));
+    }
+    Ok(found)
+}
+
+/// Like [`all`], but an error if several have it. What changes an instrument is never sent to one that was guessed.
+pub fn only<'a, T>(
+    instruments: &'a [Instrument],
+    word: &str,
+    find: impl Fn(&'a Profile, &str) -> Result<T, Text>,
+    known: fn(&Profile) -> Vec<String>,
+) -> Result<Named<T>, Text> {
+    let mut found = all(instruments, word, find, known)?;
     if found.len() > 1 {
-        let names = list(found.iter().map(|(device, _)| qualified(instruments, *device, &fit(word, 60))));
-        return Err(text!("profile.many_instruments", name = fit(word, 60), names = names));
+        let name = short_name(word);
+        let names = list(found.iter().map(|named| qualified(instruments, named.device, &name)));
+        return Err(text!("profile.many_instruments", name = name, names = names));
     }
     Ok(found.remove(0))
 }

@@ -2,77 +2,125 @@
 
 use std::collections::BTreeMap;
 
-use super::connection::Connection;
-use super::options::Options;
-use super::{Exit, Failure, ask, output, read, target};
+use super::hookup::Hookup;
+use super::options::CommonOptions;
+use super::target::{self, Named};
+use super::wording::short_name;
+use super::{Exit, Failure, ask, output, read};
 use crate::id::InstrumentId;
-use crate::profile::Profile;
-use crate::station::Poll;
-use crate::text::{Text, fit, list};
+use crate::profile::{Instrument, PointId, Profile};
+use crate::station::{Confirmation, Poll, Station};
+use crate::text::{Text, list};
 
 #[derive(Debug, clap::Args)]
-pub struct Write {
-    #[arg(value_name = "POINT=VALUE", required = true, value_parser = assignment)]
-    assignments: Vec<(String, String)>,
+pub struct WriteArgs {
+    #[arg(value_name = "POINT=VALUE", required = true, value_parser = Assignment::parse)]
+    assignments: Vec<Assignment>,
 }
 
-fn assignment(word: &str) -> Result<(String, String), Text> {
-    let (name, value) = word.split_once(['=', '＝']).ok_or_else(|| text!("cli.no_value", text = fit(word, 60)))?;
-    Ok((name.trim().to_owned(), value.trim().to_owned()))
+#[derive(Debug, Clone)]
+struct Assignment {
+    target: String,
+    value: String,
 }
 
-fn depends_on_mode(profile: &Profile, values: &[(String, String)]) -> bool {
-    values.iter().flat_map(|(name, _)| profile.find(name)).any(|id| profile.point(id).selector.is_some())
+impl Assignment {
+    fn parse(word: &str) -> Result<Self, Text> {
+        let Some((target, value)) = word.split_once(['=', '＝']) else {
+            return Err(text!("cli.no_value", text = short_name(word)));
+        };
+        Ok(Self { target: target.trim().to_owned(), value: value.trim().to_owned() })
+    }
 }
 
-impl Write {
-    pub fn execute(&self, options: &Options) -> Result<Exit, Failure> {
+/// All that is to be written to one instrument.
+struct Changes {
+    device: InstrumentId,
+    /// Each point's name, and its value as it was typed.
+    values: Vec<(String, String)>,
+}
+
+impl WriteArgs {
+    pub fn execute(&self, options: &CommonOptions) -> Result<Exit, Failure> {
         let bench = options.bench()?;
-        let (instruments, mut connection) = (&bench.instruments, Connection::new(options, &bench)?);
-        let mut writes = BTreeMap::<InstrumentId, Vec<(String, String)>>::new();
-        for (word, value) in &self.assignments {
-            let found = target::all(instruments, word, |profile, name| Ok(profile.find(name)?), target::point_names)?;
-            let (device, id) = target::only(instruments, word, found)?;
-            writes.entry(device).or_default().push((instruments[device].profile.point(id).name.clone(), value.clone()));
-        }
-        let mut risky = Vec::new();
-        for (&device, values) in &writes {
-            if connection.station.check_write(device, values)? {
-                risky.extend(
-                    values.iter().map(|(name, value)| format!("{} {name}={value}", instruments[device].title())),
-                );
-            }
-        }
+        let instruments = &bench.instruments;
+        let mut hookup = Hookup::new(options, &bench)?;
+        let mut all_changes = self.by_instrument(instruments)?;
+        let risky = check(&hookup.station, instruments, &all_changes)?;
         if !risky.is_empty() {
             ask::ensure_possible(options, &list(&risky))?;
         }
-        connection.open(options)?;
-        let Connection { station, controls, .. } = &mut connection;
-        let confirm = || ask::confirm(options, controls, &[], &tr!("cli.ask_write", what = list(&risky)));
-        let confirmation = (!risky.is_empty()).then(confirm).transpose()?;
+        hookup.open(options)?;
+        let mut confirmation = None;
+        if !risky.is_empty() {
+            let question = tr!("cli.ask_write", what = list(&risky));
+            confirmation = Some(ask::confirm(options, &hookup.controls, &[], &question)?);
+        }
         // A value whose unit depends on the instrument's mode can be checked only there, so such writes go first.
-        let mut writes: Vec<_> = writes.iter().collect();
-        writes.sort_by_key(|(device, values)| !depends_on_mode(&instruments[**device].profile, values));
-        for (done, (&device, values)) in writes.into_iter().enumerate() {
-            let before = (instruments[device].address, station.snapshot().settings.baud);
-            let settings =
-                station.write(device, values, confirmation.as_ref()).map_err(|trouble| match trouble.into() {
-                    // That code promises that nothing was written.
-                    Failure { exit: Exit::Usage, why } if done > 0 => Failure::line(why),
-                    failure => failure,
-                })?;
-            let read_back = Poll { fresh: settings.iter().map(|setting| setting.point).collect(), errors: Vec::new() };
-            read::print(options, instruments, station, device, &read_back);
-            let (address, baud) = (station.devices()[device].instrument.address, station.snapshot().settings.baud);
-            if (address, baud) != before {
-                output::note(&tr!(
-                    "station.moved",
-                    model = instruments[device].title(),
-                    address = address,
-                    baud = baud
-                ));
+        all_changes.sort_by_key(|changes| !depends_on_mode(&instruments[changes.device].profile, changes));
+        for (done, changes) in all_changes.iter().enumerate() {
+            match write_and_print(options, instruments, &mut hookup.station, changes, confirmation.as_ref()) {
+                Ok(()) => {}
+                // That exit code promises that nothing was written, but an earlier instrument has been.
+                Err(Failure { exit: Exit::Usage, why }) if done > 0 => return Err(Failure::line(why)),
+                Err(failure) => return Err(failure),
             }
         }
         Ok(Exit::Done)
     }
+
+    /// In the order of the instruments.
+    fn by_instrument(&self, instruments: &[Instrument]) -> Result<Vec<Changes>, Text> {
+        let mut values = BTreeMap::<InstrumentId, Vec<(String, String)>>::new();
+        for assignment in &self.assignments {
+            let Named { device, item: point } =
+                target::only(instruments, &assignment.target, find, target::point_names)?;
+            let name = instruments[device].profile.point(point).name.clone();
+            values.entry(device).or_default().push((name, assignment.value.clone()));
+        }
+        Ok(values.into_iter().map(|(device, values)| Changes { device, values }).collect())
+    }
+}
+
+fn find(profile: &Profile, name: &str) -> Result<PointId, Text> {
+    Ok(profile.find(name)?)
+}
+
+/// Checks every value as far as that can be done without the port. Returns, in words, those that need a yes.
+fn check(station: &Station, instruments: &[Instrument], all_changes: &[Changes]) -> Result<Vec<String>, Failure> {
+    let mut risky = Vec::new();
+    for Changes { device, values } in all_changes {
+        let needs_confirming = station.check_write(*device, values)?;
+        if needs_confirming {
+            let title = instruments[*device].title();
+            risky.extend(values.iter().map(|(name, value)| format!("{title} {name}={value}")));
+        }
+    }
+    Ok(risky)
+}
+
+fn depends_on_mode(profile: &Profile, changes: &Changes) -> bool {
+    let mut points = changes.values.iter().filter_map(|(name, _)| profile.find(name).ok());
+    points.any(|point| profile.point(point).selector.is_some())
+}
+
+fn write_and_print(
+    options: &CommonOptions,
+    instruments: &[Instrument],
+    station: &mut Station,
+    changes: &Changes,
+    confirmation: Option<&Confirmation>,
+) -> Result<(), Failure> {
+    let device = changes.device;
+    let baud_before = station.snapshot().settings.baud;
+    let settings = station.write(device, &changes.values, confirmation)?;
+    let read_back = Poll { fresh: settings.iter().map(|setting| setting.point).collect(), errors: Vec::new() };
+    read::print(options, instruments, station, device, &read_back);
+
+    let address = station.devices()[device].instrument.address;
+    let baud = station.snapshot().settings.baud;
+    if address != instruments[device].address || baud != baud_before {
+        output::note(&tr!("station.moved", model = instruments[device].title(), address = address, baud = baud));
+    }
+    Ok(())
 }

@@ -21,5 +21,5 @@ pub use export::{Exported, Format, FormatError, IfExists, default_path, export, 
 pub use filter::Filter;
 pub use model::*;
 pub use recorder::{Flusher, Recorder};
-pub use statistics::{Distribution, Histogram, Statistics, StepKey, TrendPoint};
+pub use statistics::{Distribution, Histogram, Statistics, StepFailures, StepKey, TrendPoint};
 pub use store::{LoggedFrame, RunSummary, Scope, Store};

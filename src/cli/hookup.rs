@@ -1,22 +1,25 @@
-//! A command's station, from before its port is opened until its records are closed.
+//! A command's hookup to its instruments: the station, from before its port is opened until its records are closed.
+
+use std::ops::ControlFlow;
 
 use jiff::Timestamp;
 
-use super::options::Options;
+use super::options::CommonOptions;
 use super::{Failure, output};
 use crate::connect;
 use crate::record::Stamp;
 use crate::station::{Bench, Controls, Station, signals};
 use crate::text::Text;
 
-pub struct Connection {
+pub struct Hookup {
     pub station: Station,
     pub controls: Controls,
     /// Fields are dropped in order, so this comes after the port and the records are closed.
     _finished: Finished,
 }
 
-/// Lets a closing Windows console end the process.
+/// When a Windows console is closed, its handler keeps the process alive until the station has finished. Dropping this
+/// says that it has.
 struct Finished(Controls);
 
 impl Drop for Finished {
@@ -25,9 +28,9 @@ impl Drop for Finished {
     }
 }
 
-impl Connection {
+impl Hookup {
     /// Nothing is opened yet. From here on, signals and panics ask the station to stop.
-    pub fn new(options: &Options, bench: &Bench) -> Result<Self, Text> {
+    pub fn new(options: &CommonOptions, bench: &Bench) -> Result<Self, Text> {
         let controls = Controls::default();
         let station = connect::station(bench, options.demo().as_ref(), &controls).map_err(|why| why.text())?;
         signals::route_to(&controls);
@@ -36,7 +39,7 @@ impl Connection {
     }
 
     /// Opens the port, for work that can go on unrecorded.
-    pub fn open(&mut self, options: &Options) -> Result<(), Failure> {
+    pub fn open(&mut self, options: &CommonOptions) -> Result<(), Failure> {
         self.station.connect()?;
         if let Err(why) = connect::record(&mut self.station, &options.data_dir()) {
             output::warning(&tr!("cli.unrecorded", why = why));
@@ -45,10 +48,12 @@ impl Connection {
     }
 
     /// Opens the port and the records, without which no test starts.
-    pub fn open_for_test(&mut self, options: &Options) -> Result<(), Failure> {
+    pub fn open_for_test(&mut self, options: &CommonOptions) -> Result<(), Failure> {
         self.station.connect()?;
-        let recorded = connect::record(&mut self.station, &options.data_dir());
-        recorded.map(drop).map_err(|why| Failure::line(text!("station.cannot_record", why = why)))
+        if let Err(why) = connect::record(&mut self.station, &options.data_dir()) {
+            return Err(Failure::line(text!("station.cannot_record", why = why)));
+        }
+        Ok(())
     }
 }
 
@@ -57,5 +62,12 @@ pub fn today() -> jiff::civil::Date {
 }
 
 pub fn warn_about(bench: &Bench) {
-    bench.warnings(today()).iter().for_each(|warning| output::warning(warning));
+    for warning in bench.warnings(today()) {
+        output::warning(&warning);
+    }
+}
+
+/// The answer for long work that asks, after each step, whether to go on.
+pub fn break_if_told_to_end() -> ControlFlow<()> {
+    if signals::is_told_to_end() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
