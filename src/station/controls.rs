@@ -1,4 +1,7 @@
-//! How other threads reach the station. A stop is a counter, not a message, so it never waits in a queue.
+//! How other threads reach the station: orders, stops and quitting.
+//!
+//! An order waits in a queue. A stop does not: it raises a counter, which the station looks at before every request
+//! and in every wait.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -10,16 +13,12 @@ use crate::id::InstrumentId;
 use crate::plan::Plan;
 
 /// A person's yes to one thing. It cannot be copied, and any stop after it makes it void.
+///
+/// It holds the counters as they stood at the yes, and is honoured only while they have not moved.
 #[derive(Debug)]
 pub struct Confirmation {
     stops: u64,
     lapses: u64,
-}
-
-impl Confirmation {
-    pub(super) fn stops(&self) -> u64 {
-        self.stops
-    }
 }
 
 /// A plan, and whom and what it is run for.
@@ -52,35 +51,63 @@ pub enum Order {
     },
 }
 
+/// The unit's serial and the operator as they stand on screen, for a test that the front panel starts.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Identity {
+    pub dut: String,
+    pub operator: String,
+}
+
+/// What ends one of the station's waits early.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wake {
+    OnStop,
+    /// A stop, an order, the stop key, or another instrument coming on screen.
+    OnAnything,
+}
+
 #[derive(Debug, Default)]
 struct State {
+    /// How many stops have been asked for.
     stops: u64,
-    /// How often a yes that was given has lapsed without a stop.
+    /// How many of those the station has acted on.
+    stops_taken: u64,
+    /// How often every confirmation has been made void without a stop.
     lapses: u64,
+    /// How often the user has asked to quit.
     quits: u32,
-    look: bool,
+    /// The stop key was pressed, and the station has not yet read each tester afresh.
+    must_look: bool,
+    /// The station's last word on whether a run is under way or an output may be on.
     live: bool,
     finished: bool,
     orders: VecDeque<Order>,
     focus: InstrumentId,
-    /// The unit's serial and the operator, for a test that the front panel starts.
-    identity: (String, String),
+    identity: Identity,
 }
 
+impl State {
+    fn is_stop_waiting(&self) -> bool {
+        self.stops != self.stops_taken
+    }
+
+    fn has_work(&self) -> bool {
+        self.must_look || !self.orders.is_empty()
+    }
+}
+
+#[derive(Debug, Default)]
+struct Shared {
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+/// The controls of one station. Clones reach the same station.
 #[derive(Debug, Clone, Default)]
-pub struct Controls(Arc<(Mutex<State>, Condvar)>);
+pub struct Controls(Arc<Shared>);
 
+/// What any thread may do.
 impl Controls {
-    /// Every change is a single assignment, so a panic elsewhere leaves the state usable.
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn change(&self, change: impl FnOnce(&mut State)) {
-        change(&mut self.state());
-        self.0.1.notify_all();
-    }
-
     /// Call this only where a person has said yes, at a prompt or with `--yes`.
     pub fn confirm(&self) -> Confirmation {
         let state = self.state();
@@ -104,11 +131,12 @@ impl Controls {
     pub fn stop_key(&self) -> bool {
         let may_be_live = self.may_be_live();
         if may_be_live {
-            self.stop()
+            self.stop();
         } else {
-            self.lapse()
+            // Esc also closes dialogs, so with nothing live it leaves a queued write alone. It still takes back a yes.
+            self.void_confirmations();
         }
-        self.change(|state| state.look = true);
+        self.change(|state| state.must_look = true);
         may_be_live
     }
 
@@ -128,6 +156,7 @@ impl Controls {
         self.state().quits > 0
     }
 
+    /// Whether an output may be on, or a run is under way or queued.
     pub fn may_be_live(&self) -> bool {
         let state = self.state();
         state.live || state.orders.iter().any(|order| matches!(order, Order::Run(..)))
@@ -141,52 +170,71 @@ impl Controls {
     }
 
     pub fn set_identity(&self, dut: &str, operator: &str) {
-        self.state().identity = (dut.to_owned(), operator.to_owned());
+        self.state().identity = Identity { dut: dut.to_owned(), operator: operator.to_owned() };
     }
 
     /// Waits until the station has ended, and says whether it has.
     pub fn wait_finished(&self, longest: Duration) -> bool {
-        let waited = self.0.1.wait_timeout_while(self.state(), longest, |state| !state.finished);
-        waited.unwrap_or_else(PoisonError::into_inner).0.finished
+        self.wait_for(longest, |state| state.finished)
     }
 
     /// Says that the station has stopped all that it could, and stored its records.
     pub fn set_finished(&self) {
         self.change(|state| state.finished = true);
     }
+}
 
-    pub(super) fn stops(&self) -> u64 {
-        self.state().stops
+/// What only the station's own thread does.
+impl Controls {
+    /// Whether a stop has been asked for that the station has not yet acted on.
+    pub(super) fn is_stop_waiting(&self) -> bool {
+        self.state().is_stop_waiting()
     }
 
+    /// Marks every stop so far as acted on, and says whether any was waiting.
+    pub(super) fn take_stops(&self) -> bool {
+        let mut state = self.state();
+        let was_waiting = state.is_stop_waiting();
+        state.stops_taken = state.stops;
+        was_waiting
+    }
+
+    /// Stops from before a confirmation were not meant for what it confirms. Any later one still waits.
+    pub(super) fn take_stops_before(&self, confirmation: &Confirmation) {
+        self.state().stops_taken = confirmation.stops;
+    }
+
+    /// Whether nothing has made this confirmation void: no stop, no lapse and no quit.
     pub(super) fn honours(&self, confirmation: &Confirmation) -> bool {
         let state = self.state();
-        (state.stops, state.lapses, state.quits) == (confirmation.stops, confirmation.lapses, 0)
+        state.stops == confirmation.stops && state.lapses == confirmation.lapses && state.quits == 0
     }
 
-    /// Makes every yes so far void.
-    pub(super) fn lapse(&self) {
+    pub(super) fn void_confirmations(&self) {
         self.state().lapses += 1;
     }
 
-    pub(super) fn is_forced(&self) -> bool {
+    /// Whether the user has asked twice to quit, and so will not wait for a stop to be confirmed.
+    pub(super) fn insists_on_quitting(&self) -> bool {
         self.state().quits > 1
     }
 
     pub(super) fn has_work(&self) -> bool {
-        let state = self.state();
-        state.look || !state.orders.is_empty()
+        self.state().has_work()
     }
 
-    pub(super) fn take_look(&self) -> bool {
-        std::mem::take(&mut self.state().look)
+    /// Whether the stop key has been pressed since the last call.
+    pub(super) fn take_stop_key(&self) -> bool {
+        std::mem::take(&mut self.state().must_look)
     }
 
-    /// A run counts as live from the moment that it leaves the queue.
     pub(super) fn take_order(&self) -> Option<Order> {
         let mut state = self.state();
         let order = state.orders.pop_front();
-        state.live |= matches!(order, Some(Order::Run(..)));
+        if matches!(order, Some(Order::Run(..))) {
+            // It is set under the same lock, so the stop key never finds a run neither queued nor live.
+            state.live = true;
+        }
         order
     }
 
@@ -198,18 +246,35 @@ impl Controls {
         self.state().focus
     }
 
-    pub(super) fn identity(&self) -> (String, String) {
+    pub(super) fn identity(&self) -> Identity {
         self.state().identity.clone()
     }
 
-    /// Waits for a new stop or, with `orders`, any other news. Says whether some came.
-    pub(super) fn wait(&self, longest: Duration, stops_handled: u64, orders: bool) -> bool {
-        let state = self.state();
-        let focus = state.focus;
-        let is_calm = |state: &mut State| {
-            state.stops == stops_handled
-                && !(orders && (state.look || state.focus != focus || !state.orders.is_empty()))
-        };
-        !self.0.1.wait_timeout_while(state, longest, is_calm).unwrap_or_else(PoisonError::into_inner).1.timed_out()
+    /// Waits for at most `longest`, and says whether it was woken before then.
+    pub(super) fn wait(&self, longest: Duration, wake: Wake) -> bool {
+        let focus = self.focus();
+        self.wait_for(longest, |state| match wake {
+            Wake::OnStop => state.is_stop_waiting(),
+            Wake::OnAnything => state.is_stop_waiting() || state.has_work() || state.focus != focus,
+        })
+    }
+}
+
+impl Controls {
+    /// No change can be left half made, so the state is still good after a panic on another thread.
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        change(&mut self.state());
+        self.0.changed.notify_all();
+    }
+
+    /// Says whether the condition came true in time.
+    fn wait_for(&self, longest: Duration, is_met: impl Fn(&State) -> bool) -> bool {
+        let waited = self.0.changed.wait_timeout_while(self.state(), longest, |state| !is_met(state));
+        let (_state, timeout) = waited.unwrap_or_else(PoisonError::into_inner);
+        !timeout.timed_out()
     }
 }

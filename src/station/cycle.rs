@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::controls::Wake;
 use super::guard::Permit;
 use super::reader::Purpose;
 use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
@@ -68,7 +69,7 @@ impl Station {
                 tidy: is_ours,
             });
         }
-        if self.is_stop_waiting() {
+        if self.controls.is_stop_waiting() {
             self.stop_running();
         }
         // After a loss of contact the verdict does not wait for another two seconds of silence.
@@ -206,7 +207,7 @@ impl Station {
                 (Some(Phase::Ready), _) | (Some(Phase::Finished), None) => break,
                 (Some(Phase::Unknown), _) if tester.unknown_is_off => break,
                 (Some(Phase::Finished), Some(reset)) if tries < 5 => {
-                    self.pause(self.clock.now() + millis(50 * tries), false);
+                    self.pause(self.clock.now() + millis(50 * tries), Wake::OnStop);
                     self.send_and_doubt(cycle.device, reset, Permit::None)?;
                     self.read(cycle.device, &[status], Purpose::Needed)?;
                 }

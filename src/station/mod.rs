@@ -76,8 +76,6 @@ pub struct Station {
     observer: Option<Observer>,
     devices: Vec<Device>,
     schedule: poll::Schedule,
-    /// The count of stop requests that have been acted on.
-    stops_handled: u64,
     stopping: Vec<stop::Stopping>,
     live: Option<Live>,
     run: Option<RunView>,
@@ -88,6 +86,8 @@ pub struct Station {
 impl Station {
     /// Nothing is opened or sent yet. No test starts until it has a journal.
     pub fn new(bench: &Bench, port: Box<dyn Port>, clock: Clock, controls: Controls) -> Self {
+        // A stop from before there was a station is not meant for this one.
+        controls.take_stops();
         let line = Line::new(port, clock.clone(), bench.settings(), bench.timeout);
         let devices: Vec<Device> = bench.instruments.iter().cloned().map(Device::new).collect();
         let session = Session {
@@ -103,7 +103,6 @@ impl Station {
         Self {
             guard: guard::Guard::new(line, bench.read_only, controls.clone()),
             schedule: poll::Schedule::new(&devices),
-            stops_handled: controls.stops(),
             journal: Err(text!("record.closed")),
             observer: None,
             stopping: Vec::new(),
@@ -172,9 +171,9 @@ impl Station {
         }
     }
 
-    /// Waits for a moment, a stop or (with `orders`) an order, whichever comes first.
-    fn pause(&mut self, until: Moment, orders: bool) {
+    /// Waits until a moment, or until something wakes the station.
+    fn pause(&mut self, until: Moment, wake: controls::Wake) {
         self.publish();
-        self.clock.wait_until(until, |real| self.controls.wait(real, self.stops_handled, orders));
+        self.clock.wait_until(until, |real| self.controls.wait(real, wake));
     }
 }

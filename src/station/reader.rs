@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::controls::Wake;
 use super::guard::Permit;
 use super::{Link, Station, Trouble};
 use crate::clock::millis;
@@ -48,10 +49,6 @@ pub struct Poll {
 }
 
 impl Station {
-    pub(super) fn is_stop_waiting(&self) -> bool {
-        self.controls.stops() != self.stops_handled
-    }
-
     fn is_any_live(&self) -> bool {
         self.live.is_some()
             || !self.stopping.is_empty()
@@ -65,11 +62,11 @@ impl Station {
         permit: Permit,
         purpose: Purpose,
     ) -> Result<Answer, Trouble> {
-        let (controls, handled) = (&self.controls, self.stops_handled);
+        let controls = &self.controls;
         let interrupted = || match purpose {
             Purpose::Stop | Purpose::Tidy => false,
-            Purpose::Background => controls.stops() != handled || controls.has_work(),
-            _ => controls.stops() != handled,
+            Purpose::Background => controls.is_stop_waiting() || controls.has_work(),
+            _ => controls.is_stop_waiting(),
         };
         let is_lost = matches!(self.devices[index].link, Link::Lost(_));
         let attempts = match purpose {
@@ -253,7 +250,7 @@ impl Station {
             if self.devices.iter().any(|device| device.link == Link::Online) {
                 return Poll { fresh: Vec::new(), errors: vec![why.clone()] };
             }
-            self.pause(device.resting_until.min(began + millis(250)), false);
+            self.pause(device.resting_until.min(began + millis(250)), Wake::OnStop);
         }
         let pieces = self.present(index, &self.devices[index].profile().pieces(points));
         for group in self.plan_reads(index, &pieces) {

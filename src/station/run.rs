@@ -28,7 +28,7 @@ impl Station {
             return Err(Trouble::Stopped);
         }
         // Stops from before the confirmation are not meant for this run.
-        self.stops_handled = confirmation.stops();
+        self.controls.take_stops_before(&confirmation);
         if let Some(overdue) = self.overdue(&job.plan).filter(|_| !job.override_calibration) {
             return Err(Trouble::Usage(text!("station.calibration_refused", why = overdue)));
         }
@@ -50,7 +50,7 @@ impl Station {
     pub(super) fn observe(&mut self, output: Output, beginning: Beginning, old_status: OldStatus) {
         match self.read_cycle(output.device, output.channel, Basis::Observed) {
             Ok(cycle) => {
-                let (dut, operator) = self.controls.identity();
+                let super::controls::Identity { dut, operator } = self.controls.identity();
                 let plan = Arc::new(Plan::of(cycle));
                 let job =
                     Job { plan, dut, operator, retest_of: None, override_calibration: false, answers_request: false };
@@ -128,7 +128,7 @@ impl Station {
         }
         Arc::make_mut(&mut view.run).outcome = Some(outcome);
         // A start that was confirmed while this run began must not follow it by itself.
-        self.controls.lapse();
+        self.controls.void_confirmations();
         self.show(&view);
         view
     }
@@ -216,7 +216,7 @@ impl Station {
                 Err(RecvTimeoutError::Timeout) if began.elapsed() < DISK_WITHIN => {}
                 Err(_) => return Err(text!("record.stalled")),
             }
-            if self.is_stop_waiting() {
+            if self.controls.is_stop_waiting() {
                 self.stop_running();
             }
             if !self.stopping.is_empty() {

@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::controls::Wake;
 use super::witness::{Beginning, OldStatus};
 use super::{Link, Order, Output, Station, Update};
 use crate::clock::{Moment, millis};
@@ -35,8 +36,8 @@ impl Station {
 
     /// Does the one most urgent thing, or waits for it.
     pub(super) fn turn(&mut self, panels: &mut Panels) {
-        let looks = self.controls.take_look();
-        if self.is_stop_waiting() || looks {
+        let looks = self.controls.take_stop_key();
+        if self.controls.is_stop_waiting() || looks {
             self.look_and_stop();
             self.remember(panels);
         } else if let Some(order) = self.controls.take_order() {
@@ -48,7 +49,7 @@ impl Station {
             self.try_stops();
             self.poll_next(true);
             self.remember(panels);
-            self.pause(self.clock.now() + millis(40), false);
+            self.pause(self.clock.now() + millis(40), Wake::OnStop);
         } else if let Some((output, beginning, old_status)) = self.panel_start(panels) {
             self.remember(panels);
             self.observe(output, beginning, old_status);
@@ -64,7 +65,7 @@ impl Station {
                 let second = Duration::from_nanos(
                     1_000_000_000 - self.clock.wall_now().subsec_nanosecond().unsigned_abs() as u64,
                 );
-                self.pause(next.min(self.clock.now() + second), true);
+                self.pause(next.min(self.clock.now() + second), Wake::OnAnything);
             }
         }
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use jiff::civil::DateTime;
 
+use super::controls::Wake;
 use super::guard::Permit;
 use super::reader::Purpose;
 use super::{Link, Live, Output, Station, Trouble};
@@ -92,15 +93,15 @@ impl Station {
 
     /// Acts on any stop request that has come since the last.
     pub(super) fn take_up_stops(&mut self) {
-        if self.is_stop_waiting() {
-            self.stops_handled = self.controls.stops();
+        if self.controls.is_stop_waiting() {
+            self.controls.take_stops();
             self.stop_running();
         }
     }
 
     /// Stops what is known to be live, then reads each tester afresh for a test that began since its last poll.
     pub(super) fn look_and_stop(&mut self) {
-        self.stops_handled = self.controls.stops();
+        self.controls.take_stops();
         self.stop_running();
         // Nothing may take the line from a stop that is still unconfirmed.
         if self.settle(self.clock.now() + CONFIRM_WITHIN).is_err() {
@@ -218,13 +219,13 @@ impl Station {
             if self.stopping.is_empty() {
                 break;
             }
-            if self.clock.now() >= deadline || self.controls.is_forced() {
+            if self.clock.now() >= deadline || self.controls.insists_on_quitting() {
                 return Err(text!(
                     "station.unconfirmed",
                     name = list(self.stopping.iter().map(|known| self.output_name(known.output)))
                 ));
             }
-            self.pause(self.clock.now() + BETWEEN_TRIES, false);
+            self.pause(self.clock.now() + BETWEEN_TRIES, Wake::OnStop);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::controls::Wake;
 use super::reader::Purpose;
 use super::witness::{GRACE, StatusRead, Testimony, Witness};
 use super::{Station, Trouble};
@@ -69,7 +70,7 @@ impl Station {
                     if witness.hear(StatusRead::Lost { asked, given_up: self.clock.now() }) == Testimony::ContactLost {
                         return Err(Ending::Lost(text!("station.contact_lost", why = why)));
                     }
-                    self.pause(asked + CLOSE, false);
+                    self.pause(asked + CLOSE, Wake::OnStop);
                     continue;
                 }
                 read => read?,
@@ -114,13 +115,13 @@ impl Station {
             let is_closing =
                 due.is_some_and(|due| is_near(tester.least_time(due, cycle.lead()), GRACE) || is_near(due, RUN_UP));
             if !witness.has_seen_running() || is_closing || witness.last_answer_may_be_late() {
-                self.pause(heard + CLOSE, false);
+                self.pause(heard + CLOSE, Wake::OnStop);
                 continue;
             }
             self.sample(cycle, &profile, &mut stale)?;
-            while self.clock.now() < asked + RELAXED && !self.is_stop_waiting() {
+            while self.clock.now() < asked + RELAXED && !self.controls.is_stop_waiting() {
                 let next = self.poll_next(true);
-                self.pause(next.min(asked + RELAXED), false);
+                self.pause(next.min(asked + RELAXED), Wake::OnStop);
             }
             let _ = self.watch_over();
         }
@@ -158,7 +159,7 @@ impl Station {
         let measured = cycle.steps[current].measured_points(profile);
         let points: Vec<_> = measured.iter().map(|(_, id)| *id).collect();
         if self.read(cycle.device, &points, Purpose::Watch { vital: false }).is_err() {
-            return if self.is_stop_waiting() { Err(Ending::Stopped) } else { Ok(()) };
+            return if self.controls.is_stop_waiting() { Err(Ending::Stopped) } else { Ok(()) };
         }
         let resistance = measured.iter().find(|(name, _)| *name == Measurement::Resistance);
         let value = resistance.and_then(|(_, id)| self.devices[cycle.device].value(*id));
