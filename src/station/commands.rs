@@ -50,7 +50,7 @@ impl Station {
             Text::each(|| profile.describe_reply(&request, &reply))
         };
         let title = self.devices[device].instrument.title();
-        self.note(text!("station.commanded", model = title, label = command.label, answer = answer));
+        self.reporter.note(text!("station.commanded", model = title, label = command.label, answer = answer));
         Ok(answer)
     }
 }

@@ -167,7 +167,7 @@ impl Station {
                     &points,
                     if is_absent { Purpose::Watch { vital: true } } else { Purpose::Needed },
                 ) {
-                    Err(Trouble::Line(_, why)) if !is_needed => self.note(why),
+                    Err(Trouble::Line(_, why)) if !is_needed => self.reporter.note(why),
                     read => read?,
                 }
             }

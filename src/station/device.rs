@@ -28,7 +28,7 @@ pub struct Device {
     pub holes: Arc<Holes>,
     pub link: Link,
     pub faults: BTreeMap<Fault, u64>,
-    /// The stored results of its latest test, by slot. A channel keeps its own until it is tested again, or another unit is.
+    /// The stored results of its latest test, by slot. They are filled in for a snapshot, and are empty elsewhere.
     pub results: BTreeMap<u16, Arc<StepResult>>,
     pub reply_time: Option<Duration>,
     /// Requests in a row that got no reply.
@@ -81,6 +81,10 @@ impl Device {
     pub fn running(&self) -> impl Iterator<Item = Channel> {
         let channels = self.tester().map_or(0, Tester::channels);
         Channel::all(channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.running().next().is_some()
     }
 
     /// The name of an output that last read as running, if one did.

@@ -6,8 +6,10 @@ mod controls;
 mod cycle;
 mod device;
 mod guard;
+mod output;
 mod poll;
 mod reader;
+mod reporter;
 mod run;
 mod service;
 pub mod signals;
@@ -21,18 +23,19 @@ mod witness;
 mod writer;
 
 use std::fmt::{self, Display};
-use std::sync::Arc;
 
 pub use bench::{Bench, Calibration};
 pub use controls::{Confirmation, Controls, Job, Order};
 pub use device::{Device, Link};
+pub use output::Output;
 pub use reader::Poll;
-pub use snapshot::{Live, Output, RunView, Snapshot, Update};
+use reporter::{LineView, Observer, Reporter};
+pub use snapshot::{Live, RunView, Snapshot, Update};
 use uuid::Uuid;
 
 use crate::clock::{Clock, Moment};
 use crate::line::{Line, LineError, Port};
-use crate::record::{Entry, Event, Journal, Session, Stamp};
+use crate::record::{Journal, Session, Stamp};
 use crate::text::Text;
 
 /// Why something was not done.
@@ -63,24 +66,16 @@ impl Display for Trouble {
 
 impl std::error::Error for Trouble {}
 
-/// Told of all that happens, on the station's thread, so it must never wait.
-pub type Observer = Box<dyn FnMut(Update) + Send>;
-
 pub struct Station {
     guard: guard::Guard,
     clock: Clock,
     controls: Controls,
     session: Session,
-    /// Why nothing can be recorded, if that is so.
-    journal: Result<Box<dyn Journal>, Text>,
-    observer: Option<Observer>,
+    reporter: Reporter,
     devices: Vec<Device>,
     schedule: poll::Schedule,
     stopping: Vec<stop::Stopping>,
     live: Option<Live>,
-    run: Option<RunView>,
-    /// When the last snapshot went out; `None` once something has changed since.
-    published: Option<Moment>,
 }
 
 impl Station {
@@ -103,12 +98,9 @@ impl Station {
         Self {
             guard: guard::Guard::new(line, bench.read_only, controls.clone()),
             schedule: poll::Schedule::new(&devices),
-            journal: Err(text!("record.closed")),
-            observer: None,
+            reporter: Reporter::new(clock.clone(), controls.clone()),
             stopping: Vec::new(),
             live: None,
-            run: None,
-            published: None,
             clock,
             controls,
             session,
@@ -129,11 +121,11 @@ impl Station {
     }
 
     pub fn set_journal(&mut self, journal: Result<Box<dyn Journal>, Text>) {
-        self.journal = journal;
+        self.reporter.set_journal(journal);
     }
 
     pub fn set_observer(&mut self, observer: Observer) {
-        self.observer = Some(observer);
+        self.reporter.set_observer(observer);
     }
 
     /// Opens the port now, so that a command can fail early.
@@ -141,22 +133,20 @@ impl Station {
         self.guard.connect().map_err(|why| Trouble::Line(LineError::Port(why.clone()), why.text()))
     }
 
-    fn record(&mut self, entry: Entry) {
-        if let Ok(journal) = &mut self.journal {
-            journal.send(entry);
-        }
+    pub fn snapshot(&self) -> Snapshot {
+        self.reporter.snapshot(self.view())
     }
 
-    fn tell(&mut self, update: Update) {
-        if let Some(observer) = &mut self.observer {
-            observer(update);
-        }
+    /// Brings the reporter up to date with what is live, and returns the rest of a snapshot.
+    fn view(&self) -> LineView<'_> {
+        self.reporter.show_live(self.live.clone());
+        self.reporter.show_stopping(self.stopping.iter().map(|stopping| stopping.output).collect());
+        let line = &self.guard;
+        LineView { port: line.name(), settings: line.settings(), port_trouble: line.trouble(), devices: &self.devices }
     }
 
-    /// Something worth a line in the record and on screen.
-    fn note(&mut self, text: Text) {
-        self.record(Entry::Event(Event { time: self.clock.wall_now(), text: text.clone() }));
-        self.tell(Update::Event(text));
+    fn publish_now(&self) {
+        self.reporter.publish_now(self.view());
     }
 
     /// Hands the line's frames to the record and the screen.
@@ -165,15 +155,13 @@ impl Station {
             if let Some(fault) = frame.fault {
                 *self.devices[frame.instrument].faults.entry(fault).or_default() += 1;
             }
-            let frame = Arc::new(frame);
-            self.record(Entry::Frame(frame.clone()));
-            self.tell(Update::Frame(frame));
+            self.reporter.note_frame(frame);
         }
     }
 
     /// Waits until a moment, or until something wakes the station.
     fn pause(&mut self, until: Moment, wake: controls::Wake) {
-        self.publish();
+        self.reporter.publish(self.view());
         self.clock.wait_until(until, |real| self.controls.wait(real, wake));
     }
 }

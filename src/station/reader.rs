@@ -146,13 +146,13 @@ impl Station {
                 // It may be another instrument now.
                 device.holes = Arc::default();
                 self.schedule.restart(index);
-                self.note(text!("station.back", model = title));
+                self.reporter.note(text!("station.back", model = title));
             }
-            (Link::Online, Link::Lost(why)) => self.note(why.clone()),
+            (Link::Online, Link::Lost(why)) => self.reporter.note(why.clone()),
             _ => {}
         }
         if before != link {
-            self.published = None;
+            self.reporter.mark_changed();
         }
     }
 
@@ -181,7 +181,7 @@ impl Station {
         if let Reply::Cells(cells) = &answer.reply {
             let device = &mut self.devices[index];
             if Arc::make_mut(&mut device.image).store(asked.table, asked.start, cells, answer.asked) {
-                self.published = None;
+                self.reporter.mark_changed();
             }
             if device.holes.absent.contains_key(&span) {
                 Arc::make_mut(&mut device.holes).absent.remove(&span);
@@ -205,7 +205,7 @@ impl Station {
         };
         if let [piece] = pieces {
             Arc::make_mut(&mut self.devices[index].holes).absent.insert(*piece, self.clock.now() + ABSENT_FOR);
-            self.published = None;
+            self.reporter.mark_changed();
             return Ok(Some(refusal));
         }
         let (low, high) = pieces.split_at(pieces.len() / 2);

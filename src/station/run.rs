@@ -1,22 +1,19 @@
 //! A run: its cycles in order, and its record, which is on disk before output goes on and before a verdict is shown.
 
 use std::sync::Arc;
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use uuid::Uuid;
 
 use super::cycle::{Performed, Starter};
 use super::reader::Purpose;
+use super::reporter::{Conclusion, RunRecord};
 use super::witness::{Beginning, OldStatus};
 use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
-use crate::clock::millis;
 use crate::id::InstrumentId;
-use crate::plan::{Basis, Cycle, Judged, Plan, Verdict, proofs};
-use crate::record::{Entry, Origin, Outcome, Run, Stamp, StepResult};
+use crate::plan::{Basis, Judged, Plan, Verdict};
+use crate::record::{Origin, Run, Stamp, StepResult};
 use crate::text::Text;
-
-const DISK_WITHIN: Duration = Duration::from_secs(10);
 
 impl Station {
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
@@ -32,7 +29,7 @@ impl Station {
         if let Some(overdue) = self.overdue(&job.plan).filter(|_| !job.override_calibration) {
             return Err(Trouble::Usage(text!("station.calibration_refused", why = overdue)));
         }
-        if let Err(why) = &self.journal {
+        if let Some(why) = self.reporter.record_trouble() {
             return Err(Trouble::Failed(text!("station.cannot_record", why = why)));
         }
         for index in InstrumentId::all(self.devices.len()) {
@@ -56,7 +53,9 @@ impl Station {
                     Job { plan, dut, operator, retest_of: None, override_calibration: false, answers_request: false };
                 self.conduct(job, Starter::Panel(beginning, old_status));
             }
-            Err(trouble) => self.note(text!("station.not_followed", name = self.output_name(output), why = trouble)),
+            Err(trouble) => {
+                self.reporter.note(text!("station.not_followed", name = self.output_name(output), why = trouble))
+            }
         }
     }
 
@@ -66,82 +65,40 @@ impl Station {
     }
 
     fn conduct(&mut self, job: Job, starter: Starter) -> RunView {
-        if self.run.as_ref().is_some_and(|last| last.run.dut != job.dut) {
-            self.devices.iter_mut().for_each(|device| device.results.clear());
+        let mut record = RunRecord::begin(&self.reporter, job.clone(), self.begin(&job, starter));
+        self.publish_now();
+        // Nothing is energized for a run that is not on disk. A test from the front panel is live, and cannot wait.
+        if let Starter::Us(_) = starter {
+            record.save_beginning(|| self.keep_stopping());
         }
-        job.plan.cycles.iter().for_each(|cycle| self.forget_results(cycle));
-        let run = self.begin(&job, starter);
-        self.record(Entry::Begin(Box::new(run.clone())));
-        let mut view = RunView { job: job.clone(), run: Arc::new(run), unsaved: false };
-        self.show(&view);
-        // A test that is already live cannot wait for the disk.
-        let mut lost = if matches!(starter, Starter::Us(_)) { self.sync().err() } else { None };
-        let mut outcome = lost.as_ref().map(|why| (Verdict::Error, text!("station.cannot_record", why = why)));
         for (at, cycle) in job.plan.cycles.iter().enumerate() {
-            let worst = view.run.steps.iter().map(|step| step.verdict).max();
-            let is_over = lost.is_some()
+            let worst = record.steps().iter().map(|step| step.verdict).max();
+            let is_over = record.has_disk_failed()
                 || worst > Some(Verdict::Fail)
                 || (worst == Some(Verdict::Fail) && job.plan.stops_on_fail);
-            let performed = match is_over {
-                true => {
-                    let results = vec![Judged::skipped(); cycle.steps.len()];
-                    Performed { cycle: cycle.clone(), results, curves: Arc::default(), lasted: Duration::ZERO }
-                }
-                false => {
-                    self.forget_results(cycle);
-                    self.perform(&job, at, starter)
-                }
-            };
-            let steps = self.step_results(&performed);
-            steps.iter().for_each(|step| self.record(Entry::Step(Box::new(step.clone()))));
-            if !is_over {
-                lost = self.sync().err();
-                let slots = performed.cycle.steps.iter().map(|step| step.slot);
-                self.devices[cycle.device]
-                    .results
-                    .extend(slots.zip(steps.iter().cloned().map(Arc::new)).filter(|_| lost.is_none()));
+            if is_over {
+                let results = vec![Judged::skipped(); cycle.steps.len()];
+                let skipped =
+                    Performed { cycle: cycle.clone(), results, curves: Arc::default(), lasted: Duration::ZERO };
+                record.add_skipped(self.step_results(&skipped));
+            } else {
+                record.forget_results(cycle);
+                let performed = self.perform(&job, at, starter);
+                let results = self.step_results(&performed);
+                record.add_results(&performed.cycle, results, || self.keep_stopping());
             }
-            Arc::make_mut(&mut view.run).steps.extend(steps);
-            view.unsaved = lost.is_some();
-            self.show(&view);
+            self.publish_now();
         }
-        let (verdict, reason) = conclusion(&view.run.steps);
+        let (verdict, reason) = conclusion(record.steps());
         // Steps that passed make no pass of a plan that the disk cut short.
-        let is_cut_short = lost.is_some() && view.run.steps.iter().any(|step| step.verdict == Verdict::Skipped);
+        let is_cut_short =
+            record.has_disk_failed() && record.steps().iter().any(|step| step.verdict == Verdict::Skipped);
         let verdict = if is_cut_short && verdict <= Verdict::Pass { Verdict::Aborted } else { verdict };
-        let unsaved = |why: &Text| {
-            let flaw = proofs::verdict_is_on_disk(verdict, &Err(why.clone())).unwrap_err();
-            (flaw.verdict(), flaw.text())
-        };
-        outcome = outcome.or(lost.as_ref().map(unsaved));
-        let ended = Stamp::local(self.clock.wall_now());
-        let mut outcome = outcome.map_or(Outcome { ended, verdict, reason }, |(verdict, why)| Outcome {
-            ended,
-            verdict,
-            reason: Some(why),
-        });
-        self.record(Entry::End(outcome.clone()));
-        if let (Err(why), None) = (self.sync(), lost) {
-            let (verdict, why) = unsaved(&why);
-            (outcome, view.unsaved) = (Outcome { ended, verdict, reason: Some(why) }, true);
-            job.plan.cycles.iter().for_each(|cycle| self.forget_results(cycle));
-        }
-        Arc::make_mut(&mut view.run).outcome = Some(outcome);
-        // A start that was confirmed while this run began must not follow it by itself.
+        let view = record.end(Conclusion { verdict, reason }, || self.keep_stopping());
+        // A start that was confirmed while this run was under way must not follow it by itself.
         self.controls.void_confirmations();
-        self.show(&view);
-        view
-    }
-
-    fn forget_results(&mut self, cycle: &Cycle) {
-        let device = &mut self.devices[cycle.device];
-        let keeps_others = device.tester().is_some_and(|tester| tester.has_channels());
-        device.results.retain(|&slot, _| keeps_others && slot != cycle.channel.number());
-    }
-
-    fn show(&mut self, view: &RunView) {
-        self.run = Some(view.clone());
         self.publish_now();
+        view
     }
 
     fn begin(&self, job: &Job, starter: Starter) -> Run {
@@ -205,23 +162,13 @@ impl Station {
         performed.cycle.steps.iter().zip(&performed.results).enumerate().map(result).collect()
     }
 
-    /// Waits until all so far is on disk. A stop does not wait for that.
-    fn sync(&mut self) -> Result<(), Text> {
-        self.journal.as_ref().map_err(Text::clone)?;
-        let ((done, answer), began) = (channel(), Instant::now());
-        self.record(Entry::Sync(done));
-        loop {
-            match answer.recv_timeout(millis(5)) {
-                Ok(result) => return result,
-                Err(RecvTimeoutError::Timeout) if began.elapsed() < DISK_WITHIN => {}
-                Err(_) => return Err(text!("record.stalled")),
-            }
-            if self.controls.is_stop_waiting() {
-                self.stop_running();
-            }
-            if !self.stopping.is_empty() {
-                self.try_stops();
-            }
+    /// A stop does not wait for the disk.
+    fn keep_stopping(&mut self) {
+        if self.controls.is_stop_waiting() {
+            self.stop_running();
+        }
+        if !self.stopping.is_empty() {
+            self.try_stops();
         }
     }
 }

@@ -44,7 +44,7 @@ impl Station {
             let done = self.obey(order);
             self.remember(panels);
             self.publish_now();
-            done.into_iter().for_each(|update| self.tell(update));
+            done.into_iter().for_each(|update| self.reporter.tell(update));
         } else if !self.stopping.is_empty() {
             self.try_stops();
             self.poll_next(true);

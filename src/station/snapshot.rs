@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Device, Job, Station};
-use crate::clock::{Moment, millis};
-use crate::id::{Channel, InstrumentId};
+use super::controls::Job;
+use super::device::Device;
+use super::output::Output;
+use crate::clock::Moment;
+use crate::id::InstrumentId;
 use crate::line::Settings;
 use crate::modbus::Frame;
 use crate::plan::{Cycle, Plan, Step};
@@ -43,13 +45,6 @@ pub struct Snapshot {
     pub run: Option<RunView>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Output {
-    pub device: InstrumentId,
-    /// The first, on a tester that has no channels.
-    pub channel: Channel,
-}
-
 /// The test that is being watched.
 #[derive(Debug, Clone)]
 pub struct Live {
@@ -74,7 +69,7 @@ pub struct RunView {
 
 impl Live {
     pub fn output(&self) -> Output {
-        Output { device: self.cycle.device, channel: self.cycle.channel }
+        Output::of(&self.cycle)
     }
 
     pub fn step(&self) -> &Step {
@@ -82,60 +77,38 @@ impl Live {
     }
 }
 
+impl RunView {
+    pub fn is_under_way(&self) -> bool {
+        self.run.outcome.is_none()
+    }
+}
+
 impl Snapshot {
     pub fn is_running(&self) -> bool {
-        self.run.as_ref().is_some_and(|view| view.run.outcome.is_none())
+        self.run.as_ref().is_some_and(RunView::is_under_way)
     }
 
-    /// Outputs that read as running although no run of ours is watching them.
+    /// Outputs that read as running although no run of ours is watching them, and no stop is under way.
     pub fn unwatched(&self) -> impl Iterator<Item = Output> {
-        let running = InstrumentId::enumerate(&self.devices);
-        let running =
-            running.flat_map(|(device, state)| state.running().map(move |channel| Output { device, channel }));
-        running
-            .filter(|output| self.live.as_ref().map(Live::output) != Some(*output) && !self.stopping.contains(output))
+        let watched = self.live.as_ref().map(Live::output);
+        let mut unwatched = Vec::new();
+        for (id, device) in InstrumentId::enumerate(&self.devices) {
+            for channel in device.running() {
+                let output = Output { device: id, channel };
+                if Some(output) != watched && !self.stopping.contains(&output) {
+                    unwatched.push(output);
+                }
+            }
+        }
+        unwatched.into_iter()
     }
 
     /// The instrument whose own START was pressed, and which waits for ours.
     pub fn start_request(&self) -> Option<InstrumentId> {
-        let waits = |output: &Output| self.devices[output.device].tester().is_some_and(|tester| tester.start_request);
-        self.unwatched().find(waits).filter(|_| !self.is_running()).map(|output| output.device)
-    }
-}
-
-impl Station {
-    pub fn snapshot(&self) -> Snapshot {
-        let now = self.clock.now();
-        Snapshot {
-            now,
-            time: self.clock.wall(now),
-            port: self.guard.name().to_owned(),
-            settings: self.guard.settings(),
-            port_trouble: self.guard.trouble().map(|why| why.text()),
-            record_trouble: self.journal.as_ref().err().cloned(),
-            devices: self.devices.clone(),
-            live: self.live.clone(),
-            stopping: self.stopping.iter().map(|stopping| stopping.output).collect(),
-            run: self.run.clone(),
+        if self.is_running() {
+            return None;
         }
-    }
-
-    /// Sends a snapshot if something has changed, or if clocks and ages on screen need moving on.
-    pub(super) fn publish(&mut self) {
-        let now = self.clock.now();
-        let is_running = self.run.as_ref().is_some_and(|view| view.run.outcome.is_none());
-        let any_on = self.devices.iter().any(|device| device.running().next().is_some());
-        self.controls.set_live(is_running || any_on || !self.stopping.is_empty());
-        let second = |moment| self.clock.wall(moment).as_second();
-        let is_due = |at: Moment| if self.live.is_some() { now >= at + millis(100) } else { second(at) != second(now) };
-        if self.observer.is_some() && self.published.is_none_or(is_due) {
-            self.published = Some(now);
-            self.tell(Update::Snapshot(Arc::new(self.snapshot())));
-        }
-    }
-
-    pub(super) fn publish_now(&mut self) {
-        self.published = None;
-        self.publish();
+        let mut running = self.unwatched().map(|output| output.device);
+        running.find(|&id| self.devices[id].tester().is_some_and(|tester| tester.start_request))
     }
 }

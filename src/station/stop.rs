@@ -135,7 +135,7 @@ impl Station {
         }
         match self.read(device, &self.devices[device].live_points(), Purpose::Stop) {
             Ok(()) => self.stop_running(),
-            Err(_) => self.note(text!("station.unheard", name = self.devices[device].instrument.title())),
+            Err(_) => self.reporter.note(text!("station.unheard", name = self.devices[device].instrument.title())),
         }
     }
 
@@ -151,7 +151,7 @@ impl Station {
             let _ = self.send(device, &off, Permit::None, Purpose::Tidy);
             let _ = self.read(device, &points, Purpose::Tidy);
             let name = self.devices[device].instrument.title();
-            self.note(match self.devices[device].repeats() {
+            self.reporter.note(match self.devices[device].repeats() {
                 true => text!("station.repeat_on", name = name),
                 false => text!("station.repeat_off", name = name),
             });
@@ -186,7 +186,7 @@ impl Station {
             }
         }
         for stopping in confirmed {
-            self.note(text!("station.off", name = self.output_name(stopping.output)));
+            self.reporter.note(text!("station.off", name = self.output_name(stopping.output)));
             self.publish_now();
             self.end_repeating(stopping.output.device);
             if stopping.tidy {
@@ -206,7 +206,7 @@ impl Station {
         let requests: Vec<Request> = names.filter_map(|name| self.named_request(output, name)).collect();
         for request in requests {
             if let Err(trouble) = self.send(output.device, &request, Permit::None, Purpose::Tidy) {
-                self.note(trouble.text());
+                self.reporter.note(trouble.text());
             }
         }
     }
@@ -235,7 +235,7 @@ impl Station {
         let over_by = self.stopping.iter().map(|stopping| stopping.over_by).max();
         let settled = self.settle(over_by.unwrap_or_default());
         if let Err(why) = &settled {
-            self.note(why.clone());
+            self.reporter.note(why.clone());
         }
         self.publish_now();
         settled

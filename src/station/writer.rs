@@ -117,7 +117,7 @@ impl Station {
                 format!("{} = {}", profile.point(setting.point).name, profile.point(setting.point).show(&setting.value))
             }))
         };
-        self.note(text!("station.wrote", name = self.devices[device].instrument.title(), what = shown()));
+        self.reporter.note(text!("station.wrote", name = self.devices[device].instrument.title(), what = shown()));
         Ok(all)
     }
 
@@ -183,7 +183,7 @@ impl Station {
                 break;
             }
         }
-        self.published = None;
+        self.reporter.mark_changed();
         found?;
         self.compare(device, std::slice::from_ref(setting))?;
         let instrument = &self.devices[device].instrument;
@@ -193,7 +193,7 @@ impl Station {
             address = instrument.address,
             baud = self.guard.settings().baud
         );
-        self.note(moved);
+        self.reporter.note(moved);
         Ok(())
     }
 }

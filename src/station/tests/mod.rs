@@ -25,7 +25,7 @@ use super::*;
 use crate::clock::{Moment, millis};
 use crate::id::{Channel, InstrumentId};
 use crate::plan::Verdict;
-use crate::record::Run;
+use crate::record::{Entry, Run};
 use crate::sim::{self, Injection, Kind, Specimen, Table};
 
 const FIRST: InstrumentId = InstrumentId::FIRST;
