@@ -89,7 +89,7 @@ pub fn conduct(options: &CommonOptions, bench: &Bench, mut hookup: Hookup, plan:
     let exit = catch_unwind(AssertUnwindSafe(|| run_and_conclude(options, station, job, confirmation)));
     let finished = station.finish();
     output::clear_status();
-    finished.map_err(Failure::line)?;
+    finished.map_err(|unconfirmed| Failure::line(unconfirmed.into()))?;
     exit.unwrap_or(Ok(Exit::Aborted))
 }
 

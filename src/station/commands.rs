@@ -2,13 +2,13 @@
 
 use super::guard::Permit;
 use super::reader::Purpose;
+use super::trouble::Misuse;
 use super::{Confirmation, Station, Trouble};
-use crate::document::suggest;
 use crate::id::InstrumentId;
 use crate::modbus::Reply;
 use crate::profile::Effect;
 use crate::record::Stamp;
-use crate::text::{Text, fit};
+use crate::text::Text;
 
 impl Station {
     /// Returns what the instrument answered, in words.
@@ -19,10 +19,7 @@ impl Station {
         confirmation: Option<&Confirmation>,
     ) -> Result<Text, Trouble> {
         let profile = self.devices[device].instrument.profile.clone();
-        let command = profile.command_named(name).ok_or_else(|| {
-            let hint = suggest(name, profile.commands.iter().map(|command| &command.name));
-            Trouble::Usage(text!("station.no_command", model = profile.model, name = fit(name, 60), hint = hint))
-        })?;
+        let command = profile.command(profile.find_command(name).map_err(Misuse::UnknownName)?);
         if command.effect == Effect::Stops {
             return self.stop_testers(Some(device)).map(|()| text!("station.off", name = profile.model));
         }

@@ -8,12 +8,12 @@ use super::controls::Wake;
 use super::guard::Permit;
 use super::reader::Purpose;
 use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
+use super::trouble::{LineTrouble, Obstacle, Unconfirmed};
 use super::watch::Ending;
 use super::witness::{Beginning, OldStatus, Witness};
 use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
-use crate::line::LineError;
 use crate::plan::{Basis, Cycle, Evidence, Judged, Timing, Verdict, judge};
 use crate::profile::{Image, Phase, PointId, Setting};
 use crate::text::Text;
@@ -146,7 +146,7 @@ impl Station {
     fn make_sure_all_is_off(&mut self, job: &Job, at: usize) -> Result<(), Trouble> {
         let own = job.plan.cycles[at].device;
         if let Some(stopping) = self.stopping.first() {
-            return Err(Trouble::Failed(text!("station.unconfirmed", name = self.output_name(stopping.output))));
+            return Err(Obstacle::Unconfirmed(Unconfirmed { outputs: vec![self.output_name(stopping.output)] }).into());
         }
         // Our own comes last, so that its status is the freshest.
         for index in InstrumentId::all(self.devices.len()).filter(|&index| index != own).chain([own]) {
@@ -167,21 +167,21 @@ impl Station {
                     &points,
                     if is_absent { Purpose::Watch { vital: true } } else { Purpose::Needed },
                 ) {
-                    Err(Trouble::Line(_, why)) if !is_needed => self.reporter.note(why),
+                    Err(Trouble::Line(why)) if !is_needed => self.reporter.note(Text::of(&why)),
                     read => read?,
                 }
             }
             // Our own tester's auto-repeat is switched off with its settings.
             let device = &self.devices[index];
-            let live = if index == own { device.running().next() } else { device.live().next() };
+            let live = if index == own { device.running().next() } else { device.live_channels().into_iter().next() };
             let Some(channel) = live else { continue };
             let (output, now) = (Output { device: index, channel }, self.clock.now());
             if !is_request {
-                return Err(Trouble::Failed(text!("station.already_live", name = self.output_name(output))));
+                return Err(Obstacle::AlreadyLive(self.output_name(output)).into());
             }
             // A request reads the same as a running test. Clearing it lets our own start be seen.
             self.want_off(Stopping { output, not_before: now, over_by: now, tidy: false });
-            self.settle(now + CONFIRM_WITHIN).map_err(Trouble::Failed)?;
+            self.settle(now + CONFIRM_WITHIN).map_err(Obstacle::Unconfirmed)?;
         }
         Ok(())
     }
@@ -190,8 +190,9 @@ impl Station {
     fn make_sure_is_still_off(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
         let status = self.devices[cycle.device].tester().map(|tester| tester.status_of(cycle.channel));
         self.read(cycle.device, status.as_slice(), Purpose::Needed)?;
-        match self.devices[cycle.device].running_name() {
-            Some(name) => Err(Trouble::Failed(text!("station.already_live", name = name))),
+        let device = &self.devices[cycle.device];
+        match device.running().next() {
+            Some(channel) => Err(Obstacle::AlreadyLive(device.output_name(channel)).into()),
             None => Ok(()),
         }
     }
@@ -212,12 +213,8 @@ impl Station {
                     self.read(cycle.device, &[status], Purpose::Needed)?;
                 }
                 _ => {
-                    let value = self.devices[cycle.device].value(status).unwrap_or(crate::quantity::Value::NoReading);
-                    return Err(Trouble::Failed(text!(
-                        "station.not_ready",
-                        model = profile.model,
-                        status = profile.point(status).show(&value)
-                    )));
+                    let status = self.devices[cycle.device].shown(status);
+                    return Err(Obstacle::NotReady { model: profile.model.clone(), status }.into());
                 }
             }
         }
@@ -232,7 +229,7 @@ impl Station {
         permit: Permit,
     ) -> Result<(), Trouble> {
         match self.send(device, request, permit, Purpose::Needed) {
-            Ok(_) | Err(Trouble::Line(LineError::Garbled | LineError::OnlyEcho, _)) => Ok(()),
+            Ok(_) | Err(Trouble::Line(LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => Ok(()),
             Err(trouble) => Err(trouble),
         }
     }
@@ -268,26 +265,12 @@ impl Station {
         if !writes.is_empty() {
             self.read(cycle.device, &points(&settings), Purpose::Needed)?;
         }
-        self.compare(cycle.device, &settings)
-            .map_err(|differs| Trouble::Failed(text!("station.not_started", why = differs)))
+        Ok(self.devices[cycle.device].holds(&settings).map_err(Obstacle::DiffersBeforeStart)?)
     }
 
     /// Names the first setting that the instrument was not read to hold.
     pub(super) fn compare(&self, device: InstrumentId, settings: &[Setting]) -> Result<(), Trouble> {
-        let device = &self.devices[device];
-        let differs =
-            |setting: &&Setting| device.profile().point(setting.point).code(&device.image) != Some(setting.code);
-        settings.iter().find(differs).map_or(Ok(()), |setting| {
-            let (point, found) = (device.profile().point(setting.point), device.value(setting.point));
-            let found = found.unwrap_or(crate::quantity::Value::NoReading);
-            let why: Text = text!(
-                "station.differs",
-                name = point.name,
-                found = point.show(&found),
-                wanted = point.show(&setting.value)
-            );
-            Err(Trouble::Failed(why))
-        })
+        Ok(self.devices[device].holds(settings).map_err(Obstacle::Differs)?)
     }
 
     fn start(
@@ -307,17 +290,14 @@ impl Station {
         self.go_live(cycle, self.clock.now());
         if let Err(why) = self.watch_over() {
             self.live = None;
-            return Err(Trouble::Failed(why));
+            return Err(Obstacle::Port(why).into());
         }
         let at = self.clock.now();
         progress.start_by = at + profile.tester.as_ref().map_or(Duration::ZERO, |tester| tester.start_within);
         match self.send(cycle.device, &start, Permit::Start(confirmation), Purpose::Needed) {
             // Whether a start with no reply took effect, only the status can tell.
-            Ok(_)
-            | Err(Trouble::Line(
-                LineError::Silent | LineError::Garbled | LineError::OnlyEcho | LineError::Port(_),
-                _,
-            )) => Ok((Beginning::sent(at), old_status)),
+            Err(trouble) if trouble.is_unanswered() => Ok((Beginning::sent(at), old_status)),
+            Ok(_) => Ok((Beginning::sent(at), old_status)),
             Err(trouble) => Err(trouble),
         }
     }

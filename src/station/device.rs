@@ -1,16 +1,22 @@
-//! What is known of one instrument.
+//! An instrument as the station knows it: what was last read from it, and how well it answers.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::output::OutputName;
 use crate::clock::Moment;
 use crate::id::Channel;
 use crate::modbus::Fault;
-use crate::profile::{Holes, Image, Instrument, Phase, PointId, Profile, Tester};
+use crate::plan::Mismatch;
+use crate::profile::{Decoder, Holes, Image, Instrument, Phase, PointId, Profile, Setting, Tester};
 use crate::quantity::Value;
 use crate::record::{InstrumentRecord, StepResult};
 use crate::text::Text;
+
+/// A value is stale once it is this many poll periods old, and `STALE_MARGIN` more.
+const STALE_POLLS: u32 = 3;
+const STALE_MARGIN: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Link {
@@ -19,6 +25,12 @@ pub enum Link {
     Online,
     /// With the cause and the remedy.
     Lost(Text),
+}
+
+impl Link {
+    pub fn is_lost(&self) -> bool {
+        matches!(self, Self::Lost(_))
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -60,76 +72,130 @@ impl Device {
         self.profile().tester.as_ref()
     }
 
-    /// `CHT9922`, or `ETCR3580 ch3`.
-    pub fn output_name(&self, channel: Channel) -> String {
-        match self.tester().is_some_and(Tester::has_channels) {
-            true => format!("{} {}", self.instrument.title(), tr!("word.channel", n = channel)),
-            false => self.instrument.title().to_owned(),
-        }
+    /// None, if it is no tester.
+    pub fn channels(&self) -> impl Iterator<Item = Channel> + use<> {
+        Channel::all(self.tester().map_or(0, Tester::channels))
+    }
+
+    pub fn has_channels(&self) -> bool {
+        self.tester().is_some_and(Tester::has_channels)
+    }
+
+    pub fn output_name(&self, channel: Channel) -> OutputName {
+        let instrument = self.instrument.title().to_owned();
+        let channel = if self.has_channels() { Some(channel) } else { None };
+        OutputName { instrument, channel }
     }
 
     /// The last value read, however old.
     pub fn value(&self, id: PointId) -> Option<Value> {
-        self.profile().value(id, &self.image)
+        Decoder::new(self.profile(), &self.image).value(id)
     }
 
+    /// The last value read, as the profile shows it.
+    pub fn shown(&self, id: PointId) -> Text {
+        let value = self.value(id).unwrap_or(Value::NoReading);
+        Text::each(|| self.profile().point(id).show(&value))
+    }
+
+    /// What a channel's status last read as. `None` if it has not been read.
     pub fn phase(&self, channel: Channel) -> Option<Phase> {
-        self.profile().phase(channel, &self.image)
+        Decoder::new(self.profile(), &self.image).phase(channel)
     }
 
     /// The channels whose status last read as running.
     pub fn running(&self) -> impl Iterator<Item = Channel> {
-        let channels = self.tester().map_or(0, Tester::channels);
-        Channel::all(channels).filter(|&channel| self.phase(channel) == Some(Phase::Running))
+        self.channels().filter(|&channel| self.phase(channel) == Some(Phase::Running))
     }
 
     pub fn is_running(&self) -> bool {
         self.running().next().is_some()
     }
 
-    /// The name of an output that last read as running, if one did.
-    pub(super) fn running_name(&self) -> Option<String> {
-        self.running().next().map(|channel| self.output_name(channel))
-    }
-
     /// Whether it last read as set to start again by itself after each test.
     pub fn repeats(&self) -> bool {
-        let repeat = self.tester().and_then(|tester| tester.auto_repeat.as_ref());
-        repeat.and_then(|repeat| self.profile().point(repeat.point).code(&self.image)).is_some_and(|code| code != 0)
+        let Some(tester) = self.tester() else { return false };
+        let Some(repeat) = &tester.auto_repeat else { return false };
+        self.code(repeat.point).is_some_and(|code| code != 0)
     }
 
-    /// The channels that are running, or that wait for an automatic restart.
-    pub(super) fn live(&self) -> impl Iterator<Item = Channel> {
-        self.running()
-            .chain((self.repeats() && self.phase(Channel::FIRST) == Some(Phase::Finished)).then_some(Channel::FIRST))
+    /// The channels that are running, or that have finished and wait to start again by themselves.
+    pub(super) fn live_channels(&self) -> Vec<Channel> {
+        let mut live: Vec<Channel> = self.running().collect();
+        if self.repeats() && self.phase(Channel::FIRST) == Some(Phase::Finished) {
+            live.push(Channel::FIRST);
+        }
+        live
     }
 
-    /// The points that `live` depends on.
+    /// The points that must be read for `live_channels` to be up to date.
     pub(super) fn live_points(&self) -> Vec<PointId> {
-        let Some(tester) = self.tester() else { return Vec::new() };
-        tester.auto_repeat.iter().map(|repeat| repeat.point).chain(tester.status_points()).collect()
+        let mut points = self.status_points();
+        if let Some(tester) = self.tester()
+            && let Some(repeat) = &tester.auto_repeat
+        {
+            points.push(repeat.point);
+        }
+        points
+    }
+
+    /// The status of each channel. None, if it is no tester.
+    pub(super) fn status_points(&self) -> Vec<PointId> {
+        match self.tester() {
+            Some(tester) => tester.status_points(),
+            None => Vec::new(),
+        }
+    }
+
+    /// The group that it last read as set to. When that changes, so does every setting.
+    pub(super) fn selected_group(&self) -> Option<u64> {
+        self.code(self.tester()?.group()?)
+    }
+
+    /// Compares settings with what was last read. The error is the first of them that it does not hold.
+    pub(super) fn holds(&self, settings: &[Setting]) -> Result<(), Box<Mismatch>> {
+        for setting in settings {
+            if self.code(setting.point) != Some(setting.code) {
+                let found = self.value(setting.point).unwrap_or(Value::NoReading);
+                return Err(Mismatch::boxed(self.profile().point(setting.point), &found, &setting.value));
+            }
+        }
+        Ok(())
+    }
+
+    /// When a point was last asked for and answered.
+    pub fn read_at(&self, id: PointId) -> Option<Moment> {
+        self.profile().point(id).read_at(&self.image)
     }
 
     pub fn age(&self, id: PointId, now: Moment) -> Option<Duration> {
-        self.profile().point(id).read_at(&self.image).map(|at| now.since(at))
+        Some(now.since(self.read_at(id)?))
     }
 
     /// A value's age, if it has missed several polls or the instrument is lost.
     pub fn stale_age(&self, id: PointId, now: Moment) -> Option<Duration> {
-        let poll = self.profile().block_of(self.profile().point(id).span)?.poll;
-        self.age(id, now).filter(|&age| matches!(self.link, Link::Lost(_)) || age > poll * 3 + Duration::from_secs(1))
+        let period = self.profile().block_of(self.profile().point(id).span)?.poll;
+        let age = self.age(id, now)?;
+        let is_stale = self.link.is_lost() || age > period * STALE_POLLS + STALE_MARGIN;
+        if is_stale { Some(age) } else { None }
     }
 
+    /// What the record keeps of it.
     pub(super) fn record(&self) -> InstrumentRecord {
         let instrument = &self.instrument;
+        let version = instrument.profile.version.and_then(|id| self.value(id));
         InstrumentRecord {
             name: instrument.name.clone(),
             profile: instrument.profile.name.clone(),
             sources: instrument.profile.sources.clone(),
             address: instrument.address.0,
-            version: instrument.profile.version.and_then(|id| self.value(id)).map(|version| version.to_string()),
+            version: version.map(|version| version.to_string()),
             serial: instrument.serial.clone(),
             calibration_due: instrument.calibration_due,
         }
+    }
+
+    fn code(&self, id: PointId) -> Option<u64> {
+        self.profile().point(id).code(&self.image)
     }
 }

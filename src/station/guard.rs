@@ -2,6 +2,7 @@
 
 use std::ops::Deref;
 
+use super::trouble::{Misuse, Obstacle};
 use super::{Confirmation, Controls, Device, Trouble};
 use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, Line, LineError, PortError, Target};
@@ -49,21 +50,23 @@ impl Guard {
     pub fn check(&self, device: &Device, request: &Request, permit: Permit) -> Result<Effect, Trouble> {
         let profile = &device.instrument.profile;
         let effect = profile.effect(request);
-        let what = || profile.describe_request(request);
+        let what = || Text::each(|| profile.describe_request(request));
         match (effect, permit) {
             (Effect::Reads | Effect::Stops, _) => Ok(effect),
-            _ if self.read_only => Err(Trouble::Usage(text!("guard.read_only"))),
+            _ if self.read_only => Err(Misuse::ReadOnlySession.into()),
             (Effect::Writes, _) => Ok(effect),
-            (Effect::Confirm, Permit::None) => Err(Trouble::Usage(text!("guard.needs_confirming", what = what()))),
+            (Effect::Confirm, Permit::None) => Err(Misuse::NeedsConfirming { request: what() }.into()),
             (Effect::Energizes, Permit::None | Permit::Confirmed(_)) => {
-                Err(Trouble::Usage(text!("guard.energizes", what = what())))
+                Err(Misuse::WouldEnergize { request: what() }.into())
             }
             (_, Permit::Confirmed(confirmation) | Permit::Start(confirmation))
                 if !self.controls.honours(confirmation) =>
             {
                 Err(Trouble::Stopped)
             }
-            (Effect::Energizes, _) if !self.guarded => Err(Trouble::Failed(text!("line.no_guardian", error = "–"))),
+            (Effect::Energizes, _) if !self.guarded => {
+                Err(Obstacle::Port(PortError::NoGuardian { cause: "–".to_owned() }).into())
+            }
             _ => Ok(effect),
         }
     }
@@ -104,8 +107,8 @@ impl Guard {
     }
 
     /// Puts a guardian on watch with these stop frames, or with none dismisses it.
-    pub fn watch_over(&mut self, stops: &[Vec<u8>]) -> Result<(), Text> {
-        let armed = self.line.arm_guardian(stops).map_err(|error| error.text());
+    pub fn watch_over(&mut self, stops: &[Vec<u8>]) -> Result<(), PortError> {
+        let armed = self.line.arm_guardian(stops);
         self.guarded = armed.is_ok() && !stops.is_empty();
         armed
     }
@@ -114,8 +117,8 @@ impl Guard {
         self.line.connect()
     }
 
-    pub fn set_baud(&mut self, baud: u32) -> Result<(), Text> {
-        self.line.set_baud(baud).map_err(|error| error.text())
+    pub fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {
+        self.line.set_baud(baud)
     }
 
     pub fn take_log(&mut self) -> Vec<Frame> {

@@ -18,11 +18,10 @@ mod stop;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod trouble;
 mod watch;
 mod witness;
 mod writer;
-
-use std::fmt::{self, Display};
 
 pub use bench::{Bench, Calibration};
 pub use controls::{Confirmation, Controls, Job, Order};
@@ -31,40 +30,13 @@ pub use output::Output;
 pub use reader::Poll;
 use reporter::{LineView, Observer, Reporter};
 pub use snapshot::{Live, RunView, Snapshot, Update};
+pub use trouble::Trouble;
 use uuid::Uuid;
 
 use crate::clock::{Clock, Moment};
-use crate::line::{Line, LineError, Port};
+use crate::line::{Line, Port};
 use crate::record::{Journal, Session, Stamp};
 use crate::text::Text;
-
-/// Why something was not done.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Trouble {
-    /// It was refused before anything was written.
-    Usage(Text),
-    Line(LineError, Text),
-    /// The instrument answered, but not as it should; or the records cannot be written.
-    Failed(Text),
-    Stopped,
-}
-
-impl Trouble {
-    pub fn text(&self) -> Text {
-        match self {
-            Self::Usage(why) | Self::Line(_, why) | Self::Failed(why) => why.clone(),
-            Self::Stopped => text!("station.stopped"),
-        }
-    }
-}
-
-impl Display for Trouble {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.text().fmt(f)
-    }
-}
-
-impl std::error::Error for Trouble {}
 
 pub struct Station {
     guard: guard::Guard,
@@ -130,7 +102,7 @@ impl Station {
 
     /// Opens the port now, so that a command can fail early.
     pub fn connect(&mut self) -> Result<(), Trouble> {
-        self.guard.connect().map_err(|why| Trouble::Line(LineError::Port(why.clone()), why.text()))
+        self.guard.connect().map_err(|why| trouble::LineTrouble::Port(why).into())
     }
 
     pub fn snapshot(&self) -> Snapshot {

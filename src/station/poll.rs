@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::reader::Purpose;
+use super::trouble::LineTrouble;
 use super::{Device, Link, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
-use crate::line::LineError;
 use crate::profile::Span;
 
 /// How much less often an instrument is polled when it is not on screen. Its status keeps its rate.
@@ -86,27 +86,21 @@ impl Station {
         let (device, from) =
             (task.device, task.resume_at.map_or(0, |span| task.pieces.partition_point(|piece| *piece < span)));
         let groups = self.plan_reads(device, &self.present(device, &task.pieces[from..]));
-        let before = self.selected_group(device);
+        let before = self.devices[device].selected_group();
         let result = groups.first().map_or(Ok(None), |group| self.read_group(device, group, Purpose::Background));
         let task = &mut self.schedule.0[at];
         match result {
             Err(Trouble::Stopped) => task.held_until = now + millis(50),
-            Ok(_) | Err(Trouble::Line(LineError::Refused(_), _)) => {
+            Ok(_) | Err(Trouble::Line(LineTrouble::Exception(_))) => {
                 task.began = if from == 0 { Some(now) } else { task.began };
                 task.resume_at = groups.get(1).map(|group| group[0]);
             }
             // Its other reads get their turn first: some instruments are silent only to a read that they dislike.
             Err(_) => task.held_until = self.clock.now(),
         }
-        if before.is_some() && before != self.selected_group(device) {
+        if before.is_some() && before != self.devices[device].selected_group() {
             self.schedule.restart(device);
         }
         self.clock.now()
-    }
-
-    /// When this changes, so does every setting.
-    fn selected_group(&self, device: InstrumentId) -> Option<u64> {
-        let device = &self.devices[device];
-        device.profile().point(device.tester()?.group()?).code(&device.image)
     }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::controls::Wake;
 use super::guard::Permit;
+use super::trouble::{Destination, Exception, LineTrouble};
 use super::{Link, Station, Trouble};
 use crate::clock::millis;
 use crate::id::InstrumentId;
@@ -92,24 +93,25 @@ impl Station {
 
     pub(super) fn explain(&self, index: InstrumentId, request: &Request, error: LineError) -> Trouble {
         let instrument = &self.devices[index].instrument;
-        let (model, address, port, baud) =
-            (instrument.title(), instrument.address, self.guard.name(), self.guard.settings());
-        let why = match &error {
-            LineError::Interrupted => return Trouble::Stopped,
-            LineError::Port(why) => why.text(),
-            LineError::Silent => text!("station.silent", model = model, address = address, port = port, baud = baud),
-            LineError::Garbled => text!("station.garbled", model = model, address = address, port = port, baud = baud),
-            LineError::OnlyEcho => {
-                text!("station.only_echo", model = model, address = address, port = port, baud = baud)
-            }
-            LineError::Refused(code) => text!(
-                "station.refused",
-                model = model,
-                what = crate::text::fit(&instrument.profile.describe_request(request), 90),
-                why = instrument.profile.line.exception(*code)
-            ),
+        let destination = Destination {
+            model: instrument.title().to_owned(),
+            address: instrument.address,
+            port: self.guard.name().to_owned(),
+            settings: self.guard.settings(),
         };
-        Trouble::Line(error, why)
+        Trouble::Line(match error {
+            LineError::Interrupted => return Trouble::Stopped,
+            LineError::Port(why) => LineTrouble::Port(why),
+            LineError::Silent => LineTrouble::Silent(destination),
+            LineError::Garbled => LineTrouble::Garbled(destination),
+            LineError::OnlyEcho => LineTrouble::OnlyEcho(destination),
+            LineError::Refused(code) => LineTrouble::Exception(Box::new(Exception {
+                model: destination.model,
+                request: Text::each(|| crate::text::fit(&instrument.profile.describe_request(request), 90)),
+                code,
+                meaning: instrument.profile.line.exception(code),
+            })),
+        })
     }
 
     fn update_link(&mut self, index: InstrumentId, trouble: Option<&Trouble>, attempts: u8) {
@@ -119,15 +121,15 @@ impl Station {
             InstrumentId::enumerate(&self.devices).any(|(other, device)| other != index && device.link == Link::Online);
         let device = &mut self.devices[index];
         let link = match trouble {
-            None | Some(Trouble::Line(LineError::Refused(_), _)) => {
+            None | Some(Trouble::Line(LineTrouble::Exception(_))) => {
                 (device.misses, device.resting_until) = (0, now);
                 Link::Online
             }
-            Some(Trouble::Line(LineError::Port(_), why)) => {
+            Some(Trouble::Line(why @ LineTrouble::Port(_))) => {
                 device.resting_until = now + millis(250);
-                Link::Lost(why.clone())
+                Link::Lost(Text::of(why))
             }
-            Some(Trouble::Line(_, why)) => {
+            Some(Trouble::Line(why)) => {
                 device.misses += u32::from(attempts);
                 if device.misses < ATTEMPTS.into() {
                     return;
@@ -135,7 +137,7 @@ impl Station {
                 // Each try costs the others a timeout, so it may take a twentieth of the line's time.
                 device.resting_until =
                     now + if others_online { (timeout * 20).clamp(millis(1000), millis(15_000)) } else { millis(250) };
-                Link::Lost(why.clone())
+                Link::Lost(Text::of(why))
             }
             Some(_) => return,
         };
@@ -173,7 +175,7 @@ impl Station {
         let distinct = (purpose == Purpose::Confirm).then(|| choices().find(is_distinct)).flatten();
         let asked = distinct.or_else(|| choices().find(is_safe)).unwrap_or(span);
         let (asked, answer) = match self.send(index, &asked.read(), Permit::None, purpose) {
-            Err(Trouble::Line(LineError::Refused(_), _)) if asked != span => {
+            Err(Trouble::Line(LineTrouble::Exception(_))) if asked != span => {
                 (span, self.send(index, &span.read(), Permit::None, purpose)?)
             }
             answer => (asked, answer?),
@@ -200,7 +202,9 @@ impl Station {
     ) -> Result<Option<Trouble>, Trouble> {
         let span = pieces[0].join(pieces[pieces.len() - 1]);
         let refusal = match self.read_span(index, span, purpose) {
-            Err(refusal @ Trouble::Line(LineError::Refused(2 | 3), _)) => refusal,
+            Err(Trouble::Line(LineTrouble::Exception(exception))) if matches!(exception.code, 2 | 3) => {
+                Trouble::Line(LineTrouble::Exception(exception))
+            }
             other => return other.map(|()| None),
         };
         if let [piece] = pieces {
@@ -225,7 +229,7 @@ impl Station {
                 self.read_group(index, &group, purpose).and_then(|refusal| refusal.map_or(Ok(()), Err))
             {
                 tries -= 1;
-                if tries == 0 || !matches!(trouble, Trouble::Line(LineError::Refused(_), _)) {
+                if tries == 0 || !matches!(trouble, Trouble::Line(LineTrouble::Exception(_))) {
                     return Err(trouble);
                 }
             }
@@ -256,7 +260,7 @@ impl Station {
         for group in self.plan_reads(index, &pieces) {
             match self.read_group(index, &group, Purpose::Poll) {
                 Ok(refusal) => errors.extend(refusal.map(|refusal| refusal.text())),
-                Err(Trouble::Line(LineError::Refused(_), why)) => errors.push(why),
+                Err(trouble) if trouble.is_exception() => errors.push(trouble.text()),
                 Err(trouble) => {
                     errors.extend((trouble != Trouble::Stopped).then(|| trouble.text()));
                     break;

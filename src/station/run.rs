@@ -8,6 +8,7 @@ use uuid::Uuid;
 use super::cycle::{Performed, Starter};
 use super::reader::Purpose;
 use super::reporter::{Conclusion, RunRecord};
+use super::trouble::{Misuse, Obstacle};
 use super::witness::{Beginning, OldStatus};
 use super::{Calibration, Confirmation, Device, Job, Output, RunView, Station, Trouble};
 use crate::id::InstrumentId;
@@ -19,7 +20,7 @@ impl Station {
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
     pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
         if self.guard.is_read_only() {
-            return Err(Trouble::Usage(text!("guard.read_only")));
+            return Err(Misuse::ReadOnlySession.into());
         }
         if !self.controls.honours(&confirmation) {
             return Err(Trouble::Stopped);
@@ -27,10 +28,10 @@ impl Station {
         // Stops from before the confirmation are not meant for this run.
         self.controls.take_stops_before(&confirmation);
         if let Some(overdue) = self.overdue(&job.plan).filter(|_| !job.override_calibration) {
-            return Err(Trouble::Usage(text!("station.calibration_refused", why = overdue)));
+            return Err(Misuse::CalibrationOverdue { overdue }.into());
         }
         if let Some(why) = self.reporter.record_trouble() {
-            return Err(Trouble::Failed(text!("station.cannot_record", why = why)));
+            return Err(Obstacle::CannotRecord { why }.into());
         }
         for index in InstrumentId::all(self.devices.len()) {
             let device = &self.devices[index];

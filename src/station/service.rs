@@ -22,7 +22,7 @@ pub struct Panels(HashMap<(InstrumentId, Channel), (Phase, Moment)>);
 
 impl Station {
     /// Serves until told to quit. An error means that some output may still be on.
-    pub fn serve(&mut self) -> Result<(), Text> {
+    pub fn serve(&mut self) -> Result<(), super::trouble::Unconfirmed> {
         let mut panels = Panels::default();
         // The panic hook has asked to quit, and all that matters now is what follows.
         let _ = catch_unwind(AssertUnwindSafe(|| {

@@ -7,12 +7,13 @@ use jiff::civil::DateTime;
 use super::controls::Wake;
 use super::guard::Permit;
 use super::reader::Purpose;
+use super::trouble::{Obstacle, Unconfirmed};
 use super::{Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::{Channel, InstrumentId};
 use crate::modbus::Request;
 use crate::profile::Phase;
-use crate::text::{Text, list};
+use crate::text::Text;
 
 const BETWEEN_TRIES: Duration = millis(40);
 /// How long a stop may go unconfirmed before it is reported as such. The tries go on.
@@ -58,7 +59,7 @@ impl Station {
     }
 
     /// Keeps a guardian on watch over every output that may be on, and none when all are off.
-    pub(super) fn watch_over(&mut self) -> Result<(), Text> {
+    pub(super) fn watch_over(&mut self) -> Result<(), crate::line::PortError> {
         let mut frames: Vec<Vec<u8>> = Vec::new();
         let known = self.live.iter().map(Live::output).chain(self.stopping.iter().map(|stopping| stopping.output));
         for output in known.chain(self.running_outputs()) {
@@ -86,7 +87,7 @@ impl Station {
     /// Begins to stop every output that last read as live.
     pub(super) fn stop_running(&mut self) {
         for device in InstrumentId::all(self.devices.len()) {
-            let channels: Vec<Channel> = self.devices[device].live().collect();
+            let channels: Vec<Channel> = self.devices[device].live_channels().into_iter().collect();
             channels.into_iter().for_each(|channel| self.want_off_now(Output { device, channel }));
         }
     }
@@ -212,7 +213,7 @@ impl Station {
     }
 
     /// Tries at least once, then until all is confirmed off, it is `deadline`, or the user insists on quitting.
-    pub(super) fn settle(&mut self, deadline: Moment) -> Result<(), Text> {
+    pub(super) fn settle(&mut self, deadline: Moment) -> Result<(), Unconfirmed> {
         while !self.stopping.is_empty() {
             self.take_up_stops();
             self.try_stops();
@@ -220,10 +221,8 @@ impl Station {
                 break;
             }
             if self.clock.now() >= deadline || self.controls.insists_on_quitting() {
-                return Err(text!(
-                    "station.unconfirmed",
-                    name = list(self.stopping.iter().map(|known| self.output_name(known.output)))
-                ));
+                let outputs = self.stopping.iter().map(|known| self.output_name(known.output)).collect();
+                return Err(Unconfirmed { outputs });
             }
             self.pause(self.clock.now() + BETWEEN_TRIES, Wake::OnStop);
         }
@@ -231,11 +230,11 @@ impl Station {
     }
 
     /// Before the program ends: goes on trying for as long as a test could still be running.
-    pub fn finish(&mut self) -> Result<(), Text> {
+    pub fn finish(&mut self) -> Result<(), Unconfirmed> {
         let over_by = self.stopping.iter().map(|stopping| stopping.over_by).max();
         let settled = self.settle(over_by.unwrap_or_default());
         if let Err(why) = &settled {
-            self.reporter.note(why.clone());
+            self.reporter.note(Text::of(why));
         }
         self.publish_now();
         settled
@@ -270,13 +269,14 @@ impl Station {
         self.settle(self.clock.now() + CONFIRM_WITHIN).map_err(|unconfirmed| {
             let mut links = self.stopping.iter().map(|stopping| &self.devices[stopping.output.device].link);
             let cause = links.find_map(|link| if let Link::Lost(why) = link { Some(why) } else { None });
-            Trouble::Failed(
-                cause.map_or(unconfirmed.clone(), |why| text!("station.both", first = unconfirmed, second = why)),
-            )
+            Trouble::Failed(match cause {
+                Some(why) => Obstacle::OutOfReach { stop: unconfirmed, why: why.clone() },
+                None => Obstacle::Unconfirmed(unconfirmed),
+            })
         })
     }
 
-    pub(super) fn output_name(&self, output: Output) -> String {
+    pub(super) fn output_name(&self, output: Output) -> super::output::OutputName {
         self.devices[output.device].output_name(output.channel)
     }
 }

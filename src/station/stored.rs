@@ -1,6 +1,7 @@
 //! Reading what a tester would run if it were started as it stands.
 
 use super::reader::Purpose;
+use super::trouble::{Misuse, Obstacle};
 use super::{Station, Trouble};
 use crate::id::{Channel, InstrumentId};
 use crate::plan::{Basis, Cycle, Plan, Step};
@@ -11,10 +12,10 @@ impl Station {
     pub fn read_stored(&mut self, device: InstrumentId) -> Result<Plan, Trouble> {
         let state = &self.devices[device];
         if self.guard.is_read_only() {
-            return Err(Trouble::Usage(text!("guard.read_only")));
+            return Err(Misuse::ReadOnlySession.into());
         }
         if state.tester().is_some_and(|tester| tester.has_channels()) {
-            return Err(Trouble::Usage(text!("station.nothing_stored", model = state.instrument.title())));
+            return Err(Misuse::NothingStored { model: state.instrument.title().to_owned() }.into());
         }
         self.stored_cycle(device).map(Plan::of)
     }
@@ -30,7 +31,7 @@ impl Station {
         let points = profile.tester.as_ref().map(|tester| Cycle::stored_points(tester, channel));
         self.read(device, &points.unwrap_or_default(), Purpose::Needed)?;
         Cycle::stored(&profile, device, channel, basis, &self.devices[device].image)
-            .map_err(|why| Trouble::Failed(why.into()))
+            .map_err(|why| Obstacle::BadStoredTest(Box::new(why)).into())
     }
 
     fn stored_cycle(&mut self, device: InstrumentId) -> Result<Cycle, Trouble> {
@@ -69,6 +70,6 @@ impl Station {
         let changed = all(cycle).into_iter().zip(all(&now)).find(|(before, after)| before != after);
         let profile = self.devices[cycle.device].profile();
         let name = changed.map_or_else(|| profile.model.clone(), |(_, after)| profile.point(after.point).name.clone());
-        Err(Trouble::Failed(text!("station.changed", name = name)))
+        Err(Obstacle::StoredTestChanged { what: name }.into())
     }
 }

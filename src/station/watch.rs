@@ -66,7 +66,7 @@ impl Station {
                 witness.hear_of_lost_request();
             }
             match self.read(cycle.device, &watched, Purpose::Watch { vital: true }) {
-                Err(Trouble::Line(_, why)) => {
+                Err(Trouble::Line(why)) => {
                     if witness.hear(StatusRead::Lost { asked, given_up: self.clock.now() }) == Testimony::ContactLost {
                         return Err(Ending::Lost(text!("station.contact_lost", why = why)));
                     }

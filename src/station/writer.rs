@@ -3,12 +3,12 @@
 use super::cycle::points;
 use super::guard::Permit;
 use super::reader::Purpose;
+use super::trouble::{LineTrouble, Misuse, Obstacle};
 use super::{Confirmation, Station, Trouble};
 use crate::id::InstrumentId;
-use crate::line::LineError;
 use crate::modbus::{Address, Request};
 use crate::profile::{Access, Effect, Image, PointId, Profile, Setting};
-use crate::text::{Text, list};
+use crate::text::list;
 
 /// Turns typed values into settings. A point that picks another's unit is set first.
 fn settings(profile: &Profile, values: &[(PointId, &str)], image: &Image) -> Result<Vec<Setting>, Trouble> {
@@ -16,7 +16,8 @@ fn settings(profile: &Profile, values: &[(PointId, &str)], image: &Image) -> Res
     values.sort_by_key(|(id, _)| profile.point(*id).selector.is_some());
     let setting = |(id, text): (PointId, &str)| {
         let name = &profile.point(id).name;
-        profile.set(id, text, &mut image).map_err(|why| Trouble::Usage(Text::each(|| format!("{name} {why}"))))
+        let setting = crate::profile::encode::setting(profile, id, text, &mut image);
+        setting.map_err(|why| Misuse::BadValue { point: name.clone(), why: Box::new(why) }.into())
     };
     values.into_iter().map(setting).collect()
 }
@@ -39,13 +40,13 @@ impl Station {
     fn named<'a>(profile: &Profile, values: &'a [(String, String)]) -> Result<Vec<(PointId, &'a str)>, Trouble> {
         let mut named: Vec<(PointId, &str)> = Vec::new();
         for (name, text) in values {
-            let id = profile.find(name).map_err(|why| Trouble::Usage(why.into()))?;
+            let id = profile.find(name).map_err(Misuse::UnknownName)?;
             let name = &profile.point(id).name;
             if profile.point(id).access == Access::ReadOnly {
-                return Err(Trouble::Usage(text!("profile.read_only", name = name)));
+                return Err(Misuse::ReadOnlyPoint { point: name.clone() }.into());
             }
             if named.iter().any(|(known, _)| *known == id) {
-                return Err(Trouble::Usage(text!("file.twice", key = name)));
+                return Err(Misuse::PointGivenTwice { point: name.clone() }.into());
             }
             named.push((id, text));
         }
@@ -79,7 +80,7 @@ impl Station {
         );
         self.read(device, &context, Purpose::Needed)?;
         let mut all = settings(&profile, &values, &self.devices[device].image)?;
-        all.extend(profile.entailed(&all, &self.devices[device].image).map_err(Trouble::Usage)?);
+        all.extend(crate::profile::entailed(&profile, &all, &self.devices[device].image).map_err(Misuse::UnusedPoint)?);
         for write in profile.writes(&all, &self.devices[device].image, true) {
             self.guard.check(&self.devices[device], &write, permit)?;
         }
@@ -126,11 +127,12 @@ impl Station {
         let status = self.devices[device].tester().map(|tester| tester.status_points()).unwrap_or_default();
         match self.read(device, &status, Purpose::Needed) {
             // With a status that the profile has wrong, settings must still be open to a person who commissions it.
-            Ok(()) | Err(Trouble::Line(LineError::Refused(_), _)) => {}
+            Ok(()) | Err(Trouble::Line(LineTrouble::Exception(_))) => {}
             Err(trouble) => return Err(trouble),
         }
-        match self.devices[device].running_name() {
-            Some(name) => Err(Trouble::Failed(text!("station.write_live", name = name))),
+        let device = &self.devices[device];
+        match device.running().next() {
+            Some(channel) => Err(Obstacle::WriteWhileLive(device.output_name(channel)).into()),
             None => Ok(()),
         }
     }
@@ -148,10 +150,10 @@ impl Station {
         if let Some(other) =
             others.clone().find(|other| address.is_some_and(|address| number(address) == u32::from(other.address.0)))
         {
-            return Err(Trouble::Usage(text!("station.address_taken", address = other.address, name = other.name)));
+            return Err(Misuse::AddressTaken { address: other.address, by: other.name.clone() }.into());
         }
         match others.next().filter(|_| baud.is_some_and(|baud| number(baud) != self.guard.settings().baud)) {
-            Some(other) => Err(Trouble::Usage(text!("station.baud_shared", name = other.name))),
+            Some(other) => Err(Misuse::BaudShared { with: other.name.clone() }.into()),
             None => Ok(()),
         }
     }
@@ -167,7 +169,8 @@ impl Station {
         for write in profile.writes(std::slice::from_ref(setting), &self.devices[device].image, true) {
             // The reply may be lost although the instrument has moved, and then a second try would reach nobody.
             match self.send(device, &write, permit, Purpose::Stop) {
-                Ok(_) | Err(Trouble::Line(LineError::Silent | LineError::Garbled | LineError::OnlyEcho, _)) => {}
+                Ok(_)
+                | Err(Trouble::Line(LineTrouble::Silent(_) | LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => {}
                 Err(trouble) => return Err(trouble),
             }
         }
@@ -177,7 +180,7 @@ impl Station {
             found = self
                 .guard
                 .set_baud(baud)
-                .map_err(Trouble::Failed)
+                .map_err(|why| Obstacle::Port(why).into())
                 .and_then(|()| self.read(device, &[setting.point], Purpose::Tidy));
             if found.is_ok() {
                 break;

@@ -62,7 +62,7 @@ fn serve(mut station: Station, data_dir: &Path, messenger: &Messenger) -> Result
     if let Ok(flusher) = connect::record(&mut station, data_dir) {
         messenger.send(News::Recording(flusher));
     }
-    station.serve()
+    Ok(station.serve()?)
 }
 
 #[derive(Clone)]

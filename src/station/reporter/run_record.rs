@@ -7,6 +7,7 @@ use crate::plan::{Cycle, Verdict, proofs};
 use crate::record::{Entry, Outcome, Run, Stamp, StepResult};
 use crate::station::controls::Job;
 use crate::station::snapshot::RunView;
+use crate::station::trouble::Obstacle;
 use crate::text::Text;
 
 /// A run's verdict, and the reason for it.
@@ -112,7 +113,7 @@ impl RunRecord {
             Disk::Good => Ok(()),
             Disk::FailedLater(why) => Err(why.clone()),
             Disk::FailedAtOnce(why) => {
-                let reason = text!("station.cannot_record", why = why);
+                let reason = Text::of(&Obstacle::CannotRecord { why: why.clone() });
                 return Outcome { ended, verdict: Verdict::Error, reason: Some(reason) };
             }
         };

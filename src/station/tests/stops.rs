@@ -103,7 +103,7 @@ fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() 
         rig
     };
     let mut rig = lose_contact();
-    assert!(rig.station.finish().unwrap_err().en.contains("OUTPUT MAY STILL BE ON"));
+    assert!(rig.station.finish().unwrap_err().to_string().contains("OUTPUT MAY STILL BE ON"));
     assert!((moment(20.0)..moment(24.0)).contains(&rig.now()));
 
     let mut rig = lose_contact();
