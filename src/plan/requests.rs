@@ -37,7 +37,7 @@ impl Cycle {
     }
 
     /// A command for this cycle's channel, carrying this cycle's settings.
-    pub fn request(&self, profile: &Profile, command: CommandId) -> Request {
+    fn request(&self, profile: &Profile, command: CommandId) -> Request {
         let settings = encode::with_settings(profile, &Image::default(), &self.settings);
         encode::request(profile, profile.command(command), self.channel.number(), &settings, DateTime::ZERO)
     }

@@ -5,17 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::controls::Wake;
-use super::guard::Permit;
-use super::reader::Purpose;
+use super::lines::{Call, Carries, Permit, Purpose};
 use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
-use super::trouble::{LineTrouble, Obstacle, Unconfirmed};
+use super::trouble::{Obstacle, Unconfirmed};
 use super::watch::Ending;
 use super::witness::{Beginning, OldStatus, Witness};
 use super::{Confirmation, Job, Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
 use crate::plan::{Basis, Cycle, Evidence, Judged, Timing, Verdict, judge};
-use crate::profile::{Image, Phase, PointId, Setting};
+use crate::profile::{Image, Phase};
 use crate::text::Text;
 
 /// Who starts a cycle.
@@ -53,11 +52,11 @@ impl Station {
         let mut progress = Progress::default();
         let attempt = catch_unwind(AssertUnwindSafe(|| self.attempt(job, at, starter, &mut cycle, &mut progress)));
         let ending = match attempt.unwrap_or_else(|_| Err(Ending::Aborted(text!("station.panicked")))) {
-            Err(Ending::Stopped) if self.controls.is_quitting() => Err(Ending::Aborted(text!("station.quit"))),
+            Err(Ending::Stopped) if self.handles.controls.is_quitting() => Err(Ending::Aborted(text!("station.quit"))),
             ending => ending,
         };
         let (output, now, live) =
-            (Output { device: cycle.device, channel: cycle.channel }, self.clock.now(), self.live.clone());
+            (Output { device: cycle.device, channel: cycle.channel }, self.handles.clock.now(), self.live.clone());
         let is_ours = cycle.basis != Basis::Observed;
         let seen_running = progress.witness.as_ref().is_some_and(Witness::has_seen_running);
         let not_before = if seen_running { now } else { now.max(progress.start_by) };
@@ -69,7 +68,7 @@ impl Station {
                 tidy: is_ours,
             });
         }
-        if self.controls.is_stop_waiting() {
+        if self.handles.controls.is_stop_waiting() {
             self.stop_running();
         }
         // After a loss of contact the verdict does not wait for another two seconds of silence.
@@ -79,6 +78,7 @@ impl Station {
             self.tidy(output);
         }
         self.live = None;
+        self.announce();
         let _ = self.watch_over();
         let current = live.as_ref().map_or(0, |live| live.current);
         let results = ending.unwrap_or_else(|ending| {
@@ -109,7 +109,7 @@ impl Station {
         let (beginning, old_status) = match starter {
             Starter::Us(confirmation) => {
                 self.make_sure_all_is_off(job, at)?;
-                before = self.devices[cycle.device].image.clone();
+                before = self.lines.device(cycle.device).image.clone();
                 self.reset(cycle)?;
                 if cycle.basis == Basis::Stored {
                     self.check_stored(cycle)?;
@@ -126,12 +126,12 @@ impl Station {
                 (beginning, old_status)
             }
         };
-        let start_within = self.devices[cycle.device].tester().ok_or(Ending::Stopped)?.start_within;
-        let witness = Witness::new(beginning, old_status, start_within, self.clock.now());
+        let start_within = self.lines.device(cycle.device).tester().ok_or(Ending::Stopped)?.start_within;
+        let witness = Witness::new(beginning, old_status, start_within, self.handles.clock.now());
         let timing = self.watch(cycle, progress.witness.insert(witness))?;
         let results = self.collect(cycle, &before, timing);
         // A tester that runs again while its results are read is not finished.
-        progress.finished = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Finished);
+        progress.finished = self.lines.device(cycle.device).phase(cycle.channel) == Some(Phase::Finished);
         results
     }
 
@@ -149,8 +149,8 @@ impl Station {
             return Err(Obstacle::Unconfirmed(Unconfirmed { outputs: vec![self.output_name(stopping.output)] }).into());
         }
         // Our own comes last, so that its status is the freshest.
-        for index in InstrumentId::all(self.devices.len()).filter(|&index| index != own).chain([own]) {
-            let device = &self.devices[index];
+        for index in InstrumentId::all(self.lines.devices().len()).filter(|&index| index != own).chain([own]) {
+            let device = self.lines.device(index);
             let Some(tester) = device.tester() else { continue };
             let (mut points, is_request) =
                 (device.live_points(), tester.start_request && job.answers_request && at == 0);
@@ -162,20 +162,16 @@ impl Station {
             let is_absent = !is_needed && matches!(device.link, Link::Lost(_));
             // One that was absent may have been switched on since, which is worth one timeout a plan.
             if !is_absent || at == 0 {
-                match self.read(
-                    index,
-                    &points,
-                    if is_absent { Purpose::Watch { vital: true } } else { Purpose::Needed },
-                ) {
-                    Err(Trouble::Line(why)) if !is_needed => self.reporter.note(Text::of(&why)),
+                match self.lines.read(index, &points, if is_absent { Purpose::OneTry } else { Purpose::Needed }) {
+                    Err(Trouble::Line(why)) if !is_needed => self.handles.reporter.note(Text::of(&why)),
                     read => read?,
                 }
             }
             // Our own tester's auto-repeat is switched off with its settings.
-            let device = &self.devices[index];
+            let device = self.lines.device(index);
             let live = if index == own { device.running().next() } else { device.live_channels().into_iter().next() };
             let Some(channel) = live else { continue };
-            let (output, now) = (Output { device: index, channel }, self.clock.now());
+            let (output, now) = (Output { device: index, channel }, self.handles.clock.now());
             if !is_request {
                 return Err(Obstacle::AlreadyLive(self.output_name(output)).into());
             }
@@ -188,9 +184,9 @@ impl Station {
 
     /// A test that the front panel began while we wrote the settings would pass for ours.
     fn make_sure_is_still_off(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
-        let status = self.devices[cycle.device].tester().map(|tester| tester.status_of(cycle.channel));
-        self.read(cycle.device, status.as_slice(), Purpose::Needed)?;
-        let device = &self.devices[cycle.device];
+        let status = self.lines.device(cycle.device).tester().map(|tester| tester.status_of(cycle.channel));
+        self.lines.read(cycle.device, status.as_slice(), Purpose::Needed)?;
+        let device = self.lines.device(cycle.device);
         match device.running().next() {
             Some(channel) => Err(Obstacle::AlreadyLive(device.output_name(channel)).into()),
             None => Ok(()),
@@ -199,21 +195,21 @@ impl Station {
 
     /// Brings a tester that has a reset to its ready status.
     fn reset(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
-        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let profile = self.lines.device(cycle.device).instrument.profile.clone();
         let Some(tester) = &profile.tester else { return Ok(()) };
         let status = tester.status_of(cycle.channel);
-        let reset = tester.reset.map(|reset| cycle.request(&profile, reset));
+        let reset = tester.reset;
         for tries in 0.. {
-            match (self.devices[cycle.device].phase(cycle.channel), &reset) {
+            match (self.lines.device(cycle.device).phase(cycle.channel), &reset) {
                 (Some(Phase::Ready), _) | (Some(Phase::Finished), None) => break,
                 (Some(Phase::Unknown), _) if tester.unknown_is_off => break,
                 (Some(Phase::Finished), Some(reset)) if tries < 5 => {
-                    self.pause(self.clock.now() + millis(50 * tries), Wake::OnStop);
-                    self.send_and_doubt(cycle.device, reset, Permit::None)?;
-                    self.read(cycle.device, &[status], Purpose::Needed)?;
+                    self.pause(self.handles.clock.now() + millis(50 * tries), Wake::OnStop);
+                    self.lines.call_unacknowledged(call(cycle, *reset))?;
+                    self.lines.read(cycle.device, &[status], Purpose::Needed)?;
                 }
                 _ => {
-                    let status = self.devices[cycle.device].shown(status);
+                    let status = self.lines.device(cycle.device).shown(status);
                     return Err(Obstacle::NotReady { model: profile.model.clone(), status }.into());
                 }
             }
@@ -221,56 +217,23 @@ impl Station {
         Ok(())
     }
 
-    /// Sends a write whose effect is read back afterwards. Its acknowledgement proves nothing, so only a refusal counts.
-    pub(super) fn send_and_doubt(
-        &mut self,
-        device: InstrumentId,
-        request: &crate::modbus::Request,
-        permit: Permit,
-    ) -> Result<(), Trouble> {
-        match self.send(device, request, permit, Purpose::Needed) {
-            Ok(_) | Err(Trouble::Line(LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => Ok(()),
-            Err(trouble) => Err(trouble),
-        }
-    }
-
-    /// Makes the instrument hold one setting, such as its group.
-    pub(super) fn select(&mut self, device: InstrumentId, setting: &Setting, purpose: Purpose) -> Result<(), Trouble> {
-        let (profile, setting) = (self.devices[device].instrument.profile.clone(), std::slice::from_ref(setting));
-        self.read(device, &points(setting), purpose)?;
-        let writes = profile.writes(setting, &self.devices[device].image, false);
-        for write in &writes {
-            self.send(device, write, Permit::None, purpose)?;
-            self.schedule.restart(device);
-            self.read(device, &points(setting), purpose)?;
-        }
-        self.compare(device, setting)
-    }
-
     fn configure(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
-        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let profile = self.lines.device(cycle.device).instrument.profile.clone();
         if let Some(group) = &cycle.group {
-            self.select(cycle.device, group, Purpose::Needed)?;
+            self.lines.select(cycle.device, group, Purpose::Needed)?;
         }
         let tester = profile.tester.as_ref().ok_or(Trouble::Stopped)?;
         let settings = [cycle.readable_settings(&profile, tester), cycle.group.iter().cloned().collect()].concat();
-        self.read(cycle.device, &points(&settings), Purpose::Needed)?;
-        let held = &self.devices[cycle.device].image;
-        let mut writes = profile.writes(&cycle.separate_settings(&profile, tester), held, false);
-        writes.extend(tester.before.iter().map(|&command| cycle.request(&profile, command)));
-        for write in &writes {
-            self.send(cycle.device, write, Permit::None, Purpose::Needed)?;
+        self.lines.read_back(cycle.device, &settings, Purpose::Needed)?;
+        let writes = self.lines.write_changed(cycle.device, &cycle.separate_settings(&profile, tester))?;
+        for &command in &tester.before {
+            self.lines.call(call(cycle, command), Permit::None, Purpose::Needed)?;
         }
-        // With nothing written, the first read was the read-back.
-        if !writes.is_empty() {
-            self.read(cycle.device, &points(&settings), Purpose::Needed)?;
+        // If nothing was sent, the read above was the read-back.
+        if writes > 0 || !tester.before.is_empty() {
+            self.lines.read_back(cycle.device, &settings, Purpose::Needed)?;
         }
-        Ok(self.devices[cycle.device].holds(&settings).map_err(Obstacle::DiffersBeforeStart)?)
-    }
-
-    /// Names the first setting that the instrument was not read to hold.
-    pub(super) fn compare(&self, device: InstrumentId, settings: &[Setting]) -> Result<(), Trouble> {
-        Ok(self.devices[device].holds(settings).map_err(Obstacle::Differs)?)
+        Ok(self.lines.device(cycle.device).holds(&settings).map_err(Obstacle::DiffersBeforeStart)?)
     }
 
     fn start(
@@ -279,22 +242,23 @@ impl Station {
         confirmation: &Confirmation,
         progress: &mut Progress,
     ) -> Result<(Beginning, OldStatus), Trouble> {
-        let profile = self.devices[cycle.device].instrument.profile.clone();
-        let was_ready = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Ready)
+        let profile = self.lines.device(cycle.device).instrument.profile.clone();
+        let was_ready = self.lines.device(cycle.device).phase(cycle.channel) == Some(Phase::Ready)
             && profile.command_named("reset").is_some();
         let old_status = if was_ready { OldStatus::Cleared } else { OldStatus::MayRemain };
-        let start = cycle.request(&profile, profile.tester.as_ref().ok_or(Trouble::Stopped)?.start);
-        if !self.controls.honours(confirmation) {
+        let start = call(cycle, profile.tester.as_ref().ok_or(Trouble::Stopped)?.start);
+        if !self.handles.controls.honours(confirmation) {
             return Err(Trouble::Stopped);
         }
-        self.go_live(cycle, self.clock.now());
+        self.go_live(cycle, self.handles.clock.now());
         if let Err(why) = self.watch_over() {
             self.live = None;
+            self.announce();
             return Err(Obstacle::Port(why).into());
         }
-        let at = self.clock.now();
+        let at = self.handles.clock.now();
         progress.start_by = at + profile.tester.as_ref().map_or(Duration::ZERO, |tester| tester.start_within);
-        match self.send(cycle.device, &start, Permit::Start(confirmation), Purpose::Needed) {
+        match self.lines.call(start, Permit::Start(confirmation), Purpose::Needed) {
             // Whether a start with no reply took effect, only the status can tell.
             Err(trouble) if trouble.is_unanswered() => Ok((Beginning::sent(at), old_status)),
             Ok(_) => Ok((Beginning::sent(at), old_status)),
@@ -304,17 +268,18 @@ impl Station {
 
     /// Reads the results twice, and judges them if both reads agree.
     fn collect(&mut self, cycle: &mut Cycle, before: &Image, timing: Timing) -> Result<Vec<Judged>, Ending> {
-        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let profile = self.lines.device(cycle.device).instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
-        self.read(cycle.device, &cycle.result_points(&profile, tester), Purpose::Needed)?;
-        let result = self.devices[cycle.device].image.clone();
-        self.read(cycle.device, &cycle.deciding_points(&profile, tester), Purpose::Confirm)?;
-        let second_read = &self.devices[cycle.device].image;
+        self.lines.read(cycle.device, &cycle.result_points(&profile, tester), Purpose::Needed)?;
+        let result = self.lines.device(cycle.device).image.clone();
+        self.lines.read(cycle.device, &cycle.deciding_points(&profile, tester), Purpose::SecondRead)?;
+        let second_read = &self.lines.device(cycle.device).image;
         let evidence = Evidence { profile: &profile, tester, before, result: &result, second_read, timing };
         judge(cycle, &evidence).map_err(|flaw| Ending::Error(flaw.text()))
     }
 }
 
-pub(super) fn points(settings: &[Setting]) -> Vec<PointId> {
-    settings.iter().map(|setting| setting.point).collect()
+/// A command for the cycle's output, carrying the cycle's settings.
+fn call(cycle: &Cycle, command: crate::profile::CommandId) -> Call<'_> {
+    Call { output: Output::of(cycle), command, carries: Carries::Only(&cycle.settings) }
 }

@@ -43,10 +43,6 @@ pub struct Device {
     /// The stored results of its latest test, by slot. They are filled in for a snapshot, and are empty elsewhere.
     pub results: BTreeMap<u16, Arc<StepResult>>,
     pub reply_time: Option<Duration>,
-    /// Requests in a row that got no reply.
-    pub(super) misses: u32,
-    /// It is left alone until then.
-    pub(super) resting_until: Moment,
 }
 
 impl Device {
@@ -59,8 +55,6 @@ impl Device {
             faults: BTreeMap::new(),
             results: BTreeMap::new(),
             reply_time: None,
-            misses: 0,
-            resting_until: Moment::ORIGIN,
         }
     }
 

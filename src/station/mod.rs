@@ -5,10 +5,9 @@ mod commands;
 mod controls;
 mod cycle;
 mod device;
-mod guard;
+mod handles;
+mod lines;
 mod output;
-mod poll;
-mod reader;
 mod reporter;
 mod run;
 mod service;
@@ -19,33 +18,33 @@ mod stored;
 #[cfg(test)]
 mod tests;
 mod trouble;
+mod user_write;
 mod watch;
 mod witness;
-mod writer;
 
 pub use bench::{Bench, Calibration};
 pub use controls::{Confirmation, Controls, Job, Order};
 pub use device::{Device, Link};
+use handles::Handles;
+use lines::Lines;
+pub use lines::Poll;
 pub use output::Output;
-pub use reader::Poll;
-use reporter::{LineView, Observer, Reporter};
+use reporter::Observer;
 pub use snapshot::{Live, RunView, Snapshot, Update};
 pub use trouble::Trouble;
 use uuid::Uuid;
 
-use crate::clock::{Clock, Moment};
+use crate::clock::Clock;
+use crate::id::InstrumentId;
 use crate::line::{Line, Port};
+use crate::profile::{PointId, Setting};
 use crate::record::{Journal, Session, Stamp};
 use crate::text::Text;
 
 pub struct Station {
-    guard: guard::Guard,
-    clock: Clock,
-    controls: Controls,
+    handles: Handles,
     session: Session,
-    reporter: Reporter,
-    devices: Vec<Device>,
-    schedule: poll::Schedule,
+    lines: Lines,
     stopping: Vec<stop::Stopping>,
     live: Option<Live>,
 }
@@ -55,29 +54,20 @@ impl Station {
     pub fn new(bench: &Bench, port: Box<dyn Port>, clock: Clock, controls: Controls) -> Self {
         // A stop from before there was a station is not meant for this one.
         controls.take_stops();
+        let handles = Handles::new(clock.clone(), controls);
         let line = Line::new(port, clock.clone(), bench.settings(), bench.timeout);
-        let devices: Vec<Device> = bench.instruments.iter().cloned().map(Device::new).collect();
+        let lines = Lines::new(line, &bench.instruments, bench.read_only, &handles);
         let session = Session {
             id: Uuid::now_v7(),
             started: Stamp::local(clock.wall_now()),
             station: bench.name.clone(),
-            port: line.name().to_owned(),
+            port: lines.view().port.to_owned(),
             baud: bench.settings().baud,
             framing: bench.framing(),
             simulated: bench.simulated,
-            instruments: devices.iter().map(Device::record).collect(),
+            instruments: lines.devices().iter().map(Device::record).collect(),
         };
-        Self {
-            guard: guard::Guard::new(line, bench.read_only, controls.clone()),
-            schedule: poll::Schedule::new(&devices),
-            reporter: Reporter::new(clock.clone(), controls.clone()),
-            stopping: Vec::new(),
-            live: None,
-            clock,
-            controls,
-            session,
-            devices,
-        }
+        Self { stopping: Vec::new(), live: None, handles, session, lines }
     }
 
     pub fn session(&self) -> &Session {
@@ -85,55 +75,66 @@ impl Station {
     }
 
     pub fn devices(&self) -> &[Device] {
-        &self.devices
+        self.lines.devices()
     }
 
     pub fn clock(&self) -> &Clock {
-        &self.clock
+        &self.handles.clock
     }
 
+    pub fn snapshot(&self) -> Snapshot {
+        self.handles.reporter.snapshot(self.lines.view())
+    }
+
+    /// The error says why nothing can be recorded.
     pub fn set_journal(&mut self, journal: Result<Box<dyn Journal>, Text>) {
-        self.reporter.set_journal(journal);
+        self.handles.reporter.set_journal(journal);
     }
 
     pub fn set_observer(&mut self, observer: Observer) {
-        self.reporter.set_observer(observer);
+        self.handles.reporter.set_observer(observer);
     }
 
     /// Opens the port now, so that a command can fail early.
     pub fn connect(&mut self) -> Result<(), Trouble> {
-        self.guard.connect().map_err(|why| trouble::LineTrouble::Port(why).into())
+        self.lines.connect()
     }
 
-    pub fn snapshot(&self) -> Snapshot {
-        self.reporter.snapshot(self.view())
+    /// Reads what it can of these points.
+    pub fn poll(&mut self, device: InstrumentId, points: &[PointId]) -> Poll {
+        self.lines.poll(device, points)
     }
 
-    /// Brings the reporter up to date with what is live, and returns the rest of a snapshot.
-    fn view(&self) -> LineView<'_> {
-        self.reporter.show_live(self.live.clone());
-        self.reporter.show_stopping(self.stopping.iter().map(|stopping| stopping.output).collect());
-        let line = &self.guard;
-        LineView { port: line.name(), settings: line.settings(), port_trouble: line.trouble(), devices: &self.devices }
+    /// Checks a write without the instrument, and says whether it needs confirming.
+    pub fn check_write(&self, device: InstrumentId, values: &[(String, String)]) -> Result<bool, Trouble> {
+        user_write::check(&self.lines, &self.handles, device, values)
     }
 
-    fn publish_now(&self) {
-        self.reporter.publish_now(self.view());
+    /// Writes points by name, and returns their settings as read back.
+    pub fn write(
+        &mut self,
+        device: InstrumentId,
+        values: &[(String, String)],
+        confirmation: Option<&Confirmation>,
+    ) -> Result<Vec<Setting>, Trouble> {
+        user_write::write(&mut self.lines, &self.handles, device, values, confirmation)
     }
 
-    /// Hands the line's frames to the record and the screen.
-    fn pass_frames_on(&mut self) {
-        for frame in self.guard.take_log() {
-            if let Some(fault) = frame.fault {
-                *self.devices[frame.instrument].faults.entry(fault).or_default() += 1;
-            }
-            self.reporter.note_frame(frame);
-        }
+    /// Tells the lines and the screen of a change in what may be on.
+    fn announce(&mut self) {
+        self.lines.set_expects_stop(self.live.is_some() || !self.stopping.is_empty());
+        self.handles.reporter.show_live(self.live.clone());
+        self.handles.reporter.show_stopping(self.stopping.iter().map(|stopping| stopping.output).collect());
+    }
+
+    fn publish_now(&mut self) {
+        self.announce();
+        self.handles.reporter.publish_now(self.lines.view());
     }
 
     /// Waits until a moment, or until something wakes the station.
-    fn pause(&mut self, until: Moment, wake: controls::Wake) {
-        self.reporter.publish(self.view());
-        self.clock.wait_until(until, |real| self.controls.wait(real, wake));
+    fn pause(&mut self, until: crate::clock::Moment, wake: controls::Wake) {
+        self.announce();
+        self.lines.idle(until, wake);
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::cycle::{Performed, Starter};
-use super::reader::Purpose;
+use super::lines::Purpose;
 use super::reporter::{Conclusion, RunRecord};
 use super::trouble::{Misuse, Obstacle};
 use super::witness::{Beginning, OldStatus};
@@ -19,26 +19,26 @@ use crate::text::Text;
 impl Station {
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
     pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
-        if self.guard.is_read_only() {
+        if self.lines.is_read_only() {
             return Err(Misuse::ReadOnlySession.into());
         }
-        if !self.controls.honours(&confirmation) {
+        if !self.handles.controls.honours(&confirmation) {
             return Err(Trouble::Stopped);
         }
         // Stops from before the confirmation are not meant for this run.
-        self.controls.take_stops_before(&confirmation);
+        self.handles.controls.take_stops_before(&confirmation);
         if let Some(overdue) = self.overdue(&job.plan).filter(|_| !job.override_calibration) {
             return Err(Misuse::CalibrationOverdue { overdue }.into());
         }
-        if let Some(why) = self.reporter.record_trouble() {
+        if let Some(why) = self.handles.reporter.record_trouble() {
             return Err(Obstacle::CannotRecord { why }.into());
         }
-        for index in InstrumentId::all(self.devices.len()) {
-            let device = &self.devices[index];
+        for index in InstrumentId::all(self.lines.devices().len()) {
+            let device = self.lines.device(index);
             let is_used = job.plan.cycles.iter().any(|cycle| cycle.device == index);
             if let Some(version) = device.profile().version.filter(|&id| is_used && device.value(id).is_none()) {
                 // The version is for the record only. Whether the instrument is there, the procedure finds out.
-                let _ = self.read(index, &[version], Purpose::Watch { vital: false });
+                let _ = self.lines.read(index, &[version], Purpose::Optional);
             }
         }
         Ok(self.conduct(job, Starter::Us(&confirmation)))
@@ -48,25 +48,27 @@ impl Station {
     pub(super) fn observe(&mut self, output: Output, beginning: Beginning, old_status: OldStatus) {
         match self.read_cycle(output.device, output.channel, Basis::Observed) {
             Ok(cycle) => {
-                let super::controls::Identity { dut, operator } = self.controls.identity();
+                let super::controls::Identity { dut, operator } = self.handles.controls.identity();
                 let plan = Arc::new(Plan::of(cycle));
                 let job =
                     Job { plan, dut, operator, retest_of: None, override_calibration: false, answers_request: false };
                 self.conduct(job, Starter::Panel(beginning, old_status));
             }
-            Err(trouble) => {
-                self.reporter.note(text!("station.not_followed", name = self.output_name(output), why = trouble))
-            }
+            Err(trouble) => self.handles.reporter.note(text!(
+                "station.not_followed",
+                name = self.output_name(output),
+                why = trouble
+            )),
         }
     }
 
     fn overdue(&self, plan: &Plan) -> Option<Text> {
-        let today = Stamp::local(self.clock.wall_now()).civil().date();
-        Calibration::overdue(plan, self.devices.iter().map(|device| &device.instrument), today)
+        let today = Stamp::local(self.handles.clock.wall_now()).civil().date();
+        Calibration::overdue(plan, self.lines.devices().iter().map(|device| &device.instrument), today)
     }
 
     fn conduct(&mut self, job: Job, starter: Starter) -> RunView {
-        let mut record = RunRecord::begin(&self.reporter, job.clone(), self.begin(&job, starter));
+        let mut record = RunRecord::begin(&self.handles.reporter, job.clone(), self.begin(&job, starter));
         self.publish_now();
         // Nothing is energized for a run that is not on disk. A test from the front panel is live, and cannot wait.
         if let Starter::Us(_) = starter {
@@ -97,7 +99,7 @@ impl Station {
         let verdict = if is_cut_short && verdict <= Verdict::Pass { Verdict::Aborted } else { verdict };
         let view = record.end(Conclusion { verdict, reason }, || self.keep_stopping());
         // A start that was confirmed while this run was under way must not follow it by itself.
-        self.controls.void_confirmations();
+        self.handles.controls.void_confirmations();
         self.publish_now();
         view
     }
@@ -119,15 +121,15 @@ impl Station {
             simulated: self.session.simulated,
             retest_of: job.retest_of,
             calibration_overridden: job.override_calibration && self.overdue(&job.plan).is_some(),
-            instruments: self.devices.iter().map(Device::record).collect(),
-            started: Stamp::local(self.clock.wall_now()),
+            instruments: self.lines.devices().iter().map(Device::record).collect(),
+            started: Stamp::local(self.handles.clock.wall_now()),
             steps: Vec::new(),
             outcome: None,
         }
     }
 
     fn step_results(&self, performed: &Performed) -> Vec<StepResult> {
-        let device = &self.devices[performed.cycle.device];
+        let device = self.lines.device(performed.cycle.device);
         let mut left = performed.lasted;
         let last_run = performed.results.iter().rposition(|judged| judged.verdict != Verdict::Skipped);
         let ran_whole = |judged: &Judged| matches!(judged.verdict, Verdict::Pass | Verdict::Measured);
@@ -165,7 +167,7 @@ impl Station {
 
     /// A stop does not wait for the disk.
     fn keep_stopping(&mut self) {
-        if self.controls.is_stop_waiting() {
+        if self.handles.controls.is_stop_waiting() {
             self.stop_running();
         }
         if !self.stopping.is_empty() {

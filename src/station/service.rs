@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::controls::Wake;
+use super::lines::Polled;
 use super::witness::{Beginning, OldStatus};
 use super::{Link, Order, Output, Station, Update};
 use crate::clock::{Moment, millis};
@@ -26,7 +27,7 @@ impl Station {
         let mut panels = Panels::default();
         // The panic hook has asked to quit, and all that matters now is what follows.
         let _ = catch_unwind(AssertUnwindSafe(|| {
-            while !self.controls.is_quitting() {
+            while !self.handles.controls.is_quitting() {
                 self.turn(&mut panels);
             }
         }));
@@ -36,20 +37,20 @@ impl Station {
 
     /// Does the one most urgent thing, or waits for it.
     pub(super) fn turn(&mut self, panels: &mut Panels) {
-        let looks = self.controls.take_stop_key();
-        if self.controls.is_stop_waiting() || looks {
+        let looks = self.handles.controls.take_stop_key();
+        if self.handles.controls.is_stop_waiting() || looks {
             self.look_and_stop();
             self.remember(panels);
-        } else if let Some(order) = self.controls.take_order() {
+        } else if let Some(order) = self.handles.controls.take_order() {
             let done = self.obey(order);
             self.remember(panels);
             self.publish_now();
-            done.into_iter().for_each(|update| self.reporter.tell(update));
+            done.into_iter().for_each(|update| self.handles.reporter.tell(update));
         } else if !self.stopping.is_empty() {
             self.try_stops();
-            self.poll_next(true);
+            self.lines.poll_next(Polled::OnlyOnline);
             self.remember(panels);
-            self.pause(self.clock.now() + millis(40), Wake::OnStop);
+            self.pause(self.handles.clock.now() + millis(40), Wake::OnStop);
         } else if let Some((output, beginning, old_status)) = self.panel_start(panels) {
             self.remember(panels);
             self.observe(output, beginning, old_status);
@@ -57,15 +58,14 @@ impl Station {
         } else {
             self.remember(panels);
             let _ = self.watch_over();
-            let next = self.poll_next(
-                self.devices.iter().any(|device| device.link == Link::Online && device.running().next().is_some()),
-            );
+            let is_any_on = self.devices().iter().any(|device| device.link == Link::Online && device.is_running());
+            let next = self.lines.poll_next(if is_any_on { Polled::OnlyOnline } else { Polled::All });
             if self.panel_start(panels).is_none() {
                 // Waking on the second keeps the clock on screen true.
                 let second = Duration::from_nanos(
-                    1_000_000_000 - self.clock.wall_now().subsec_nanosecond().unsigned_abs() as u64,
+                    1_000_000_000 - self.handles.clock.wall_now().subsec_nanosecond().unsigned_abs() as u64,
                 );
-                self.pause(next.min(self.clock.now() + second), Wake::OnAnything);
+                self.pause(next.min(self.handles.clock.now() + second), Wake::OnAnything);
             }
         }
     }
@@ -82,7 +82,7 @@ impl Station {
             },
             Order::Write { device, values, confirmation } => {
                 self.write(device, &values, confirmation.as_ref()).map(|settings| {
-                    let label = |setting: &Setting| self.devices[device].profile().point(setting.point).label();
+                    let label = |setting: &Setting| self.lines.device(device).profile().point(setting.point).label();
                     Text::each(|| tr!("station.read_back", names = list(settings.iter().map(label))))
                 })
             }
@@ -93,14 +93,14 @@ impl Station {
 
     fn outputs(&self) -> impl Iterator<Item = Output> + use<> {
         let counts: Vec<u16> =
-            self.devices.iter().map(|device| device.tester().map_or(0, |tester| tester.channels())).collect();
+            self.lines.devices().iter().map(|device| device.tester().map_or(0, |tester| tester.channels())).collect();
         counts.into_iter().enumerate().flat_map(|(device, count)| {
             Channel::all(count).map(move |channel| Output { device: InstrumentId::at(device), channel })
         })
     }
 
     fn seen(&self, output: Output) -> Option<(Phase, Moment)> {
-        let device = &self.devices[output.device];
+        let device = self.lines.device(output.device);
         let status = device.profile().point(device.tester()?.status_of(output.channel));
         device.phase(output.channel).zip(status.read_at(&device.image))
     }
@@ -112,7 +112,7 @@ impl Station {
     /// A test that began while we were busy stays news until it has been followed.
     fn remember(&self, panels: &mut Panels) {
         let is_news = |output: &Output| {
-            self.devices[output.device].phase(output.channel) == Some(Phase::Running)
+            self.lines.device(output.device).phase(output.channel) == Some(Phase::Running)
                 && !self.stopping.iter().any(|stopping| stopping.output == *output)
         };
         self.outputs().filter(|output| !is_news(output)).for_each(|output| self.remember_one(panels, output));
@@ -121,7 +121,7 @@ impl Station {
     /// An output whose status shows a test that we did not start, and when that test began.
     fn panel_start(&self, panels: &Panels) -> Option<(Output, Beginning, OldStatus)> {
         self.outputs().find_map(|output| {
-            let device = &self.devices[output.device];
+            let device = self.lines.device(output.device);
             let ((phase, at), before) = (self.seen(output)?, panels.0.get(&(output.device, output.channel)).copied());
             let was_ready = before.is_some_and(|(phase, _)| phase == Phase::Ready)
                 && device.profile().command_named("reset").is_some();

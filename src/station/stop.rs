@@ -2,16 +2,12 @@
 
 use std::time::Duration;
 
-use jiff::civil::DateTime;
-
 use super::controls::Wake;
-use super::guard::Permit;
-use super::reader::Purpose;
+use super::lines::{Call, Carries, Permit, Purpose};
 use super::trouble::{Obstacle, Unconfirmed};
 use super::{Link, Live, Output, Station, Trouble};
 use crate::clock::{Moment, millis};
 use crate::id::{Channel, InstrumentId};
-use crate::modbus::Request;
 use crate::profile::Phase;
 use crate::text::Text;
 
@@ -31,45 +27,34 @@ pub struct Stopping {
     pub tidy: bool,
 }
 
-impl Station {
-    pub(super) fn named_request(&self, output: Output, name: &str) -> Option<Request> {
-        let device = &self.devices[output.device];
-        Some(device.profile().request(
-            device.profile().command_named(name)?,
-            output.channel.number(),
-            &device.image,
-            DateTime::ZERO,
-        ))
-    }
+/// The stop for a live cycle carries that cycle's settings, which the registers may not show yet.
+fn stop_for<'a>(lines: &super::Lines, live: &'a Option<Live>, output: Output) -> Option<Call<'a>> {
+    let command = lines.device(output.device).tester()?.stop;
+    let carries = match live {
+        Some(live) if live.output() == output => Carries::Only(&live.cycle.settings),
+        _ => Carries::Held,
+    };
+    Some(Call { output, command, carries })
+}
 
-    /// The stop for a live cycle carries that cycle's settings, which the registers may not show yet.
-    fn stop_request(&self, output: Output) -> Option<Request> {
-        match self.live.as_ref().filter(|live| live.output() == output) {
-            Some(live) => {
-                let device = &self.devices[output.device];
-                Some(live.cycle.request(device.profile(), device.tester()?.stop))
-            }
-            None => self.named_request(output, "stop"),
+impl Station {
+    fn send_stop(&mut self, output: Output) {
+        if let Some(stop) = stop_for(&self.lines, &self.live, output) {
+            let _ = self.lines.call(stop, Permit::None, Purpose::Stop);
         }
     }
 
     fn running_outputs(&self) -> Vec<Output> {
-        let devices = InstrumentId::enumerate(&self.devices);
+        let devices = InstrumentId::enumerate(self.lines.devices());
         devices.flat_map(|(device, state)| state.running().map(move |channel| Output { device, channel })).collect()
     }
 
     /// Keeps a guardian on watch over every output that may be on, and none when all are off.
     pub(super) fn watch_over(&mut self) -> Result<(), crate::line::PortError> {
-        let mut frames: Vec<Vec<u8>> = Vec::new();
         let known = self.live.iter().map(Live::output).chain(self.stopping.iter().map(|stopping| stopping.output));
-        for output in known.chain(self.running_outputs()) {
-            let instrument = &self.devices[output.device].instrument;
-            let frame = self
-                .stop_request(output)
-                .map(|stop| instrument.profile.line.framing.wrap(instrument.address, &stop.pdu()));
-            frames.extend(frame.filter(|frame| !frames.contains(frame)));
-        }
-        self.guard.watch_over(&frames)
+        let outputs = known.chain(self.running_outputs());
+        let stops: Vec<Call> = outputs.filter_map(|output| stop_for(&self.lines, &self.live, output)).collect();
+        self.lines.arm_guardian(&stops)
     }
 
     pub(super) fn want_off(&mut self, stopping: Stopping) {
@@ -80,79 +65,80 @@ impl Station {
     }
 
     fn want_off_now(&mut self, output: Output) {
-        let now = self.clock.now();
+        let now = self.handles.clock.now();
         self.want_off(Stopping { output, not_before: now, over_by: now + OPEN_ENDED, tidy: false });
     }
 
     /// Begins to stop every output that last read as live.
     pub(super) fn stop_running(&mut self) {
-        for device in InstrumentId::all(self.devices.len()) {
-            let channels: Vec<Channel> = self.devices[device].live_channels().into_iter().collect();
+        for device in InstrumentId::all(self.lines.devices().len()) {
+            let channels: Vec<Channel> = self.lines.device(device).live_channels().into_iter().collect();
             channels.into_iter().for_each(|channel| self.want_off_now(Output { device, channel }));
         }
     }
 
     /// Acts on any stop request that has come since the last.
     pub(super) fn take_up_stops(&mut self) {
-        if self.controls.is_stop_waiting() {
-            self.controls.take_stops();
+        if self.handles.controls.is_stop_waiting() {
+            self.handles.controls.take_stops();
             self.stop_running();
         }
     }
 
     /// Stops what is known to be live, then reads each tester afresh for a test that began since its last poll.
     pub(super) fn look_and_stop(&mut self) {
-        self.controls.take_stops();
+        self.handles.controls.take_stops();
         self.stop_running();
         // Nothing may take the line from a stop that is still unconfirmed.
-        if self.settle(self.clock.now() + CONFIRM_WITHIN).is_err() {
+        if self.settle(self.handles.clock.now() + CONFIRM_WITHIN).is_err() {
             return;
         }
         let mut unheard = Vec::new();
-        for index in InstrumentId::all(self.devices.len()) {
-            let device = &self.devices[index];
+        for index in InstrumentId::all(self.lines.devices().len()) {
+            let device = self.lines.device(index);
             // One that has never answered may not be a tester at all.
             let has_answered = device.phase(Channel::FIRST).is_some();
             let (points, is_lost) = (device.live_points(), matches!(device.link, Link::Lost(_)));
-            let read = (!is_lost).then(|| self.read(index, &points, Purpose::Tidy));
+            let read = (!is_lost).then(|| self.lines.read(index, &points, Purpose::Tidy));
             unheard.extend((has_answered && read != Some(Ok(()))).then_some(index));
         }
         self.stop_running();
         for device in unheard {
-            if self.settle(self.clock.now() + CONFIRM_WITHIN).is_err() {
+            if self.settle(self.handles.clock.now() + CONFIRM_WITHIN).is_err() {
                 return;
             }
             self.stop_blindly(device);
         }
-        let _ = self.settle(self.clock.now() + CONFIRM_WITHIN);
+        let _ = self.settle(self.handles.clock.now() + CONFIRM_WITHIN);
     }
 
     /// A tester whose replies are lost may still hear us. Nothing says that it is live, so this is not kept up.
     fn stop_blindly(&mut self, device: InstrumentId) {
-        for channel in Channel::all(self.devices[device].tester().map_or(0, |tester| tester.channels())) {
-            if let Some(stop) = self.stop_request(Output { device, channel }) {
-                let _ = self.send(device, &stop, Permit::None, Purpose::Stop);
-            }
+        for channel in Channel::all(self.lines.device(device).tester().map_or(0, |tester| tester.channels())) {
+            self.send_stop(Output { device, channel });
         }
-        match self.read(device, &self.devices[device].live_points(), Purpose::Stop) {
+        match self.lines.read(device, &self.lines.device(device).live_points(), Purpose::Stop) {
             Ok(()) => self.stop_running(),
-            Err(_) => self.reporter.note(text!("station.unheard", name = self.devices[device].instrument.title())),
+            Err(_) => self
+                .handles
+                .reporter
+                .note(text!("station.unheard", name = self.lines.device(device).instrument.title())),
         }
     }
 
     /// No manual promises that a stop cancels the next automatic restart.
     fn end_repeating(&mut self, device: InstrumentId) {
-        let profile = self.devices[device].instrument.profile.clone();
+        let profile = self.lines.device(device).instrument.profile.clone();
         let Some(repeat) = profile.tester.as_ref().and_then(|tester| tester.auto_repeat.as_ref()) else { return };
         let fields = profile.command(repeat.off).fields.iter().map(|field| field.at(1));
         let points: Vec<_> = fields.chain([repeat.point]).collect();
-        let _ = self.read(device, &points, Purpose::Tidy);
-        let off = self.named_request(Output { device, channel: Channel::FIRST }, &profile.command(repeat.off).name);
-        if let Some(off) = off.filter(|_| self.devices[device].repeats()) {
-            let _ = self.send(device, &off, Permit::None, Purpose::Tidy);
-            let _ = self.read(device, &points, Purpose::Tidy);
-            let name = self.devices[device].instrument.title();
-            self.reporter.note(match self.devices[device].repeats() {
+        let _ = self.lines.read(device, &points, Purpose::Tidy);
+        if self.lines.device(device).repeats() {
+            let off = Call { output: Output::first_of(device), command: repeat.off, carries: Carries::Held };
+            let _ = self.lines.call(off, Permit::None, Purpose::Tidy);
+            let _ = self.lines.read(device, &points, Purpose::Tidy);
+            let name = self.lines.device(device).instrument.title();
+            self.handles.reporter.note(match self.lines.device(device).repeats() {
                 true => text!("station.repeat_on", name = name),
                 false => text!("station.repeat_off", name = name),
             });
@@ -160,10 +146,10 @@ impl Station {
     }
 
     fn reads_off(&mut self, output: Output, purpose: Purpose) -> bool {
-        let Some(tester) = self.devices[output.device].tester() else { return true };
+        let Some(tester) = self.lines.device(output.device).tester() else { return true };
         let (status, unknown_is_off) = (tester.status_of(output.channel), tester.unknown_is_off);
-        self.read(output.device, &[status], purpose).is_ok()
-            && match self.devices[output.device].phase(output.channel) {
+        self.lines.read(output.device, &[status], purpose).is_ok()
+            && match self.lines.device(output.device).phase(output.channel) {
                 Some(Phase::Ready | Phase::Finished) => true,
                 Some(Phase::Unknown) => unknown_is_off,
                 Some(Phase::Running) | None => false,
@@ -174,20 +160,19 @@ impl Station {
     pub(super) fn try_stops(&mut self) {
         let outputs: Vec<Output> = self.stopping.iter().map(|stopping| stopping.output).collect();
         for &output in &outputs {
-            if let Some(stop) = self.stop_request(output) {
-                let _ = self.send(output.device, &stop, Permit::None, Purpose::Stop);
-            }
+            self.send_stop(output);
         }
         let mut confirmed = Vec::new();
         for output in outputs {
-            let asked = self.clock.now();
+            let asked = self.handles.clock.now();
             if self.reads_off(output, Purpose::Stop) {
                 confirmed
                     .extend(self.stopping.extract_if(.., |known| known.output == output && asked >= known.not_before));
+                self.announce();
             }
         }
         for stopping in confirmed {
-            self.reporter.note(text!("station.off", name = self.output_name(stopping.output)));
+            self.handles.reporter.note(text!("station.off", name = self.output_name(stopping.output)));
             self.publish_now();
             self.end_repeating(stopping.output.device);
             if stopping.tidy {
@@ -199,15 +184,17 @@ impl Station {
 
     /// Resets a finished test, and hands the instrument back to its front panel.
     pub(super) fn tidy(&mut self, output: Output) {
-        let device = &self.devices[output.device];
-        let reset = (device.phase(output.channel) == Some(Phase::Finished)).then_some("reset");
-        let names = reset
-            .into_iter()
-            .chain(device.tester().into_iter().flat_map(|tester| device.profile().command_names(&tester.after)));
-        let requests: Vec<Request> = names.filter_map(|name| self.named_request(output, name)).collect();
-        for request in requests {
-            if let Err(trouble) = self.send(output.device, &request, Permit::None, Purpose::Tidy) {
-                self.reporter.note(trouble.text());
+        let device = self.lines.device(output.device);
+        let Some(tester) = device.tester() else { return };
+        let mut commands = Vec::new();
+        if device.phase(output.channel) == Some(Phase::Finished) {
+            commands.extend(tester.reset);
+        }
+        commands.extend(&tester.after);
+        for command in commands {
+            let call = Call { output, command, carries: Carries::Held };
+            if let Err(trouble) = self.lines.call(call, Permit::None, Purpose::Tidy) {
+                self.handles.reporter.note(trouble.text());
             }
         }
     }
@@ -220,11 +207,11 @@ impl Station {
             if self.stopping.is_empty() {
                 break;
             }
-            if self.clock.now() >= deadline || self.controls.insists_on_quitting() {
+            if self.handles.clock.now() >= deadline || self.handles.controls.insists_on_quitting() {
                 let outputs = self.stopping.iter().map(|known| self.output_name(known.output)).collect();
                 return Err(Unconfirmed { outputs });
             }
-            self.pause(self.clock.now() + BETWEEN_TRIES, Wake::OnStop);
+            self.pause(self.handles.clock.now() + BETWEEN_TRIES, Wake::OnStop);
         }
         Ok(())
     }
@@ -234,7 +221,7 @@ impl Station {
         let over_by = self.stopping.iter().map(|stopping| stopping.over_by).max();
         let settled = self.settle(over_by.unwrap_or_default());
         if let Err(why) = &settled {
-            self.reporter.note(Text::of(why));
+            self.handles.reporter.note(Text::of(why));
         }
         self.publish_now();
         settled
@@ -243,31 +230,33 @@ impl Station {
     /// Stops one tester or every one on the line, whatever it is known to be doing.
     pub fn stop_testers(&mut self, only: Option<InstrumentId>) -> Result<(), Trouble> {
         let testers =
-            InstrumentId::enumerate(&self.devices).filter(|(index, _)| only.is_none_or(|only| only == *index));
+            InstrumentId::enumerate(self.lines.devices()).filter(|(index, _)| only.is_none_or(|only| only == *index));
         let testers = testers.filter_map(|(index, device)| Some((index, device.tester()?.channels())));
         let (single, several): (Vec<_>, Vec<_>) = testers.partition(|(_, channels)| *channels == 1);
         for (device, _) in single {
-            let now = self.clock.now();
+            let now = self.handles.clock.now();
             self.want_off(Stopping {
                 output: Output { device, channel: Channel::FIRST },
                 not_before: now,
                 over_by: now,
-                tidy: !self.guard.is_read_only(),
+                tidy: !self.lines.is_read_only(),
             });
         }
         self.try_stops();
         // Each channel has its own stop, so it pays to ask which is running. With no answer, all are stopped.
         for (device, channels) in several {
-            let points = self.devices[device].tester().map(|tester| tester.status_points()).unwrap_or_default();
-            let is_known = self.read(device, &points, Purpose::Stop).is_ok();
+            let points = self.lines.device(device).tester().map(|tester| tester.status_points()).unwrap_or_default();
+            let is_known = self.lines.read(device, &points, Purpose::Stop).is_ok();
             for channel in Channel::all(channels) {
-                if !is_known || !matches!(self.devices[device].phase(channel), Some(Phase::Ready | Phase::Finished)) {
+                if !is_known
+                    || !matches!(self.lines.device(device).phase(channel), Some(Phase::Ready | Phase::Finished))
+                {
                     self.want_off_now(Output { device, channel });
                 }
             }
         }
-        self.settle(self.clock.now() + CONFIRM_WITHIN).map_err(|unconfirmed| {
-            let mut links = self.stopping.iter().map(|stopping| &self.devices[stopping.output.device].link);
+        self.settle(self.handles.clock.now() + CONFIRM_WITHIN).map_err(|unconfirmed| {
+            let mut links = self.stopping.iter().map(|stopping| &self.lines.device(stopping.output.device).link);
             let cause = links.find_map(|link| if let Link::Lost(why) = link { Some(why) } else { None });
             Trouble::Failed(match cause {
                 Some(why) => Obstacle::OutOfReach { stop: unconfirmed, why: why.clone() },
@@ -277,6 +266,6 @@ impl Station {
     }
 
     pub(super) fn output_name(&self, output: Output) -> super::output::OutputName {
-        self.devices[output.device].output_name(output.channel)
+        self.lines.device(output.device).output_name(output.channel)
     }
 }

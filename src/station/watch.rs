@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::controls::Wake;
-use super::reader::Purpose;
+use super::lines::{Polled, Purpose};
 use super::witness::{GRACE, StatusRead, Testimony, Witness};
 use super::{Station, Trouble};
 use crate::clock::millis;
@@ -46,7 +46,7 @@ impl From<Trouble> for Ending {
 
 impl Station {
     pub(super) fn watch(&mut self, cycle: &Cycle, witness: &mut Witness) -> Result<Timing, Ending> {
-        let profile = self.devices[cycle.device].instrument.profile.clone();
+        let profile = self.lines.device(cycle.device).instrument.profile.clone();
         let tester = profile.tester.as_ref().ok_or(Ending::Stopped)?;
         let status = tester.status_of(cycle.channel);
         let due = cycle.duration();
@@ -61,13 +61,15 @@ impl Station {
         let mut stale = Vec::new();
         loop {
             crate::drill::panic_if_asked("station", witness.has_seen_running());
-            let asked = self.clock.now();
-            if self.devices[cycle.device].misses > 0 {
+            let asked = self.handles.clock.now();
+            if self.lines.has_missed_reply(cycle.device) {
                 witness.hear_of_lost_request();
             }
-            match self.read(cycle.device, &watched, Purpose::Watch { vital: true }) {
+            match self.lines.read(cycle.device, &watched, Purpose::OneTry) {
                 Err(Trouble::Line(why)) => {
-                    if witness.hear(StatusRead::Lost { asked, given_up: self.clock.now() }) == Testimony::ContactLost {
+                    if witness.hear(StatusRead::Lost { asked, given_up: self.handles.clock.now() })
+                        == Testimony::ContactLost
+                    {
                         return Err(Ending::Lost(text!("station.contact_lost", why = why)));
                     }
                     self.pause(asked + CLOSE, Wake::OnStop);
@@ -75,8 +77,8 @@ impl Station {
                 }
                 read => read?,
             }
-            let heard = self.clock.now();
-            let device = &self.devices[cycle.device];
+            let heard = self.handles.clock.now();
+            let device = self.lines.device(cycle.device);
             let phase = device.phase(cycle.channel).unwrap_or(Phase::Unknown);
             let began = witness.began();
             let testimony = witness.hear(StatusRead::Answered { asked, answered: heard, phase });
@@ -89,7 +91,9 @@ impl Station {
             let elapsed = witness.elapsed();
             match testimony {
                 Testimony::Running => {
-                    self.compare(cycle.device, &carried)?;
+                    device
+                        .holds(&carried)
+                        .map_err(|differs| Trouble::Failed(super::trouble::Obstacle::Differs(differs)))?;
                     let overrun = tester.overrun.saturating_mul(cycle.steps.len() as u32);
                     if let Some(due) = due.filter(|&due| elapsed > due.mul_f64(1.25).saturating_add(overrun)) {
                         return Err(Ending::Error(text!(
@@ -119,8 +123,8 @@ impl Station {
                 continue;
             }
             self.sample(cycle, &profile, &mut stale)?;
-            while self.clock.now() < asked + RELAXED && !self.controls.is_stop_waiting() {
-                let next = self.poll_next(true);
+            while self.handles.clock.now() < asked + RELAXED && !self.handles.controls.is_stop_waiting() {
+                let next = self.lines.poll_next(Polled::OnlyOnline);
                 self.pause(next.min(asked + RELAXED), Wake::OnStop);
             }
             let _ = self.watch_over();
@@ -131,7 +135,7 @@ impl Station {
     fn follow_steps(&mut self, cycle: &Cycle, profile: &Profile, elapsed: Duration) {
         let named = match profile.tester.as_ref().map(|tester| &tester.layout) {
             Some(Layout::Program { current: Some(id), .. }) => {
-                self.devices[cycle.device].value(*id).and_then(|value| value.number())
+                self.lines.device(cycle.device).value(*id).and_then(|value| value.number())
             }
             _ => None,
         };
@@ -140,7 +144,7 @@ impl Station {
             ends = ends.saturating_add(step.duration.unwrap_or(Duration::MAX));
             named.map_or(elapsed < ends, |slot| slot.base() == step.slot.into())
         };
-        let is_running = self.devices[cycle.device].phase(cycle.channel) == Some(Phase::Running);
+        let is_running = self.lines.device(cycle.device).phase(cycle.channel) == Some(Phase::Running);
         if let (Some(live), Some(current), true) = (&mut self.live, cycle.steps.iter().position(is_current), is_running)
             && live.current != current
         {
@@ -158,12 +162,12 @@ impl Station {
         let current = self.live.as_ref().map_or(0, |live| live.current);
         let measured = cycle.steps[current].measured_points(profile);
         let points: Vec<_> = measured.iter().map(|(_, id)| *id).collect();
-        if self.read(cycle.device, &points, Purpose::Watch { vital: false }).is_err() {
-            return if self.controls.is_stop_waiting() { Err(Ending::Stopped) } else { Ok(()) };
+        if self.lines.read(cycle.device, &points, Purpose::Optional).is_err() {
+            return if self.handles.controls.is_stop_waiting() { Err(Ending::Stopped) } else { Ok(()) };
         }
         let resistance = measured.iter().find(|(name, _)| *name == Measurement::Resistance);
-        let value = resistance.and_then(|(_, id)| self.devices[cycle.device].value(*id));
-        let (Some(live), now) = (&mut self.live, self.clock.now()) else { return Ok(()) };
+        let value = resistance.and_then(|(_, id)| self.lines.device(cycle.device).value(*id));
+        let (Some(live), now) = (&mut self.live, self.handles.clock.now()) else { return Ok(()) };
         // Until the reading first changes, it may be the last unit's.
         if !stale.iter().any(|(step, _)| *step == current) {
             stale.push((current, value.clone()));

@@ -51,7 +51,7 @@ fn poll_voltage(rig: &mut Rig, channel: u16) -> Option<Vec<u16>> {
     if rig.station.poll(FIRST, &[id]).fresh.is_empty() {
         return None;
     }
-    Some(profile.point(id).words(&rig.station.devices[0].image).expect("a fresh point has words"))
+    Some(profile.point(id).words(&rig.station.devices()[0].image).expect("a fresh point has words"))
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn with_any_one_kind_of_fault_every_value_is_read_and_none_is_wrong() {
                 rig.bus().inject(Injection::every(kind, nth));
                 let tally = poll_voltages(&mut rig, 4, Duration::ZERO);
                 assert_eq!(tally.missed, 0, "{kind:?}:{nth} {:?}", bench.framing());
-                assert!(!rig.station.devices[0].faults.is_empty(), "{kind:?} was not counted");
+                assert!(!rig.station.devices()[0].faults.is_empty(), "{kind:?} was not counted");
             }
         }
     }
@@ -90,6 +90,6 @@ fn replies_that_all_come_one_request_late_give_no_wrong_value() {
         rig.inject(Late);
         let tally = poll_voltages(&mut rig, 4, interval);
         assert_eq!(tally, Tally { read: 4 * CHANNELS, missed: 0 }, "every {interval:?}");
-        assert!(!rig.station.devices[0].faults.is_empty(), "no reply was late");
+        assert!(!rig.station.devices()[0].faults.is_empty(), "no reply was late");
     }
 }

@@ -113,7 +113,7 @@ fn analyzer6_agrees_with_its_frames() {
         rig.bench.instruments[0].profile.blocks.iter().find(|block| block.name == "results").unwrap().span.read(),
     ];
     for request in unprompted {
-        rig.station.send(FIRST, &request, crate::station::guard::Permit::None, reader::Purpose::Needed).unwrap();
+        rig.station.lines.send(FIRST, &request, lines::Permit::None, lines::Purpose::Needed).unwrap();
     }
     let own = [
         ("1.withstand_current", "5.500 mA"),

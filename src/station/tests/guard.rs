@@ -4,8 +4,8 @@ use Verdict::{Error, Pass};
 
 use super::*;
 use crate::modbus::Request;
-use crate::station::guard::Permit;
-use crate::station::reader::Purpose;
+use crate::station::lines::Permit;
+use crate::station::lines::Purpose;
 
 #[test]
 fn the_console_writes_nothing_until_it_is_told_to() {
@@ -34,7 +34,7 @@ fn no_bytes_that_energize_pass_without_the_run_procedure() {
     for (device, request) in requests {
         for permit in [Permit::None, Permit::Confirmed(&yes)] {
             assert_refused(
-                rig.station.send(InstrumentId::at(device), &request, permit, Purpose::Needed),
+                rig.station.lines.send(InstrumentId::at(device), &request, permit, Purpose::Needed),
                 "would turn output on",
             );
         }

@@ -39,7 +39,7 @@ fn the_demo_has_all_four_instruments_and_runs_the_example_plans() {
     let mut station = connect::station(&bench, Some(&demo), &controls).unwrap();
     connect::record(&mut station, folder.path()).unwrap();
     let mut panels = service::Panels::default();
-    while station.clock.now() < moment(2.0) {
+    while station.clock().now() < moment(2.0) {
         station.turn(&mut panels);
     }
     for device in station.devices() {

@@ -13,7 +13,7 @@ fn every_point_of_four_instruments_on_one_line_is_read_and_stays_fresh() {
     for focus in InstrumentId::all(4) {
         rig.controls.set_focus(focus);
         rig.serve(5.0);
-        let device = &rig.station.devices[focus];
+        let device = &rig.station.devices()[focus];
         assert!(
             device
                 .profile()
@@ -40,12 +40,12 @@ fn a_dead_instrument_backs_off_while_the_others_keep_their_rate_and_it_rejoins_b
             let (before, after) = (requests_to(&before, other), requests_to(&after, other));
             assert!(after * 10 >= before * 9, "{other} fell from {before} to {after} when {dead} died");
         }
-        let device = &rig.station.devices[usize::from(dead) - 1];
+        let device = &rig.station.devices()[usize::from(dead) - 1];
         assert!(matches!(&device.link, Link::Lost(why) if why.en.contains("check the cable")));
         assert!(device.profile().ordered().all(|id| device.stale_age(id, rig.now()).is_some()));
         rig.bus().plug_cable(rig.now(), dead);
         rig.serve(6.0);
-        assert_eq!(rig.station.devices[usize::from(dead) - 1].link, Link::Online);
+        assert_eq!(rig.station.devices()[usize::from(dead) - 1].link, Link::Online);
     }
 }
 
@@ -70,14 +70,14 @@ fn one_spoiled_reply_does_not_leave_an_instrument_unread_for_the_rest_of_a_test(
     rig.serve(2.0);
     rig.bus().inject(Injection::every(Kind::Flip, 10).at(2));
     rig.run(WINDING);
-    let device = &rig.station.devices[1];
+    let device = &rig.station.devices()[1];
     assert!(device.age(device.profile().find("status").unwrap(), rig.now()) < Some(secs(4.0)));
 }
 
 #[test]
 fn the_forty_measurements_are_one_request_at_the_wires_limit() {
     let mut rig = Rig::new(&["etcr3580"]);
-    let points = rig.station.devices[0].profile().blocks[0].points.clone();
+    let points = rig.station.devices()[0].profile().blocks[0].points.clone();
     (0..21).for_each(|_| assert_eq!(rig.station.poll(FIRST, &points).fresh.len(), 40));
     let sent = rig.sent();
     assert!(sent.iter().all(|sent| sent.bytes == [0x01, 0x04, 0x00, 0x00, 0x00, 0x28, 0xF0, 0x14]));
@@ -89,7 +89,7 @@ fn the_forty_measurements_are_one_request_at_the_wires_limit() {
 #[test]
 fn a_gap_is_bridged_only_where_that_is_cheaper_than_another_request() {
     let mut rig = Rig::new(&["rd-relay"]);
-    let points = ["input0", "input10", "input90"].map(|name| rig.station.devices[0].profile().find(name).unwrap());
+    let points = ["input0", "input10", "input90"].map(|name| rig.station.devices()[0].profile().find(name).unwrap());
     rig.station.poll(FIRST, &points);
     assert_eq!(rig.sent().iter().map(|sent| (sent.bytes[3], sent.bytes[5])).collect::<Vec<_>>(), [(0, 11), (90, 1)]);
 }
@@ -98,7 +98,7 @@ fn a_gap_is_bridged_only_where_that_is_cheaper_than_another_request() {
 fn the_relay_is_read_whole_at_each_of_its_rates() {
     for baud in [1200, 2400, 4800, 9600] {
         let mut rig = Rig::on(Bench { baud: Some(baud), ..bench(&["rd-relay"]) }, 1);
-        let points: Vec<_> = rig.station.devices[0].profile().ordered().collect();
+        let points: Vec<_> = rig.station.devices()[0].profile().ordered().collect();
         let poll = rig.station.poll(FIRST, &points);
         assert_eq!((poll.fresh.len(), poll.errors, rig.sent().len()), (128 + 2 * 101, vec![], 5), "{baud}");
     }
@@ -110,7 +110,7 @@ fn a_merged_read_that_meets_a_hole_is_split_and_only_the_missing_point_is_marked
         [("rd-relay", "input50"), ("etcr3580", "ch8.pi"), ("etcr3580-bt", "ch8.pi"), ("cht9922", "result3.voltage")]
     {
         let mut rig = Rig::new(&[profile]);
-        let points: Vec<_> = rig.station.devices[0].profile().ordered().collect();
+        let points: Vec<_> = rig.station.devices()[0].profile().ordered().collect();
         rig.station.poll(FIRST, &points);
         let whole = rig.sent().len();
         rig.inject(Kind::Hole);

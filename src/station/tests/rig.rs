@@ -265,9 +265,9 @@ impl Rig {
 
     /// A point of the first instrument, read afresh.
     pub fn read(&mut self, name: &str) -> String {
-        let id = self.station.devices[0].profile().find(name).unwrap();
+        let id = self.station.devices()[0].profile().find(name).unwrap();
         assert_eq!(self.station.poll(FIRST, &[id]).fresh, [id], "{name}");
-        self.station.devices[0].value(id).unwrap().to_string()
+        self.station.devices()[0].value(id).unwrap().to_string()
     }
 
     /// Registers of the instrument at address 1, as it truly holds them.

@@ -213,7 +213,7 @@ fn worst_stop(profiles: &[&str], plan: &str, dies: Option<(u8, f64)>) -> Duratio
     let mut rig = Rig::new(profiles);
     let worst = (0..40).map(|moment| {
         dies.inspect(|&(address, _)| rig.bus().plug_cable(rig.now(), address));
-        rig.station.devices.iter_mut().for_each(|device| device.resting_until = Moment::ORIGIN);
+        rig.station.lines.end_rests();
         rig.serve(0.5);
         dies.inspect(|&(address, at)| rig.after(at, move |bus, now, _| bus.pull_cable(now, address)));
         let (pressed, clock) = (Arc::new(std::sync::OnceLock::new()), rig.clock.clone());

@@ -57,7 +57,10 @@ fn a_new_address_and_baud_rate_are_followed() {
         fault.inspect(|&kind| rig.inject(kind));
         assert_refused(rig.station.write(FIRST, &pairs("address=255"), None), "needs a confirmation");
         rig.write("baud=38400 address=255 ac.voltage=1kV").unwrap();
-        assert_eq!((rig.station.devices[0].instrument.address.0, rig.station.snapshot().settings.baud), (255, 38_400));
+        assert_eq!(
+            (rig.station.devices()[0].instrument.address.0, rig.station.snapshot().settings.baud),
+            (255, 38_400)
+        );
         let run = rig.run(AC);
         assert_eq!((verdict(&run), run.instruments[0].address, rig.tests()[0].address), (Verdict::Pass, 255, 255));
     }
@@ -108,7 +111,7 @@ fn any_test_can_follow_any_other_in_a_step() {
         rig.write(&format!("step3.mode={old}")).unwrap();
         rig.write(&format!("step3.mode={new}")).unwrap();
     }
-    assert!(rig.station.devices[0].faults.is_empty());
+    assert!(rig.station.devices()[0].faults.is_empty());
 }
 
 #[test]

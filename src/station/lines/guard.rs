@@ -1,0 +1,163 @@
+//! The write guard: the one door to the port. It judges each request by its bytes, whoever built it.
+
+use std::time::Duration;
+
+use crate::id::InstrumentId;
+use crate::line::{Answer, Effort, Line, LineError, PortError, Target};
+use crate::modbus::{Frame, Request};
+use crate::profile::{Effect, describe};
+use crate::station::controls::{Confirmation, Controls};
+use crate::station::device::Device;
+use crate::station::trouble::{Misuse, Obstacle, Trouble};
+use crate::text::Text;
+
+/// What the sender has to show.
+#[derive(Clone, Copy)]
+pub enum Permit<'a> {
+    None,
+    /// Enough to operate a relay, but not to energize.
+    Confirmed(&'a Confirmation),
+    /// Enough to energize. Only the procedure gives this, after it has read the settings back.
+    Start(&'a Confirmation),
+}
+
+impl<'a> From<Option<&'a Confirmation>> for Permit<'a> {
+    fn from(confirmation: Option<&'a Confirmation>) -> Self {
+        match confirmation {
+            Some(confirmation) => Self::Confirmed(confirmation),
+            None => Self::None,
+        }
+    }
+}
+
+pub enum SendError {
+    /// The guard did not let the request through, so nothing was sent.
+    Barred(Trouble),
+    Line(LineError),
+}
+
+/// It owns the line, and lends it out only to be looked at. So nothing is sent that it has not checked.
+pub struct Guard {
+    line: Line,
+    read_only: bool,
+    controls: Controls,
+    /// A guardian process is running, and holds at least one stop.
+    guardian_armed: bool,
+}
+
+impl Guard {
+    pub fn new(line: Line, read_only: bool, controls: Controls) -> Self {
+        Self { line, read_only, controls, guardian_armed: false }
+    }
+
+    pub fn line(&self) -> &Line {
+        &self.line
+    }
+
+    pub fn is_read_only(&self) -> bool {
+        self.read_only
+    }
+
+    /// Whether a request would be let through, and what it would do.
+    pub fn check(&self, device: &Device, request: &Request, permit: Permit) -> Result<Effect, Trouble> {
+        let effect = Effect::of(device.profile(), request);
+        if matches!(effect, Effect::Reads | Effect::Stops) {
+            return Ok(effect);
+        }
+        if self.read_only {
+            return Err(Misuse::ReadOnlySession.into());
+        }
+        match (effect, permit) {
+            (Effect::Reads | Effect::Stops | Effect::Writes, _) => {}
+            (Effect::Confirm, Permit::None) => {
+                return Err(Misuse::NeedsConfirming { request: in_words(device, request) }.into());
+            }
+            (Effect::Confirm, Permit::Confirmed(confirmation) | Permit::Start(confirmation)) => {
+                self.check_honoured(confirmation)?;
+            }
+            (Effect::Energizes, Permit::None | Permit::Confirmed(_)) => {
+                return Err(Misuse::WouldEnergize { request: in_words(device, request) }.into());
+            }
+            (Effect::Energizes, Permit::Start(confirmation)) => {
+                self.check_honoured(confirmation)?;
+                self.check_guardian()?;
+            }
+        }
+        Ok(effect)
+    }
+
+    pub fn transact(
+        &mut self,
+        id: InstrumentId,
+        device: &Device,
+        request: &Request,
+        permit: Permit,
+        effort: Effort,
+    ) -> Result<Answer, SendError> {
+        let effect = self.check(device, request, permit).map_err(SendError::Barred)?;
+        let answer = if let (Effect::Energizes, Permit::Start(confirmation)) = (effect, permit) {
+            // A start goes once, and not at all if a stop comes while it waits for the line.
+            let once = Effort { attempts: 1, interrupted: &|| !self.controls.honours(confirmation), ..effort };
+            self.line.transact(target(id, device), request, once)
+        } else {
+            self.line.transact(target(id, device), request, effort)
+        };
+        answer.map_err(SendError::Line)
+    }
+
+    /// Every instrument hears a broadcast, so it is checked against each one's profile. `id` is the one that it is for.
+    pub fn broadcast(
+        &mut self,
+        id: InstrumentId,
+        devices: &[Device],
+        request: &Request,
+        quiet: Duration,
+        confirmation: Option<&Confirmation>,
+    ) -> Result<(), SendError> {
+        for device in devices {
+            self.check(device, request, confirmation.into()).map_err(SendError::Barred)?;
+        }
+        self.line.broadcast(target(id, &devices[id]), request, quiet).map_err(SendError::Line)
+    }
+
+    /// Gives the guardian these stop frames. With none, it is dismissed.
+    pub fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> Result<(), PortError> {
+        let armed = self.line.arm_guardian(stops);
+        self.guardian_armed = armed.is_ok() && !stops.is_empty();
+        armed
+    }
+
+    pub fn connect(&mut self) -> Result<(), PortError> {
+        self.line.connect()
+    }
+
+    pub fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {
+        self.line.set_baud(baud)
+    }
+
+    pub fn take_log(&mut self) -> Vec<Frame> {
+        self.line.take_log()
+    }
+
+    fn check_honoured(&self, confirmation: &Confirmation) -> Result<(), Trouble> {
+        if !self.controls.honours(confirmation) {
+            return Err(Trouble::Stopped);
+        }
+        Ok(())
+    }
+
+    fn check_guardian(&self) -> Result<(), Trouble> {
+        if !self.guardian_armed {
+            return Err(Obstacle::Port(PortError::NoGuardian { cause: "–".to_owned() }).into());
+        }
+        Ok(())
+    }
+}
+
+fn target(id: InstrumentId, device: &Device) -> Target<'_> {
+    Target { index: id, address: device.instrument.address, rules: &device.profile().line }
+}
+
+fn in_words(device: &Device, request: &Request) -> Text {
+    Text::each(|| describe::request(device.profile(), request))
+}

@@ -1,0 +1,260 @@
+//! The way to the instruments: "read these points", "write these settings", "send this command".
+//!
+//! It holds the port behind the write guard, what was last read from each instrument, and the poll schedule. It knows
+//! nothing of tests or runs. This file sends one request; `reading`, `polling` and `writing` build on that.
+
+mod contact;
+mod guard;
+mod polling;
+mod purpose;
+mod reading;
+mod schedule;
+mod writing;
+
+use std::sync::Arc;
+
+use contact::Contact;
+pub use guard::Permit;
+use guard::{Guard, SendError};
+pub use polling::Poll;
+pub use purpose::Purpose;
+pub use schedule::Polled;
+use schedule::Schedule;
+pub use writing::{Call, Carries};
+
+use super::controls::{Controls, Wake};
+use super::device::{Device, Link};
+use super::handles::Handles;
+use super::output::{Output, OutputName};
+use super::reporter::{LineView, Reporter};
+use super::trouble::{Destination, Exception, LineTrouble, Misuse, Trouble};
+use crate::clock::{Clock, Moment};
+use crate::id::InstrumentId;
+use crate::line::{Answer, Effort, Line, LineError, Settings};
+use crate::modbus::Request;
+use crate::profile::{Instrument, Phase, Profile, describe};
+use crate::text::{Text, fit};
+
+/// The columns that a message gives to a request.
+const REQUEST_COLUMNS: usize = 90;
+
+pub struct Lines {
+    guard: Guard,
+    devices: Vec<Device>,
+    /// One for each device.
+    contacts: Vec<Contact>,
+    schedule: Schedule,
+    /// A stop may be needed at any moment, although no status says so yet. Reads are then kept short.
+    expects_stop: bool,
+    clock: Clock,
+    controls: Controls,
+    reporter: Reporter,
+}
+
+impl Lines {
+    /// Nothing is opened or sent yet.
+    pub fn new(line: Line, instruments: &[Instrument], read_only: bool, handles: &Handles) -> Self {
+        let devices: Vec<Device> = instruments.iter().cloned().map(Device::new).collect();
+        Self {
+            guard: Guard::new(line, read_only, handles.controls.clone()),
+            contacts: vec![Contact::default(); devices.len()],
+            schedule: Schedule::new(&devices),
+            devices,
+            expects_stop: false,
+            clock: handles.clock.clone(),
+            controls: handles.controls.clone(),
+            reporter: handles.reporter.clone(),
+        }
+    }
+
+    pub fn connect(&mut self) -> Result<(), Trouble> {
+        self.guard.connect().map_err(|why| LineTrouble::Port(why).into())
+    }
+
+    pub fn devices(&self) -> &[Device] {
+        &self.devices
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = InstrumentId> + use<> {
+        InstrumentId::all(self.devices.len())
+    }
+
+    pub fn device(&self, id: InstrumentId) -> &Device {
+        &self.devices[id]
+    }
+
+    /// A handle that can be kept while the lines are in use.
+    pub fn profile(&self, id: InstrumentId) -> Arc<Profile> {
+        self.devices[id].instrument.profile.clone()
+    }
+
+    /// Every output of every tester.
+    pub fn outputs(&self) -> Vec<Output> {
+        let mut outputs = Vec::new();
+        for (id, device) in InstrumentId::enumerate(&self.devices) {
+            outputs.extend(device.channels().map(|channel| Output { device: id, channel }));
+        }
+        outputs
+    }
+
+    /// What an output's status last read as. `None` if it has not been read.
+    pub fn phase(&self, output: Output) -> Option<Phase> {
+        self.devices[output.device].phase(output.channel)
+    }
+
+    pub fn name_of(&self, output: Output) -> OutputName {
+        self.devices[output.device].output_name(output.channel)
+    }
+
+    pub fn settings(&self) -> Settings {
+        self.guard.line().settings()
+    }
+
+    pub fn view(&self) -> LineView<'_> {
+        let line = self.guard.line();
+        LineView { port: line.name(), settings: line.settings(), port_trouble: line.trouble(), devices: &self.devices }
+    }
+
+    pub fn is_read_only(&self) -> bool {
+        self.guard.is_read_only()
+    }
+
+    /// For work that would write. The guard would refuse the writes anyway, but only once the work had begun.
+    pub fn check_writable(&self) -> Result<(), Trouble> {
+        if self.is_read_only() {
+            return Err(Misuse::ReadOnlySession.into());
+        }
+        Ok(())
+    }
+
+    /// Whether the last request to this instrument went unanswered, so that a late reply may still come.
+    pub fn has_missed_reply(&self, id: InstrumentId) -> bool {
+        self.contacts[id].has_missed()
+    }
+
+    pub fn set_expects_stop(&mut self, expects_stop: bool) {
+        self.expects_stop = expects_stop;
+    }
+
+    /// Leaves the line idle until a moment, or until something wakes the station. The screen is brought up to date first.
+    pub fn idle(&self, until: Moment, wake: Wake) {
+        self.reporter.publish(self.view());
+        self.clock.wait_until(until, |real_time| self.controls.wait(real_time, wake));
+    }
+
+    /// Sends one request through the guard, reports its frames, and keeps track of whether the instrument answers.
+    pub fn send(
+        &mut self,
+        id: InstrumentId,
+        request: &Request,
+        permit: Permit,
+        purpose: Purpose,
+    ) -> Result<Answer, Trouble> {
+        let attempts = purpose.attempts(&self.devices[id].link);
+        let effort = Effort {
+            attempts,
+            patient: purpose.is_patient(),
+            routine: purpose.is_routine(),
+            interrupted: &|| purpose.is_interrupted(&self.controls),
+        };
+        let sent = self.guard.transact(id, &self.devices[id], request, permit, effort);
+        self.report_frames();
+        match sent {
+            Ok(answer) => {
+                self.devices[id].reply_time = Some(answer.reply_time);
+                let link = self.contacts[id].answered(self.clock.now());
+                self.set_link(id, link);
+                Ok(answer)
+            }
+            Err(error) => {
+                let trouble = self.explain(id, request, error);
+                if let Trouble::Line(trouble) = &trouble {
+                    self.count_failure(id, trouble, attempts);
+                }
+                Err(trouble)
+            }
+        }
+    }
+
+    #[cfg(test)]
+    pub fn end_rests(&mut self) {
+        for contact in &mut self.contacts {
+            contact.end_rest();
+        }
+    }
+
+    fn report_frames(&mut self) {
+        for frame in self.guard.take_log() {
+            if let Some(fault) = frame.fault {
+                *self.devices[frame.instrument].faults.entry(fault).or_default() += 1;
+            }
+            self.reporter.note_frame(frame);
+        }
+    }
+
+    /// Adds what the line does not know: which instrument it was, and what the request meant.
+    fn explain(&self, id: InstrumentId, request: &Request, error: SendError) -> Trouble {
+        let trouble = match error {
+            SendError::Barred(trouble) => return trouble,
+            SendError::Line(LineError::Interrupted) => return Trouble::Stopped,
+            SendError::Line(LineError::Port(why)) => LineTrouble::Port(why),
+            SendError::Line(LineError::Silent) => LineTrouble::Silent(self.destination(id)),
+            SendError::Line(LineError::Garbled) => LineTrouble::Garbled(self.destination(id)),
+            SendError::Line(LineError::OnlyEcho) => LineTrouble::OnlyEcho(self.destination(id)),
+            SendError::Line(LineError::Refused(code)) => {
+                let instrument = &self.devices[id].instrument;
+                LineTrouble::Exception(Box::new(Exception {
+                    model: instrument.title().to_owned(),
+                    request: Text::each(|| fit(&describe::request(&instrument.profile, request), REQUEST_COLUMNS)),
+                    code,
+                    meaning: instrument.profile.line.exception(code),
+                }))
+            }
+        };
+        Trouble::Line(trouble)
+    }
+
+    fn destination(&self, id: InstrumentId) -> Destination {
+        let instrument = &self.devices[id].instrument;
+        Destination {
+            model: instrument.title().to_owned(),
+            address: instrument.address,
+            port: self.guard.line().name().to_owned(),
+            settings: self.settings(),
+        }
+    }
+
+    fn count_failure(&mut self, id: InstrumentId, trouble: &LineTrouble, attempts: u8) {
+        let rest = if self.is_another_online(id) {
+            contact::shared_rest(self.guard.line().timeout(&self.devices[id].profile().line))
+        } else {
+            contact::SHORT_REST
+        };
+        if let Some(link) = self.contacts[id].failed(trouble, attempts, rest, self.clock.now()) {
+            self.set_link(id, link);
+        }
+    }
+
+    fn is_another_online(&self, id: InstrumentId) -> bool {
+        self.ids().any(|other| other != id && self.devices[other].link == Link::Online)
+    }
+
+    fn set_link(&mut self, id: InstrumentId, link: Link) {
+        let device = &mut self.devices[id];
+        if device.link == link {
+            return;
+        }
+        match (&device.link, &link) {
+            (Link::Lost(_), Link::Online) => {
+                // It may have been swapped for another, so what it refused to read is forgotten, and all is read again.
+                device.holes = Arc::default();
+                self.schedule.restart(id);
+                self.reporter.note(text!("station.back", model = device.instrument.title()));
+            }
+            (Link::Online, Link::Lost(why)) => self.reporter.note(why.clone()),
+            _ => {}
+        }
+        device.link = link;
+        self.reporter.mark_changed();
+    }
+}
