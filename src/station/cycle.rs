@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::controls::Wake;
 use super::lines::{Call, Carries, Permit, Purpose};
-use super::stop::{CONFIRM_WITHIN, OPEN_ENDED, Stopping};
+use super::outputs::{Afterwards, CONFIRM_WITHIN, OPEN_ENDED, Stopping};
 use super::trouble::{Obstacle, Unconfirmed};
 use super::watch::Ending;
 use super::witness::{Beginning, OldStatus, Witness};
@@ -57,29 +57,36 @@ impl Station {
         };
         let (output, now, live) =
             (Output { device: cycle.device, channel: cycle.channel }, self.handles.clock.now(), self.live.clone());
+        self.show_live();
         let is_ours = cycle.basis != Basis::Observed;
         let seen_running = progress.witness.as_ref().is_some_and(Witness::has_seen_running);
         let not_before = if seen_running { now } else { now.max(progress.start_by) };
         if let Some(live) = live.as_ref().filter(|_| !progress.finished) {
-            self.want_off(Stopping {
-                output,
-                not_before,
-                over_by: cycle.duration().map_or(now + OPEN_ENDED, |duration| live.started + duration + CONFIRM_WITHIN),
-                tidy: is_ours,
-            });
+            self.outputs.want_off(
+                &mut self.lines,
+                Stopping {
+                    output,
+                    confirm_from: not_before,
+                    over_by: cycle
+                        .duration()
+                        .map_or(now + OPEN_ENDED, |duration| live.started + duration + CONFIRM_WITHIN),
+                    afterwards: if is_ours { Afterwards::Tidy } else { Afterwards::Leave },
+                },
+            );
         }
         if self.handles.controls.is_stop_waiting() {
-            self.stop_running();
+            self.outputs.want_live_ones_off(&mut self.lines);
         }
         // After a loss of contact the verdict does not wait for another two seconds of silence.
         let is_lost = matches!(ending, Err(Ending::Lost(_)));
-        let settled = self.settle(if is_lost { now } else { not_before + CONFIRM_WITHIN });
+        let settled = self.outputs.settle_by(&mut self.lines, if is_lost { now } else { not_before + CONFIRM_WITHIN });
         if is_ours && progress.prepared && (live.is_none() || progress.finished) {
-            self.tidy(output);
+            self.outputs.tidy(&mut self.lines, output);
         }
         self.live = None;
-        self.announce();
-        let _ = self.watch_over();
+        self.outputs.end_test(&mut self.lines);
+        self.show_live();
+        self.outputs.update_guardian(&mut self.lines);
         let current = live.as_ref().map_or(0, |live| live.current);
         let results = ending.unwrap_or_else(|ending| {
             let (verdict, reason) = match (ending.verdict(), settled) {
@@ -122,7 +129,7 @@ impl Station {
             Starter::Panel(beginning, old_status) => {
                 self.go_live(cycle, beginning.at);
                 // The test runs with or without us, so it is followed even unguarded.
-                let _ = self.watch_over();
+                self.outputs.update_guardian(&mut self.lines);
                 (beginning, old_status)
             }
         };
@@ -136,6 +143,7 @@ impl Station {
     }
 
     fn go_live(&mut self, cycle: &Cycle, started: Moment) {
+        self.outputs.begin_test(&mut self.lines, Output::of(cycle), &cycle.settings);
         let curves = Arc::new(vec![Vec::new(); cycle.steps.len()]);
         self.live =
             Some(Live { cycle: Arc::new(cycle.clone()), started, current: 0, step_offset: Duration::ZERO, curves });
@@ -145,8 +153,8 @@ impl Station {
     /// No test starts while any tester is live, or while one that the plan still needs is out of reach.
     fn make_sure_all_is_off(&mut self, job: &Job, at: usize) -> Result<(), Trouble> {
         let own = job.plan.cycles[at].device;
-        if let Some(stopping) = self.stopping.first() {
-            return Err(Obstacle::Unconfirmed(Unconfirmed { outputs: vec![self.output_name(stopping.output)] }).into());
+        if let Some(&output) = self.outputs.unconfirmed().first() {
+            return Err(Obstacle::Unconfirmed(Unconfirmed { outputs: vec![self.lines.name_of(output)] }).into());
         }
         // Our own comes last, so that its status is the freshest.
         for index in InstrumentId::all(self.lines.devices().len()).filter(|&index| index != own).chain([own]) {
@@ -173,11 +181,14 @@ impl Station {
             let Some(channel) = live else { continue };
             let (output, now) = (Output { device: index, channel }, self.handles.clock.now());
             if !is_request {
-                return Err(Obstacle::AlreadyLive(self.output_name(output)).into());
+                return Err(Obstacle::AlreadyLive(self.lines.name_of(output)).into());
             }
             // A request reads the same as a running test. Clearing it lets our own start be seen.
-            self.want_off(Stopping { output, not_before: now, over_by: now, tidy: false });
-            self.settle(now + CONFIRM_WITHIN).map_err(Obstacle::Unconfirmed)?;
+            self.outputs.want_off(
+                &mut self.lines,
+                Stopping { output, confirm_from: now, over_by: now, afterwards: Afterwards::Leave },
+            );
+            self.outputs.settle_by(&mut self.lines, now + CONFIRM_WITHIN).map_err(Obstacle::Unconfirmed)?;
         }
         Ok(())
     }
@@ -251,9 +262,10 @@ impl Station {
             return Err(Trouble::Stopped);
         }
         self.go_live(cycle, self.handles.clock.now());
-        if let Err(why) = self.watch_over() {
+        if let Err(why) = self.outputs.arm_guardian(&mut self.lines) {
             self.live = None;
-            self.announce();
+            self.outputs.end_test(&mut self.lines);
+            self.show_live();
             return Err(Obstacle::Port(why).into());
         }
         let at = self.handles.clock.now();

@@ -1,23 +1,23 @@
 //! The station owns the port. It polls, guards every write and runs tests; it takes orders and publishes snapshots.
 
 mod bench;
-mod commands;
 mod controls;
 mod cycle;
 mod device;
 mod handles;
 mod lines;
 mod output;
+mod outputs;
 mod reporter;
 mod run;
 mod service;
 pub mod signals;
 mod snapshot;
-mod stop;
 mod stored;
 #[cfg(test)]
 mod tests;
 mod trouble;
+mod user_command;
 mod user_write;
 mod watch;
 mod witness;
@@ -29,9 +29,11 @@ use handles::Handles;
 use lines::Lines;
 pub use lines::Poll;
 pub use output::Output;
+use outputs::Outputs;
 use reporter::Observer;
 pub use snapshot::{Live, RunView, Snapshot, Update};
 pub use trouble::Trouble;
+use trouble::Unconfirmed;
 use uuid::Uuid;
 
 use crate::clock::Clock;
@@ -45,7 +47,7 @@ pub struct Station {
     handles: Handles,
     session: Session,
     lines: Lines,
-    stopping: Vec<stop::Stopping>,
+    outputs: Outputs,
     live: Option<Live>,
 }
 
@@ -67,7 +69,7 @@ impl Station {
             simulated: bench.simulated,
             instruments: lines.devices().iter().map(Device::record).collect(),
         };
-        Self { stopping: Vec::new(), live: None, handles, session, lines }
+        Self { outputs: Outputs::new(&handles), live: None, handles, session, lines }
     }
 
     pub fn session(&self) -> &Session {
@@ -120,21 +122,42 @@ impl Station {
         user_write::write(&mut self.lines, &self.handles, device, values, confirmation)
     }
 
-    /// Tells the lines and the screen of a change in what may be on.
-    fn announce(&mut self) {
-        self.lines.set_expects_stop(self.live.is_some() || !self.stopping.is_empty());
+    /// Sends a command by name, and returns the answer in words.
+    pub fn command(
+        &mut self,
+        device: InstrumentId,
+        name: &str,
+        confirmation: Option<&Confirmation>,
+    ) -> Result<Text, Trouble> {
+        user_command::send(&mut self.lines, &mut self.outputs, &self.handles, device, name, confirmation)
+    }
+
+    /// Stops one tester or every one on the line, whatever it is known to be doing.
+    pub fn stop_testers(&mut self, only: Option<InstrumentId>) -> Result<(), Trouble> {
+        let devices = match only {
+            Some(device) => vec![device],
+            None => self.lines.ids().collect(),
+        };
+        self.outputs.stop_testers(&mut self.lines, &devices)
+    }
+
+    /// Call this before the program ends. It keeps unconfirmed stops up for as long as a test could still be running.
+    pub fn finish(&mut self) -> Result<(), Unconfirmed> {
+        self.outputs.settle_before_exit(&mut self.lines)
+    }
+
+    fn show_live(&self) {
         self.handles.reporter.show_live(self.live.clone());
-        self.handles.reporter.show_stopping(self.stopping.iter().map(|stopping| stopping.output).collect());
     }
 
     fn publish_now(&mut self) {
-        self.announce();
+        self.show_live();
         self.handles.reporter.publish_now(self.lines.view());
     }
 
     /// Waits until a moment, or until something wakes the station.
     fn pause(&mut self, until: crate::clock::Moment, wake: controls::Wake) {
-        self.announce();
+        self.show_live();
         self.lines.idle(until, wake);
     }
 }

@@ -56,7 +56,7 @@ impl Station {
             }
             Err(trouble) => self.handles.reporter.note(text!(
                 "station.not_followed",
-                name = self.output_name(output),
+                name = self.lines.name_of(output),
                 why = trouble
             )),
         }
@@ -72,7 +72,7 @@ impl Station {
         self.publish_now();
         // Nothing is energized for a run that is not on disk. A test from the front panel is live, and cannot wait.
         if let Starter::Us(_) = starter {
-            record.save_beginning(|| self.keep_stopping());
+            record.save_beginning(|| self.outputs.keep_stopping(&mut self.lines));
         }
         for (at, cycle) in job.plan.cycles.iter().enumerate() {
             let worst = record.steps().iter().map(|step| step.verdict).max();
@@ -88,7 +88,7 @@ impl Station {
                 record.forget_results(cycle);
                 let performed = self.perform(&job, at, starter);
                 let results = self.step_results(&performed);
-                record.add_results(&performed.cycle, results, || self.keep_stopping());
+                record.add_results(&performed.cycle, results, || self.outputs.keep_stopping(&mut self.lines));
             }
             self.publish_now();
         }
@@ -97,7 +97,7 @@ impl Station {
         let is_cut_short =
             record.has_disk_failed() && record.steps().iter().any(|step| step.verdict == Verdict::Skipped);
         let verdict = if is_cut_short && verdict <= Verdict::Pass { Verdict::Aborted } else { verdict };
-        let view = record.end(Conclusion { verdict, reason }, || self.keep_stopping());
+        let view = record.end(Conclusion { verdict, reason }, || self.outputs.keep_stopping(&mut self.lines));
         // A start that was confirmed while this run was under way must not follow it by itself.
         self.handles.controls.void_confirmations();
         self.publish_now();
@@ -163,16 +163,6 @@ impl Station {
             }
         };
         performed.cycle.steps.iter().zip(&performed.results).enumerate().map(result).collect()
-    }
-
-    /// A stop does not wait for the disk.
-    fn keep_stopping(&mut self) {
-        if self.handles.controls.is_stop_waiting() {
-            self.stop_running();
-        }
-        if !self.stopping.is_empty() {
-            self.try_stops();
-        }
     }
 }
 

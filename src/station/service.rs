@@ -31,7 +31,7 @@ impl Station {
                 self.turn(&mut panels);
             }
         }));
-        self.look_and_stop();
+        self.outputs.look_and_stop(&mut self.lines);
         self.finish()
     }
 
@@ -39,15 +39,15 @@ impl Station {
     pub(super) fn turn(&mut self, panels: &mut Panels) {
         let looks = self.handles.controls.take_stop_key();
         if self.handles.controls.is_stop_waiting() || looks {
-            self.look_and_stop();
+            self.outputs.look_and_stop(&mut self.lines);
             self.remember(panels);
         } else if let Some(order) = self.handles.controls.take_order() {
             let done = self.obey(order);
             self.remember(panels);
             self.publish_now();
             done.into_iter().for_each(|update| self.handles.reporter.tell(update));
-        } else if !self.stopping.is_empty() {
-            self.try_stops();
+        } else if self.outputs.has_unconfirmed() {
+            self.outputs.try_stops(&mut self.lines);
             self.lines.poll_next(Polled::OnlyOnline);
             self.remember(panels);
             self.pause(self.handles.clock.now() + millis(40), Wake::OnStop);
@@ -57,7 +57,7 @@ impl Station {
             self.remember_one(panels, output);
         } else {
             self.remember(panels);
-            let _ = self.watch_over();
+            self.outputs.update_guardian(&mut self.lines);
             let is_any_on = self.devices().iter().any(|device| device.link == Link::Online && device.is_running());
             let next = self.lines.poll_next(if is_any_on { Polled::OnlyOnline } else { Polled::All });
             if self.panel_start(panels).is_none() {
@@ -113,7 +113,7 @@ impl Station {
     fn remember(&self, panels: &mut Panels) {
         let is_news = |output: &Output| {
             self.lines.device(output.device).phase(output.channel) == Some(Phase::Running)
-                && !self.stopping.iter().any(|stopping| stopping.output == *output)
+                && !self.outputs.unconfirmed().contains(output)
         };
         self.outputs().filter(|output| !is_news(output)).for_each(|output| self.remember_one(panels, output));
     }

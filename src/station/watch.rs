@@ -127,7 +127,7 @@ impl Station {
                 let next = self.lines.poll_next(Polled::OnlyOnline);
                 self.pause(next.min(asked + RELAXED), Wake::OnStop);
             }
-            let _ = self.watch_over();
+            self.outputs.update_guardian(&mut self.lines);
         }
     }
 

@@ -192,10 +192,10 @@ fn one_plan(rig: &mut Rig, rng: &mut Rng) -> Result<&'static str, String> {
     rig.forget_acts();
     rig.bus().clear_faults();
     addresses.iter().for_each(|&address| rig.bus().plug_cable(ended, address));
-    while !rig.station.stopping.is_empty() && rig.now() < ended + secs(10.0) {
+    while rig.station.outputs.has_unconfirmed() && rig.now() < ended + secs(10.0) {
         rig.serve(0.1);
     }
-    if rig.is_live() || !rig.station.stopping.is_empty() {
+    if rig.is_live() || rig.station.outputs.has_unconfirmed() {
         return broken("output was not stopped on contact");
     }
     rig.serve(rng.f64() * 0.5);

@@ -1,0 +1,391 @@
+//! Which outputs may be on, and getting them off. It knows nothing of verdicts.
+//!
+//! A stop is repeated until the instrument's *status* reads as off, because an acknowledgement may be only the
+//! adapter's echo. For that reason an error in sending a stop is ignored here: the status read decides.
+//! "Output goes off" in `docs/safety.md` names the function behind each way that output goes off.
+
+use std::time::Duration;
+
+use super::controls::{Controls, Wake};
+use super::device::Link;
+use super::handles::Handles;
+use super::lines::{Call, Carries, Lines, Permit, Purpose};
+use super::output::Output;
+use super::reporter::Reporter;
+use super::trouble::{Obstacle, Trouble, Unconfirmed};
+use crate::clock::{Clock, Moment, millis};
+use crate::id::{Channel, InstrumentId};
+use crate::line::PortError;
+use crate::profile::{Phase, PointId, Setting};
+use crate::text::Text;
+
+/// Between rounds of stops.
+pub const BETWEEN_TRIES: Duration = millis(40);
+/// How long a stop may go unconfirmed before it is reported as such. The tries go on.
+pub const CONFIRM_WITHIN: Duration = millis(2000);
+/// How long we stay, when asked to quit, for a test whose end is not known.
+pub const OPEN_ENDED: Duration = Duration::from_secs(60);
+
+/// An output that must go off, and has not yet read as off.
+pub struct Stopping {
+    pub output: Output,
+    /// A start that has not shown yet may still take effect, so no status from before this confirms the stop.
+    pub confirm_from: Moment,
+    /// By then the test has ended by itself, so the program may exit even if the stop is unconfirmed.
+    pub over_by: Moment,
+    pub afterwards: Afterwards,
+}
+
+/// What is done with a tester once it is off.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Afterwards {
+    /// It is reset, and handed back to its front panel.
+    Tidy,
+    /// The test was someone else's, so the result stays on its display.
+    Leave,
+}
+
+/// The output that a procedure is testing. It counts as on from just before its start, whatever its status says.
+struct UnderTest {
+    output: Output,
+    /// Its stop carries these, which the registers may not show yet.
+    settings: Vec<Setting>,
+}
+
+pub struct Outputs {
+    under_test: Option<UnderTest>,
+    stopping: Vec<Stopping>,
+    clock: Clock,
+    controls: Controls,
+    reporter: Reporter,
+}
+
+/// What may be on.
+impl Outputs {
+    pub fn new(handles: &Handles) -> Self {
+        Self {
+            under_test: None,
+            stopping: Vec::new(),
+            clock: handles.clock.clone(),
+            controls: handles.controls.clone(),
+            reporter: handles.reporter.clone(),
+        }
+    }
+
+    /// The outputs that were told to stop, and have not read as off.
+    pub fn unconfirmed(&self) -> Vec<Output> {
+        self.stopping.iter().map(|stopping| stopping.output).collect()
+    }
+
+    pub fn has_unconfirmed(&self) -> bool {
+        !self.stopping.is_empty()
+    }
+
+    pub fn begin_test(&mut self, lines: &mut Lines, output: Output, settings: &[Setting]) {
+        self.under_test = Some(UnderTest { output, settings: settings.to_vec() });
+        self.announce(lines);
+    }
+
+    /// From now on the output counts as on only if its status says so, or its stop is unconfirmed.
+    pub fn end_test(&mut self, lines: &mut Lines) {
+        self.under_test = None;
+        self.announce(lines);
+    }
+
+    /// Gives the guardian a stop for every output that may be on, and dismisses it when all are off.
+    pub fn arm_guardian(&self, lines: &mut Lines) -> Result<(), PortError> {
+        let mut may_be_on = Vec::new();
+        may_be_on.extend(self.under_test.as_ref().map(|test| test.output));
+        may_be_on.extend(self.unconfirmed());
+        may_be_on.extend(lines.outputs().into_iter().filter(|&output| lines.phase(output) == Some(Phase::Running)));
+        let stops: Vec<Call> = may_be_on.into_iter().filter_map(|output| self.stop_for(lines, output)).collect();
+        lines.arm_guardian(&stops)
+    }
+
+    /// The same, where nothing is about to be started. Without a guardian, what is already on is still watched and
+    /// stopped, so a failure changes nothing.
+    pub fn update_guardian(&self, lines: &mut Lines) {
+        let _ = self.arm_guardian(lines);
+    }
+
+    /// Tells the lines and the screen of a change in what may be on.
+    fn announce(&self, lines: &mut Lines) {
+        lines.set_expects_stop(self.under_test.is_some() || self.has_unconfirmed());
+        self.reporter.show_stopping(self.unconfirmed());
+    }
+}
+
+/// Deciding what to stop.
+impl Outputs {
+    /// Adds an output to those that must go off. Nothing is sent until `try_stops`.
+    pub fn want_off(&mut self, lines: &mut Lines, stopping: Stopping) {
+        if self.unconfirmed().contains(&stopping.output) {
+            return;
+        }
+        self.stopping.push(stopping);
+        self.announce(lines);
+        self.reporter.publish_now(lines.view());
+    }
+
+    /// Wants off every output that last read as running, or as waiting to start again by itself.
+    pub fn want_live_ones_off(&mut self, lines: &mut Lines) {
+        for device in lines.ids() {
+            for channel in lines.device(device).live_channels() {
+                self.want_strangers_test_off(lines, Output { device, channel });
+            }
+        }
+    }
+
+    /// The stop key, when no procedure is running. It stops what is known to be live, then reads each tester afresh for
+    /// a test that began since its last poll, and stops that too.
+    pub fn look_and_stop(&mut self, lines: &mut Lines) {
+        self.controls.take_stops();
+        self.want_live_ones_off(lines);
+        // No read may take the line from a stop that is still unconfirmed. The station's loop keeps that stop up.
+        if self.settle(lines).is_err() {
+            return;
+        }
+        let silent = look_at_testers(lines);
+        self.want_live_ones_off(lines);
+        for device in silent {
+            if self.settle(lines).is_err() {
+                return;
+            }
+            self.stop_blindly(lines, device);
+        }
+        let _ = self.settle(lines);
+    }
+
+    /// `ohmdeck stop`: stops these testers, whatever they are known to be doing.
+    pub fn stop_testers(&mut self, lines: &mut Lines, devices: &[InstrumentId]) -> Result<(), Trouble> {
+        let afterwards = if lines.is_read_only() { Afterwards::Leave } else { Afterwards::Tidy };
+        let mut with_several_outputs = Vec::new();
+        for &device in devices {
+            match lines.device(device).channels().count() {
+                0 => {}
+                1 => {
+                    let now = self.clock.now();
+                    let output = Output::first_of(device);
+                    self.want_off(lines, Stopping { output, confirm_from: now, over_by: now, afterwards });
+                }
+                _ => with_several_outputs.push(device),
+            }
+        }
+        self.try_stops(lines);
+        for device in with_several_outputs {
+            self.want_busy_channels_off(lines, device);
+        }
+        match self.settle(lines) {
+            Ok(()) => Ok(()),
+            Err(stop) => Err(self.with_cause(lines, stop).into()),
+        }
+    }
+
+    /// Each channel has its own stop, so it pays to ask which is running. With no answer, all are stopped.
+    fn want_busy_channels_off(&mut self, lines: &mut Lines, device: InstrumentId) {
+        let has_answered = lines.read(device, &lines.device(device).status_points(), Purpose::Stop).is_ok();
+        for channel in lines.device(device).channels() {
+            let output = Output { device, channel };
+            let is_off = has_answered && matches!(lines.phase(output), Some(Phase::Ready | Phase::Finished));
+            if !is_off {
+                self.want_strangers_test_off(lines, output);
+            }
+        }
+    }
+
+    /// For a test whose settings, and so whose length, we do not know.
+    fn want_strangers_test_off(&mut self, lines: &mut Lines, output: Output) {
+        let now = self.clock.now();
+        let stopping = Stopping { output, confirm_from: now, over_by: now + OPEN_ENDED, afterwards: Afterwards::Leave };
+        self.want_off(lines, stopping);
+    }
+
+    /// A tester whose replies are lost may still hear us. Nothing says that it is live, so its stop is sent only once.
+    fn stop_blindly(&mut self, lines: &mut Lines, device: InstrumentId) {
+        for channel in lines.device(device).channels() {
+            self.send_stop(lines, Output { device, channel });
+        }
+        match lines.read(device, &lines.device(device).live_points(), Purpose::Stop) {
+            Ok(()) => self.want_live_ones_off(lines),
+            Err(_) => self.reporter.note(text!("station.unheard", name = lines.device(device).instrument.title())),
+        }
+    }
+}
+
+/// Sending stops, and confirming them.
+impl Outputs {
+    /// One round: the stop for every output that must go off, and then the status of each.
+    pub fn try_stops(&mut self, lines: &mut Lines) {
+        for output in self.unconfirmed() {
+            self.send_stop(lines, output);
+        }
+        let mut confirmed = Vec::new();
+        for output in self.unconfirmed() {
+            let asked = self.clock.now();
+            if reads_off(lines, output) {
+                confirmed.extend(self.confirm(lines, output, asked));
+            }
+        }
+        for Stopping { output, afterwards, .. } in confirmed {
+            self.reporter.note(text!("station.off", name = lines.name_of(output)));
+            self.reporter.publish_now(lines.view());
+            self.end_repeating(lines, output.device);
+            if afterwards == Afterwards::Tidy {
+                self.tidy(lines, output);
+            }
+        }
+        self.update_guardian(lines);
+    }
+
+    /// Repeats the stops until all are confirmed, for at most `CONFIRM_WITHIN`.
+    pub fn settle(&mut self, lines: &mut Lines) -> Result<(), Unconfirmed> {
+        self.settle_by(lines, self.clock.now() + CONFIRM_WITHIN)
+    }
+
+    /// Tries at least once. It gives up at the deadline, or when the user insists on quitting. An output that is then
+    /// unconfirmed stays so, and later rounds go on with it.
+    pub fn settle_by(&mut self, lines: &mut Lines, deadline: Moment) -> Result<(), Unconfirmed> {
+        while self.has_unconfirmed() {
+            if self.controls.take_stops() {
+                self.want_live_ones_off(lines);
+            }
+            self.try_stops(lines);
+            if !self.has_unconfirmed() {
+                break;
+            }
+            if self.clock.now() >= deadline || self.controls.insists_on_quitting() {
+                let outputs = self.unconfirmed().into_iter().map(|output| lines.name_of(output)).collect();
+                return Err(Unconfirmed { outputs });
+            }
+            lines.idle(self.clock.now() + BETWEEN_TRIES, Wake::OnStop);
+        }
+        Ok(())
+    }
+
+    /// Before the program ends: goes on trying for as long as a test could still be running.
+    pub fn settle_before_exit(&mut self, lines: &mut Lines) -> Result<(), Unconfirmed> {
+        let all_over_by = self.stopping.iter().map(|stopping| stopping.over_by).max();
+        let settled = self.settle_by(lines, all_over_by.unwrap_or(Moment::ORIGIN));
+        if let Err(unconfirmed) = &settled {
+            self.reporter.note(Text::of(unconfirmed));
+        }
+        self.reporter.publish_now(lines.view());
+        settled
+    }
+
+    /// For the station to call while it waits for something else, such as the disk.
+    pub fn keep_stopping(&mut self, lines: &mut Lines) {
+        if self.controls.is_stop_waiting() {
+            self.want_live_ones_off(lines);
+        }
+        if self.has_unconfirmed() {
+            self.try_stops(lines);
+        }
+    }
+
+    /// Resets a finished test, and hands the instrument back to its front panel.
+    pub fn tidy(&self, lines: &mut Lines, output: Output) {
+        let Some(tester) = lines.device(output.device).tester() else { return };
+        let mut commands = Vec::new();
+        if lines.phase(output) == Some(Phase::Finished) {
+            commands.extend(tester.reset);
+        }
+        commands.extend(&tester.after);
+        for command in commands {
+            let call = Call { output, command, carries: Carries::Held };
+            if let Err(trouble) = lines.call(call, Permit::None, Purpose::Tidy) {
+                self.reporter.note(trouble.text());
+            }
+        }
+    }
+
+    /// `None` if the instrument is no tester.
+    fn stop_for(&self, lines: &Lines, output: Output) -> Option<Call<'_>> {
+        let command = lines.device(output.device).tester()?.stop;
+        let carries = match &self.under_test {
+            Some(test) if test.output == output => Carries::Only(&test.settings),
+            _ => Carries::Held,
+        };
+        Some(Call { output, command, carries })
+    }
+
+    fn send_stop(&self, lines: &mut Lines, output: Output) {
+        if let Some(stop) = self.stop_for(lines, output) {
+            let _ = lines.call(stop, Permit::None, Purpose::Stop);
+        }
+    }
+
+    /// Takes an output off the list, given a status that was asked for at `asked` and read as off. It stays on the
+    /// list if our start could still take effect after that.
+    fn confirm(&mut self, lines: &mut Lines, output: Output, asked: Moment) -> Option<Stopping> {
+        let index = self.stopping.iter().position(|stopping| stopping.output == output)?;
+        if asked < self.stopping[index].confirm_from {
+            return None;
+        }
+        let confirmed = self.stopping.remove(index);
+        self.announce(lines);
+        Some(confirmed)
+    }
+
+    /// Switches a tester's auto-repeat off, because no manual promises that a stop cancels the next automatic restart.
+    fn end_repeating(&self, lines: &mut Lines, device: InstrumentId) {
+        let profile = lines.profile(device);
+        let Some(repeat) = profile.tester.as_ref().and_then(|tester| tester.auto_repeat.as_ref()) else { return };
+        // The command writes the settings beside auto-repeat too, so they are read first, and written back as they are.
+        let fields = &profile.command(repeat.off).fields;
+        let mut points: Vec<PointId> = fields.iter().map(|field| field.at(Channel::FIRST.number())).collect();
+        points.push(repeat.point);
+        let _ = lines.read(device, &points, Purpose::Tidy);
+        if !lines.device(device).repeats() {
+            return;
+        }
+        let off = Call { output: Output::first_of(device), command: repeat.off, carries: Carries::Held };
+        let _ = lines.call(off, Permit::None, Purpose::Tidy);
+        let _ = lines.read(device, &points, Purpose::Tidy);
+        let name = lines.device(device).instrument.title();
+        if lines.device(device).repeats() {
+            self.reporter.note(text!("station.repeat_on", name = name));
+        } else {
+            self.reporter.note(text!("station.repeat_off", name = name));
+        }
+    }
+
+    /// Adds what is wrong with the line to an unconfirmed output, if that is known.
+    fn with_cause(&self, lines: &Lines, stop: Unconfirmed) -> Obstacle {
+        for output in self.unconfirmed() {
+            if let Link::Lost(why) = &lines.device(output.device).link {
+                return Obstacle::OutOfReach { stop, why: why.clone() };
+            }
+        }
+        Obstacle::Unconfirmed(stop)
+    }
+}
+
+/// Reads an output's status afresh, and says whether that shows it to be off. No answer does not.
+fn reads_off(lines: &mut Lines, output: Output) -> bool {
+    let profile = lines.profile(output.device);
+    let Some(tester) = &profile.tester else { return true };
+    if lines.read(output.device, &[tester.status_of(output.channel)], Purpose::Stop).is_err() {
+        return false;
+    }
+    match lines.phase(output) {
+        Some(Phase::Ready | Phase::Finished) => true,
+        Some(Phase::Unknown) => tester.unknown_is_off,
+        Some(Phase::Running) | None => false,
+    }
+}
+
+/// Reads afresh whether each tester is live. Returns those that have given a status before, and give none now.
+fn look_at_testers(lines: &mut Lines) -> Vec<InstrumentId> {
+    let mut silent = Vec::new();
+    for id in lines.ids() {
+        let device = lines.device(id);
+        // What has never given a status may not be the tester that its profile describes, so it is sent no stop.
+        let has_answered_before = device.phase(Channel::FIRST).is_some();
+        let answers = !device.link.is_lost() && lines.read(id, &device.live_points(), Purpose::Tidy).is_ok();
+        if has_answered_before && !answers {
+            silent.push(id);
+        }
+    }
+    silent
+}
