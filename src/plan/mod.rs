@@ -19,7 +19,7 @@ use std::time::Duration;
 #[allow(unused_imports)]
 pub use error::StoredError;
 pub use file::EXAMPLES;
-pub use flaw::Mismatch;
+pub use flaw::{Flaw, Mismatch};
 pub use judge::{Evidence, Judged, judge};
 pub use proofs::Timing;
 pub use verdict::{Reading, Verdict};

@@ -2,12 +2,12 @@
 
 mod bench;
 mod controls;
-mod cycle;
 mod device;
 mod handles;
 mod lines;
 mod output;
 mod outputs;
+mod procedure;
 mod reporter;
 mod run;
 mod service;
@@ -19,7 +19,6 @@ mod tests;
 mod trouble;
 mod user_command;
 mod user_write;
-mod watch;
 mod witness;
 
 pub use bench::{Bench, Calibration};
@@ -39,6 +38,7 @@ use uuid::Uuid;
 use crate::clock::Clock;
 use crate::id::InstrumentId;
 use crate::line::{Line, Port};
+use crate::plan::Plan;
 use crate::profile::{PointId, Setting};
 use crate::record::{Journal, Session, Stamp};
 use crate::text::Text;
@@ -48,7 +48,6 @@ pub struct Station {
     session: Session,
     lines: Lines,
     outputs: Outputs,
-    live: Option<Live>,
 }
 
 impl Station {
@@ -69,7 +68,7 @@ impl Station {
             simulated: bench.simulated,
             instruments: lines.devices().iter().map(Device::record).collect(),
         };
-        Self { outputs: Outputs::new(&handles), live: None, handles, session, lines }
+        Self { outputs: Outputs::new(&handles), handles, session, lines }
     }
 
     pub fn session(&self) -> &Session {
@@ -105,6 +104,11 @@ impl Station {
     /// Reads what it can of these points.
     pub fn poll(&mut self, device: InstrumentId, points: &[PointId]) -> Poll {
         self.lines.poll(device, points)
+    }
+
+    /// What a tester would run if it were started as it stands.
+    pub fn read_stored(&mut self, device: InstrumentId) -> Result<Plan, Trouble> {
+        stored::plan(&mut self.lines, device)
     }
 
     /// Checks a write without the instrument, and says whether it needs confirming.
@@ -144,20 +148,5 @@ impl Station {
     /// Call this before the program ends. It keeps unconfirmed stops up for as long as a test could still be running.
     pub fn finish(&mut self) -> Result<(), Unconfirmed> {
         self.outputs.settle_before_exit(&mut self.lines)
-    }
-
-    fn show_live(&self) {
-        self.handles.reporter.show_live(self.live.clone());
-    }
-
-    fn publish_now(&mut self) {
-        self.show_live();
-        self.handles.reporter.publish_now(self.lines.view());
-    }
-
-    /// Waits until a moment, or until something wakes the station.
-    fn pause(&mut self, until: crate::clock::Moment, wake: controls::Wake) {
-        self.show_live();
-        self.lines.idle(until, wake);
     }
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::cycle::{Performed, Starter};
 use super::lines::Purpose;
+use super::procedure::{Clearance, Performed, Procedure, Starter};
 use super::reporter::{Conclusion, RunRecord};
 use super::trouble::{Misuse, Obstacle};
 use super::witness::{Beginning, OldStatus};
@@ -46,13 +46,13 @@ impl Station {
 
     /// Follows and records a test that someone else has started.
     pub(super) fn observe(&mut self, output: Output, beginning: Beginning, old_status: OldStatus) {
-        match self.read_cycle(output.device, output.channel, Basis::Observed) {
+        match super::stored::cycle(&mut self.lines, output, Basis::Observed) {
             Ok(cycle) => {
                 let super::controls::Identity { dut, operator } = self.handles.controls.identity();
                 let plan = Arc::new(Plan::of(cycle));
                 let job =
                     Job { plan, dut, operator, retest_of: None, override_calibration: false, answers_request: false };
-                self.conduct(job, Starter::Panel(beginning, old_status));
+                self.conduct(job, Starter::FrontPanel(beginning, old_status));
             }
             Err(trouble) => self.handles.reporter.note(text!(
                 "station.not_followed",
@@ -69,7 +69,7 @@ impl Station {
 
     fn conduct(&mut self, job: Job, starter: Starter) -> RunView {
         let mut record = RunRecord::begin(&self.handles.reporter, job.clone(), self.begin(&job, starter));
-        self.publish_now();
+        self.handles.reporter.publish_now(self.lines.view());
         // Nothing is energized for a run that is not on disk. A test from the front panel is live, and cannot wait.
         if let Starter::Us(_) = starter {
             record.save_beginning(|| self.outputs.keep_stopping(&mut self.lines));
@@ -86,11 +86,18 @@ impl Station {
                 record.add_skipped(self.step_results(&skipped));
             } else {
                 record.forget_results(cycle);
-                let performed = self.perform(&job, at, starter);
+                let needed = job.plan.cycles[at..].iter().map(|cycle| cycle.device).collect();
+                let clearance =
+                    Clearance { needed, is_first: at == 0, answers_request: at == 0 && job.answers_request };
+                let profile = self.lines.profile(cycle.device);
+                let tester = profile.tester.as_ref().expect("a cycle is made only for a tester");
+                let procedure =
+                    Procedure::new(&mut self.lines, &mut self.outputs, &self.handles, &profile, tester, cycle.clone());
+                let performed = procedure.perform(starter, &clearance);
                 let results = self.step_results(&performed);
                 record.add_results(&performed.cycle, results, || self.outputs.keep_stopping(&mut self.lines));
             }
-            self.publish_now();
+            self.handles.reporter.publish_now(self.lines.view());
         }
         let (verdict, reason) = conclusion(record.steps());
         // Steps that passed make no pass of a plan that the disk cut short.
@@ -100,7 +107,7 @@ impl Station {
         let view = record.end(Conclusion { verdict, reason }, || self.outputs.keep_stopping(&mut self.lines));
         // A start that was confirmed while this run was under way must not follow it by itself.
         self.handles.controls.void_confirmations();
-        self.publish_now();
+        self.handles.reporter.publish_now(self.lines.view());
         view
     }
 
@@ -112,7 +119,7 @@ impl Station {
             operator: job.operator.clone(),
             dut: job.dut.clone(),
             origin: match (starter, &job.plan.text) {
-                (Starter::Panel(..), _) => Origin::FrontPanel,
+                (Starter::FrontPanel(..), _) => Origin::FrontPanel,
                 (_, Some(_)) => Origin::Plan,
                 (_, None) => Origin::Console,
             },

@@ -44,13 +44,13 @@ impl Station {
         } else if let Some(order) = self.handles.controls.take_order() {
             let done = self.obey(order);
             self.remember(panels);
-            self.publish_now();
+            self.handles.reporter.publish_now(self.lines.view());
             done.into_iter().for_each(|update| self.handles.reporter.tell(update));
         } else if self.outputs.has_unconfirmed() {
             self.outputs.try_stops(&mut self.lines);
             self.lines.poll_next(Polled::OnlyOnline);
             self.remember(panels);
-            self.pause(self.handles.clock.now() + millis(40), Wake::OnStop);
+            self.lines.idle(self.handles.clock.now() + millis(40), Wake::OnStop);
         } else if let Some((output, beginning, old_status)) = self.panel_start(panels) {
             self.remember(panels);
             self.observe(output, beginning, old_status);
@@ -65,7 +65,7 @@ impl Station {
                 let second = Duration::from_nanos(
                     1_000_000_000 - self.handles.clock.wall_now().subsec_nanosecond().unsigned_abs() as u64,
                 );
-                self.pause(next.min(self.handles.clock.now() + second), Wake::OnAnything);
+                self.lines.idle(next.min(self.handles.clock.now() + second), Wake::OnAnything);
             }
         }
     }

@@ -1,75 +1,82 @@
 //! Reading what a tester would run if it were started as it stands.
 
-use super::lines::Purpose;
-use super::trouble::{Misuse, Obstacle};
-use super::{Station, Trouble};
-use crate::id::{Channel, InstrumentId};
+use super::lines::{Lines, Purpose};
+use super::output::Output;
+use super::trouble::{Misuse, Obstacle, Trouble};
+use crate::id::InstrumentId;
 use crate::plan::{Basis, Cycle, Plan, Step};
-use crate::profile::Image;
+use crate::profile::{Setting, encode};
 
-impl Station {
-    /// The selected group with those that it links to, or the stored program.
-    pub fn read_stored(&mut self, device: InstrumentId) -> Result<Plan, Trouble> {
-        let state = self.lines.device(device);
-        if self.lines.is_read_only() {
-            return Err(Misuse::ReadOnlySession.into());
-        }
-        if state.tester().is_some_and(|tester| tester.has_channels()) {
-            return Err(Misuse::NothingStored { model: state.instrument.title().to_owned() }.into());
-        }
-        self.stored_cycle(device).map(Plan::of)
+/// The selected group with those that it links to, or the stored program.
+pub fn plan(lines: &mut Lines, device: InstrumentId) -> Result<Plan, Trouble> {
+    lines.check_writable()?;
+    if lines.device(device).has_channels() {
+        return Err(Misuse::NothingStored { model: lines.device(device).instrument.title().to_owned() }.into());
     }
+    Ok(Plan::of(with_linked_groups(lines, device)?))
+}
 
-    /// What one output is set to run, without a write.
-    pub(super) fn read_cycle(
-        &mut self,
-        device: InstrumentId,
-        channel: Channel,
-        basis: Basis,
-    ) -> Result<Cycle, Trouble> {
-        let profile = self.lines.device(device).instrument.profile.clone();
-        let points = profile.tester.as_ref().map(|tester| Cycle::stored_points(tester, channel));
-        self.lines.read(device, &points.unwrap_or_default(), Purpose::Needed)?;
-        Cycle::stored(&profile, device, channel, basis, &self.lines.device(device).image)
-            .map_err(|why| Obstacle::BadStoredTest(Box::new(why)).into())
+/// What one output is set to run. Nothing is written, so groups that it links to are left out.
+pub fn cycle(lines: &mut Lines, output: Output, basis: Basis) -> Result<Cycle, Trouble> {
+    let profile = lines.profile(output.device);
+    if let Some(tester) = &profile.tester {
+        lines.read(output.device, &Cycle::stored_points(tester, output.channel), Purpose::Needed)?;
     }
+    let stored = Cycle::stored(&profile, output.device, output.channel, basis, &lines.device(output.device).image);
+    stored.map_err(|why| Obstacle::BadStoredTest(Box::new(why)).into())
+}
 
-    fn stored_cycle(&mut self, device: InstrumentId) -> Result<Cycle, Trouble> {
-        let mut cycle = self.read_cycle(device, Channel::FIRST, Basis::Stored)?;
-        if let Some(group) = cycle.group.clone().filter(|_| cycle.links_on) {
-            // A group can be read only by selecting it, so the selection is put back whatever happens.
-            let linked = self.read_linked(&mut cycle);
-            linked.and(self.lines.select(device, &group, Purpose::Tidy))?;
-            cycle.links_on = false;
-        }
-        Ok(cycle)
+/// What the operator confirmed must be what the instrument still holds.
+pub fn check_unchanged(lines: &mut Lines, confirmed: &Cycle) -> Result<(), Trouble> {
+    let held = with_linked_groups(lines, confirmed.device)?;
+    if held == *confirmed {
+        return Ok(());
     }
+    let profile = lines.profile(confirmed.device);
+    let changed = every_setting(confirmed).zip(every_setting(&held)).find(|(before, now)| before != now);
+    let what = match changed {
+        Some((_, now)) => profile.point(now.point).name.clone(),
+        None => profile.model.clone(),
+    };
+    Err(Obstacle::StoredTestChanged { what }.into())
+}
 
-    fn read_linked(&mut self, cycle: &mut Cycle) -> Result<(), Trouble> {
-        let profile = self.lines.device(cycle.device).instrument.profile.clone();
-        let (Some(tester), Some(first)) = (&profile.tester, cycle.group.clone()) else { return Ok(()) };
-        for slot in 2..=tester.slots() {
-            let next = profile.set(first.point, &(first.code + u64::from(slot) - 1).to_string(), &mut Image::default());
-            let (Ok(next), Some(true)) = (next, cycle.steps.last().map(|step| step.links(&profile))) else { break };
-            self.lines.select(cycle.device, &next, Purpose::Needed)?;
-            let linked = self.read_cycle(cycle.device, Channel::FIRST, Basis::Stored)?;
-            cycle.steps.extend(linked.steps.into_iter().map(|step| Step { number: slot.into(), slot, ..step }));
-        }
-        Ok(())
+fn with_linked_groups(lines: &mut Lines, device: InstrumentId) -> Result<Cycle, Trouble> {
+    let mut stored = cycle(lines, Output::first_of(device), Basis::Stored)?;
+    if stored.links_on
+        && let Some(first_group) = stored.group.clone()
+    {
+        // A group can be read only by selecting it, so the selection is put back whatever happens.
+        let added = add_linked_groups(lines, &mut stored, &first_group);
+        let put_back = lines.select(device, &first_group, Purpose::Tidy);
+        added?;
+        put_back?;
+        stored.links_on = false;
     }
+    Ok(stored)
+}
 
-    /// What was confirmed must be what the instrument still holds.
-    pub(super) fn check_stored(&mut self, cycle: &Cycle) -> Result<(), Trouble> {
-        let now = self.stored_cycle(cycle.device)?;
-        if now == *cycle {
-            return Ok(());
+/// Follows the links from group to group, and adds a step for each.
+fn add_linked_groups(lines: &mut Lines, stored: &mut Cycle, first_group: &Setting) -> Result<(), Trouble> {
+    let profile = lines.profile(stored.device);
+    let Some(tester) = &profile.tester else { return Ok(()) };
+    for slot in 2..=tester.slots() {
+        if !stored.steps.last().is_some_and(|step| step.links(&profile)) {
+            break;
         }
-        let all = |cycle: &Cycle| {
-            cycle.steps.iter().flat_map(|step| &step.settings).chain(&cycle.settings).cloned().collect::<Vec<_>>()
+        let number = first_group.code + u64::from(slot) - 1;
+        let Ok(group) = encode::lone_setting(&profile, first_group.point, &number.to_string()) else {
+            // The last group has none after it to link to.
+            break;
         };
-        let changed = all(cycle).into_iter().zip(all(&now)).find(|(before, after)| before != after);
-        let profile = self.lines.device(cycle.device).profile();
-        let name = changed.map_or_else(|| profile.model.clone(), |(_, after)| profile.point(after.point).name.clone());
-        Err(Obstacle::StoredTestChanged { what: name }.into())
+        lines.select(stored.device, &group, Purpose::Needed)?;
+        for step in cycle(lines, Output::first_of(stored.device), Basis::Stored)?.steps {
+            stored.steps.push(Step { number: slot.into(), slot, ..step });
+        }
     }
+    Ok(())
+}
+
+fn every_setting(cycle: &Cycle) -> impl Iterator<Item = &Setting> {
+    cycle.steps.iter().flat_map(|step| &step.settings).chain(&cycle.settings)
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::clock::{Moment, millis};
 use crate::plan::Timing;
-use crate::profile::Phase;
+use crate::profile::{Phase, Tester};
 
 /// A tester that has given no status for this long is out of contact.
 const CONTACT_WITHIN: Duration = millis(2000);
@@ -49,18 +49,24 @@ pub enum OldStatus {
     MayRemain,
 }
 
-/// One read of the tester's status.
+impl OldStatus {
+    /// For a test that begins on a tester whose status last read as `phase`.
+    pub fn of(tester: &Tester, phase: Option<Phase>) -> Self {
+        if tester.reset.is_some() && phase == Some(Phase::Ready) { Self::Cleared } else { Self::MayRemain }
+    }
+}
+
+/// A read of the tester's status that was answered.
 #[derive(Debug, Clone, Copy)]
-pub enum StatusRead {
-    Answered { asked: Moment, answered: Moment, phase: Phase },
-    Lost { asked: Moment, given_up: Moment },
+pub struct StatusRead {
+    pub asked: Moment,
+    pub answered: Moment,
+    pub phase: Phase,
 }
 
 /// What the reads so far come to.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Testimony {
-    /// The last read was lost, but it is too soon to give up.
-    Unanswered,
     /// The test has not shown yet, but it still may.
     NotYetRunning,
     Running,
@@ -72,7 +78,6 @@ pub enum Testimony {
     EndedWithoutResult,
     /// It went from running to a status that the profile does not know.
     UnknownStatus,
-    ContactLost,
 }
 
 #[derive(Debug)]
@@ -109,16 +114,39 @@ impl Witness {
     }
 
     pub fn hear(&mut self, read: StatusRead) -> Testimony {
-        match read {
-            StatusRead::Lost { asked, given_up } => self.hear_nothing(asked, given_up),
-            StatusRead::Answered { asked, answered, phase } => self.hear_status(asked, answered, phase),
+        self.last_answer = read.answered;
+        // A Modbus reply does not say which request it answers. After lost reads it may be the late answer to the
+        // first of them, so it is believed only of that moment.
+        self.may_be_late = self.first_unanswered.is_some();
+        let true_at = self.first_unanswered.take().unwrap_or(read.asked);
+        // Time that passed before output came on is no part of the test.
+        if let Some(off) = self.last_off.take() {
+            self.beginning = Beginning::between(off, read.answered);
         }
+        match self.last_running {
+            None => self.shows_a_start(read.phase, true_at),
+            Some(last_running) => self.ends_with_a_result(read.phase, true_at, last_running),
+        }
+    }
+
+    /// A status read that was sent at `asked` got no answer.
+    pub fn hear_nothing(&mut self, asked: Moment) {
+        self.first_unanswered.get_or_insert(asked);
     }
 
     /// Some other request to this tester has gone unanswered since the last status. It may have asked for the status
     /// too, so the next answer could be its late one.
     pub fn hear_of_lost_request(&mut self) {
         self.first_unanswered.get_or_insert(self.last_answer);
+    }
+
+    /// Whether no status has come for so long that the test can no longer be vouched for.
+    pub fn is_contact_lost(&self, now: Moment) -> bool {
+        now >= self.last_answer + CONTACT_WITHIN
+    }
+
+    pub fn last_answer(&self) -> Moment {
+        self.last_answer
     }
 
     /// When the test began, as far as is known by now. It moves later while the status shows no test.
@@ -138,30 +166,6 @@ impl Witness {
     /// Whether the last answer could tell of an earlier moment than the read that it seemed to answer.
     pub fn last_answer_may_be_late(&self) -> bool {
         self.may_be_late
-    }
-
-    fn hear_nothing(&mut self, asked: Moment, given_up: Moment) -> Testimony {
-        if given_up >= self.last_answer + CONTACT_WITHIN {
-            return Testimony::ContactLost;
-        }
-        self.first_unanswered.get_or_insert(asked);
-        Testimony::Unanswered
-    }
-
-    fn hear_status(&mut self, asked: Moment, answered: Moment, phase: Phase) -> Testimony {
-        self.last_answer = answered;
-        // A Modbus reply does not say which request it answers. After lost reads it may be the late answer to the
-        // first of them, so it is believed only of that moment.
-        self.may_be_late = self.first_unanswered.is_some();
-        let true_at = self.first_unanswered.take().unwrap_or(asked);
-        // Time that passed before output came on is no part of the test.
-        if let Some(off) = self.last_off.take() {
-            self.beginning = Beginning::between(off, answered);
-        }
-        match self.last_running {
-            None => self.shows_a_start(phase, true_at),
-            Some(last_running) => self.ends_with_a_result(phase, true_at, last_running),
-        }
     }
 
     /// What a status means before the test has been seen running.

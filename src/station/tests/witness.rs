@@ -12,8 +12,8 @@ const START_WITHIN: Duration = millis(2000);
 enum Heard {
     /// A status that was asked for at the first time, and came at the second.
     Status(u64, u64, Phase),
-    /// A read that was sent at the first time, and given up at the second.
-    Lost(u64, u64),
+    /// A read that was sent at this time, and got no answer.
+    Lost(u64),
     OtherRequestLost,
 }
 use Heard::{Lost, OtherRequestLost, Status};
@@ -30,21 +30,23 @@ fn never_seen_running(at_most: u64) -> Testimony {
     Testimony::Finished(Timing { at_least: None, at_most: millis(at_most) })
 }
 
-fn last_testimony(beginning: Beginning, old_status: OldStatus, series: &[Heard]) -> Testimony {
-    let mut witness = Witness::new(beginning, old_status, START_WITHIN, beginning.at);
+/// Tells the witness of each read, and returns what it made of the last status.
+fn tell(witness: &mut Witness, series: &[Heard]) -> Option<Testimony> {
     let mut last = None;
     for &heard in series {
         match heard {
             Status(asked, answered, phase) => {
-                last = Some(witness.hear(StatusRead::Answered { asked: at(asked), answered: at(answered), phase }));
+                last = Some(witness.hear(StatusRead { asked: at(asked), answered: at(answered), phase }));
             }
-            Lost(asked, given_up) => {
-                last = Some(witness.hear(StatusRead::Lost { asked: at(asked), given_up: at(given_up) }));
-            }
+            Lost(asked) => witness.hear_nothing(at(asked)),
             OtherRequestLost => witness.hear_of_lost_request(),
         }
     }
-    last.unwrap()
+    last
+}
+
+fn last_testimony(beginning: Beginning, old_status: OldStatus, series: &[Heard]) -> Testimony {
+    tell(&mut Witness::new(beginning, old_status, START_WITHIN, beginning.at), series).unwrap()
 }
 
 /// Each series follows a start that we sent at time 0.
@@ -130,20 +132,16 @@ fn an_answer_after_lost_requests_is_believed_only_of_the_first_of_them() {
         Cleared,
         &[
             ("none lost", &[running, Status(1000, 1010, Running), finished], ran(1030, 1030)),
-            (
-                "two lost",
-                &[running, Lost(400, 700), Lost(700, 1000), Status(1000, 1010, Running), finished],
-                ran(500, 1030),
-            ),
+            ("two lost", &[running, Lost(400), Lost(700), Status(1000, 1010, Running), finished], ran(500, 1030)),
             ("a poll lost", &[running, OtherRequestLost, Status(1000, 1010, Running), finished], ran(120, 1030)),
             (
                 "the answer after that is fresh again",
-                &[running, Lost(400, 700), Status(700, 710, Running), Status(1000, 1010, Running), finished],
+                &[running, Lost(400), Status(700, 710, Running), Status(1000, 1010, Running), finished],
                 ran(1030, 1030),
             ),
             (
                 "a late 'ready' does not shorten the most that it ran",
-                &[Lost(100, 400), Status(900, 910, Ready), Status(1000, 1010, Running), finished],
+                &[Lost(100), Status(900, 910, Ready), Status(1000, 1010, Running), finished],
                 ran(120, 930),
             ),
         ],
@@ -153,14 +151,17 @@ fn an_answer_after_lost_requests_is_believed_only_of_the_first_of_them() {
 #[test]
 fn two_seconds_without_a_status_is_a_loss_of_contact() {
     let running = Status(490, 500, Running);
-    check(
-        Cleared,
-        &[
-            ("just short", &[running, Lost(600, 2499)], Testimony::Unanswered),
-            ("two seconds", &[running, Lost(600, 1500), Lost(1500, 2500)], Testimony::ContactLost),
-            ("from the start", &[Lost(0, 2000)], Testimony::ContactLost),
-        ],
-    );
+    let cases: [(&str, &[Heard], u64, bool); 4] = [
+        ("just short", &[running, Lost(600)], 2499, false),
+        ("two seconds", &[running, Lost(600), Lost(1500)], 2500, true),
+        ("from the start", &[Lost(0)], 2000, true),
+        ("an answer begins the count again", &[Lost(0), Status(1900, 1910, Running), Lost(2000)], 2500, false),
+    ];
+    for (case, series, now, is_lost) in cases {
+        let mut witness = Witness::new(Beginning::sent(at(0)), Cleared, START_WITHIN, at(0));
+        tell(&mut witness, series);
+        assert_eq!(witness.is_contact_lost(at(now)), is_lost, "{case}");
+    }
 }
 
 #[test]

@@ -1,0 +1,94 @@
+//! The check before each start: no tester on the line is live, and each one that the run still needs can be reached.
+
+use crate::id::InstrumentId;
+use crate::plan::Cycle;
+use crate::station::handles::Handles;
+use crate::station::lines::{Lines, Purpose};
+use crate::station::output::Output;
+use crate::station::outputs::{Afterwards, Outputs, Stopping};
+use crate::station::trouble::{Obstacle, Trouble, Unconfirmed};
+
+/// What the check must know of the run that a cycle belongs to.
+pub struct Clearance {
+    /// The instruments that this cycle and the later ones use.
+    pub needed: Vec<InstrumentId>,
+    /// Whether this is the run's first cycle.
+    pub is_first: bool,
+    /// Whether this start answers a press of START on a tester that waits for ours.
+    pub answers_request: bool,
+}
+
+impl Clearance {
+    pub fn check_all_is_off(
+        &self,
+        lines: &mut Lines,
+        outputs: &mut Outputs,
+        handles: &Handles,
+        cycle: &Cycle,
+    ) -> Result<(), Trouble> {
+        if let Some(&output) = outputs.unconfirmed().first() {
+            return Err(Obstacle::Unconfirmed(Unconfirmed { outputs: vec![lines.name_of(output)] }).into());
+        }
+        // The cycle's own tester comes last, so that its status is the freshest.
+        let others = lines.ids().filter(|&id| id != cycle.device);
+        for id in others.chain([cycle.device]) {
+            let Some(tester) = lines.device(id).tester() else { continue };
+            let may_be_request = tester.start_request && self.answers_request;
+            self.read_status(lines, handles, id, cycle)?;
+            let Some(output) = live_output(lines, id, cycle) else { continue };
+            if !may_be_request {
+                return Err(Obstacle::AlreadyLive(lines.name_of(output)).into());
+            }
+            // A request reads the same as a running test. It is cleared with a stop, so that our own start can be seen.
+            let now = handles.clock.now();
+            outputs
+                .want_off(lines, Stopping { output, confirm_from: now, over_by: now, afterwards: Afterwards::Leave });
+            outputs.settle(lines).map_err(Obstacle::Unconfirmed)?;
+        }
+        Ok(())
+    }
+
+    /// A tester that the run does not need may be switched off, so its silence is only noted.
+    fn read_status(
+        &self,
+        lines: &mut Lines,
+        handles: &Handles,
+        id: InstrumentId,
+        cycle: &Cycle,
+    ) -> Result<(), Trouble> {
+        let device = lines.device(id);
+        let is_needed = self.needed.contains(&id);
+        let is_absent = !is_needed && device.link.is_lost();
+        // One that was absent may have been switched on since. Finding out costs a timeout, so it is done once a run.
+        if is_absent && !self.is_first {
+            return Ok(());
+        }
+        let mut points = device.live_points();
+        if id == cycle.device {
+            // The last unit's readings are read too, so that this unit's can be told from them.
+            for step in &cycle.steps {
+                points.extend(step.telling_points(device.profile()));
+            }
+        }
+        let purpose = if is_absent { Purpose::OneTry } else { Purpose::Needed };
+        match lines.read(id, &points, purpose) {
+            Err(trouble @ Trouble::Line(_)) if !is_needed => {
+                handles.reporter.note(trouble.text());
+                Ok(())
+            }
+            read => read,
+        }
+    }
+}
+
+/// The first of a tester's outputs that stands in the way of this cycle.
+fn live_output(lines: &Lines, id: InstrumentId, cycle: &Cycle) -> Option<Output> {
+    let device = lines.device(id);
+    let channel = if id == cycle.device {
+        // If it only waits to repeat, that is no obstacle: its auto-repeat is switched off with the cycle's settings.
+        device.running().next()?
+    } else {
+        *device.live_channels().first()?
+    };
+    Some(Output { device: id, channel })
+}

@@ -1,0 +1,50 @@
+//! Each way that a cycle can end without results, and the verdict that it leads to.
+
+use std::time::Duration;
+
+use thiserror::Error;
+
+use crate::plan::{Flaw, Verdict, seconds};
+use crate::station::trouble::{LineTrouble, Trouble};
+use crate::text::Text;
+
+#[derive(Debug, Error)]
+pub enum Ending {
+    /// This includes the operator's stop.
+    #[error(transparent)]
+    Trouble(#[from] Trouble),
+    #[error("{}", tr!("station.quit"))]
+    Quit,
+    #[error("{}", tr!("station.panicked"))]
+    Panicked,
+    #[error("{}", tr!("station.never_started", status = status))]
+    NeverStarted { status: Text },
+    /// It was stopped at the instrument, or the instrument restarted.
+    #[error("{}", tr!("station.ended_there", status = status))]
+    EndedWithoutResult { status: Text },
+    #[error("{}", tr!("station.unknown_status", status = status))]
+    UnknownStatus { status: Text },
+    #[error("{}", tr!("station.overdue", lasted = seconds(*lasted), due = seconds(*due)))]
+    Overdue { lasted: Duration, due: Duration },
+    #[error("{}", tr!("station.contact_lost", why = _0))]
+    ContactLost(LineTrouble),
+    /// The test finished, but its result could not be read for certain.
+    #[error(transparent)]
+    NoResult(#[from] Flaw),
+}
+
+impl Ending {
+    pub fn verdict(&self) -> Verdict {
+        match self {
+            Self::Trouble(Trouble::Stopped) | Self::Quit | Self::Panicked | Self::EndedWithoutResult { .. } => {
+                Verdict::Aborted
+            }
+            Self::Trouble(_)
+            | Self::NeverStarted { .. }
+            | Self::UnknownStatus { .. }
+            | Self::Overdue { .. }
+            | Self::ContactLost(_) => Verdict::Error,
+            Self::NoResult(flaw) => flaw.verdict(),
+        }
+    }
+}

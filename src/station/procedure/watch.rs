@@ -1,0 +1,210 @@
+//! Following a running test to its end: reading its status for the witness, and its readings for the screen.
+
+use std::time::Duration;
+
+use super::ending::Ending;
+use super::tracker::Tracker;
+use crate::clock::{Moment, millis};
+use crate::plan::{Cycle, Timing};
+use crate::profile::{Layout, Phase, PointId, Profile, Setting, Tester};
+use crate::quantity::Measurement;
+use crate::station::controls::Wake;
+use crate::station::device::Device;
+use crate::station::handles::Handles;
+use crate::station::lines::{Lines, Polled, Purpose};
+use crate::station::outputs::Outputs;
+use crate::station::trouble::{LineTrouble, Obstacle, Trouble};
+use crate::station::witness::{GRACE, StatusRead, Testimony, Witness};
+use crate::text::Text;
+
+/// Between status reads in the middle of a test, when the line also serves readings and polls.
+const RELAXED: Duration = millis(200);
+/// Between status reads near a test's start and end, where its length is proved.
+const CLOSE: Duration = millis(15);
+/// How long before a test could end the status gets the line to itself. It is more than one lost reply takes.
+const RUN_UP: Duration = millis(450);
+/// A test is overdue once it has run this many times its time, and the profile's `overrun` for each step besides.
+const MOST_OF_ITS_TIME: f64 = 1.25;
+
+pub struct Watch<'a> {
+    pub lines: &'a mut Lines,
+    pub outputs: &'a Outputs,
+    pub handles: &'a Handles,
+    pub profile: &'a Profile,
+    pub tester: &'a Tester,
+    pub cycle: &'a Cycle,
+    pub witness: &'a mut Witness,
+    pub tracker: &'a mut Tracker,
+}
+
+impl Watch<'_> {
+    /// Returns when the status says that the test has finished, with what was seen of its length.
+    pub fn until_finished(&mut self) -> Result<Timing, Ending> {
+        loop {
+            crate::drill::panic_if_asked("station", self.witness.has_seen_running());
+            let asked = self.handles.clock.now();
+            let Some(testimony) = self.read_status(asked)? else {
+                self.lines.idle(asked + CLOSE, Wake::OnStop);
+                continue;
+            };
+            match testimony {
+                Testimony::NotYetRunning => {}
+                Testimony::Running => {
+                    self.check_settings_in_status()?;
+                    self.check_not_overdue()?;
+                    self.follow_steps();
+                }
+                Testimony::Finished(timing) => return Ok(timing),
+                Testimony::NeverStarted => return Err(Ending::NeverStarted { status: self.shown_status() }),
+                Testimony::EndedWithoutResult => {
+                    return Err(Ending::EndedWithoutResult { status: self.shown_status() });
+                }
+                Testimony::UnknownStatus => return Err(Ending::UnknownStatus { status: self.shown_status() }),
+            }
+            if self.needs_close_watching() {
+                self.lines.idle(self.witness.last_answer() + CLOSE, Wake::OnStop);
+            } else {
+                self.sample_readings()?;
+                self.poll_until(asked + RELAXED);
+                self.outputs.update_guardian(self.lines);
+            }
+        }
+    }
+
+    /// Reads the status once, and tells the witness. `None` if no status came, but it is too soon to give up.
+    fn read_status(&mut self, asked: Moment) -> Result<Option<Testimony>, Ending> {
+        if self.lines.has_missed_reply(self.cycle.device) {
+            self.witness.hear_of_lost_request();
+        }
+        let mut points = vec![self.status_point()];
+        points.extend(self.step_number_point());
+        match self.lines.read(self.cycle.device, &points, Purpose::OneTry) {
+            Ok(()) => Ok(Some(self.tell_of_status(asked))),
+            Err(Trouble::Line(trouble)) => self.tell_of_loss(asked, trouble).map(|()| None),
+            Err(trouble) => Err(trouble.into()),
+        }
+    }
+
+    fn tell_of_status(&mut self, asked: Moment) -> Testimony {
+        let phase = self.device().phase(self.cycle.channel).unwrap_or(Phase::Unknown);
+        let believed_start = self.witness.began();
+        let testimony = self.witness.hear(StatusRead { asked, answered: self.handles.clock.now(), phase });
+        if self.witness.began() != believed_start {
+            self.tracker.move_start_to(self.witness.began());
+        }
+        testimony
+    }
+
+    fn tell_of_loss(&mut self, asked: Moment, trouble: LineTrouble) -> Result<(), Ending> {
+        self.witness.hear_nothing(asked);
+        if self.witness.is_contact_lost(self.handles.clock.now()) {
+            return Err(Ending::ContactLost(trouble));
+        }
+        Ok(())
+    }
+
+    /// The ETCR3580's settings travel in its start, in the register that is also its status. They could not be read
+    /// back before the start, so each status is checked for them.
+    fn check_settings_in_status(&self) -> Result<(), Trouble> {
+        let status = self.profile.point(self.status_point()).span;
+        let in_status = self.cycle.settings.iter().filter(|setting| self.profile.point(setting.point).span == status);
+        let settings: Vec<Setting> = in_status.cloned().collect();
+        self.device().holds(&settings).map_err(Obstacle::Differs)?;
+        Ok(())
+    }
+
+    fn check_not_overdue(&self) -> Result<(), Ending> {
+        let Some(due) = self.cycle.duration() else { return Ok(()) };
+        let overrun = self.tester.overrun.saturating_mul(self.cycle.steps.len() as u32);
+        let lasted = self.witness.elapsed();
+        if lasted > due.mul_f64(MOST_OF_ITS_TIME).saturating_add(overrun) {
+            return Err(Ending::Overdue { lasted, due });
+        }
+        Ok(())
+    }
+
+    /// Whether the next status matters so much that the line should carry nothing else.
+    fn needs_close_watching(&self) -> bool {
+        if !self.witness.has_seen_running() || self.witness.last_answer_may_be_late() {
+            return true;
+        }
+        let Some(due) = self.cycle.duration() else { return false };
+        // The test must be seen running when it has lasted the least that a pass may. And the sooner that its end is
+        // seen, the sooner the next unit can be tested.
+        let least = self.tester.least_time(due, self.cycle.lead());
+        self.is_near(least, GRACE) || self.is_near(due, RUN_UP)
+    }
+
+    /// Whether the test's time so far is within `RUN_UP` before `time`, or within `after` past it.
+    fn is_near(&self, time: Duration, after: Duration) -> bool {
+        let elapsed = self.witness.elapsed();
+        elapsed + RUN_UP > time && elapsed < time + after
+    }
+
+    /// Moves the screen on to the step that the instrument names, or else to the one that should be running by now.
+    fn follow_steps(&mut self) {
+        let elapsed = self.witness.elapsed();
+        let named = self.step_number_point().and_then(|id| self.device().value(id)?.number());
+        let step = match named {
+            Some(slot) => self.cycle.steps.iter().position(|step| slot.base() == step.slot.into()),
+            None => step_due_at(self.cycle, elapsed),
+        };
+        if let Some(step) = step {
+            self.tracker.move_to_step(step, elapsed);
+        }
+    }
+
+    /// Reads the running step's measurements for the screen. They decide nothing, so a read that fails is let go.
+    fn sample_readings(&mut self) -> Result<(), Trouble> {
+        let measured = self.cycle.steps[self.tracker.current_step()].measured_points(self.profile);
+        let points: Vec<PointId> = measured.iter().map(|(_, id)| *id).collect();
+        if self.lines.read(self.cycle.device, &points, Purpose::Optional).is_ok() {
+            let resistance = measured.iter().find(|(measurement, _)| *measurement == Measurement::Resistance);
+            let value = resistance.and_then(|(_, id)| self.device().value(*id));
+            self.tracker.add_resistance(value, self.handles.clock.now());
+        } else if self.handles.controls.is_stop_waiting() {
+            return Err(Trouble::Stopped);
+        }
+        Ok(())
+    }
+
+    /// Gives the line to the poll schedule. A stop ends this at once, and then interrupts the next status read.
+    fn poll_until(&mut self, until: Moment) {
+        while self.handles.clock.now() < until && !self.handles.controls.is_stop_waiting() {
+            let next = self.lines.poll_next(Polled::OnlyOnline);
+            self.lines.idle(next.min(until), Wake::OnStop);
+        }
+    }
+
+    fn device(&self) -> &Device {
+        self.lines.device(self.cycle.device)
+    }
+
+    fn status_point(&self) -> PointId {
+        self.tester.status_of(self.cycle.channel)
+    }
+
+    fn shown_status(&self) -> Text {
+        self.device().shown(self.status_point())
+    }
+
+    /// The point in which a tester that runs a program says which step it is on.
+    fn step_number_point(&self) -> Option<PointId> {
+        match self.tester.layout {
+            Layout::Program { current, .. } => current,
+            Layout::Channels(_) | Layout::Groups { .. } => None,
+        }
+    }
+}
+
+/// The step that would be running after `elapsed`, if each took exactly its time. `None` once all would be over.
+fn step_due_at(cycle: &Cycle, elapsed: Duration) -> Option<usize> {
+    let mut end = Duration::ZERO;
+    for (index, step) in cycle.steps.iter().enumerate() {
+        end = end.saturating_add(step.duration.unwrap_or(Duration::MAX));
+        if elapsed < end {
+            return Some(index);
+        }
+    }
+    None
+}
