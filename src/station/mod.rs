@@ -1,4 +1,15 @@
 //! The station owns the port. It polls, guards every write and runs tests; it takes orders and publishes snapshots.
+//!
+//! `Station` only wires its parts together. Each part uses only those that come before it here.
+//!
+//! | Part | Job |
+//! | --- | --- |
+//! | `witness` | What status reads prove about a test |
+//! | `reporter` | The record and the screen |
+//! | `lines` | Reads, writes and commands, through the write guard; polling |
+//! | `outputs` | Which outputs may be on; stops and their confirmation; the guardian |
+//! | `procedure` | One cycle on one tester |
+//! | `sequencer` | A plan's cycles in order, and the run's verdict |
 
 mod bench;
 mod controls;
@@ -7,9 +18,10 @@ mod handles;
 mod lines;
 mod output;
 mod outputs;
+mod panels;
 mod procedure;
 mod reporter;
-mod run;
+mod sequencer;
 mod service;
 pub mod signals;
 mod snapshot;
@@ -29,7 +41,9 @@ use lines::Lines;
 pub use lines::Poll;
 pub use output::Output;
 use outputs::Outputs;
+use panels::Panels;
 use reporter::Observer;
+use sequencer::Sequencer;
 pub use snapshot::{Live, RunView, Snapshot, Update};
 pub use trouble::Trouble;
 use trouble::Unconfirmed;
@@ -48,6 +62,7 @@ pub struct Station {
     session: Session,
     lines: Lines,
     outputs: Outputs,
+    panels: Panels,
 }
 
 impl Station {
@@ -68,7 +83,7 @@ impl Station {
             simulated: bench.simulated,
             instruments: lines.devices().iter().map(Device::record).collect(),
         };
-        Self { outputs: Outputs::new(&handles), handles, session, lines }
+        Self { outputs: Outputs::new(&handles), panels: Panels::default(), handles, session, lines }
     }
 
     pub fn session(&self) -> &Session {
@@ -104,6 +119,11 @@ impl Station {
     /// Reads what it can of these points.
     pub fn poll(&mut self, device: InstrumentId, points: &[PointId]) -> Poll {
         self.lines.poll(device, points)
+    }
+
+    /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
+    pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
+        self.sequencer().run(job, confirmation)
     }
 
     /// What a tester would run if it were started as it stands.
@@ -148,5 +168,9 @@ impl Station {
     /// Call this before the program ends. It keeps unconfirmed stops up for as long as a test could still be running.
     pub fn finish(&mut self) -> Result<(), Unconfirmed> {
         self.outputs.settle_before_exit(&mut self.lines)
+    }
+
+    fn sequencer(&mut self) -> Sequencer<'_> {
+        Sequencer::new(&mut self.lines, &mut self.outputs, &self.handles, &self.session)
     }
 }

@@ -38,9 +38,8 @@ fn the_demo_has_all_four_instruments_and_runs_the_example_plans() {
     let demo = Demo { speed: f64::INFINITY, unit: Specimen::Good, ..Demo::default() };
     let mut station = connect::station(&bench, Some(&demo), &controls).unwrap();
     connect::record(&mut station, folder.path()).unwrap();
-    let mut panels = service::Panels::default();
     while station.clock().now() < moment(2.0) {
-        station.turn(&mut panels);
+        station.turn();
     }
     for device in station.devices() {
         assert!(device.profile().ordered().all(|id| device.value(id).is_some()), "{}", device.instrument.name);

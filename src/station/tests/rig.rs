@@ -9,7 +9,6 @@ use crate::line::{PortError, Settings};
 use crate::plan::Plan;
 use crate::profile::{Instrument, Profile};
 use crate::sim::{Bus, Model, SharedBus, SimPort};
-use crate::station::service::Panels;
 
 type Act = Box<dyn FnOnce(&mut Bus, Moment, &Controls) + Send>;
 
@@ -125,7 +124,6 @@ pub struct Rig {
     pub controls: Controls,
     pub bench: Bench,
     tap: Tap,
-    panels: Panels,
 }
 
 /// The instruments get the addresses 1, 2 and so on. Several share a line of 9600 baud.
@@ -173,7 +171,7 @@ impl Rig {
             Tap { seen: Arc::default(), bus: SharedBus::new(bus), clock: clock.clone(), controls: controls.clone() };
         let mut station = Station::new(&bench, Box::new(tap.clone()), clock.clone(), controls.clone());
         station.set_journal(Ok(Box::new(tap.clone())));
-        Self { station, clock, controls, bench, tap, panels: Panels::default() }
+        Self { station, clock, controls, bench, tap }
     }
 
     pub fn with_changed(profile: &str, changes: &str) -> Self {
@@ -259,7 +257,7 @@ impl Rig {
         let until = self.now() + secs(seconds);
         while self.now() < until {
             self.tap.act();
-            self.station.turn(&mut self.panels);
+            self.station.turn();
         }
     }
 
