@@ -14,7 +14,6 @@ mod image;
 mod instrument;
 mod load;
 mod number;
-mod old;
 mod point;
 mod program;
 pub mod reads;

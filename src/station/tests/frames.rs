@@ -34,7 +34,10 @@ fn check(name: &str, sent: Vec<Vec<u8>>, replies: &[(&str, &str)]) {
     for ((_, bytes, _), (asked, expected)) in answers.into_iter().zip(replies) {
         let (_, request, _) = requests.iter().find(|(.., meaning)| meaning.starts_with(asked)).unwrap();
         let request = crate::profile::describe::parse_request(&profile, &pdu(request)).unwrap();
-        assert_eq!(profile.describe_reply(&request, &request.reply(&pdu(bytes)).unwrap()), *expected);
+        assert_eq!(
+            crate::profile::describe::reply(&profile, &request, &request.reply(&pdu(bytes)).unwrap()),
+            *expected
+        );
     }
 }
 
@@ -152,7 +155,13 @@ fn rd_relay_agrees_with_its_frames() {
     rig.station.command(FIRST, "reset_signals", None).unwrap();
     let (profile, time) =
         (&rig.bench.instruments[0].profile, jiff::civil::datetime(2026, 12, 21, 14, 30, 45, 500_000_000));
-    let clock = profile.request(profile.command_named("sync_clock").unwrap(), 1, &Default::default(), time);
+    let clock = crate::profile::encode::request(
+        profile,
+        profile.command_named("sync_clock").unwrap(),
+        1,
+        &Default::default(),
+        time,
+    );
     let sent = [sent(&rig), vec![profile.line.framing.wrap(crate::modbus::Address::BROADCAST, &clock.pdu())]].concat();
     let coils =
         "coil8 = on, coil9 = off, coil10 = on, coil11 = off, coil12 = off, coil13 = off, coil14 = off, coil15 = off";
