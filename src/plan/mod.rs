@@ -16,7 +16,6 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-#[allow(unused_imports)]
 pub use error::StoredError;
 pub use file::EXAMPLES;
 pub use flaw::{Flaw, Mismatch};

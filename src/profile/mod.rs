@@ -30,7 +30,6 @@ use std::time::Duration;
 
 pub use command::{Command, CommandId, Effect};
 pub use decode::Decoder;
-#[allow(unused_imports)]
 pub use error::{EncodeError, LookupError, Objection, UnusedPoint};
 pub use image::Image;
 pub use instrument::Instrument;

@@ -47,7 +47,6 @@ pub struct Tester {
     /// What every plan writes.
     pub set: Vec<Constant>,
     pub start: CommandId,
-    #[allow(dead_code)]
     pub stop: CommandId,
     /// The command that takes a finished test back to ready.
     pub reset: Option<CommandId>,
