@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use crate::common::{Home, Process, Sim};
+use crate::common::{Ended, Home, Process, Sim};
 
 fn is_chinese(text: &str) -> bool {
     text.contains(|c| ('\u{4e00}'..='\u{9fff}').contains(&c))
@@ -47,15 +47,19 @@ fn every_subcommand_has_help_with_examples_in_both_languages() {
     }
 }
 
+fn in_china(home: &Home, arguments: &str) -> Ended {
+    Process::piped(home.command(arguments).env("LANG", "zh_CN.UTF-8")).wait()
+}
+
 #[test]
 fn the_language_follows_the_locale_unless_it_is_named_and_json_stays_the_same() {
     let home = Home::new();
-    let in_china = |arguments: &str| Process::piped(home.command(arguments).env("LANG", "zh_CN.UTF-8")).wait();
-    in_china("read").exits(2).says("错误：未指定仪器");
-    in_china("read --lang=EN").exits(2).says("error: no instrument");
-    in_china("read --baud fast").exits(2).says("“fast”不是可用的数值");
-    in_china("run hipot --demo --speed 1000 --unit good --yes").exits(0).prints("合格");
-    assert_eq!(in_china("history --json --verdict 合格").object(), home.history()[0]);
+
+    in_china(&home, "read").exits(2).says("错误：未指定仪器");
+    in_china(&home, "read --lang=EN").exits(2).says("error: no instrument");
+    in_china(&home, "read --baud fast").exits(2).says("“fast”不是可用的数值");
+    in_china(&home, "run hipot --demo --speed 1000 --unit good --yes").exits(0).prints("合格");
+    assert_eq!(in_china(&home, "history --json --verdict 合格").object(), home.history()[0]);
 }
 
 #[test]
@@ -91,7 +95,8 @@ fn bad_usage_says_what_is_wrong_and_exits_2() {
 
 #[test]
 fn options_that_say_simulated_never_reach_a_port() {
-    let (home, mut wire) = (Home::new(), crate::wire::Wire::new());
+    let home = Home::new();
+    let mut wire = crate::wire::Wire::new();
     for simulated in ["--demo", "--speed 10", "--unit good", "--fault echo"] {
         home.run(&format!("run hipot --yes --port {} {simulated}", wire.port)).exits(2).says("--demo");
     }
@@ -107,7 +112,8 @@ fn an_escape_sequence_in_an_argument_is_shown_not_obeyed() {
 
 #[test]
 fn the_usual_station_file_needs_no_flag_and_flags_outrank_it() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922@7 --device etcr3580@2"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922@7 --device etcr3580@2");
     let instrument = "[[instrument]]\nname = 'left bay'\nprofile = 'cht9922'\naddress = 7";
     home.write(home.station_file(), format!("format = 1\nport = '{}'\ntimeout = '1 s'\n{instrument}", sim.port));
     assert_eq!(home.run("read status --json").exits(0).object()["device"], "left bay");
@@ -117,7 +123,8 @@ fn the_usual_station_file_needs_no_flag_and_flags_outrank_it() {
 
 #[test]
 fn a_broken_station_file_is_named_but_does_not_block_a_stop_by_flags() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.write(home.station_file(), "format = 1\nprot = 'COM3'");
     home.run("stop").exits(2).says("station.toml:2: unknown key \"prot\"");
     home.run(&format!("stop {}", sim.flags())).exits(0).prints("output is off");

@@ -13,10 +13,12 @@ fn check(home: &Home, sim: &Sim, flags: &str) -> Ended {
 
 #[test]
 fn a_sound_instrument_fits_and_its_assumptions_come_with_their_lines() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     site_profile(&home, "cht9922", "");
     let report = check(&home, &sim, "--json").exits(0).object();
-    assert_eq!((&report["ok"], &report["findings"]), (&json!(true), &json!([])));
+    assert_eq!(report["ok"], true);
+    assert_eq!(report["findings"], json!([]));
     assert!(report["blocks"].as_array().unwrap().iter().all(|block| block["read"] == block["points"]));
     assert!(report["reply_time"]["median"].as_f64().unwrap() > 0.0);
     check(&home, &sim, "").exits(0).prints("[point.\"dc.min_current\"]\n      scale = 0.001").prints("now reads");
@@ -26,7 +28,8 @@ fn a_sound_instrument_fits_and_its_assumptions_come_with_their_lines() {
 
 #[test]
 fn a_wrong_word_order_fails_until_the_printed_lines_are_used() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     site_profile(&home, "cht9922", "[point.'ir.min_resistance']\norder = 'abcd'");
     let finding = check(&home, &sim, "--json").exits(1).object()["findings"][0].clone();
     assert_eq!(finding["kind"], "word_order");
@@ -36,7 +39,8 @@ fn a_wrong_word_order_fails_until_the_printed_lines_are_used() {
 
 #[test]
 fn a_missing_point_is_named() {
-    let (home, sim) = (Home::new(), Sim::start("--device rd-relay --fault hole"));
+    let home = Home::new();
+    let sim = Sim::start("--device rd-relay --fault hole");
     site_profile(&home, "rd-relay", "");
     check(&home, &sim, "").exits(1).prints("100 of 101 points read").prints("(input50): exception 02");
 }
@@ -46,12 +50,14 @@ fn a_silent_instrument_is_a_line_error_and_the_next_is_still_checked() {
     let sim = Sim::start("--device cht9922@2");
     let check = format!("check --port {} --device etcr3580@1 --device cht9922@2 --timeout 500 --json", sim.port);
     let reports = Home::new().run(&check).exits(3).says("no reply from ETCR3580").objects();
-    assert_eq!((&reports[0]["ok"], &reports[1]["blocks"][0]["read"]), (&json!(false), &json!(19)));
+    assert_eq!(reports[0]["ok"], false);
+    assert_eq!(reports[1]["blocks"][0]["read"], 19);
 }
 
 #[test]
 fn progress_shows_on_a_terminal_and_ctrl_c_aborts() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922@2"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922@2");
     let mut terminal = Terminal::start(home.command(&format!("check --port {} --device cht9922", sim.port)));
     terminal.wait_for("Reading CHT9922, block 1 of 6");
     terminal.send("\x03");

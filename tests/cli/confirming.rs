@@ -7,7 +7,8 @@ use crate::wire::Wire;
 
 #[test]
 fn without_a_terminal_or_yes_nothing_is_sent_whatever_is_piped_in() {
-    let (home, mut wire) = (Home::new(), Wire::new());
+    let home = Home::new();
+    let mut wire = Wire::new();
     home.write("answers", "y\ny\n");
     for arguments in ["run hipot", "command start --device cht9922", "write coil3=on --device rd-relay"] {
         let answers = Stdio::from(std::fs::File::open(home.path().join("answers")).unwrap());
@@ -26,7 +27,8 @@ fn at_the_prompt(home: &Home, sim: &Sim) -> Terminal {
 
 #[test]
 fn the_prompt_shows_the_steps_and_a_yes_runs_them() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     let mut terminal = at_the_prompt(&home, &sim);
     terminal.wait_for("CHT9922  AC withstand  1500 V, 0.1+1 s  Current ≤ 5 mA");
     assert_eq!(sim.starts(), 0);
@@ -38,7 +40,8 @@ fn the_prompt_shows_the_steps_and_a_yes_runs_them() {
 
 #[test]
 fn anything_but_a_yes_starts_nothing() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     for keys in ["\r", "n\r", "sy-q001\r", "yyyyyyyy\r", "\x04", "y\x04\x04", "y\x03"] {
         let mut terminal = at_the_prompt(&home, &sim);
         terminal.send(keys);
@@ -47,12 +50,14 @@ fn anything_but_a_yes_starts_nothing() {
     let mut terminal = at_the_prompt(&home, &sim);
     terminal.close();
     assert_eq!(terminal.wait(), Some(4));
-    assert_eq!((sim.starts(), home.history().len()), (0, 0));
+    assert_eq!(sim.starts(), 0);
+    assert_eq!(home.history().len(), 0);
 }
 
 #[test]
 fn a_yes_typed_before_the_question_does_not_answer_it() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     // The plan is a pipe, so the program waits for it while the keys are typed.
     assert!(home.program("mkfifo").arg("late.toml").status().unwrap().success());
     let mut terminal = Terminal::start(home.command(&format!("run late.toml {}", sim.flags())));
@@ -61,12 +66,14 @@ fn a_yes_typed_before_the_question_does_not_answer_it() {
     home.write("late.toml", SHORT_PLAN);
     terminal.wait_for("[y/N]");
     terminal.send("n\r");
-    assert_eq!((terminal.wait(), sim.starts()), (Some(4), 0));
+    assert_eq!(terminal.wait(), Some(4));
+    assert_eq!(sim.starts(), 0);
 }
 
 #[test]
 fn a_relay_operates_only_after_a_yes() {
-    let (home, sim) = (Home::new(), Sim::start("--device rd-relay"));
+    let home = Home::new();
+    let sim = Sim::start("--device rd-relay");
     for (keys, code, is_on) in [("n\r", 4, false), ("yes\r", 0, true)] {
         let mut terminal = Terminal::start(home.command(&format!("write coil3=on {}", sim.flags())));
         terminal.wait_for("Write RD relay coil3=on? [y/N]");

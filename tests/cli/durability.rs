@@ -4,18 +4,21 @@ use std::time::Instant;
 
 use crate::common::{BINARY, Home, LONG_PLAN, Process, SHORT_PLAN, Signal, Sim};
 
+fn start_hipot(home: &Home, dut: &str) -> Process {
+    home.start(&format!("run hipot --demo --device cht9922 --speed 30 --unit good --yes --dut {dut}"))
+}
+
 #[test]
 fn after_a_kill_at_any_moment_every_shown_verdict_is_stored() {
     const KILLS: u32 = 30;
     let home = Home::new();
-    let start =
-        |dut: &str| home.start(&format!("run hipot --demo --device cht9922 --speed 30 --unit good --yes --dut {dut}"));
+
     let began = Instant::now();
-    start("whole").wait().exits(0);
+    start_hipot(&home, "whole").wait().exits(0);
     let whole = began.elapsed();
     let mut shown = Vec::new();
     for kill in 0..KILLS + 4 {
-        let mut run = start(&format!("K{kill}"));
+        let mut run = start_hipot(&home, &format!("K{kill}"));
         match kill.checked_sub(KILLS) {
             None => std::thread::sleep(whole * kill / KILLS),
             // The worst moments: just as each step's verdict, and then the run's, is shown.
@@ -27,7 +30,10 @@ fn after_a_kill_at_any_moment_every_shown_verdict_is_stored() {
     let history = home.history();
     for (dut, out) in &shown {
         let stored = history.iter().find(|run| run["dut"] == **dut);
-        let steps = stored.map_or(&[][..], |run| run["steps"].as_array().unwrap());
+        let steps = match stored {
+            Some(run) => run["steps"].as_array().unwrap().as_slice(),
+            None => &[],
+        };
         let steps_shown = out.lines().take_while(|line| line.starts_with("PASS")).count();
         assert!(steps.iter().filter(|step| step["verdict"] == "pass").count() >= steps_shown, "{out}{stored:?}");
         match stored.and_then(|run| run["verdict"].as_str()) {
@@ -41,7 +47,8 @@ fn after_a_kill_at_any_moment_every_shown_verdict_is_stored() {
 
 #[test]
 fn history_and_export_work_beside_a_live_run_without_disturbing_it() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.write("long.toml", LONG_PLAN);
     let mut live = home.start(&format!("run long.toml --dut LIVE --yes {}", sim.flags()));
     sim.wait_on(1);
@@ -62,26 +69,31 @@ fn with_room_for(blocks: &str, home: &Home, arguments: &str) -> Process {
 
 #[test]
 fn with_a_full_disk_no_test_starts_and_earlier_records_stay_whole() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
-    let full = || with_room_for("1", &home, &format!("run hipot --yes {}", sim.flags())).wait();
-    full().exits(3).says("no test starts while records cannot be written");
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
+    let run = format!("run hipot --yes {}", sim.flags());
+    with_room_for("1", &home, &run).wait().exits(3).says("no test starts while records cannot be written");
     home.run("run hipot --demo --speed 1000 --unit good --yes").exits(0);
-    full().exits(3).says("no test starts while records cannot be written");
-    assert_eq!((sim.starts(), home.stored("verdict")), (0, vec!["pass".into()]));
+    with_room_for("1", &home, &run).wait().exits(3).says("no test starts while records cannot be written");
+    assert_eq!(sim.starts(), 0);
+    assert_eq!(home.stored("verdict"), ["pass"]);
 }
 
 #[test]
 fn no_test_starts_with_room_for_its_beginning_but_too_little_to_spare() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     let mut run = with_room_for("500", &home, &format!("run hipot --yes {}", sim.flags()));
     run.wait().exits(3).says("no test starts while records cannot be written");
-    assert_eq!((sim.starts(), home.stored("verdict")), (0, vec!["error".into()]));
+    assert_eq!(sim.starts(), 0);
+    assert_eq!(home.stored("verdict"), ["error"]);
 }
 
 #[cfg(target_os = "linux")]
 fn fill_the_disk_during(plan: &str) -> (Home, Sim, Process) {
     use rustix::process::{Pid, Resource, Rlimit, prlimit};
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.write("plan.toml", plan);
     let run = with_room_for("unlimited", &home, &format!("run plan.toml --dut A1 --yes {}", sim.flags()));
     sim.wait_on(1);
@@ -95,7 +107,8 @@ fn a_pass_that_could_not_be_stored_is_an_error_and_no_further_step_starts() {
     let (home, sim, mut run) = fill_the_disk_during(&SHORT_PLAN.replace("\"1 s\"", "\"3 s\"").repeat(2));
     let ended = run.wait().exits(3).says("UNSAVED");
     assert!(!ended.out.contains("PASS"), "{}", ended.out);
-    assert_eq!((sim.starts(), home.stored("verdict")), (1, vec!["aborted".into()]));
+    assert_eq!(sim.starts(), 1);
+    assert_eq!(home.stored("verdict"), ["aborted"]);
 }
 
 #[test]
@@ -119,7 +132,8 @@ fn an_export_that_does_not_fit_leaves_the_old_file_and_no_part_of_the_new() {
 
 #[test]
 fn a_file_that_is_not_our_database_is_refused_untouched() {
-    let (home, words) = (Home::new(), "not a database, but long enough to look like one".repeat(20));
+    let home = Home::new();
+    let words = "not a database, but long enough to look like one".repeat(20);
     home.write("records/ohmdeck.db", &words);
     home.run("history --data-dir records").exits(2).says("not an ohmdeck database");
     home.run("run hipot --demo --yes --data-dir records").exits(3).says("no test starts");

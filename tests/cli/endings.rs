@@ -4,12 +4,13 @@ use std::fs::Permissions;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use crate::common::{Home, LONG_PLAN, Process, Signal, Sim, Terminal, eventually};
+use crate::common::{Home, LONG_PLAN, Process, Signal, Sim, Terminal, eventually, wait_until};
 use crate::wire::Wire;
 
 /// A tester, and the command that runs it for five minutes.
 fn long_run(faults: &str) -> (Home, Sim, Command) {
-    let (home, sim) = (Home::new(), Sim::start(&format!("--device cht9922 {faults}")));
+    let home = Home::new();
+    let sim = Sim::start(&format!("--device cht9922 {faults}"));
     home.write("long.toml", LONG_PLAN);
     let command = home.command(&format!("run long.toml --dut A1 --yes {}", sim.flags()));
     (home, sim, command)
@@ -20,6 +21,12 @@ fn was_stopped_and_recorded(home: &Home, sim: &Sim) {
     assert_eq!(sim.wait_off(1), "host");
     assert_eq!(sim.starts(), 1);
     assert_eq!(home.stored("verdict"), ["aborted"]);
+}
+
+#[track_caller]
+fn wait_for_free_port(home: &Home, sim: &Sim) {
+    let read = format!("read status {}", sim.flags());
+    wait_until(|| home.run(&read).code == Some(0), || "the port stayed busy".into());
 }
 
 #[test]
@@ -73,14 +80,15 @@ fn a_stalled_terminal_delays_neither_the_stop_nor_the_exit() {
 
 #[test]
 fn a_stalled_terminal_holds_up_no_step_and_loses_no_line() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     let mut terminal = Terminal::start(home.command(&format!("run hipot --dut A1 --yes {}", sim.flags())));
     sim.wait_on(1);
     terminal.stall();
     assert_eq!(sim.wait_off(3), "finished");
     eventually(|| home.history().pop(), || "the run was never stored".into());
     // The port is free while the last lines wait.
-    eventually(|| home.run(&format!("read status {}", sim.flags())).code.filter(|&code| code == 0), String::new);
+    wait_for_free_port(&home, &sim);
     terminal.resume();
     assert_eq!(terminal.wait(), Some(0));
     assert_eq!(terminal.screen().matches("PASS").count(), 4, "{}", terminal.screen());
@@ -132,8 +140,7 @@ fn after_a_kill_the_guardian_stops_the_output_and_frees_the_port() {
     assert_eq!(run.wait().code, None);
     was_stopped_and_recorded(&home, &sim);
     // The guardian shares the port's lock, so this shows that it has ended.
-    let read = || home.run(&format!("read status {}", sim.flags())).code.filter(|&code| code == 0);
-    eventually(read, || "the port stayed busy".into());
+    wait_for_free_port(&home, &sim);
 }
 
 #[test]
@@ -145,8 +152,8 @@ fn the_guardian_works_for_a_user_who_is_not_root() {
     run.signal(Signal::KILL);
     run.wait();
     assert_eq!(sim.wait_off(1), "host");
-    let read = || Process::piped(&mut home.unprivileged(&format!("read status {}", sim.flags()))).wait().code;
-    eventually(|| read().filter(|&code| code == 0), || "the port stayed locked".into());
+    let mut read = home.unprivileged(&format!("read status {}", sim.flags()));
+    wait_until(|| Process::piped(&mut read).wait().code == Some(0), || "the port stayed locked".into());
 }
 
 #[test]
@@ -160,7 +167,8 @@ fn lost_contact_is_an_error_and_the_output_is_stopped_on_contact() {
     assert!(run.is_running());
     sim.process.signal(Signal::CONT);
     run.wait().exits(3).prints("ERROR").says("output is off, as its status confirms");
-    assert_eq!((sim.wait_off(1).as_str(), sim.starts()), ("host", 1));
+    assert_eq!(sim.wait_off(1).as_str(), "host");
+    assert_eq!(sim.starts(), 1);
     assert_eq!(home.stored("verdict"), ["error"]);
 }
 

@@ -39,15 +39,13 @@ impl Gb40 {
     /// `None` is exception 02.
     fn answer(&mut self, pdu: &[u8]) -> Option<Vec<u8>> {
         self.finish_if_due();
-        let word = |at: usize| u16::from_be_bytes([pdu[at], pdu[at + 1]]);
-        let (address, count) = (usize::from(word(1)), usize::from(word(3)));
-        let read = |cells: &[u16]| {
-            let data = cells.iter().flat_map(|cell| cell.to_be_bytes());
-            Some([pdu[0], count as u8 * 2].into_iter().chain(data).collect())
-        };
-        match (pdu[0], address, word(3)) {
-            (3, 100.., _) => return read(self.settings.get(address - 100..address - 100 + count)?),
-            (4, ..) => return read(self.inputs.get(address..address + count)?),
+
+        let address = usize::from(word_at(pdu, 1));
+        let count = usize::from(word_at(pdu, 3));
+
+        match (pdu[0], address, word_at(pdu, 3)) {
+            (3, 100.., _) => return Some(read_reply(pdu[0], self.settings.get(address - 100..address - 100 + count)?)),
+            (4, ..) => return Some(read_reply(pdu[0], self.inputs.get(address..address + count)?)),
             (5, 0, 0xFF00) if self.inputs[0] == READY => {
                 self.starts.push(self.settings);
                 self.inputs[0] = TESTING;
@@ -59,12 +57,24 @@ impl Gb40 {
             (6, 100.., value) => *self.settings.get_mut(address - 100)? = value,
             (16, 100.., _) => {
                 let cells = self.settings.get_mut(address - 100..address - 100 + count)?;
-                cells.iter_mut().enumerate().for_each(|(index, cell)| *cell = word(6 + 2 * index));
+                for (index, cell) in cells.iter_mut().enumerate() {
+                    *cell = word_at(pdu, 6 + 2 * index);
+                }
             }
             _ => return None,
         }
         Some(pdu[..5].to_vec())
     }
+}
+
+fn word_at(pdu: &[u8], at: usize) -> u16 {
+    u16::from_be_bytes([pdu[at], pdu[at + 1]])
+}
+
+fn read_reply(function: u8, cells: &[u16]) -> Vec<u8> {
+    let mut reply = vec![function, cells.len() as u8 * 2];
+    reply.extend(cells.iter().flat_map(|cell| cell.to_be_bytes()));
+    reply
 }
 
 fn with_crc(mut frame: Vec<u8>) -> Vec<u8> {
@@ -89,14 +99,14 @@ fn serve(mut port: File, tester: &Mutex<Gb40>) -> std::io::Result<()> {
     }
 }
 
-struct Bench {
+struct Gb40Line {
     home: Home,
     tester: Arc<Mutex<Gb40>>,
     flags: String,
     _held_open: std::os::fd::OwnedFd,
 }
 
-impl Bench {
+impl Gb40Line {
     fn with_unit(micro_ohms: u32) -> Self {
         let home = Home::new();
         save_examples("docs/profiles.md", &home);
@@ -111,6 +121,10 @@ impl Bench {
         Self { home, tester, flags: format!("--port {path} --device gb40.toml --timeout 1000"), _held_open: held }
     }
 
+    fn is_live(&self) -> bool {
+        self.tester.lock().unwrap().ends.is_some()
+    }
+
     fn start(&self, arguments: &str) -> Process {
         self.home.start(&format!("{arguments} {}", self.flags))
     }
@@ -118,38 +132,38 @@ impl Bench {
 
 #[test]
 fn a_good_unit_passes_with_the_plans_settings_and_a_bad_one_fails() {
-    let bench = Bench::with_unit(72_500);
-    let run = || bench.start("run bond.toml --dut SN1 --yes --json").wait();
-    let passed = run().exits(0).object();
+    let line = Gb40Line::with_unit(72_500);
+    let run = "run bond.toml --dut SN1 --yes --json";
+    let passed = line.start(run).wait().exits(0).object();
     assert_eq!(passed["verdict"], "pass");
     assert_eq!(passed["steps"][0]["measurements"]["resistance"]["value"], 0.0725);
     // 25 A, 100.0 as a float, and 1 s.
-    assert_eq!(bench.tester.lock().unwrap().starts, [[250, 0x42C8, 0, 10]]);
-    bench.tester.lock().unwrap().micro_ohms = 100_001;
-    assert_eq!(run().exits(1).object()["verdict"], "fail");
-    assert_eq!(bench.tester.lock().unwrap().inputs[0], READY);
+    assert_eq!(line.tester.lock().unwrap().starts, [[250, 0x42C8, 0, 10]]);
+    line.tester.lock().unwrap().micro_ohms = 100_001;
+    assert_eq!(line.start(run).wait().exits(1).object()["verdict"], "fail");
+    assert_eq!(line.tester.lock().unwrap().inputs[0], READY);
 }
 
 #[test]
 fn an_interrupt_or_a_kill_turns_its_output_off() {
     for signal in [Signal::INT, Signal::KILL] {
-        let bench = Bench::with_unit(72_500);
-        bench.home.write("bond.toml", bench.home.read("bond.toml").replace("1 s", "300 s"));
-        let is_live = |wanted: bool| (bench.tester.lock().unwrap().ends.is_some() == wanted).then_some(());
-        let mut run = bench.start("run bond.toml --dut SN1 --yes");
-        eventually(|| is_live(true), || run.err());
+        let line = Gb40Line::with_unit(72_500);
+        line.home.write("bond.toml", line.home.read("bond.toml").replace("1 s", "300 s"));
+
+        let mut run = line.start("run bond.toml --dut SN1 --yes");
+        wait_until(|| line.is_live(), || run.err());
         run.signal(signal);
-        eventually(|| is_live(false), || format!("output is still on after {signal:?}"));
+        wait_until(|| !line.is_live(), || format!("output is still on after {signal:?}"));
         run.wait();
-        assert_eq!(bench.home.stored("verdict"), ["aborted"]);
+        assert_eq!(line.home.stored("verdict"), ["aborted"]);
     }
 }
 
 #[test]
 fn scan_knows_it_by_its_signature_and_check_reads_all_of_it() {
-    let bench = Bench::with_unit(0);
-    let found = bench.start("scan --addresses 1 --json").wait().exits(0).object();
+    let line = Gb40Line::with_unit(0);
+    let found = line.start("scan --addresses 1 --json").wait().exits(0).object();
     assert!(found["device"].as_str().unwrap().ends_with("gb40.toml"), "{found}");
-    bench.start("check").wait().prints("all that was read fits");
-    assert!(bench.tester.lock().unwrap().starts.is_empty());
+    line.start("check").wait().prints("all that was read fits");
+    assert!(line.tester.lock().unwrap().starts.is_empty());
 }

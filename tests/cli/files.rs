@@ -1,10 +1,11 @@
 //! `check` and `new`.
 
-use crate::common::{Home, SHORT_PLAN, json};
+use crate::common::{Home, Json, SHORT_PLAN, json};
 
 #[test]
 fn every_file_that_ships_is_good() {
-    let (home, config) = (Home::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"));
+    let home = Home::new();
+    let config = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config");
     for (folder, kind) in [("profiles", "profile"), ("examples", "profile"), ("plans", "plan"), ("", "station")] {
         let files = std::fs::read_dir(config.join(folder)).unwrap().map(|entry| entry.unwrap().path());
         let mut check = home.command("check --json");
@@ -50,20 +51,23 @@ fn a_plan_is_checked_against_the_station_or_profile_named_with_it() {
     home.run("check hipot weak.toml").exits(2).says("1 kV");
 }
 
+fn frames_of_plan(home: &Home, contents: &[u8]) -> Vec<Json> {
+    home.write("plan.toml", contents);
+    let writes = home.run("run plan.toml --dry-run --json").exits(0).objects();
+    writes.into_iter().map(|write| write["frame"].clone()).collect()
+}
+
 #[test]
 fn a_plan_saved_by_any_editor_writes_the_same_frames() {
     let home = Home::new();
-    let frames = |contents: &[u8]| {
-        home.write("plan.toml", contents);
-        let frames = home.run("run plan.toml --dry-run --json").exits(0).objects();
-        frames.into_iter().map(|frame| frame["frame"].clone()).collect::<Vec<_>>()
-    };
+
     let typed =
         format!("\u{feff}{SHORT_PLAN}").replace('\n', "\r\n").replace("1.5 kV", " １,５ KV").replace("cht", "CHT");
     let utf16: Vec<u8> = typed.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let clean = frames(SHORT_PLAN.as_bytes());
+    let clean = frames_of_plan(&home, SHORT_PLAN.as_bytes());
     assert!(clean.contains(&json!("01 65 C0 0B")));
-    assert_eq!((frames(typed.as_bytes()), frames(&utf16)), (clean.clone(), clean));
+    assert_eq!(frames_of_plan(&home, typed.as_bytes()), clean.clone());
+    assert_eq!(frames_of_plan(&home, &utf16), clean);
 }
 
 #[test]
@@ -76,7 +80,8 @@ fn what_new_writes_can_be_used_as_it_is() {
     home.run("check example.toml").exits(0).prints("CHT9922 (1), ETCR3580 (2)");
     let run = home.run("run mine/plan.toml --station mine/station.toml --demo --speed 1000 --unit good --yes --json");
     let run = run.exits(0).object();
-    assert_eq!((&run["station"], &run["instruments"][0]["address"]), (&json!("Bay2"), &json!(5)));
+    assert_eq!(run["station"], "Bay2");
+    assert_eq!(run["instruments"][0]["address"], 5);
 }
 
 #[test]

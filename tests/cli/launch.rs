@@ -1,11 +1,13 @@
 //! What the command line hands to the console.
 
-use crate::common::{Home, Signal, Sim, Terminal};
+use crate::common::{Home, Signal, Sim, Terminal, wait_until};
 
 #[track_caller]
 fn shows(home: &Home, arguments: &str, words: &[&str]) {
     let mut terminal = Terminal::sized(home.command(arguments), 120, 40);
-    words.iter().for_each(|words| drop(terminal.wait_for(words)));
+    for words in words {
+        terminal.wait_for(words);
+    }
     terminal.process.signal(Signal::TERM);
     assert_eq!(terminal.wait(), Some(0), "{}", terminal.screen());
     assert!(terminal.is_cooked());
@@ -16,7 +18,7 @@ fn with_no_station_yet_the_console_opens_rather_than_an_error() {
     let home = Home::new();
     for arguments in ["", "--station not-yet.toml"] {
         let mut terminal = Terminal::start(home.command(arguments));
-        crate::common::eventually(|| (!terminal.is_cooked()).then_some(()), || terminal.screen());
+        wait_until(|| !terminal.is_cooked(), || terminal.screen());
         terminal.process.signal(Signal::TERM);
         assert_eq!(terminal.wait(), Some(0), "{}", terminal.screen());
     }
@@ -30,7 +32,8 @@ fn the_console_gets_the_plan_the_serial_and_the_operator() {
 
 #[test]
 fn the_console_opens_the_usual_station_file() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.write(home.station_file(), format!("format = 1\nport = '{}'\n[[instrument]]\nprofile = 'cht9922'", sim.port));
     shows(&home, "", &[&sim.port, "1500 V"]);
 }

@@ -15,14 +15,17 @@ fn pages() -> Vec<PathBuf> {
 /// Saves each TOML example of a page, under the name in its first comment if it has one, and returns the names.
 pub fn save_examples(page: impl AsRef<Path>, home: &Home) -> Vec<String> {
     let text = std::fs::read_to_string(Path::new(PROJECT).join(page)).unwrap();
-    let save = |(index, rest): (usize, &str)| {
+    let mut names = Vec::new();
+    for (index, rest) in text.split("```toml\n").enumerate().skip(1) {
         let example = rest.split_once("```").unwrap().0;
-        let name = example.lines().next().unwrap().strip_prefix("# ").filter(|name| name.ends_with(".toml"));
-        let name = name.map_or(format!("example{index}.toml"), str::to_owned);
+        let name = match example.lines().next().unwrap().strip_prefix("# ") {
+            Some(name) if name.ends_with(".toml") => name.to_owned(),
+            _ => format!("example{index}.toml"),
+        };
         home.write(&name, example);
-        name
-    };
-    text.split("```toml\n").enumerate().skip(1).map(save).collect()
+        names.push(name);
+    }
+    names
 }
 
 #[test]
@@ -45,6 +48,11 @@ fn anchor(heading: &str) -> String {
     kept.collect::<String>().to_lowercase().replace(' ', "-")
 }
 
+fn has_heading(page: &Path, wanted: &str) -> bool {
+    let text = std::fs::read_to_string(page).unwrap();
+    text.lines().any(|line| line.starts_with('#') && anchor(line) == wanted)
+}
+
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     for page in pages() {
@@ -53,11 +61,12 @@ fn every_link_leads_to_a_file_and_a_heading() {
         for link in links.filter(|link| !link.contains("://")) {
             let (file, heading) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
-            let has_heading = || {
-                let text = std::fs::read_to_string(&target).unwrap();
-                text.lines().any(|line| line.starts_with('#') && anchor(line) == heading)
-            };
-            assert!(target.exists() && (heading.is_empty() || has_heading()), "{}: {link}", page.display());
+
+            assert!(
+                target.exists() && (heading.is_empty() || has_heading(&target, heading)),
+                "{}: {link}",
+                page.display()
+            );
         }
     }
 }

@@ -1,6 +1,6 @@
 //! `run`: verdicts, exit codes, dry runs and calibration.
 
-use crate::common::{Home, Json, Process, SHORT_PLAN, Sim, json};
+use crate::common::{Home, Json, Process, SHORT_PLAN, Sim};
 use crate::wire::Wire;
 
 const DEMO: &str = "--demo --speed 10000 --yes";
@@ -11,11 +11,13 @@ fn verdicts(run: &Json) -> Vec<&str> {
 
 /// The plan names its instrument, so only the port is given.
 fn over_the_wire(plan: &str, simulated: &str, code: i32) -> (Json, Sim) {
-    let (home, sim) = (Home::new(), Sim::start(simulated));
+    let home = Home::new();
+    let sim = Sim::start(simulated);
     home.run(&format!("new plan {plan} --output plan.toml")).exits(0);
     let arguments = format!("run plan.toml --dut SN0001 --yes --json --timeout 1000 --port {}", sim.port);
     let run = home.run(&arguments).exits(code).object();
-    assert_eq!((&run["dut"], &home.history()[0]["id"]), (&json!("SN0001"), &run["id"]));
+    assert_eq!(run["dut"], "SN0001");
+    assert_eq!(home.history()[0]["id"], run["id"]);
     assert_eq!(verdicts(&home.history()[0]), verdicts(&run));
     (run, sim)
 }
@@ -23,27 +25,32 @@ fn over_the_wire(plan: &str, simulated: &str, code: i32) -> (Json, Sim) {
 #[test]
 fn the_hipot_plan_passes_a_good_unit() {
     let (run, sim) = over_the_wire("hipot", "--device cht9922", 0);
-    assert_eq!((&run["verdict"], verdicts(&run)), (&json!("pass"), vec!["pass"; 3]));
-    let (step, current) = (&run["steps"][0], &run["steps"][0]["measurements"]["current"]);
-    assert_eq!(
-        (&step["device"], &step["test"], &current["unit"]),
-        (&json!("cht9922"), &json!("ac_withstand"), &json!("A"))
-    );
+    assert_eq!(run["verdict"], "pass");
+    assert_eq!(verdicts(&run), vec!["pass"; 3]);
+    let step = &run["steps"][0];
+    let current = &run["steps"][0]["measurements"]["current"];
+    assert_eq!(step["device"], "cht9922");
+    assert_eq!(step["test"], "ac_withstand");
+    assert_eq!(current["unit"], "A");
     assert!((0.0001..=0.005).contains(&current["value"].as_f64().unwrap()));
-    assert_eq!((sim.wait_off(3).as_str(), sim.starts()), ("finished", 3));
+    assert_eq!(sim.wait_off(3).as_str(), "finished");
+    assert_eq!(sim.starts(), 3);
 }
 
 #[test]
 fn the_hipot_plan_fails_a_bad_unit_and_skips_the_rest() {
     let (run, sim) = over_the_wire("hipot", "--device cht9922 --unit bad", 1);
-    assert_eq!((&run["verdict"], verdicts(&run)), (&json!("fail"), vec!["fail", "skipped", "skipped"]));
-    assert_eq!((sim.wait_off(1).as_str(), sim.starts()), ("failed", 1));
+    assert_eq!(run["verdict"], "fail");
+    assert_eq!(verdicts(&run), vec!["fail", "skipped", "skipped"]);
+    assert_eq!(sim.wait_off(1).as_str(), "failed");
+    assert_eq!(sim.starts(), 1);
 }
 
 #[test]
 fn the_appliance_plan_passes_a_good_unit() {
     let (run, sim) = over_the_wire("appliance", "--device analyzer6", 0);
-    assert_eq!((verdicts(&run), sim.wait_off(5).as_str()), (vec!["pass"; 5], "finished"));
+    assert_eq!(verdicts(&run), vec!["pass"; 5]);
+    assert_eq!(sim.wait_off(5).as_str(), "finished");
 }
 
 #[test]
@@ -60,7 +67,8 @@ fn the_windings_plan_judges_each_channel_in_both_framings() {
         {
             let run = Home::new().run(&format!("run windings {DEMO} --json --device {device} --unit {unit}"));
             let run = run.exits(code).object();
-            assert_eq!((verdicts(&run), &run["steps"][2]["channel"]), (expected.into(), &json!(3)));
+            assert_eq!(verdicts(&run), expected);
+            assert_eq!(run["steps"][2]["channel"], 3);
             assert_eq!(run["simulated"], true);
         }
     }
@@ -96,7 +104,8 @@ fn a_run_that_proves_nothing_never_exits_0_and_says_why() {
 
 #[test]
 fn a_test_that_ends_before_its_time_by_our_clock_does_not_pass() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922 --speed 100"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922 --speed 100");
     sim.process.wait_for("will not pass it");
     home.write("long.toml", crate::common::LONG_PLAN);
     home.run(&format!("run long.toml --yes {}", sim.flags())).exits(4).says("it ended after");
@@ -105,16 +114,18 @@ fn a_test_that_ends_before_its_time_by_our_clock_does_not_pass() {
 
 #[test]
 fn a_plan_passes_over_a_noisy_echoing_line() {
-    let (home, sim) =
-        (Home::new(), Sim::start("--device cht9922 --fault echo --fault noise-before:2 --fault duplicate"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922 --fault echo --fault noise-before:2 --fault duplicate");
     home.write("short.toml", SHORT_PLAN);
     home.run(&format!("run short.toml --yes {}", sim.flags())).exits(0);
-    assert_eq!((sim.wait_off(1).as_str(), sim.starts()), ("finished", 1));
+    assert_eq!(sim.wait_off(1).as_str(), "finished");
+    assert_eq!(sim.starts(), 1);
 }
 
 #[test]
 fn a_mistake_in_the_last_step_is_refused_before_anything_is_sent() {
-    let (home, mut wire) = (Home::new(), Wire::new());
+    let home = Home::new();
+    let mut wire = Wire::new();
     home.write("kettle.toml", format!("{SHORT_PLAN}{}", SHORT_PLAN.replace("1.5 kV", "15 kV")));
     home.write("typo.toml", SHORT_PLAN.replace("cht9922", "cht992"));
     for (plan, words) in [
@@ -163,7 +174,8 @@ fn a_second_run_of_a_plan_on_a_unit_is_linked_as_its_retest() {
 
 #[test]
 fn overdue_calibration_refuses_a_plan_unless_overridden_which_is_recorded() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     let instrument = "[[instrument]]\nprofile = 'cht9922'\ncalibration_due = 2020-01-01";
     home.write(home.station_file(), format!("format = 1\nport = '{}'\ntimeout = '1 s'\n{instrument}", sim.port));
     home.write("short.toml", SHORT_PLAN);
@@ -177,7 +189,8 @@ fn overdue_calibration_refuses_a_plan_unless_overridden_which_is_recorded() {
 
 #[test]
 fn a_closed_pipe_neither_ends_a_run_nor_changes_its_exit_code() {
-    let (home, (reader, writer)) = (Home::new(), std::io::pipe().unwrap());
+    let home = Home::new();
+    let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     Process::start(home.command(&format!("run windings {DEMO} --dut A")).stdout(writer)).wait().exits(1);
     assert_eq!(verdicts(&home.history()[0]), ["pass", "fail", "pass"]);

@@ -11,26 +11,40 @@ fn names(poll: &Json) -> Vec<&str> {
 fn sent(home: &Home) -> Vec<String> {
     home.run("export --output frames.hex --force").exits(0);
     let frames = home.read("frames.hex");
-    let bytes = |line: &str| Some(line.split_once(" TX ")?.1.split_once(' ')?.1.split("  #").next()?.trim().to_owned());
-    frames.lines().filter_map(bytes).collect()
+
+    frames.lines().filter_map(bytes_sent).collect()
+}
+
+/// From a line such as `TIME TX DEVICE 01 04 00  # note`.
+fn bytes_sent(line: &str) -> Option<String> {
+    let (_time, rest) = line.split_once(" TX ")?;
+    let (_device, rest) = rest.split_once(' ')?;
+    Some(rest.split("  #").next()?.trim().to_owned())
+}
+
+fn ohms(value: u64) -> Json {
+    json!({ "value": value, "unit": "Ω" })
 }
 
 #[test]
 fn read_sends_the_protocols_request_and_prints_base_units() {
-    let (home, mut wire) = (Home::new(), Wire::new());
+    let home = Home::new();
+    let mut wire = Wire::new();
     let points = "ch1.resistance ch2.resistance ch3.resistance ch4.resistance";
     let mut read = home.start(&format!("read {points} --json --device etcr3580 --timeout 30000 --port {}", wire.port));
     wire.expect("01 04 00 00 00 04 F1 C9");
     wire.send("01 04 08 03 52 44 D2 80 19 C0 02 89 4D");
     let poll = read.wait().exits(0).object();
-    let ohms = |value: u64| json!({ "value": value, "unit": "Ω" });
+
     let expected = json!({
         "ch1.resistance": ohms(850_000),
         "ch2.resistance": ohms(1_234_000_000),
         "ch3.resistance": ohms(25_000_000_000),
         "ch4.resistance": ohms(2_000_000_000_000),
     });
-    assert_eq!((&poll["device"], &poll["points"], &poll["errors"]), (&json!("etcr3580"), &expected, &json!([])));
+    assert_eq!(poll["device"], "etcr3580");
+    assert_eq!(poll["points"], expected);
+    assert_eq!(poll["errors"], json!([]));
     assert!(poll["time"].as_str().unwrap().ends_with("+00:00"));
     assert!(wire.is_silent());
 }
@@ -54,7 +68,8 @@ fn read_of_every_point_of_every_instrument_sends_only_reads() {
 fn patterns_and_device_names_choose_points_once_each() {
     let home = Home::new();
     let poll = home.run("read --demo --json CH2.State ch*.state").exits(0).object();
-    assert_eq!((names(&poll).len(), &names(&poll)[..2]), (8, &["ch2.state", "ch1.state"][..]));
+    assert_eq!(names(&poll).len(), 8);
+    assert_eq!(names(&poll)[..2], ["ch2.state", "ch1.state"][..]);
     assert_eq!(home.run("read --demo --json status").exits(0).objects().len(), 2);
     assert_eq!(home.run("read --demo --json analyzer6:status").exits(0).object()["device"], "analyzer6");
     home.run("read --demo ac.voltag").exits(2).says("did you mean \"ac.voltage\"?");
@@ -74,7 +89,8 @@ fn polls_are_an_interval_apart() {
 
 #[test]
 fn an_endless_read_ends_well_on_an_interrupt_even_between_polls() {
-    let (home, sim) = (Home::new(), Sim::start("--device etcr3580"));
+    let home = Home::new();
+    let sim = Sim::start("--device etcr3580");
     for interval in [0, 3_600_000] {
         let mut read = home.start(&format!("read ch1.state --json --count 0 --interval {interval} {}", sim.flags()));
         read.wait_for("idle");
@@ -85,16 +101,19 @@ fn an_endless_read_ends_well_on_an_interrupt_even_between_polls() {
 
 #[test]
 fn a_dead_instrument_is_named_and_the_others_are_still_read() {
-    let (home, sim) = (Home::new(), Sim::start("--device etcr3580"));
+    let home = Home::new();
+    let sim = Sim::start("--device etcr3580");
     let read = home.run(&format!("read ch1.state status --json --device cht9922@9 {}", sim.flags()));
     let polls = read.exits(3).says("no reply from CHT9922 (address 9)").objects();
-    assert_eq!((names(&polls[0]).len(), polls[0]["errors"].as_array().unwrap().len()), (0, 1));
+    assert_eq!(names(&polls[0]).len(), 0);
+    assert_eq!(polls[0]["errors"].as_array().unwrap().len(), 1);
     assert_eq!(names(&polls[1]), ["ch1.state"]);
 }
 
 #[test]
 fn write_sends_the_protocols_bytes_and_the_value_stays() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.run(&format!("write ir.min_resistance=250MOhm ac.voltage=2.5kV {}", sim.flags())).exits(0).prints("2500 V");
     let poll = home.run(&format!("read ac.voltage ir.min_resistance --json {}", sim.flags())).exits(0).object();
     assert_eq!(poll["points"]["ac.voltage"], json!({ "value": 2500, "unit": "V" }));
@@ -106,7 +125,8 @@ fn write_sends_the_protocols_bytes_and_the_value_stays() {
 
 #[test]
 fn one_bad_value_or_a_write_that_would_energize_sends_nothing() {
-    let (home, mut wire) = (Home::new(), Wire::new());
+    let home = Home::new();
+    let mut wire = Wire::new();
     let line = format!("--port {} --baud 9600 --device cht9922 --device etcr3580@2 --device analyzer6@3", wire.port);
     for (values, words) in [
         ("ac.time=2s ac.voltage=15kV", "above the CHT9922's 5"),
@@ -140,7 +160,8 @@ fn a_value_that_does_not_read_back_is_an_instrument_error() {
 
 #[test]
 fn a_new_address_and_baud_rate_are_followed() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.run(&format!("write address=9 baud=19200 --yes {}", sim.flags())).exits(0).says("address 9, 19200 baud");
     home.run(&format!("read status --port {} --device cht9922@9 --baud 19200 --timeout 1000", sim.port)).exits(0);
 }
@@ -167,11 +188,14 @@ fn command_lists_the_commands_and_guesses_no_instrument() {
 
 #[test]
 fn a_testers_start_is_a_recorded_run_of_its_stored_test() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.run(&format!("write ac.voltage=1.2kV ac.time=1s {}", sim.flags())).exits(0);
     let run = home.run(&format!("command start --yes --json --dut A1 {}", sim.flags())).exits(0).object();
-    assert_eq!((&run["verdict"], &run["steps"][0]["measurements"]["voltage"]["value"]), (&json!("pass"), &json!(1200)));
-    assert_eq!((sim.wait_off(1).as_str(), sim.starts()), ("finished", 1));
+    assert_eq!(run["verdict"], "pass");
+    assert_eq!(run["steps"][0]["measurements"]["voltage"]["value"], 1200);
+    assert_eq!(sim.wait_off(1).as_str(), "finished");
+    assert_eq!(sim.starts(), 1);
     assert_eq!(home.stored("dut"), ["A1"]);
 }
 
@@ -187,17 +211,19 @@ fn live_line(faults: &str) -> Sim {
 
 #[test]
 fn stop_stops_what_another_program_started_even_when_read_only() {
-    let (home, sim) = (Home::new(), live_line(""));
+    let home = Home::new();
+    let sim = live_line("");
     let stopped = home.run(&format!("stop --json --read-only {}", sim.flags())).exits(0).objects();
-    let off = |device: &str| json!({ "device": device, "confirmed_off": true });
-    assert_eq!(stopped, [off("etcr3580"), off("cht9922")]);
+
+    assert_eq!(stopped, ["etcr3580", "cht9922"].map(|device| json!({ "device": device, "confirmed_off": true })));
     assert_eq!(sim.wait_off(1), "host");
     assert!(sent(&home).contains(&"01 06 00 02 E6 03 22 6B".into()));
 }
 
 #[test]
 fn stop_needs_no_records() {
-    let (home, sim) = (Home::new(), live_line(""));
+    let home = Home::new();
+    let sim = live_line("");
     home.write("file", "");
     home.run(&format!("stop --data-dir file/records {}", sim.flags())).exits(0).says("not recorded");
     assert_eq!(sim.wait_off(1), "host");
@@ -205,7 +231,8 @@ fn stop_needs_no_records() {
 
 #[test]
 fn stop_says_which_output_may_still_be_on() {
-    let (home, sim) = (Home::new(), live_line("--fault ignore-stop:1000000"));
+    let home = Home::new();
+    let sim = live_line("--fault ignore-stop:1000000");
     let stop = home.run(&format!("stop {}", sim.flags())).exits(3).says("ETCR3580 ch3 has not confirmed the stop");
     assert_eq!(stop.out, "CHT9922: output is off, as its status confirms\n");
     home.run("stop --demo --device rd-relay").exits(2).says("nothing was stopped");
@@ -213,7 +240,8 @@ fn stop_says_which_output_may_still_be_on() {
 
 #[test]
 fn no_plan_starts_while_another_tester_is_live() {
-    let (home, sim) = (Home::new(), live_line(""));
+    let home = Home::new();
+    let sim = live_line("");
     home.run(&format!("run hipot --yes {}", sim.flags())).exits(3).says("ETCR3580 ch3 is live");
     assert_eq!(sim.starts(), 1);
 }

@@ -1,6 +1,6 @@
 //! `history`, `export` and `replay`.
 
-use crate::common::{Home, Process, Sim, eventually, json};
+use crate::common::{Home, Process, Sim, json, wait_until};
 
 /// Unit A fails and passes its retest; unit B passes two plans.
 fn a_shift() -> Home {
@@ -16,16 +16,20 @@ fn a_shift() -> Home {
     home
 }
 
+/// Their serials, joined.
+fn units_listed(home: &Home, filter: &[&str]) -> String {
+    let runs = Process::piped(home.command("history --json").args(filter)).wait().exits(0).objects();
+    runs.iter().map(|run| run["dut"].as_str().unwrap()).collect()
+}
+
 #[test]
 fn history_is_oldest_first_and_every_filter_narrows_it() {
     let home = a_shift();
     assert_eq!(home.stored("verdict"), ["fail", "pass", "pass", "pass"]);
     assert_eq!(home.stored("operator"), ["", "07", "", ""]);
-    let (started, sessions) = (home.stored("started"), home.stored("session"));
-    let listed = |filter: &[&str]| {
-        let runs = Process::piped(home.command("history --json").args(filter)).wait().exits(0).objects();
-        runs.iter().map(|run| run["dut"].as_str().unwrap()).collect::<String>()
-    };
+    let started = home.stored("started");
+    let sessions = home.stored("session");
+
     for (filter, units) in [
         (&["--dut", "A"][..], "AA"),
         (&["--dut", "A", "--verdict", "FAIL"], "A"),
@@ -38,7 +42,7 @@ fn history_is_oldest_first_and_every_filter_narrows_it() {
         (&["--until", "2020年3月1日"], ""),
         (&["--since", "2999-01-01 08:00"], ""),
     ] {
-        assert_eq!(listed(filter), units, "{filter:?}");
+        assert_eq!(units_listed(&home, filter), units, "{filter:?}");
     }
     let text = home.run("history --dut A").exits(0).out;
     assert!(text.starts_with("FAIL") && text.contains("SIMULATED") && text.lines().count() == 2, "{text}");
@@ -110,19 +114,19 @@ fn a_dash_is_standard_output_and_a_reader_may_leave() {
 #[test]
 fn the_simulator_warns_that_runs_on_its_port_are_recorded_as_real() {
     let sim = Sim::start("--device cht9922");
-    eventually(|| sim.process.err().contains("`simulated = true`").then_some(()), || sim.process.err());
+    wait_until(|| sim.process.err().contains("`simulated = true`"), || sim.process.err());
 }
 
 #[test]
 fn statistics_do_not_count_a_retest_as_a_first_pass() {
     let home = a_shift();
     let figures = home.run("history --stats --json").exits(0).object();
-    assert_eq!((&figures["first_pass_yield"], &figures["verdicts"]), (&json!(0.5), &json!({ "pass": 3, "fail": 1 })));
+    assert_eq!(figures["first_pass_yield"], json!(0.5));
+    assert_eq!(figures["verdicts"], json!({ "pass": 3, "fail": 1 }));
     let failure = &figures["failures"][0];
-    assert_eq!(
-        (&failure["test"], &failure["tested"], &failure["failed"]),
-        (&json!("ac_withstand"), &json!(3), &json!(1))
-    );
+    assert_eq!(failure["test"], "ac_withstand");
+    assert_eq!(failure["tested"], 3);
+    assert_eq!(failure["failed"], 1);
     home.run("history --stats").exits(0).prints("First-pass yield: 50.0% (1 of 2)").prints("Ppk").prints("SIMULATED");
 }
 
@@ -130,8 +134,9 @@ fn statistics_do_not_count_a_retest_as_a_first_pass() {
 fn export_takes_the_latest_session_with_runs_unless_told_otherwise() {
     let home = a_shift();
     home.run("stop --demo").exits(0);
-    let runs = |filter: &str| home.run(&format!("export --json {filter}")).exits(0).object()["runs"].clone();
-    assert_eq!([runs(""), runs("--dut A"), runs("--since 2020-01-01"), runs("--dut C")], [1, 2, 4, 0]);
+    for (filter, runs) in [("", 1), ("--dut A", 2), ("--since 2020-01-01", 4), ("--dut C", 0)] {
+        assert_eq!(home.run(&format!("export --json {filter}")).exits(0).object()["runs"], runs, "{filter}");
+    }
     let path = home.run("export").exits(0).out;
     assert!(std::path::Path::new(&path).starts_with(home.data_dir().join("exports")), "{path}");
     assert!(home.read(path.trim_end()).contains("Motor windings"));
@@ -162,13 +167,17 @@ fn each_format_is_chosen_by_name_or_by_extension() {
     home.run("export --output report.pdf").exits(2).says("give --format");
 }
 
+/// A step of a plan for the analyzer.
+fn withstand(voltage: &str, time: &str, limit: &str) -> String {
+    let settings = format!("voltage = '{voltage}'\ntime = '{time}'\nmax_current = '{limit}'");
+    format!("[[step]]\ndevice = 'analyzer6'\ntest = 'withstand'\n{settings}\n")
+}
+
 #[test]
 fn a_step_that_started_is_recorded_with_its_set_output_and_a_skipped_one_with_none() {
     let home = Home::new();
-    let step = |keys: &str| format!("[[step]]\ndevice = 'analyzer6'\ntime = '2 s'\n{keys}\n");
-    let bond = step("test = 'ground_bond'\ncurrent = '25 A'\nmax_resistance = '500 mΩ'");
-    let withstand = |limit| step(&format!("test = 'withstand'\nvoltage = '1.5 kV'\nmax_current = '{limit}'"));
-    home.write("p.toml", [bond, withstand("0.01 mA"), withstand("5 mA")].concat());
+    let bond = "[[step]]\ndevice = 'analyzer6'\ntest = 'ground_bond'\ncurrent = '25 A'\ntime = '2 s'\nmax_resistance = '500 mΩ'\n";
+    home.write("p.toml", [bond, &withstand("1.5 kV", "2 s", "0.01 mA"), &withstand("1.5 kV", "2 s", "5 mA")].concat());
     home.run("run p.toml --demo --speed 10000 --unit good --yes --dut A").exits(1);
     let outputs = [0, 1, 2].map(|at| home.history()[0]["steps"][at]["set_output"].clone());
     assert_eq!(json!(outputs), json!([{ "value": 25, "unit": "A" }, { "value": 1500, "unit": "V" }, null]));
@@ -181,12 +190,9 @@ fn a_step_that_started_is_recorded_with_its_set_output_and_a_skipped_one_with_no
 #[test]
 fn a_step_that_fails_early_takes_no_time_from_those_that_pass_after_it() {
     let home = Home::new();
-    let step = |limit| {
-        format!(
-            "[[step]]\ndevice = 'analyzer6'\ntest = 'withstand'\nvoltage = '1 kV'\ntime = '9 s'\nmax_current = '{limit}'\n"
-        )
-    };
-    home.write("p.toml", ["on_fail = 'continue'\n".into(), step("0.01 mA"), step("5 mA"), step("5 mA")].concat());
+    let failing = withstand("1 kV", "9 s", "0.01 mA");
+    let passing = withstand("1 kV", "9 s", "5 mA");
+    home.write("p.toml", format!("on_fail = 'continue'\n{failing}{passing}{passing}"));
     let run = home.run("run p.toml --demo --speed 10000 --unit good --yes --dut A --json").exits(1).object();
     let [failed, second, third] = [0, 1, 2].map(|at| run["steps"][at]["duration"].as_f64().unwrap());
     assert!(failed < 9.0 && second >= 9.0 && third >= 9.0, "{run}");
@@ -215,10 +221,10 @@ fn export_replaces_a_file_only_when_forced() {
 fn any_serial_is_stored_as_it_is_and_is_safe_on_screen_and_in_file_names() {
     for serial in ["AB/12:3", "../../x", "=1+1", "电机-001", "a\x1b[2J\x07\u{9b}\u{202e}b", &"9".repeat(300)] {
         let home = Home::new();
-        let with_serial =
-            |arguments: &str| Process::piped(home.command(arguments).args(["--dut", serial])).wait().exits(0);
-        let outputs = ["run hipot --demo --speed 10000 --unit good --yes", "history", "history --json", "export"];
-        let outputs = outputs.map(|arguments| with_serial(arguments).out);
+
+        let commands = ["run hipot --demo --speed 10000 --unit good --yes", "history", "history --json", "export"];
+        let outputs = commands
+            .map(|arguments| Process::piped(home.command(arguments).args(["--dut", serial])).wait().exits(0).out);
         assert!(!outputs.concat().contains(['\x1b', '\x07', '\u{9b}', '\u{202e}']), "{outputs:?}");
         assert_eq!(home.stored("dut"), [serial]);
         assert_eq!(std::path::Path::new(outputs[3].trim_end()).parent(), Some(&*home.data_dir().join("exports")));

@@ -25,24 +25,30 @@ fn the_suggested_flags_reach_the_instrument() {
 
 #[test]
 fn an_own_profile_that_cannot_be_told_from_a_built_in_one_is_said_to_be_so() {
-    let (home, sim) = (Home::new(), Sim::start("--device rd-relay"));
+    let home = Home::new();
+    let sim = Sim::start("--device rd-relay");
     home.write("site.toml", "format = 1\nextends = 'rd-relay'");
     let scan = format!("scan --port {} --addresses 1 --timeout 1000 --device site.toml --json", sim.port);
     let found = home.run(&scan).exits(0).says("cannot tell which of rd-relay").object();
-    assert_eq!((&found["device"], found["profiles"].as_array().unwrap().len()), (&Json::Null, 2));
+    assert_eq!(found["device"], Json::Null);
+    assert_eq!(found["profiles"].as_array().unwrap().len(), 2);
 }
 
 #[test]
 fn finding_nothing_is_a_line_error_that_says_what_was_heard() {
-    let heard = |sim: &str| scan(&Sim::start(sim), "--baud 9600 --addresses 1 --timeout 500").exits(3);
-    heard("--device cht9922@9").says("nothing answered");
-    heard("--device cht9922@9 --fault echo").says("own echo");
-    heard("--device cht9922 --fault flip:1").says("only garbage");
+    for (simulated, words) in [
+        ("--device cht9922@9", "nothing answered"),
+        ("--device cht9922@9 --fault echo", "own echo"),
+        ("--device cht9922 --fault flip:1", "only garbage"),
+    ] {
+        scan(&Sim::start(simulated), "--baud 9600 --addresses 1 --timeout 500").exits(3).says(words);
+    }
 }
 
 #[test]
 fn progress_shows_on_a_terminal_and_ctrl_c_keeps_what_was_found() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     let mut terminal =
         Terminal::start(home.command(&format!("scan --port {} --addresses 1-247 --timeout 1000", sim.port)));
     assert!(terminal.wait_for("cht9922@1").contains("Scanning"));

@@ -6,7 +6,7 @@ use std::io::{Read, Write};
 use rustix::fs::{Mode, OFlags};
 use rustix::{pty, termios};
 
-use crate::common::eventually;
+use crate::common::wait_until;
 
 pub struct Wire {
     pub port: String,
@@ -48,14 +48,18 @@ impl Wire {
         self.ours.write_all(&bytes(hex)).unwrap();
     }
 
+    /// Adds what has come to `heard`, until that has `count` bytes. Returns how many it has.
+    fn read_up_to(&self, count: usize, heard: &mut Vec<u8>) -> usize {
+        let missing = count - heard.len();
+        let _ = (&self.ours).take(missing as u64).read_to_end(heard);
+        heard.len()
+    }
+
     #[track_caller]
     pub fn take(&mut self, count: usize) -> Vec<u8> {
         let mut heard = Vec::new();
-        let listen = || {
-            let _ = (&self.ours).take((count - heard.len()) as u64).read_to_end(&mut heard);
-            (heard.len() == count).then(|| heard.clone())
-        };
-        eventually(listen, || format!("fewer than {count} bytes came"))
+        wait_until(|| self.read_up_to(count, &mut heard) == count, || format!("fewer than {count} bytes came"));
+        heard
     }
 
     #[track_caller]

@@ -54,6 +54,12 @@ pub fn eventually<T>(mut probe: impl FnMut() -> Option<T>, complaint: impl FnOnc
     panic!("{}", complaint());
 }
 
+/// Waits for a condition. If it never holds, the test fails with `complaint`.
+#[track_caller]
+pub fn wait_until(mut is_so: impl FnMut() -> bool, complaint: impl FnOnce() -> String) {
+    eventually(|| if is_so() { Some(()) } else { None }, complaint);
+}
+
 /// A new user's home and working folder, so that no test sees another's station or records, or the developer's.
 pub struct Home(tempfile::TempDir);
 

@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::{Json, eventually};
+use super::{Json, eventually, wait_until};
 
 /// All that has come from a pipe so far.
 #[derive(Default)]
@@ -20,7 +20,8 @@ impl Collected {
     fn from(pipe: Option<impl Read + Send + 'static>) -> Self {
         let Some(mut pipe) = pipe else { return Self::default() };
         let bytes = Arc::<Mutex<Vec<u8>>>::default();
-        let (kept, mut buffer) = (bytes.clone(), [0; 4096]);
+        let kept = bytes.clone();
+        let mut buffer = [0; 4096];
         let reader = std::thread::spawn(move || {
             while let Ok(count @ 1..) = pipe.read(&mut buffer) {
                 kept.lock().unwrap().extend(&buffer[..count]);
@@ -34,7 +35,9 @@ impl Collected {
     }
 
     fn all(&mut self) -> String {
-        self.reader.take().into_iter().for_each(|reader| reader.join().unwrap());
+        if let Some(reader) = self.reader.take() {
+            reader.join().unwrap();
+        }
         self.text()
     }
 }
@@ -77,17 +80,22 @@ impl Process {
         self.err.text()
     }
 
+    fn both(&self) -> String {
+        self.out() + &self.err()
+    }
+
     /// Waits for these words on either output.
     #[track_caller]
     pub fn wait_for(&self, words: &str) {
-        let all = || self.out() + &self.err();
-        eventually(|| all().contains(words).then_some(()), || format!("no {words:?} in:\n{}", all()));
+        wait_until(|| self.both().contains(words), || format!("no {words:?} in:\n{}", self.both()));
     }
 
     #[track_caller]
     pub fn wait(&mut self) -> Ended {
-        let complaint = || format!("it has not ended:\n{}{}", self.out.text(), self.err.text());
-        let status = eventually(|| self.child.try_wait().unwrap(), complaint);
+        let status = eventually(
+            || self.child.try_wait().unwrap(),
+            || format!("it has not ended:\n{}{}", self.out.text(), self.err.text()),
+        );
         Ended { code: status.code(), out: self.out.all(), err: self.err.all() }
     }
 }

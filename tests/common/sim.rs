@@ -4,6 +4,12 @@ use std::process::{Command, Stdio};
 
 use super::{BINARY, Process, eventually};
 
+/// `None` until it is whole.
+fn first_line(text: &str) -> Option<String> {
+    let (line, _) = text.split_once('\n')?;
+    Some(line.to_owned())
+}
+
 pub struct Sim {
     pub port: String,
     pub process: Process,
@@ -17,8 +23,8 @@ impl Sim {
         let words: Vec<&str> = arguments.split_whitespace().collect();
         let process =
             Process::piped(Command::new(BINARY).args(["sim", "--lang", "en"]).args(&words).stdin(Stdio::null()));
-        let first_line = || Some(process.out().split_once('\n')?.0.to_owned());
-        let port = eventually(first_line, || format!("sim printed no path: {}", process.err()));
+
+        let port = eventually(|| first_line(&process.out()), || format!("sim printed no path: {}", process.err()));
         let shared = words.windows(2).filter(|pair| matches!(pair[0], "--device" | "--baud"));
         Self { port, process, devices: shared.map(|pair| pair.join(" ")).collect::<Vec<_>>().join(" ") }
     }
@@ -39,10 +45,13 @@ impl Sim {
         self.events().iter().filter(|event| event.starts_with("output on")).count()
     }
 
+    fn nth_event(&self, state: &str, nth: usize) -> Option<String> {
+        self.events().into_iter().filter(|event| event.starts_with(state)).nth(nth - 1)
+    }
+
     #[track_caller]
     fn wait_for(&self, state: &str, nth: usize) -> String {
-        let found = || self.events().into_iter().filter(|event| event.starts_with(state)).nth(nth - 1);
-        eventually(found, || format!("no {state} number {nth} in {:#?}", self.events()))
+        eventually(|| self.nth_event(state, nth), || format!("no {state} number {nth} in {:#?}", self.events()))
     }
 
     /// Waits until output has gone on for the `nth` time, counting from 1.

@@ -23,13 +23,21 @@ struct Emulator {
 
 impl Emulator {
     fn catch_up(&mut self) {
-        let (Some(master), mut buffer) = (&mut self.master, [0; 4096]) else { return };
+        let Some(master) = &mut self.master else { return };
+        let mut buffer = [0; 4096];
         while poll(&mut [PollFd::new(master, PollFlags::IN)], Some(&Timespec::default())) == Ok(1) {
             let Ok(count @ 1..) = master.read(&mut buffer) else { return };
             self.parser.process(&buffer[..count]);
             self.raw.extend(&buffer[..count]);
         }
     }
+}
+
+/// Only a process's controlling terminal sends it signals, as for Ctrl+C or when it closes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Signals {
+    Sent,
+    NotSent,
 }
 
 pub struct Terminal {
@@ -45,15 +53,15 @@ impl Terminal {
     }
 
     pub fn sized(command: Command, columns: u16, rows: u16) -> Self {
-        Self::open(command, columns, rows, true)
+        Self::open(command, columns, rows, Signals::Sent)
     }
 
     /// A terminal that does not control the process, and so sends no signal when it closes.
     pub fn without_signals(command: Command) -> Self {
-        Self::open(command, 80, 24, false)
+        Self::open(command, 80, 24, Signals::NotSent)
     }
 
-    fn open(mut command: Command, columns: u16, rows: u16, controls: bool) -> Self {
+    fn open(mut command: Command, columns: u16, rows: u16, signals: Signals) -> Self {
         // Another test's child must not inherit the master, or closing it would close nothing.
         #[cfg(target_os = "linux")]
         let flags = pty::OpenptFlags::CLOEXEC;
@@ -66,13 +74,18 @@ impl Terminal {
         let slave =
             File::from(rustix::fs::open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty()).unwrap());
         set_size(&slave, columns, rows);
-        let stream = || slave.try_clone().unwrap();
-        command.stdin(stream()).stdout(stream()).stderr(stream());
+
+        command.stdin(slave.try_clone().unwrap());
+        command.stdout(slave.try_clone().unwrap());
+        command.stderr(slave.try_clone().unwrap());
         // SAFETY: between fork and exec the closure makes two plain system calls.
         unsafe {
             command.pre_exec(move || {
                 rustix::process::setsid()?;
-                Ok(if controls { rustix::process::ioctl_tiocsctty(rustix::stdio::stdin()) } else { Ok(()) }?)
+                if signals == Signals::Sent {
+                    rustix::process::ioctl_tiocsctty(rustix::stdio::stdin())?;
+                }
+                Ok(())
             });
         }
         let emulator = Emulator {
@@ -83,7 +96,10 @@ impl Terminal {
         let emulator = Arc::new(Mutex::new(emulator));
         let watched = Arc::downgrade(&emulator);
         std::thread::spawn(move || {
-            while watched.upgrade().map(|emulator| emulator.lock().unwrap().catch_up()).is_some() {
+            while let Some(emulator) = watched.upgrade() {
+                emulator.lock().unwrap().catch_up();
+                // Holding it while asleep would keep a dropped terminal open.
+                drop(emulator);
                 std::thread::sleep(std::time::Duration::from_millis(5));
             }
         });
@@ -113,11 +129,15 @@ impl Terminal {
         String::from_utf8_lossy(&emulator.raw).into_owned()
     }
 
+    fn screen_with(&self, words: &str) -> Option<String> {
+        let screen = self.screen();
+        if screen.contains(words) { Some(screen) } else { None }
+    }
+
     /// Waits until the screen shows these words, and returns it.
     #[track_caller]
     pub fn wait_for(&self, words: &str) -> String {
-        let found = || Some(self.screen()).filter(|screen| screen.contains(words));
-        eventually(found, || format!("no {words:?} on the screen:\n{}", self.screen()))
+        eventually(|| self.screen_with(words), || format!("no {words:?} on the screen:\n{}", self.screen()))
     }
 
     /// Waits for the process to end, and returns its exit code.

@@ -46,6 +46,10 @@ fn holds(bytes: &[u8], part: &[u8]) -> bool {
     bytes.windows(part.len()).any(|window| window == part)
 }
 
+fn measured_cells(row: &HashMap<String, String>) -> String {
+    ["step_verdict", "value", "unit", "min", "max", "note"].map(|key| &*row[key]).join("|")
+}
+
 #[test]
 fn csv_has_plain_decimals_and_a_row_even_where_nothing_was_measured() {
     let mut runs = [1, 2].map(|n| run(&session(1), n, "A", "1234 MΩ"));
@@ -54,9 +58,7 @@ fn csv_has_plain_decimals_and_a_row_even_where_nothing_was_measured() {
     runs[0].steps.extend([step(Vec::new()), moved]);
     runs[0].steps[2].readings[0].value = Value::OverRange;
     let rows = rows(&recorded(&session(1), &runs));
-    let line = |row: &HashMap<_, String>| {
-        ["step_verdict", "value", "unit", "min", "max", "note"].map(|key| &*row[key]).join("|")
-    };
+
     let expected = [
         "pass|1234000000|Ω|100000000||",
         "pass|0.000000405|A||0.005|",
@@ -64,7 +66,7 @@ fn csv_has_plain_decimals_and_a_row_even_where_nothing_was_measured() {
         "pass||Ω|100000000||over_range",
         "|||||",
     ];
-    assert_eq!(rows.iter().map(line).collect::<Vec<_>>(), expected);
+    assert_eq!(rows.iter().map(measured_cells).collect::<Vec<_>>(), expected);
     assert_eq!(rows[0]["started"], "2026-12-21T09:31:40.000+08:00");
 }
 
@@ -87,7 +89,8 @@ fn no_serial_becomes_a_formula_in_csv() {
 #[test]
 fn the_report_escapes_users_text_and_follows_the_language() {
     let dir = hostile();
-    let (english, chinese) = (whole(&dir, Format::Html), Lang::Zh.scope(|| whole(&dir, Format::Html)));
+    let english = whole(&dir, Format::Html);
+    let chinese = Lang::Zh.scope(|| whole(&dir, Format::Html));
     assert!(english.contains("&lt;script&gt;") && !english.contains("<script") && !english.contains(['\0', '\x1b']));
     assert_eq!(english.matches("<polyline").count(), hostile_serials().len());
     assert!(english.contains("Tested by") && english.contains("1234 MΩ") && english.contains("≥ 100 MΩ"));
@@ -111,12 +114,14 @@ fn simulated_data_is_marked_and_real_data_is_not() {
 fn json_holds_texts_curves_and_frames() {
     let dir = hostile();
     let all: serde_json::Value = serde_json::from_str(&whole(&dir, Format::Json)).unwrap();
-    let (run, frames) = (&all["runs"][5], &all["sessions"][0]["frames"]);
+    let run = &all["runs"][5];
+    let frames = &all["sessions"][0]["frames"];
     assert_eq!(run["dut"], hostile_serials()[5]);
     assert_eq!(all["texts"][run["plan_text"].as_u64().unwrap() as usize], "name = \"Windings\"");
     assert_eq!(all["texts"].as_array().unwrap().len(), 3);
     assert_eq!(run["steps"][0]["curve"][2], json!([60.0, 1.234e9]));
-    assert_eq!((&frames[12]["run"], &frames[12]["bytes"]), (&run["id"], &json!("01 04 00 00 00 01 31 CA")));
+    assert_eq!(frames[12]["run"], run["id"]);
+    assert_eq!(frames[12]["bytes"], "01 04 00 00 00 01 31 CA");
 }
 
 #[test]
@@ -148,7 +153,8 @@ fn a_capture_presents_bluetooth_frames_as_rtu_and_leaves_out_silence() {
 
 #[test]
 fn a_long_table_goes_on_in_further_sheets() {
-    let (dir, mut book) = (hostile(), Vec::new());
+    let dir = hostile();
+    let mut book = Vec::new();
     // Nine rows, at three and a heading to a sheet.
     xlsx::write(&Store::open(dir.path()).unwrap(), &Filter::default(), &mut book, 4).unwrap();
     assert!(holds(&book, b"worksheets/sheet3.xml") && !holds(&book, b"worksheets/sheet4.xml"));
@@ -157,7 +163,9 @@ fn a_long_table_goes_on_in_further_sheets() {
 #[test]
 fn nothing_is_overwritten_unasked_and_the_database_never() {
     let dir = hostile();
-    let (store, all, path) = (Store::open(dir.path()).unwrap(), Filter::default(), dir.path().join("out.csv"));
+    let store = Store::open(dir.path()).unwrap();
+    let all = Filter::default();
+    let path = dir.path().join("out.csv");
     fs::write(&path, "mine").unwrap();
     assert!(
         export(&store, Format::Csv, &all, &path, IfExists::Refuse).unwrap_err().to_string().contains("already exists")
@@ -176,11 +184,13 @@ fn nothing_is_overwritten_unasked_and_the_database_never() {
 
 #[test]
 fn an_export_that_fails_part_way_leaves_the_old_file_and_nothing_else() {
-    let (dir, out) = (hostile(), tempdir().unwrap());
+    let dir = hostile();
+    let out = tempdir().unwrap();
     connect(dir.path())
         .execute("INSERT INTO readings VALUES (9, 1, 'pi', 'number', '?', 1, NULL, NULL, '[]')", [])
         .unwrap();
-    let (store, path) = (Store::open(dir.path()).unwrap(), out.path().join("out"));
+    let store = Store::open(dir.path()).unwrap();
+    let path = out.path().join("out");
     fs::write(&path, "mine").unwrap();
     assert!(
         export(&store, Format::Html, &Filter::default(), &path, IfExists::Replace)
@@ -188,7 +198,8 @@ fn an_export_that_fails_part_way_leaves_the_old_file_and_nothing_else() {
             .to_string()
             .contains("is damaged")
     );
-    assert_eq!((fs::read(&path).unwrap(), fs::read_dir(out.path()).unwrap().count()), (b"mine".to_vec(), 1));
+    assert_eq!(fs::read(&path).unwrap(), b"mine".to_vec());
+    assert_eq!(fs::read_dir(out.path()).unwrap().count(), 1);
 }
 
 #[test]

@@ -13,7 +13,8 @@ fn format_1() -> (Session, Vec<Run>, Event) {
     let session = session(1);
     let failed = run(&session, 1, "电机-07", "85.0 MΩ");
     let mut retest = run(&session, 2, "电机-07", "1234 MΩ");
-    (retest.retest_of, retest.calibration_overridden) = (Some(failed.id), true);
+    retest.retest_of = Some(failed.id);
+    retest.calibration_overridden = true;
     let values = [
         Value::Name("auto".into()),
         Value::Bit(true),
@@ -23,14 +24,19 @@ fn format_1() -> (Session, Vec<Run>, Event) {
         Value::Invalid,
         Value::Unknown(9),
     ];
-    let with = |(measurement, value)| Reading { value, ..reading(measurement, "1", None, None) };
+
     retest.steps[0].readings.push(reading(Measurement::Current, "0.405 µA", Some("1 nA"), Some("1.50 mA")));
     retest.steps.push(StepResult {
         number: 2,
         channel: Some(crate::id::Channel::new(3)),
         output: None,
         settings: (0..).zip(values.clone()).map(|(n, value)| (format!("point{n}"), value)).collect(),
-        readings: Measurement::VARIANTS.iter().copied().zip(values).map(with).collect(),
+        readings: Measurement::VARIANTS
+            .iter()
+            .copied()
+            .zip(values)
+            .map(|(measurement, value)| Reading { value, ..reading(measurement, "1", None, None) })
+            .collect(),
         curve: Vec::new(),
         verdict: Verdict::Measured,
         ..retest.steps[0].clone()
@@ -63,7 +69,8 @@ fn assert_holds_format_1(dir: &Path) {
     let (session, mut runs, event) = format_1();
     runs[2].outcome =
         Some(Outcome { ended: at(300), verdict: Verdict::Aborted, reason: Some(text!("record.interrupted")) });
-    let (store, found) = (Store::open(dir).unwrap(), stored(dir));
+    let store = Store::open(dir).unwrap();
+    let found = stored(dir);
     assert_eq!(found, runs);
     assert_eq!(found[0].steps[0].readings[0].value.to_string(), "85.0 MΩ");
     assert_eq!(store.latest_session_with_runs().unwrap().unwrap(), session);
@@ -111,14 +118,18 @@ fn records_cannot_be_edited_and_texts_are_kept_once() {
     assert_eq!(db.query_row("SELECT count(*) FROM texts", [], |row| row.get(0)), Ok(4));
 }
 
+/// The bytes of the database and of its log, each if it is there.
+fn contents(dir: &Path) -> [Option<Vec<u8>>; 2] {
+    ["ohmdeck.db", "ohmdeck.db-wal"].map(|file| fs::read(dir.join(file)).ok())
+}
+
 fn assert_refused_untouched(dir: &Path, message: &str) {
-    let contents = || ["ohmdeck.db", "ohmdeck.db-wal"].map(|file| fs::read(dir.join(file)).ok());
-    let before = contents();
+    let before = contents(dir);
     for error in [Store::open(dir).err(), Recorder::open(dir, session(9)).err()] {
         let error = error.unwrap().to_string();
         assert!(error.contains(message) && error.contains("ohmdeck.db"), "{error}");
     }
-    assert!(contents() == before);
+    assert!(contents(dir) == before);
 }
 
 #[test]
@@ -144,7 +155,9 @@ fn a_live_recorder_stops_writing_when_a_newer_version_takes_over() {
 
 #[test]
 fn foreign_and_damaged_files_are_refused_untouched() {
-    let [text, foreign, cut] = [(); 3].map(|()| tempdir().unwrap());
+    let text = tempdir().unwrap();
+    let foreign = tempdir().unwrap();
+    let cut = tempdir().unwrap();
     fs::write(text.path().join("ohmdeck.db"), "a shopping list\n".repeat(99)).unwrap();
     assert_refused_untouched(text.path(), "not an ohmdeck database");
     connect(foreign.path()).execute_batch("CREATE TABLE runs (miles)").unwrap();

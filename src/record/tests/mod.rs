@@ -121,11 +121,12 @@ pub fn run(session: &Session, number: u16, dut: &str, resistance: &str) -> Run {
 /// A routine request and its reply. A timeout has no bytes.
 pub fn poll(second: i64, fault: Option<Fault>) -> [Frame; 2] {
     let time = at(second).instant;
-    let (direction, bytes) = (Direction::Sent, REQUEST.into());
+    let direction = Direction::Sent;
+    let bytes = REQUEST.into();
     let request =
         Frame { time, direction, bytes, instrument: InstrumentId::FIRST, reply_time: None, fault: None, routine: true };
     let bytes = if fault == Some(Fault::Timeout) { Vec::new() } else { REPLY.into() };
-    let reply_time = fault.is_none().then_some(Duration::from_micros(4_200));
+    let reply_time = if fault.is_none() { Some(Duration::from_micros(4_200)) } else { None };
     [request.clone(), Frame { direction: Direction::Received, bytes, reply_time, fault, ..request }]
 }
 
@@ -137,7 +138,9 @@ impl Recorder {
     }
 
     pub(in crate::record) fn frames(&mut self, frames: impl IntoIterator<Item = Frame>) {
-        frames.into_iter().for_each(|frame| self.send(Entry::Frame(Arc::new(frame))));
+        for frame in frames {
+            self.send(Entry::Frame(Arc::new(frame)));
+        }
     }
 
     pub(in crate::record) fn begin(&mut self, run: &Run) {
@@ -145,8 +148,12 @@ impl Recorder {
     }
 
     pub(in crate::record) fn finish(&mut self, run: &Run) {
-        run.steps.iter().for_each(|step| self.send(Entry::Step(Box::new(step.clone()))));
-        run.outcome.iter().for_each(|outcome| self.send(Entry::End(outcome.clone())));
+        for step in &run.steps {
+            self.send(Entry::Step(Box::new(step.clone())));
+        }
+        if let Some(outcome) = &run.outcome {
+            self.send(Entry::End(outcome.clone()));
+        }
     }
 }
 

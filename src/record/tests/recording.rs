@@ -9,7 +9,8 @@ use crate::record::writer::{PoolSizes, Writer};
 
 fn outcome(run: &Run) -> (Verdict, &str) {
     let outcome = run.outcome.as_ref().unwrap();
-    (outcome.verdict, outcome.reason.as_ref().map_or("", |reason| &reason.en))
+    let reason = outcome.reason.as_ref().map(|reason| reason.en.as_str());
+    (outcome.verdict, reason.unwrap_or_default())
 }
 
 fn with_writer(dir: &Path, session: &Session, change: impl FnOnce(&mut Writer)) -> Recorder {
@@ -20,7 +21,8 @@ fn with_writer(dir: &Path, session: &Session, change: impl FnOnce(&mut Writer)) 
 
 #[test]
 fn hostile_serials_come_back_exactly_and_find_only_themselves() {
-    let (dir, session) = (tempdir().unwrap(), session(1));
+    let dir = tempdir().unwrap();
+    let session = session(1);
     let runs: Vec<_> = (1..).zip(hostile_serials()).map(|(n, dut)| run(&session, n, &dut, "1 GΩ")).collect();
     record(dir.path(), &session, &runs);
     assert_eq!(stored(dir.path()), runs);
@@ -35,7 +37,8 @@ fn hostile_serials_come_back_exactly_and_find_only_themselves() {
 
 #[test]
 fn an_open_run_is_hidden_while_its_session_lives_and_aborted_after() {
-    let (dir, session) = (tempdir().unwrap(), session(1));
+    let dir = tempdir().unwrap();
+    let session = session(1);
     let open = Run { outcome: None, ..run(&session, 1, "A", "1 GΩ") };
     let mut recorder = Recorder::open(dir.path(), session.clone()).unwrap();
     recorder.begin(&open);
@@ -55,7 +58,8 @@ fn an_open_run_is_hidden_while_its_session_lives_and_aborted_after() {
     }
     let found = stored(killed.path()).remove(0);
     assert_eq!(outcome(&found), (Verdict::Aborted, "the program ended before this run's verdict was stored"));
-    assert_eq!((&found.steps, found.outcome.as_ref().unwrap().ended), (&open.steps, at(130)));
+    assert_eq!(found.steps, open.steps);
+    assert_eq!(found.outcome.as_ref().unwrap().ended, at(130));
     record(killed.path(), &super::session(2), &[]);
     assert_eq!(std::fs::read_dir(killed.path().join("live")).unwrap().count(), 0);
 
@@ -66,10 +70,12 @@ fn an_open_run_is_hidden_while_its_session_lives_and_aborted_after() {
 
 #[test]
 fn a_pass_that_did_not_fit_on_the_disk_is_an_error_and_the_next_run_is_whole() {
-    let (dir, session) = (tempdir().unwrap(), session(1));
+    let dir = tempdir().unwrap();
+    let session = session(1);
     let mut recorder =
         with_writer(dir.path(), &session, |writer| writer.db.pragma_update(None, "max_page_count", 40).unwrap());
-    let (first, second) = (run(&session, 1, "A", "1 GΩ"), run(&session, 2, "B", "1 GΩ"));
+    let first = run(&session, 1, "A", "1 GΩ");
+    let second = run(&session, 2, "B", "1 GΩ");
     recorder.begin(&first);
     recorder.sync().unwrap();
     recorder.send(Entry::Step(Box::new(StepResult { curve: vec![(1.0, 1e9); 50_000], ..first.steps[0].clone() })));
@@ -92,7 +98,8 @@ fn a_pass_that_did_not_fit_on_the_disk_is_an_error_and_the_next_run_is_whole() {
 
 #[test]
 fn a_run_that_could_not_be_stored_at_all_leaves_a_trace_once_the_disk_works() {
-    let (dir, session) = (tempdir().unwrap(), session(1));
+    let dir = tempdir().unwrap();
+    let session = session(1);
     let mut recorder = with_writer(dir.path(), &session, |writer| writer.db.busy_timeout(Duration::ZERO).unwrap());
     let other = connect(dir.path());
     other.execute_batch("BEGIN IMMEDIATE").unwrap();
@@ -109,9 +116,11 @@ fn a_run_that_could_not_be_stored_at_all_leaves_a_trace_once_the_disk_works() {
 
 #[test]
 fn a_stalled_disk_loses_idle_polls_first_and_owns_up_to_losing_more() {
-    let (dir, session) = (tempdir().unwrap(), session(1));
+    let dir = tempdir().unwrap();
+    let session = session(1);
     let mut recorder = Recorder::open(dir.path(), session.clone()).unwrap();
-    let (first, second) = (run(&session, 1, "A", "1 GΩ"), run(&session, 2, "B", "1 GΩ"));
+    let first = run(&session, 1, "A", "1 GΩ");
+    let second = run(&session, 2, "B", "1 GΩ");
     let other = connect(dir.path());
     other.execute_batch("BEGIN IMMEDIATE").unwrap();
     recorder.frames((0..ROOM_FOR_POLLS * 2).flat_map(|_| poll(0, None)));
@@ -125,7 +134,8 @@ fn a_stalled_disk_loses_idle_polls_first_and_owns_up_to_losing_more() {
     assert!(recorder.sync().unwrap_err().en.contains("not keeping up"));
 
     let runs = stored(dir.path());
-    assert_eq!((&runs[0], outcome(&runs[1]).0), (&first, Verdict::Error));
+    assert_eq!(runs[0], first);
+    assert_eq!(outcome(&runs[1]).0, Verdict::Error);
     assert_eq!(frames_of(&Store::open(dir.path()).unwrap(), Scope::Run(first.id)), poll(100, None));
     let idle: usize = other.query_row("SELECT count(*) FROM frames WHERE run IS NULL", [], |row| row.get(0)).unwrap();
     assert!(idle <= 2 * ROOM_FOR_POLLS, "one batch in hand and one queue, not {idle}");
@@ -134,10 +144,12 @@ fn a_stalled_disk_loses_idle_polls_first_and_owns_up_to_losing_more() {
 #[test]
 fn consoles_that_race_to_create_a_folder_all_keep_their_runs() {
     for _ in 0..5 {
-        let (dir, start) = (tempdir().unwrap(), std::sync::Barrier::new(5));
+        let dir = tempdir().unwrap();
+        let start = std::sync::Barrier::new(5);
         std::thread::scope(|threads| {
             for console in 0..4 {
-                let (dir, start) = (dir.path(), &start);
+                let dir = dir.path();
+                let start = &start;
                 threads.spawn(move || {
                     let session = session(console);
                     let runs: Vec<_> = (0..5).map(|n| run(&session, console * 5 + n, "A", "1 GΩ")).collect();
@@ -154,14 +166,17 @@ fn consoles_that_race_to_create_a_folder_all_keep_their_runs() {
     }
 }
 
+fn with_small_pools(dir: &Path, session: &Session) -> Recorder {
+    with_writer(dir, session, |writer| writer.pool_sizes = PoolSizes { polls: 4, faults: 6 })
+}
+
 #[test]
 fn only_routine_frames_expire_and_a_fault_keeps_its_request() {
     let dir = tempdir().unwrap();
-    let open = |number| {
-        with_writer(dir.path(), &session(number), |writer| writer.pool_sizes = PoolSizes { polls: 4, faults: 6 })
-    };
+
     let write = poll(1, None).map(|frame| Frame { routine: false, ..frame });
-    let (mut first, run) = (open(1), run(&session(1), 1, "A", "1 GΩ"));
+    let mut first = with_small_pools(dir.path(), &session(1));
+    let run = run(&session(1), 1, "A", "1 GΩ");
     first.frames(write.clone());
     first.begin(&run);
     first.frames(poll(2, None));
@@ -173,7 +188,7 @@ fn only_routine_frames_expire_and_a_fault_keeps_its_request() {
     first.frames([spoiled]);
     first.frames((21..30).flat_map(|second| poll(second, None)));
     drop(first);
-    open(2).frames((30..40).flat_map(|second| poll(second, Some(Fault::Echo))));
+    with_small_pools(dir.path(), &session(2)).frames((30..40).flat_map(|second| poll(second, Some(Fault::Echo))));
 
     let store = Store::open(dir.path()).unwrap();
     let faults = [poll(18, Some(Fault::Timeout)), poll(19, Some(Fault::Timeout)), poll(20, Some(Fault::BadCrc))];
@@ -201,7 +216,8 @@ fn a_flusher_shows_waiting_frames_and_outlives_its_recorder() {
 
 #[test]
 fn a_sync_is_refused_rather_than_left_waiting_when_the_disk_thread_is_gone() {
-    let (queue, (answer, answered)) = (Arc::new(Queue::default()), mpsc::channel());
+    let queue = Arc::new(Queue::default());
+    let (answer, answered) = mpsc::channel();
     queue.push(Task::Sync(answer.clone(), None));
     drop(Taker(Arc::clone(&queue)));
     queue.push(Task::Sync(answer, None));
