@@ -151,7 +151,7 @@ impl CommonOptions {
     }
 
     fn read_station_file(&self) -> Result<Bench, Text> {
-        Ok(Bench::parse(&Source::read(&self.station_file())?)?)
+        Bench::parse(&Source::read(&self.station_file())?)
     }
 
     /// Lays the flags over a bench.

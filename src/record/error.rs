@@ -109,9 +109,9 @@ impl From<RecordError> for Text {
 }
 
 /// An error as it first comes up, so that `?` works on SQLite's and the system's. Those do not say which file they
-/// are about: [`Problem::at`] adds that before the error leaves this layer.
+/// are about: [`RawError::at`] adds that before the error leaves this layer.
 #[derive(Debug, thiserror::Error)]
-pub enum Problem {
+pub enum RawError {
     #[error(transparent)]
     Sql(#[from] rusqlite::Error),
     #[error(transparent)]
@@ -123,7 +123,7 @@ pub enum Problem {
     Orphans,
 }
 
-impl Problem {
+impl RawError {
     pub fn at(self, database: &Path) -> RecordError {
         let path = database.to_owned();
         match self {

@@ -41,7 +41,7 @@ impl OpenRun {
 }
 
 /// An entry of the journal, with the run that it belongs to.
-pub enum Task {
+pub enum QueuedEntry {
     Frame(Arc<Frame>, Option<Arc<OpenRun>>),
     Event(Event, Option<Arc<OpenRun>>),
     Begin(Arc<OpenRun>),
@@ -51,12 +51,12 @@ pub enum Task {
     Sync(Sender<Result<(), Text>>, Option<Arc<OpenRun>>),
 }
 
-impl Task {
+impl QueuedEntry {
     pub fn is_sync(&self) -> bool {
         matches!(self, Self::Sync(..))
     }
 
-    /// Tells whoever waits for this task that its batch is committed.
+    /// Tells whoever waits for this entry that its batch is committed.
     pub fn succeed(&self) {
         let Self::Sync(answer, open) = self else { return };
         match open.as_deref().and_then(OpenRun::loss) {
@@ -67,7 +67,7 @@ impl Task {
         }
     }
 
-    /// Tells whoever depends on this task that it will not be done.
+    /// Tells whoever depends on this entry that it will not be done.
     pub fn fail(&self, why: &RecordError) {
         match self {
             Self::Frame(_, None) | Self::Event(_, None) => {}
@@ -92,7 +92,7 @@ impl Task {
 /// What has gathered since the disk's thread last looked.
 #[derive(Default)]
 pub struct Batch {
-    pub tasks: Vec<Task>,
+    pub entries: Vec<QueuedEntry>,
     /// How many entries found no room.
     pub dropped: usize,
 }
@@ -116,26 +116,26 @@ impl Queue {
         self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn push(&self, task: Task) {
+    pub fn push(&self, entry: QueuedEntry) {
         let mut waiting = self.lock();
         if waiting.is_closed {
-            task.fail(&RecordError::Closed);
+            entry.fail(&RecordError::Closed);
             return;
         }
-        let ahead = waiting.batch.tasks.len();
-        if ahead >= task.room() {
-            if !task.is_sync() {
+        let ahead = waiting.batch.entries.len();
+        if ahead >= entry.room() {
+            if !entry.is_sync() {
                 waiting.batch.dropped += 1;
             }
-            task.fail(&RecordError::Stalled);
+            entry.fail(&RecordError::Stalled);
             return;
         }
-        let can_wait = matches!(task, Task::Frame(..)) && ahead < BATCH_SIZE;
+        let can_wait = matches!(entry, QueuedEntry::Frame(..)) && ahead < BATCH_SIZE;
         if !can_wait {
             waiting.is_due = true;
         }
-        waiting.batch.tasks.push(task);
-        // The first task wakes the disk's thread too, so that it starts counting `BATCH_TIME`.
+        waiting.batch.entries.push(entry);
+        // The first entry wakes the disk's thread too, so that it starts counting `BATCH_TIME`.
         if waiting.is_due || ahead == 0 {
             self.changed.notify_one();
         }
@@ -155,11 +155,11 @@ impl Taker {
     pub fn take(&self) -> Option<Batch> {
         let changed = &self.0.changed;
         let waiting = self.0.lock();
-        let waiting = changed.wait_while(waiting, |it| it.batch.tasks.is_empty() && !it.is_closed).ok()?;
+        let waiting = changed.wait_while(waiting, |it| it.batch.entries.is_empty() && !it.is_closed).ok()?;
         let (mut waiting, _) =
             changed.wait_timeout_while(waiting, BATCH_TIME, |it| !it.is_due && !it.is_closed).ok()?;
         waiting.is_due = false;
-        if waiting.batch.tasks.is_empty() {
+        if waiting.batch.entries.is_empty() {
             return None;
         }
         Some(std::mem::take(&mut waiting.batch))
@@ -169,8 +169,8 @@ impl Taker {
 impl Drop for Taker {
     fn drop(&mut self) {
         self.0.close();
-        for task in self.0.lock().batch.tasks.drain(..) {
-            task.fail(&RecordError::Closed);
+        for entry in self.0.lock().batch.entries.drain(..) {
+            entry.fail(&RecordError::Closed);
         }
     }
 }

@@ -5,8 +5,8 @@ use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
 use super::database::Database;
-use super::error::{Problem, RecordError};
-use super::queue::{OpenRun, Queue, Taker, Task};
+use super::error::{RawError, RecordError};
+use super::queue::{OpenRun, Queue, QueuedEntry, Taker};
 use super::writer::Writer;
 use super::{Entry, Journal, Session};
 use crate::text::Text;
@@ -27,10 +27,10 @@ impl Recorder {
     pub fn open(data_dir: &Path, session: Session) -> Result<Self, RecordError> {
         let database = Database::of(data_dir);
         let started = Writer::open(database.clone(), &session).and_then(Self::start);
-        started.map_err(|problem| database.explain(problem))
+        started.map_err(|error| database.explain(error))
     }
 
-    pub(super) fn start(writer: Writer) -> Result<Self, Problem> {
+    pub(super) fn start(writer: Writer) -> Result<Self, RawError> {
         let queue = Arc::new(Queue::default());
         let taker = Taker(Arc::clone(&queue));
         let thread = thread::Builder::new().name(THREAD.into()).spawn(move || write_until_closed(writer, &taker))?;
@@ -44,48 +44,48 @@ impl Recorder {
 
 fn write_until_closed(mut writer: Writer, taker: &Taker) {
     while let Some(batch) = taker.take() {
-        crate::drill::panic_if_asked(THREAD, batch.tasks.iter().any(is_well_into_a_run));
+        crate::drill::panic_if_asked(THREAD, batch.entries.iter().any(is_well_into_a_run));
         writer.write(batch);
     }
 }
 
 /// The drill wants a panic while output is on. This thread cannot see the output, so it goes by the time.
-fn is_well_into_a_run(task: &Task) -> bool {
+fn is_well_into_a_run(queued: &QueuedEntry) -> bool {
     const SECONDS: i64 = 5;
-    let Task::Frame(frame, Some(open)) = task else { return false };
+    let QueuedEntry::Frame(frame, Some(open)) = queued else { return false };
     frame.time.duration_since(open.run.started.instant).as_secs() >= SECONDS
 }
 
 impl Journal for Recorder {
     fn send(&mut self, entry: Entry) {
-        let task = match (entry, self.open.clone()) {
-            (Entry::Frame(frame), open) => Task::Frame(frame, open),
-            (Entry::Event(event), open) => Task::Event(event, open),
+        let queued = match (entry, self.open.clone()) {
+            (Entry::Frame(frame), open) => QueuedEntry::Frame(frame, open),
+            (Entry::Event(event), open) => QueuedEntry::Event(event, open),
             (Entry::Begin(run), _) => {
                 let open = Arc::new(OpenRun::new(*run));
                 self.open = Some(Arc::clone(&open));
                 self.ended = None;
-                Task::Begin(open)
+                QueuedEntry::Begin(open)
             }
-            (Entry::Step(step), Some(open)) => Task::Step(step, open),
+            (Entry::Step(step), Some(open)) => QueuedEntry::Step(step, open),
             (Entry::End(outcome), Some(open)) => {
                 self.ended = self.open.take();
-                Task::End(outcome, open)
+                QueuedEntry::End(outcome, open)
             }
             (Entry::Step(_) | Entry::End(_), None) => {
                 debug_assert!(false, "no run is open");
                 return;
             }
-            (Entry::Sync(answer), open) => Task::Sync(answer, open.or(self.ended.take())),
+            (Entry::Sync(answer), open) => QueuedEntry::Sync(answer, open.or(self.ended.take())),
         };
-        self.queue.push(task);
+        self.queue.push(queued);
     }
 }
 
 impl Drop for Recorder {
     fn drop(&mut self) {
         let (unheard, _) = mpsc::channel();
-        self.queue.push(Task::Sync(unheard, None));
+        self.queue.push(QueuedEntry::Sync(unheard, None));
         self.queue.close();
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();
@@ -101,7 +101,7 @@ impl Flusher {
     /// Waits for the disk, so call it from neither the station's thread nor the screen's.
     pub fn flush(&self) -> Result<(), Text> {
         let (answer, answered) = mpsc::channel();
-        self.0.push(Task::Sync(answer, None));
+        self.0.push(QueuedEntry::Sync(answer, None));
         answered.recv().unwrap_or_else(|_| Err(RecordError::Closed.into()))
     }
 }

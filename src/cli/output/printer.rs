@@ -81,15 +81,15 @@ pub struct StatusLine {
     pub output_is_on: bool,
 }
 
-struct Piece {
+struct Unprinted {
     stream: Stream,
     text: String,
 }
 
 #[derive(Default)]
 struct Backlog {
-    pieces: Vec<Piece>,
-    /// Of the pieces that wait, and of those that are being written.
+    texts: Vec<Unprinted>,
+    /// Of the texts that wait, and of those that are being written.
     bytes: usize,
     status: StatusLine,
     status_on_screen: String,
@@ -100,9 +100,9 @@ struct Backlog {
 impl Backlog {
     fn add(&mut self, stream: Stream, text: String) {
         self.bytes += text.len();
-        match self.pieces.last_mut() {
+        match self.texts.last_mut() {
             Some(last) if last.stream == stream => last.text.push_str(&text),
-            _ => self.pieces.push(Piece { stream, text }),
+            _ => self.texts.push(Unprinted { stream, text }),
         }
     }
 
@@ -116,24 +116,24 @@ impl Backlog {
 }
 
 /// What a printer has taken from its backlog, to write without holding the lock.
-struct Round {
-    pieces: Vec<Piece>,
+struct Printout {
+    texts: Vec<Unprinted>,
     bytes: usize,
     status: StatusLine,
     had_status: bool,
 }
 
-impl Round {
+impl Printout {
     /// Returns the first error from standard output. One from standard error could be told to nobody.
     fn write(&self) -> Option<io::Error> {
-        let has_text = !self.pieces.is_empty();
+        let has_text = !self.texts.is_empty();
         if self.had_status && has_text {
             draw_status("");
         }
         let mut first_error = None;
-        for piece in &self.pieces {
-            if let Err(error) = piece.stream.write(&piece.text)
-                && piece.stream == Stream::Out
+        for waiting in &self.texts {
+            if let Err(error) = waiting.stream.write(&waiting.text)
+                && waiting.stream == Stream::Out
             {
                 first_error.get_or_insert(error);
             }
@@ -159,7 +159,7 @@ impl Printer {
         let own = Arc::clone(&printer);
         std::thread::spawn(move || {
             loop {
-                own.write_a_round();
+                own.print_what_waits();
             }
         });
         printer
@@ -195,24 +195,24 @@ impl Printer {
         self.changed.notify_all();
     }
 
-    fn write_a_round(&self) {
-        let round = self.next_round();
+    fn print_what_waits(&self) {
+        let printout = self.next_printout();
         // The thread outlives a panic, since it has to print the message.
-        let error = catch_unwind(|| round.write()).unwrap_or(None);
+        let error = catch_unwind(|| printout.write()).unwrap_or(None);
         self.change(|backlog| {
-            backlog.bytes -= round.bytes;
-            backlog.status_on_screen = round.status.words;
+            backlog.bytes -= printout.bytes;
+            backlog.status_on_screen = printout.status.words;
             if backlog.error.is_none() {
                 backlog.error = error;
             }
         });
     }
 
-    fn next_round(&self) -> Round {
+    fn next_printout(&self) -> Printout {
         let woken = self.changed.wait_while(self.lock(), |backlog| backlog.is_written());
         let mut backlog = woken.unwrap_or_else(PoisonError::into_inner);
-        Round {
-            pieces: std::mem::take(&mut backlog.pieces),
+        Printout {
+            texts: std::mem::take(&mut backlog.texts),
             bytes: backlog.bytes,
             status: backlog.status.clone(),
             had_status: !backlog.status_on_screen.is_empty(),

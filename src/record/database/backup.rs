@@ -7,13 +7,13 @@ use std::path::Path;
 use rusqlite::backup::{Backup, StepResult};
 use rusqlite::{Connection, ffi};
 
-use crate::record::error::Problem;
+use crate::record::error::RawError;
 
 const ALL_PAGES: i32 = -1;
 
 /// `db` is a connection to `original`, in no transaction. An earlier file at `backup` is replaced, since runs may have
 /// been recorded after it was made.
-pub fn copy(db: &Connection, original: &Path, backup: &Path) -> Result<(), Problem> {
+pub fn copy(db: &Connection, original: &Path, backup: &Path) -> Result<(), RawError> {
     // The name is always the same, so what a kill leaves is used again rather than piling up.
     let draft = backup.with_added_extension("part");
     let copied = write_draft(db, original, &draft).and_then(|()| Ok(rename_durably(&draft, backup)?));
@@ -23,7 +23,7 @@ pub fn copy(db: &Connection, original: &Path, backup: &Path) -> Result<(), Probl
     copied
 }
 
-fn write_draft(db: &Connection, original: &Path, draft: &Path) -> Result<(), Problem> {
+fn write_draft(db: &Connection, original: &Path, draft: &Path) -> Result<(), RawError> {
     let file = File::create(draft)?;
     // The copy is as private as the original, on a file system that has permissions at all.
     let _ = file.set_permissions(fs::metadata(original)?.permissions());
@@ -32,7 +32,7 @@ fn write_draft(db: &Connection, original: &Path, draft: &Path) -> Result<(), Pro
 }
 
 /// Copying the file itself would miss what is still in SQLite's log, and on Unix closing it would drop SQLite's locks.
-fn copy_pages(db: &Connection, draft: &Path) -> Result<(), Problem> {
+fn copy_pages(db: &Connection, draft: &Path) -> Result<(), RawError> {
     // An absolute path cannot be taken for a `file:` URI.
     let mut copy = Connection::open(std::path::absolute(draft)?)?;
     // A draft that is cut short is thrown away, so it needs no journal.

@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 
-use crate::record::error::Problem;
+use crate::record::error::RawError;
 
 pub const FIRST_FORMAT: i32 = 1;
 
@@ -12,7 +12,7 @@ pub const LADDER: Ladder = Ladder { rungs: &[] };
 
 /// Changes the tables, and the rows in them, from one format to the next. It neither commits nor sets the format's
 /// number. It uses only SQL and code of its own, since the rest of this layer knows only the latest format.
-pub type Rung = fn(&Transaction) -> Result<(), Problem>;
+pub type Rung = fn(&Transaction) -> Result<(), RawError>;
 
 #[derive(Clone, Copy)]
 pub struct Ladder {
@@ -26,7 +26,7 @@ impl Ladder {
     }
 
     /// Makes the tables of a new database. It goes through every format, so that it cannot differ from an upgraded one.
-    pub fn build(self, transaction: &Transaction) -> Result<(), Problem> {
+    pub fn build(self, transaction: &Transaction) -> Result<(), RawError> {
         create_format_1(transaction)?;
         for rung in self.rungs {
             rung(transaction)?;
@@ -36,7 +36,7 @@ impl Ladder {
 
     /// Takes a database from the format `from` to the next, in one transaction. The format's number is in the file's
     /// first page, so it is committed or rolled back together with the rung's work.
-    pub fn climb_one(self, db: &Connection, from: i32) -> Result<(), Problem> {
+    pub fn climb_one(self, db: &Connection, from: i32) -> Result<(), RawError> {
         let rung = self.rungs[(from - FIRST_FORMAT) as usize];
         // SQLite can rebuild a table that others refer to only with this off, and ignores the pragma in a transaction.
         db.pragma_update(None, "foreign_keys", false)?;
@@ -45,7 +45,7 @@ impl Ladder {
         let orphans_before = count_orphans(db)?;
         rung(&transaction)?;
         if count_orphans(db)? > orphans_before {
-            return Err(Problem::Orphans);
+            return Err(RawError::Orphans);
         }
         db.pragma_update(None, "user_version", from + 1)?;
         Ok(transaction.commit()?)

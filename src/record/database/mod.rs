@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags, Transaction, TransactionBehavior};
 
-use super::error::{Problem, RecordError, is_busy};
+use super::error::{RawError, RecordError, is_busy};
 use ladder::{FIRST_FORMAT, LADDER, Ladder};
 
 const FILE: &str = "ohmdeck.db";
@@ -58,8 +58,8 @@ impl Database {
         self.data_dir.join(FILE)
     }
 
-    pub fn explain(&self, problem: Problem) -> RecordError {
-        problem.at(&self.path())
+    pub fn explain(&self, error: RawError) -> RecordError {
+        error.at(&self.path())
     }
 
     /// Whether a canonical path is the database, or one of the two files that SQLite keeps beside it.
@@ -69,7 +69,7 @@ impl Database {
         path == file || path == log_of(&file) || path == index_of(&file)
     }
 
-    pub fn open_to_write(&self) -> Result<Connection, Problem> {
+    pub fn open_to_write(&self) -> Result<Connection, RawError> {
         std::fs::create_dir_all(&self.data_dir)?;
         let Opened { db, contents } = self.connect_upgraded(OpenFlags::SQLITE_OPEN_CREATE)?;
         self.use_write_ahead_log(&db)?;
@@ -83,7 +83,7 @@ impl Database {
     }
 
     /// Where nothing has been recorded, an empty database in memory stands in.
-    pub fn open_to_read(&self) -> Result<Connection, Problem> {
+    pub fn open_to_read(&self) -> Result<Connection, RawError> {
         let db = match self.connect_if_recorded()? {
             Some(db) => db,
             None => self.empty_in_memory()?,
@@ -93,17 +93,17 @@ impl Database {
     }
 
     /// An error if the file is no longer ours to write.
-    pub fn check_format(&self, db: &Connection) -> Result<(), Problem> {
+    pub fn check_format(&self, db: &Connection) -> Result<(), RawError> {
         self.contents(db)?;
         Ok(())
     }
 
     /// Makes the open transaction change a page, by writing the format's number over itself.
-    pub fn touch(&self, db: &Connection) -> Result<(), Problem> {
+    pub fn touch(&self, db: &Connection) -> Result<(), RawError> {
         Ok(db.pragma_update(None, "user_version", self.ladder.top())?)
     }
 
-    fn connect_if_recorded(&self) -> Result<Option<Connection>, Problem> {
+    fn connect_if_recorded(&self) -> Result<Option<Connection>, RawError> {
         if !self.path().try_exists()? {
             return Ok(None);
         }
@@ -114,27 +114,27 @@ impl Database {
         Ok(Some(opened.db))
     }
 
-    fn empty_in_memory(&self) -> Result<Connection, Problem> {
+    fn empty_in_memory(&self) -> Result<Connection, RawError> {
         let db = Connection::open_in_memory()?;
         self.set_up(&db)?;
         Ok(db)
     }
 
     /// Connects to a file that is empty or in the current format, upgrading it first if need be.
-    fn connect_upgraded(&self, flags: OpenFlags) -> Result<Opened, Problem> {
+    fn connect_upgraded(&self, flags: OpenFlags) -> Result<Opened, RawError> {
         loop {
             match self.connect(flags) {
                 // An upgrade needs the file to itself, so this connection must not stay open.
                 Ok(Opened { db, contents: Contents::Older { .. } }) => drop(db),
                 // Another ohmdeck's upgrade may take minutes. `upgrade` waits for it, however long that is.
-                Err(Problem::Sql(error)) if is_busy(&error) && self.is_being_upgraded() => {}
+                Err(RawError::Sql(error)) if is_busy(&error) && self.is_being_upgraded() => {}
                 opened => return opened,
             }
             self.upgrade()?;
         }
     }
 
-    fn connect(&self, flags: OpenFlags) -> Result<Opened, Problem> {
+    fn connect(&self, flags: OpenFlags) -> Result<Opened, RawError> {
         // An absolute path cannot be taken for a `file:` URI.
         let file = std::path::absolute(&self.data_dir)?.join(FILE);
         let has_log = log_of(&file).exists();
@@ -149,7 +149,7 @@ impl Database {
         Ok(Opened { db, contents })
     }
 
-    fn contents(&self, db: &Connection) -> Result<Contents, Problem> {
+    fn contents(&self, db: &Connection) -> Result<Contents, RawError> {
         let sql = "SELECT application_id, user_version, EXISTS (SELECT 1 FROM sqlite_schema)
                    FROM pragma_application_id, pragma_user_version";
         let (application, format, has_tables): (i32, i32, bool) =
@@ -168,7 +168,7 @@ impl Database {
     }
 
     /// SQLite does not wait for the lock that this change needs, and two consoles may be creating the file at once.
-    fn use_write_ahead_log(&self, db: &Connection) -> Result<(), Problem> {
+    fn use_write_ahead_log(&self, db: &Connection) -> Result<(), RawError> {
         let began = Instant::now();
         while let Err(error) = db.pragma_update(None, "journal_mode", "WAL") {
             if !is_busy(&error) || began.elapsed() > self.patience {
@@ -179,7 +179,7 @@ impl Database {
         Ok(())
     }
 
-    fn set_up(&self, db: &Connection) -> Result<(), Problem> {
+    fn set_up(&self, db: &Connection) -> Result<(), RawError> {
         let transaction = Transaction::new_unchecked(db, TransactionBehavior::Immediate)?;
         // Another console may have done it while this one waited for the lock.
         if self.contents(db)? == Contents::Nothing {

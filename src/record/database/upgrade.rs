@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use rusqlite::{Connection, OpenFlags};
 
 use super::{Contents, Database, Opened, backup};
-use crate::record::error::{Problem, RecordError};
+use crate::record::error::{RawError, RecordError};
 use crate::record::liveness;
 use crate::text::Text;
 
@@ -16,7 +16,7 @@ const LOCK_FILE: &str = "upgrade.lock";
 
 impl Database {
     /// Waits for any other program's upgrade, and then does what is left to do.
-    pub(super) fn upgrade(&self) -> Result<(), Problem> {
+    pub(super) fn upgrade(&self) -> Result<(), RawError> {
         let _turn = self.wait_for_turn()?;
         let Opened { db, contents } = self.connect(OpenFlags::empty())?;
         let Contents::Older { format: found } = contents else { return Ok(()) };
@@ -26,8 +26,8 @@ impl Database {
         db.pragma_update(None, "synchronous", "FULL")?;
         db.pragma_update(None, "fullfsync", true)?;
         for format in found..self.ladder.top() {
-            if let Err(problem) = self.ladder.climb_one(&db, format) {
-                let detail = Text::of(&problem);
+            if let Err(error) = self.ladder.climb_one(&db, format) {
+                let detail = Text::of(&error);
                 return Err(RecordError::RungFailed { path: self.path(), format, backup, detail }.into());
             }
         }
@@ -46,7 +46,7 @@ impl Database {
     }
 
     /// This version records only in the current format, so a session that is alive belongs to an older one.
-    fn refuse_if_recording(&self, found: i32) -> Result<(), Problem> {
+    fn refuse_if_recording(&self, found: i32) -> Result<(), RawError> {
         if liveness::alive(&self.data_dir)?.is_empty() {
             return Ok(());
         }
@@ -57,7 +57,7 @@ impl Database {
         let backup = self.data_dir.join(format!("ohmdeck.format-{format}.db"));
         match backup::copy(db, &self.path(), &backup) {
             Ok(()) => Ok(backup),
-            Err(problem) => Err(RecordError::NoBackup { path: self.path(), backup, detail: problem.to_string() }),
+            Err(error) => Err(RecordError::NoBackup { path: self.path(), backup, detail: error.to_string() }),
         }
     }
 }

@@ -118,14 +118,14 @@ fn page(run: &Run) -> Json {
 
 /// How many real runs, or how many simulated ones, have each verdict.
 #[derive(Serialize)]
-struct Tally {
+struct VerdictCounts {
     simulated: bool,
     runs: usize,
     counts: Vec<Json>,
 }
 
 /// Real and simulated runs are counted apart. A kind with no run is left out.
-fn tallies(store: &Store, filter: &Filter) -> Result<Vec<Tally>, RecordError> {
+fn tallies(store: &Store, filter: &Filter) -> Result<Vec<VerdictCounts>, RecordError> {
     let kinds = match filter.simulated {
         Some(simulated) => vec![simulated],
         None => vec![false, true],
@@ -140,7 +140,7 @@ fn tallies(store: &Store, filter: &Filter) -> Result<Vec<Tally>, RecordError> {
             }
         }
         if !counts.is_empty() {
-            tallies.push(Tally { simulated, runs: verdicts.values().sum(), counts });
+            tallies.push(VerdictCounts { simulated, runs: verdicts.values().sum(), counts });
         }
     }
     Ok(tallies)

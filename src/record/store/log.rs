@@ -5,14 +5,14 @@ use std::time::Duration;
 use jiff::Timestamp;
 use uuid::Uuid;
 
-use super::condition::Condition;
 use super::pages::{Keyed, paged};
 use super::select::RUNS;
+use super::where_clause::WhereClause;
 use super::{Store, limit};
 use crate::id::InstrumentId;
 use crate::modbus::Frame;
 use crate::record::columns::Columns;
-use crate::record::error::{Problem, RecordError};
+use crate::record::error::{RawError, RecordError};
 use crate::record::{Event, Filter, Session};
 
 const FRAMES_IN_A_PAGE: usize = 1_000;
@@ -26,8 +26,8 @@ pub enum Scope {
 
 impl Scope {
     /// It speaks of `frames` or `events` under the name `log`.
-    fn condition(self) -> Condition {
-        let all = Condition::default();
+    fn condition(self) -> WhereClause {
+        let all = WhereClause::default();
         match self {
             Self::Session(id) => all.and("log.session = (SELECT id FROM sessions WHERE uuid = ?)", id.to_string()),
             Self::Run(id) => all.and("log.run = (SELECT id FROM runs WHERE uuid = ?)", id.to_string()),
@@ -73,7 +73,7 @@ impl Store {
             "max(started, coalesce((SELECT time FROM frames WHERE session = s.id ORDER BY number DESC), 0))";
         self.explained(|| {
             let row = filter.session.as_deref().map(|id| self.session_row(id)).transpose()?;
-            let condition = Condition::default()
+            let condition = WhereClause::default()
                 .and_if_given("id = ?", row)
                 .and_if_given("simulated = ?", filter.simulated)
                 .and_if_given("started < ?", filter.until.map(Timestamp::as_microsecond))
@@ -84,13 +84,13 @@ impl Store {
     }
 
     /// `sql` gives rows of `sessions`.
-    fn sessions(&self, sql: &str, condition: &Condition) -> Result<Sessions<'_>, Problem> {
+    fn sessions(&self, sql: &str, condition: &WhereClause) -> Result<Sessions<'_>, RawError> {
         let rows = self.rows(sql, condition.params(), |row| row.get())?;
         Ok(Sessions { store: self, rows: rows.into_iter() })
     }
 
     /// `sql` gives a row of `sessions`, or NULL.
-    fn session_named_by(&self, sql: &str) -> Result<Option<Session>, Problem> {
+    fn session_named_by(&self, sql: &str) -> Result<Option<Session>, RawError> {
         let row: Option<i64> = self.db.query_row(sql, [], |row| row.get(0))?;
         match row {
             Some(row) => self.session_at(row),
@@ -98,7 +98,7 @@ impl Store {
         }
     }
 
-    fn session_at(&self, row: i64) -> Result<Option<Session>, Problem> {
+    fn session_at(&self, row: i64) -> Result<Option<Session>, RawError> {
         let sql = "SELECT uuid, started, utc_offset, station, port, baud, framing, simulated, instruments
                    FROM sessions WHERE id = ?";
         let mut found = self.rows(sql, [row], |row| {

@@ -1,11 +1,11 @@
 //! Reading the records back, beside any number of live writers. This file has what all the queries share.
 
-mod condition;
 mod log;
 mod pages;
 mod runs;
 mod select;
 mod statistics;
+mod where_clause;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -21,7 +21,7 @@ pub use runs::RunSummary;
 use super::InstrumentRecord;
 use super::columns::{Columns, StoredInstrument};
 use super::database::Database;
-use super::error::{Problem, RecordError};
+use super::error::{RawError, RecordError};
 
 /// Old and new mean the order of storing, which a clock that is set back cannot upset.
 pub struct Store {
@@ -35,7 +35,7 @@ impl Store {
     /// With no database this creates nothing, and the store stays empty.
     pub fn open(data_dir: &Path) -> Result<Self, RecordError> {
         let database = Database::of(data_dir);
-        let db = database.open_to_read().map_err(|problem| database.explain(problem))?;
+        let db = database.open_to_read().map_err(|error| database.explain(error))?;
         Ok(Self { db, database, texts: RefCell::default() })
     }
 
@@ -45,8 +45,8 @@ impl Store {
     }
 
     /// Does some work, and names the database in any error from it.
-    fn explained<T>(&self, work: impl FnOnce() -> Result<T, Problem>) -> Result<T, RecordError> {
-        work().map_err(|problem| self.database.explain(problem))
+    fn explained<T>(&self, work: impl FnOnce() -> Result<T, RawError>) -> Result<T, RecordError> {
+        work().map_err(|error| self.database.explain(error))
     }
 
     /// Runs a query, and turns each row into a `T` with `read`.
@@ -55,7 +55,7 @@ impl Store {
         sql: &str,
         params: impl Params,
         mut read: impl FnMut(&mut Columns) -> rusqlite::Result<T>,
-    ) -> Result<Vec<T>, Problem> {
+    ) -> Result<Vec<T>, RawError> {
         let mut statement = self.db.prepare_cached(sql)?;
         let rows = statement.query_map(params, |row| read(&mut Columns::of(row)))?;
         Ok(rows.collect::<rusqlite::Result<_>>()?)

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::condition::Condition;
 use super::pages::{Keyed, paged};
 use super::select::{RUNS, VERDICT};
+use super::where_clause::WhereClause;
 use super::{Store, limit};
 use crate::plan::{Reading, Verdict};
 use crate::record::columns::Columns;
-use crate::record::error::{Problem, RecordError};
+use crate::record::error::{RawError, RecordError};
 use crate::record::{Filter, Outcome, Run, Stamp, StepResult};
 use crate::text::Text;
 
@@ -108,7 +108,7 @@ impl Store {
     fn stream<T>(
         &self,
         filter: &Filter,
-        first_page: impl Fn(&Condition) -> Result<Vec<Keyed<T>>, Problem>,
+        first_page: impl Fn(&WhereClause) -> Result<Vec<Keyed<T>>, RawError>,
     ) -> impl Iterator<Item = Result<T, RecordError>> {
         let matches = self.explained(|| self.select(filter));
         paged(move |after| {
@@ -117,7 +117,12 @@ impl Store {
         })
     }
 
-    fn summarize(&self, condition: &Condition, order: Sorted, count: usize) -> Result<Vec<Keyed<RunSummary>>, Problem> {
+    fn summarize(
+        &self,
+        condition: &WhereClause,
+        order: Sorted,
+        count: usize,
+    ) -> Result<Vec<Keyed<RunSummary>>, RawError> {
         let sql = format!(
             "SELECT r.id, r.uuid, r.started, r.utc_offset, dut, plan, operator, simulated, {VERDICT}, {REASON}
              FROM {RUNS} WHERE {} ORDER BY r.id {order} LIMIT {}",
@@ -140,7 +145,7 @@ impl Store {
         })
     }
 
-    fn page_of_runs(&self, condition: &Condition, curves: Curves) -> Result<Vec<Keyed<Run>>, Problem> {
+    fn page_of_runs(&self, condition: &WhereClause, curves: Curves) -> Result<Vec<Keyed<Run>>, RawError> {
         let mut runs = self.page_without_steps(condition)?;
         // One lock for the page, rather than one for each query.
         let _reading = self.db.unchecked_transaction()?;
@@ -151,7 +156,7 @@ impl Store {
     }
 
     /// A run that was cut short is taken to have ended at its last frame.
-    fn page_without_steps(&self, condition: &Condition) -> Result<Vec<Keyed<Run>>, Problem> {
+    fn page_without_steps(&self, condition: &WhereClause) -> Result<Vec<Keyed<Run>>, RawError> {
         let sql = format!(
             "SELECT r.id, r.uuid, (SELECT uuid FROM sessions WHERE id = r.session), station, operator, dut, origin,
                     plan, plan_text, simulated, retest_of, calibration_overridden, instruments, started, r.utc_offset,
@@ -183,7 +188,7 @@ impl Store {
         })
     }
 
-    fn steps(&self, run: i64, curves: Curves) -> Result<Vec<StepResult>, Problem> {
+    fn steps(&self, run: i64, curves: Curves) -> Result<Vec<StepResult>, RawError> {
         let sql = "SELECT id, number, device, test, label_en, label_zh, channel, verdict, reason_en, reason_zh,
                           set_output, settings, coalesce((SELECT points FROM curves WHERE ?2 AND step = id), '[]'),
                           duration
@@ -213,7 +218,7 @@ impl Store {
         Ok(steps)
     }
 
-    fn readings(&self, step: i64) -> Result<Vec<Reading>, Problem> {
+    fn readings(&self, step: i64) -> Result<Vec<Reading>, RawError> {
         let sql = "SELECT measurement, kind, value, min, max, raw FROM readings WHERE step = ? ORDER BY position";
         self.rows(sql, [step], |row| {
             Ok(Reading { measurement: row.parsed()?, value: row.value()?, limits: row.limits()?, raw: row.json()? })

@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 
 use super::Store;
-use super::condition::Condition;
+use super::where_clause::WhereClause;
 use crate::quantity::fold;
-use crate::record::error::{Problem, RecordError};
+use crate::record::error::{RawError, RecordError};
 use crate::record::{Filter, liveness};
 
 /// The tables that the condition from `Store::select` speaks of.
@@ -21,10 +21,10 @@ impl Store {
     }
 
     /// The finished runs that match. Call it before the transaction that reads them.
-    pub(super) fn select(&self, filter: &Filter) -> Result<Condition, Problem> {
+    pub(super) fn select(&self, filter: &Filter) -> Result<WhereClause, RawError> {
         let session = filter.session.as_deref().map(|id| self.session_row(id)).transpose()?;
         let run = filter.run.as_deref().map(|id| self.run_row(id)).transpose()?;
-        let matches = Condition::default()
+        let matches = WhereClause::default()
             .and_if_given("r.session = ?", session)
             .and_if_given("r.id = ?", run)
             .and_if_given("r.dut = ?", filter.dut.clone())
@@ -42,7 +42,7 @@ impl Store {
     /// A session takes its lock before it adds its row, and commits all it has before it unlocks. So the rows are
     /// looked at first, then the locks, and the runs last. A session that starts in between has a later row, and is
     /// not taken for dead. One that ends in between has stored its outcomes by the time that the runs are read.
-    fn and_finished(&self, condition: Condition) -> Result<Condition, Problem> {
+    fn and_finished(&self, condition: WhereClause) -> Result<WhereClause, RawError> {
         let last_session: i64 = self.db.query_row("SELECT coalesce(max(id), 0) FROM sessions", [], |row| row.get(0))?;
         let alive = serde_json::json!(liveness::alive(self.database.data_dir())?).to_string();
         let has_died = "r.session <= ? AND r.session NOT IN
@@ -50,17 +50,17 @@ impl Store {
         Ok(condition.and_with(&format!("(o.run IS NOT NULL OR ({has_died}))"), [last_session.into(), alive.into()]))
     }
 
-    pub(super) fn session_row(&self, id: &str) -> Result<i64, Problem> {
+    pub(super) fn session_row(&self, id: &str) -> Result<i64, RawError> {
         let row = self.row_of("sessions", id)?;
         Ok(row.ok_or_else(|| RecordError::NoSession { id: id.to_owned() })?)
     }
 
-    fn run_row(&self, id: &str) -> Result<i64, Problem> {
+    fn run_row(&self, id: &str) -> Result<i64, RawError> {
         let row = self.row_of("runs", id)?;
         Ok(row.ok_or_else(|| RecordError::NoRun { id: id.to_owned() })?)
     }
 
-    fn row_of(&self, table: &str, id: &str) -> Result<Option<i64>, Problem> {
+    fn row_of(&self, table: &str, id: &str) -> Result<Option<i64>, RawError> {
         // Every character of a UUID sorts before `g`, so this range holds just those that begin with `id`.
         let sql = format!("SELECT id FROM {table} WHERE ?1 <> '' AND uuid >= ?1 AND uuid < ?1 || 'g' LIMIT 2");
         match self.rows(&sql, [fold(id)], |row| row.get())?[..] {

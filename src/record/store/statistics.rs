@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Store;
-use super::condition::Condition;
 use super::select::{RUNS, VERDICT};
+use super::where_clause::WhereClause;
 use crate::plan::Verdict;
 use crate::record::Filter;
 use crate::record::columns::Columns;
-use crate::record::error::{Problem, RecordError};
+use crate::record::error::{RawError, RecordError};
 use crate::record::statistics::{Distribution, Sample, Statistics, StepFailures, StepKey, TrendPoint};
 
 /// The columns that `step_key` reads.
@@ -82,7 +82,7 @@ impl Store {
         Ok(self.newest(&real, 1)?.is_empty() && !self.newest(&simulated, 1)?.is_empty())
     }
 
-    fn count_verdicts(&self, runs: &Condition) -> Result<BTreeMap<Verdict, usize>, Problem> {
+    fn count_verdicts(&self, runs: &WhereClause) -> Result<BTreeMap<Verdict, usize>, RawError> {
         let sql = format!("SELECT {VERDICT}, count(*) FROM {RUNS} WHERE {} GROUP BY 1", runs.sql());
         let counts = self.rows(&sql, runs.params(), |row| Ok((row.parsed()?, row.get()?)))?;
         Ok(counts.into_iter().collect())
@@ -90,7 +90,7 @@ impl Store {
 
     /// A unit passed first time if its first judged run of each plan did. A run with no serial is a unit of its own.
     /// Earlier runs are sought outside `runs` too, so that today's retest of yesterday's failure is no first pass.
-    fn first_passes(&self, runs: &Condition) -> Result<FirstPasses, Problem> {
+    fn first_passes(&self, runs: &WhereClause) -> Result<FirstPasses, RawError> {
         let has_earlier_run = format!(
             "EXISTS (SELECT 1 FROM runs e INDEXED BY runs_by_dut LEFT JOIN outcomes eo ON eo.run = e.id
                      WHERE e.dut = r.dut AND e.id < r.id AND e.plan = r.plan AND e.simulated = r.simulated AND {})",
@@ -108,7 +108,7 @@ impl Store {
         Ok(self.db.query_row(&sql, runs.params(), |row| Ok(FirstPasses { units: row.get(0)?, passed: row.get(1)? }))?)
     }
 
-    fn failures(&self, runs: &Condition) -> Result<Vec<StepFailures>, Problem> {
+    fn failures(&self, runs: &WhereClause) -> Result<Vec<StepFailures>, RawError> {
         let sql = format!(
             "SELECT {STEP}, count(*), sum(s.verdict = 'fail') AS failed FROM {RUNS} JOIN steps s ON s.run = r.id
              WHERE {} AND {STEP_COMPLETED} GROUP BY 1, 2, 3, 4 HAVING failed > 0 ORDER BY failed DESC, 1, 2",
@@ -119,7 +119,7 @@ impl Store {
         })
     }
 
-    fn distributions(&self, runs: &Condition) -> Result<Vec<Distribution>, Problem> {
+    fn distributions(&self, runs: &WhereClause) -> Result<Vec<Distribution>, RawError> {
         // `CROSS JOIN` makes SQLite start from the runs, and not from all the readings.
         let sql = format!(
             "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max), m.si,

@@ -4,7 +4,7 @@ use tempfile::tempdir;
 
 use super::*;
 use crate::record::database::Database;
-use crate::record::queue::{Queue, ROOM_FOR_FRAMES, ROOM_FOR_POLLS, Taker, Task};
+use crate::record::queue::{Queue, QueuedEntry, ROOM_FOR_FRAMES, ROOM_FOR_POLLS, Taker};
 use crate::record::writer::{PoolSizes, Writer};
 
 fn outcome(run: &Run) -> (Verdict, &str) {
@@ -218,8 +218,8 @@ fn a_flusher_shows_waiting_frames_and_outlives_its_recorder() {
 fn a_sync_is_refused_rather_than_left_waiting_when_the_disk_thread_is_gone() {
     let queue = Arc::new(Queue::default());
     let (answer, answered) = mpsc::channel();
-    queue.push(Task::Sync(answer.clone(), None));
+    queue.push(QueuedEntry::Sync(answer.clone(), None));
     drop(Taker(Arc::clone(&queue)));
-    queue.push(Task::Sync(answer, None));
+    queue.push(QueuedEntry::Sync(answer, None));
     assert_eq!(answered.try_iter().collect::<Vec<_>>(), vec![Err(text!("record.closed")); 2]);
 }

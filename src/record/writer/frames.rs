@@ -2,7 +2,7 @@
 
 use rusqlite::params;
 
-use super::rows::Rows;
+use super::rows::Inserter;
 use crate::modbus::{Direction, Frame};
 use crate::record::columns::{AsText, micros};
 
@@ -44,9 +44,9 @@ pub struct FrameCounters {
 
 impl FrameCounters {
     /// Other sessions fill the same pools, so each transaction begins by looking how far they have got.
-    pub fn catch_up(&mut self, rows: Rows) -> rusqlite::Result<()> {
-        self.latest_poll_place = latest_place(rows, Pool::Poll)?;
-        self.latest_fault_place = latest_place(rows, Pool::Fault)?;
+    pub fn catch_up(&mut self, inserter: Inserter) -> rusqlite::Result<()> {
+        self.latest_poll_place = latest_place(inserter, Pool::Poll)?;
+        self.latest_fault_place = latest_place(inserter, Pool::Fault)?;
         Ok(())
     }
 
@@ -55,17 +55,17 @@ impl FrameCounters {
         self.request_number = 0;
     }
 
-    pub fn add(&mut self, rows: Rows, frame: &Frame, session: i64, run: Option<i64>) -> rusqlite::Result<()> {
+    pub fn add(&mut self, inserter: Inserter, frame: &Frame, session: i64, run: Option<i64>) -> rusqlite::Result<()> {
         self.latest_number += 1;
         if frame.direction == Direction::Sent {
             self.request_number = self.latest_number;
         }
         if shows_trouble(frame) {
-            self.move_request_to_faults(rows, session)?;
+            self.move_request_to_faults(inserter, session)?;
         }
         let pool = pool_of(frame, run);
         let place = pool.map(|pool| self.next_place(pool));
-        rows.execute(
+        inserter.execute(
             "INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 session,
@@ -85,18 +85,18 @@ impl FrameCounters {
         Ok(())
     }
 
-    pub fn expire(&self, rows: Rows, sizes: PoolSizes) -> rusqlite::Result<()> {
+    pub fn expire(&self, inserter: Inserter, sizes: PoolSizes) -> rusqlite::Result<()> {
         let sql = "DELETE FROM frames WHERE pool = ? AND place <= ?";
-        rows.execute(sql, params![Pool::Poll.name(), self.latest_poll_place - sizes.polls])?;
-        rows.execute(sql, params![Pool::Fault.name(), self.latest_fault_place - sizes.faults])?;
+        inserter.execute(sql, params![Pool::Poll.name(), self.latest_poll_place - sizes.polls])?;
+        inserter.execute(sql, params![Pool::Fault.name(), self.latest_fault_place - sizes.faults])?;
         Ok(())
     }
 
     /// The request was stored as a plain poll, before anyone knew how it would end.
-    fn move_request_to_faults(&mut self, rows: Rows, session: i64) -> rusqlite::Result<()> {
+    fn move_request_to_faults(&mut self, inserter: Inserter, session: i64) -> rusqlite::Result<()> {
         let sql = "UPDATE frames SET pool = 'fault', place = ? WHERE session = ? AND number = ? AND pool = 'poll'";
         let place = self.latest_fault_place + 1;
-        let moved = rows.execute(sql, [place, session, self.request_number])?;
+        let moved = inserter.execute(sql, [place, session, self.request_number])?;
         if moved > 0 {
             self.latest_fault_place = place;
         }
@@ -128,7 +128,7 @@ fn pool_of(frame: &Frame, run: Option<i64>) -> Option<Pool> {
     }
 }
 
-fn latest_place(rows: Rows, pool: Pool) -> rusqlite::Result<i64> {
-    let place = rows.find("SELECT place FROM frames WHERE pool = ? ORDER BY place DESC", [pool.name()])?;
+fn latest_place(inserter: Inserter, pool: Pool) -> rusqlite::Result<i64> {
+    let place = inserter.find("SELECT place FROM frames WHERE pool = ? ORDER BY place DESC", [pool.name()])?;
     Ok(place.unwrap_or(0))
 }

@@ -13,14 +13,14 @@ use uuid::Uuid;
 pub use frames::PoolSizes;
 
 use super::database::Database;
-use super::error::{Problem, RecordError};
+use super::error::{RawError, RecordError};
 use super::liveness::SessionLock;
-use super::queue::{Batch, OpenRun, Task};
+use super::queue::{Batch, OpenRun, QueuedEntry};
 use super::{Event, Origin, Outcome, Session};
 use crate::plan::Verdict;
 use crate::text::Text;
 use frames::FrameCounters;
-use rows::Rows;
+use rows::Inserter;
 
 /// Bounds memory on a disk that stays full.
 const MOST_OWED: usize = 1_000;
@@ -34,7 +34,7 @@ pub struct Writer {
     session_row: i64,
     position: Position,
     /// Ends of runs that could not be stored. They are tried again with each batch.
-    owed: Vec<Task>,
+    owed: Vec<QueuedEntry>,
     /// Entries lost since the last commit.
     lost: usize,
     /// Fields are dropped in order, so the session counts as alive until the database is closed.
@@ -55,7 +55,7 @@ struct StoredRun {
 }
 
 impl Writer {
-    pub fn open(database: Database, session: &Session) -> Result<Self, Problem> {
+    pub fn open(database: Database, session: &Session) -> Result<Self, RawError> {
         let mut writer = Self {
             db: database.open_to_write()?,
             _lock: SessionLock::take(database.data_dir(), session.id)?,
@@ -72,68 +72,68 @@ impl Writer {
 
     pub fn write(&mut self, batch: Batch) {
         self.lost += batch.dropped;
-        for task in &batch.tasks {
-            self.refuse_a_start_without_room(task);
+        for entry in &batch.entries {
+            self.refuse_a_start_without_room(entry);
         }
-        let mut tasks = std::mem::take(&mut self.owed);
-        tasks.extend(batch.tasks);
-        match self.commit(&tasks) {
+        let mut entries = std::mem::take(&mut self.owed);
+        entries.extend(batch.entries);
+        match self.commit(&entries) {
             Ok(position) => {
                 self.position = position;
                 self.lost = 0;
-                for task in &tasks {
-                    task.succeed();
+                for entry in &entries {
+                    entry.succeed();
                 }
             }
-            Err(problem) => self.note_losses(tasks, &self.database.explain(problem)),
+            Err(error) => self.note_losses(entries, &self.database.explain(error)),
         }
     }
 
-    fn rows(&self) -> Rows<'_> {
-        Rows::new(&self.db)
+    fn inserter(&self) -> Inserter<'_> {
+        Inserter::new(&self.db)
     }
 
-    fn add_session(&self, session: &Session) -> Result<i64, Problem> {
+    fn add_session(&self, session: &Session) -> Result<i64, RawError> {
         let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
-        let row = self.rows().add_session(session)?;
+        let row = self.inserter().add_session(session)?;
         transaction.commit()?;
         Ok(row)
     }
 
     /// A disk that has room for a run's beginning may have none for its result. The station learns of the refusal
     /// from the sync that it makes before output goes on.
-    fn refuse_a_start_without_room(&self, task: &Task) {
-        let Task::Begin(open) = task else { return };
+    fn refuse_a_start_without_room(&self, entry: &QueuedEntry) {
+        let QueuedEntry::Begin(open) = entry else { return };
         // A test from the front panel is live already, so whatever fits of it is kept.
         if open.run.origin == Origin::FrontPanel {
             return;
         }
-        if let Err(problem) = self.check_room() {
-            task.fail(&self.database.explain(problem));
+        if let Err(error) = self.check_room() {
+            entry.fail(&self.database.explain(error));
         }
     }
 
     /// It writes a file, since asking for the free space would miss a quota.
-    fn check_room(&self) -> Result<(), Problem> {
+    fn check_room(&self) -> Result<(), RawError> {
         let mut scratch = tempfile::tempfile_in(self.database.data_dir())?;
         Ok(scratch.write_all(&vec![0; ROOM_FOR_A_RUN])?)
     }
 
-    fn note_losses(&mut self, tasks: Vec<Task>, why: &RecordError) {
+    fn note_losses(&mut self, entries: Vec<QueuedEntry>, why: &RecordError) {
         self.position.frames.forget_request();
-        for task in tasks {
-            task.fail(why);
-            match task {
-                Task::End(..) if self.owed.len() < MOST_OWED => self.owed.push(task),
+        for entry in entries {
+            entry.fail(why);
+            match entry {
+                QueuedEntry::End(..) if self.owed.len() < MOST_OWED => self.owed.push(entry),
                 // A sync stores nothing, and a run's row comes with any later part of the run.
-                Task::Sync(..) | Task::Begin(_) => {}
+                QueuedEntry::Sync(..) | QueuedEntry::Begin(_) => {}
                 _ => self.lost += 1,
             }
         }
     }
 
-    fn commit(&self, tasks: &[Task]) -> Result<Position, Problem> {
-        let must_sync = tasks.iter().any(Task::is_sync);
+    fn commit(&self, entries: &[QueuedEntry]) -> Result<Position, RawError> {
+        let must_sync = entries.iter().any(QueuedEntry::is_sync);
         self.db.pragma_update(None, "synchronous", if must_sync { "FULL" } else { "NORMAL" })?;
         let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
         // Another program that shares the folder may have changed the format since the last batch.
@@ -143,42 +143,42 @@ impl Writer {
             self.database.touch(&self.db)?;
         }
         let mut position = self.position;
-        position.frames.catch_up(self.rows())?;
-        for task in tasks {
-            self.add(task, &mut position)?;
+        position.frames.catch_up(self.inserter())?;
+        for entry in entries {
+            self.add(entry, &mut position)?;
         }
         if self.lost > 0 {
             let gap = Event { time: Timestamp::now(), text: text!("record.gap", count = self.lost) };
-            self.rows().add_event(&gap, self.session_row, None)?;
+            self.inserter().add_event(&gap, self.session_row, None)?;
         }
-        position.frames.expire(self.rows(), self.pool_sizes)?;
+        position.frames.expire(self.inserter(), self.pool_sizes)?;
         transaction.commit()?;
         Ok(position)
     }
 
-    fn add(&self, task: &Task, position: &mut Position) -> rusqlite::Result<()> {
-        match task {
-            Task::Frame(frame, open) => {
+    fn add(&self, entry: &QueuedEntry, position: &mut Position) -> rusqlite::Result<()> {
+        match entry {
+            QueuedEntry::Frame(frame, open) => {
                 let run = self.optional_run_row(open.as_ref(), position)?;
-                position.frames.add(self.rows(), frame, self.session_row, run)
+                position.frames.add(self.inserter(), frame, self.session_row, run)
             }
-            Task::Event(event, open) => {
+            QueuedEntry::Event(event, open) => {
                 let run = self.optional_run_row(open.as_ref(), position)?;
-                self.rows().add_event(event, self.session_row, run)
+                self.inserter().add_event(event, self.session_row, run)
             }
-            Task::Begin(open) => {
+            QueuedEntry::Begin(open) => {
                 self.run_row(open, position)?;
                 Ok(())
             }
-            Task::Step(step, open) => self.rows().add_step(step, self.run_row(open, position)?),
-            Task::End(outcome, open) => {
+            QueuedEntry::Step(step, open) => self.inserter().add_step(step, self.run_row(open, position)?),
+            QueuedEntry::End(outcome, open) => {
                 let run = self.run_row(open, position)?;
                 match open.loss() {
-                    None => self.rows().add_outcome(outcome, run),
-                    Some(why) => self.rows().add_outcome(&incomplete(outcome, why), run),
+                    None => self.inserter().add_outcome(outcome, run),
+                    Some(why) => self.inserter().add_outcome(&incomplete(outcome, why), run),
                 }
             }
-            Task::Sync(..) => Ok(()),
+            QueuedEntry::Sync(..) => Ok(()),
         }
     }
 
@@ -190,7 +190,7 @@ impl Writer {
         {
             return Ok(latest.row);
         }
-        let row = self.rows().find_or_add_run(&open.run, self.session_row)?;
+        let row = self.inserter().find_or_add_run(&open.run, self.session_row)?;
         position.latest_run = Some(StoredRun { id, row });
         Ok(row)
     }

@@ -10,11 +10,11 @@ use crate::record::{Event, InstrumentRecord, Outcome, Run, Session, StepResult};
 
 /// The caller has a transaction open. A `session`, `run` or `step` given as a number is that thing's row.
 #[derive(Clone, Copy)]
-pub struct Rows<'a> {
+pub struct Inserter<'a> {
     db: &'a Connection,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> Inserter<'a> {
     pub fn new(db: &'a Connection) -> Self {
         Self { db }
     }

@@ -31,7 +31,7 @@ fn newer_version(dir: &Path, further: &[Rung]) -> Database {
 
 fn upgrade(dir: &Path, further: &[Rung]) -> Result<Connection, RecordError> {
     let database = newer_version(dir, further);
-    database.open_to_write().map_err(|problem| database.explain(problem))
+    database.open_to_write().map_err(|error| database.explain(error))
 }
 
 fn old_folder() -> TempDir {
@@ -272,7 +272,7 @@ fn no_rung_is_climbed_without_a_backup() {
 
 #[test]
 fn a_rung_that_fails_is_undone_and_the_rung_before_it_stays() {
-    fn fail_at_the_end(transaction: &Transaction) -> Result<(), Problem> {
+    fn fail_at_the_end(transaction: &Transaction) -> Result<(), RawError> {
         spell_frames(transaction)?;
         Ok(transaction.execute_batch("DELETE FROM no_such_table")?)
     }

@@ -57,7 +57,7 @@ fn begun(dir: &Path) -> String {
     fs::read_to_string(dir.join(BEGUN)).unwrap_or_default()
 }
 
-fn first_rung(transaction: &Transaction) -> Result<(), Problem> {
+fn first_rung(transaction: &Transaction) -> Result<(), RawError> {
     die_if(Mishap::KilledAfterBackup);
     note_begun("first");
     add_lines(transaction)?;
@@ -67,7 +67,7 @@ fn first_rung(transaction: &Transaction) -> Result<(), Problem> {
     Ok(())
 }
 
-fn last_rung(transaction: &Transaction) -> Result<(), Problem> {
+fn last_rung(transaction: &Transaction) -> Result<(), RawError> {
     die_if(Mishap::KilledBetweenRungs);
     note_begun("last");
     if own_mishap() == Mishap::PausedBetweenRungs {
@@ -92,7 +92,7 @@ fn limit_files_to_half_the_database() {
 
 fn upgrade_own_folder(patience: Duration) -> Result<(), RecordError> {
     let database = Database { patience, ..newer_version(&own_folder(), &[first_rung, last_rung]) };
-    let _db = database.open_to_write().map_err(|problem| database.explain(problem))?;
+    let _db = database.open_to_write().map_err(|error| database.explain(error))?;
     die_if(Mishap::KilledAfterLastRung);
     Ok(())
 }
@@ -290,6 +290,6 @@ fn a_version_of_the_format_between_two_rungs_cannot_get_in_between_them() {
     let _upgrader = Upgrader::start(dir.path(), Mishap::PausedBetweenRungs);
     wait_until(|| begun(dir.path()) == "first\nlast\n");
     let between = newer_version(dir.path(), &[add_lines]);
-    let refused = between.connect(OpenFlags::empty()).err().map(|problem| between.explain(problem));
+    let refused = between.connect(OpenFlags::empty()).err().map(|error| between.explain(error));
     assert_eq!(refused, Some(RecordError::Locked { path: dir.path().join(FILE) }));
 }

@@ -3,11 +3,11 @@
 use rusqlite::{Transaction, params};
 
 use crate::record::database::ladder::forbid_edits;
-use crate::record::error::Problem;
+use crate::record::error::RawError;
 use crate::text::hex;
 
 /// Moves each session's port to a table of its own. That takes rebuilding `sessions`, to which other tables refer.
-pub fn add_lines(transaction: &Transaction) -> Result<(), Problem> {
+pub fn add_lines(transaction: &Transaction) -> Result<(), RawError> {
     transaction.execute_batch(
         "CREATE TABLE test_lines (id INTEGER PRIMARY KEY, port TEXT NOT NULL UNIQUE) STRICT;
          INSERT INTO test_lines (port) SELECT DISTINCT port FROM sessions;
@@ -20,7 +20,7 @@ pub fn add_lines(transaction: &Transaction) -> Result<(), Problem> {
 }
 
 /// Stores each frame in another form, which Rust works out.
-pub fn spell_frames(transaction: &Transaction) -> Result<(), Problem> {
+pub fn spell_frames(transaction: &Transaction) -> Result<(), RawError> {
     transaction.execute_batch("CREATE TABLE test_spellings (number INTEGER, spelling TEXT) STRICT")?;
     let mut select = transaction.prepare("SELECT number, bytes FROM frames")?;
     let mut frames = select.query([])?;

@@ -5,12 +5,12 @@ use rusqlite::{Params, params_from_iter};
 
 /// Terms that must all hold, and their parameters. Users' text is only ever a parameter.
 #[derive(Clone, Default)]
-pub struct Condition {
+pub struct WhereClause {
     terms: Vec<String>,
     values: Vec<Value>,
 }
 
-impl Condition {
+impl WhereClause {
     /// Adds a term with one `?`.
     pub fn and(self, term: &str, value: impl Into<Value>) -> Self {
         self.and_with(term, [value.into()])
