@@ -196,8 +196,12 @@ fn a_key_release_confirms_nothing() {
     let terminal = Terminal::start(home.command(&format!("--plan short.toml {}", sim.flags())));
     terminal.wait_for("● online");
     // The release of `y`, as a terminal with the kitty protocol reports it.
-    press(&terminal, &[("s", "Stand clear"), ("\x1b[121;1:3u", ""), ("A7\r", "Unit  A7")]);
+    let release = "\x1b[121;1:3u";
+    // A moment later the question is still open: the release has neither answered it nor closed it.
+    press(&terminal, &[("s", "Stand clear"), (release, ""), ("", "Stand clear"), ("A7\r", "Unit  A7")]);
     assert_eq!(sim.starts(), 0);
+    press(&terminal, &[("y", "PASS   A7")]);
+    assert_eq!(sim.starts(), 1);
 }
 
 #[test]

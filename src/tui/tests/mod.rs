@@ -24,6 +24,9 @@ use crate::connect::{self, Demo};
 use crate::sim::{SharedBus, SimPort};
 use crate::station::{Bench, Controls, Station, Update};
 
+/// How long another thread is waited for, in real time.
+const PATIENCE: Duration = Duration::from_secs(60);
+
 struct Desk {
     app: App,
     bus: SharedBus,
@@ -100,10 +103,8 @@ impl Desk {
     }
 
     fn hear(&mut self) {
-        let (update, session) = (
-            self.updates.recv_timeout(Duration::from_secs(60)).unwrap(),
-            self.app.connection.as_ref().unwrap().session,
-        );
+        let (update, session) =
+            (self.updates.recv_timeout(PATIENCE).unwrap(), self.app.connection.as_ref().unwrap().session);
         let is_snapshot = matches!(update, Update::Snapshot(_));
         self.app.handle(Message::Station(session, News::Update(update)));
         if is_snapshot {
@@ -141,7 +142,7 @@ impl Desk {
 
     /// Waits for a thread that reads or exports records.
     fn until_shown(&mut self, text: &str) -> &mut Self {
-        let limit = Instant::now() + Duration::from_secs(60);
+        let limit = Instant::now() + PATIENCE;
         while !self.screen().contains(text) {
             assert!(Instant::now() < limit, "no {text:?} in:\n{}", self.screen());
             self.app.turn();
@@ -149,8 +150,12 @@ impl Desk {
         self
     }
 
+    /// Waits until the tab on screen has what it wants from the records.
     fn until_read(&mut self) -> &mut Self {
-        while self.app.view.tabs().shown().query().is_some_and(|query| self.app.world.records.answered != Some(query)) {
+        let Some(query) = self.app.view.tabs().shown().query() else { return self };
+        let limit = Instant::now() + PATIENCE;
+        while self.app.world.records.answered.as_ref() != Some(&query) {
+            assert!(Instant::now() < limit, "no answer to {query:?}:\n{}", self.screen());
             self.app.turn();
         }
         self
