@@ -5,7 +5,14 @@ use std::time::Duration;
 
 use crate::common::{Home, LONG_PLAN, SHORT_PLAN, Signal, Sim, Terminal, eventually};
 
-/// Presses each key as a hand would, too slowly for a barcode, and waits for what it should bring.
+const UP: &str = "\x1b[A";
+const DOWN: &str = "\x1b[B";
+const LEFT: &str = "\x1b[D";
+const END: &str = "\x1b[F";
+const CTRL_C: &str = "\x03";
+
+/// Presses each key as a hand would, too slowly for a barcode, and waits for the words that it should bring.
+/// An empty key is only a pause, and empty words are not waited for.
 #[track_caller]
 fn press(terminal: &Terminal, keys: &[(&str, &str)]) {
     for (key, words) in keys {
@@ -22,7 +29,8 @@ fn exported(home: &Home) -> String {
 
 /// A console in the middle of a five-minute test.
 fn live(open: impl FnOnce(Command) -> Terminal) -> (Home, Sim, Terminal) {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.write("long.toml", LONG_PLAN);
     let terminal = open(home.command(&format!("--plan long.toml --dut A1 {}", sim.flags())));
     terminal.wait_for("● online");
@@ -33,7 +41,8 @@ fn live(open: impl FnOnce(Command) -> Terminal) -> (Home, Sim, Terminal) {
 
 #[track_caller]
 fn was_stopped_and_recorded(home: &Home, sim: &Sim) {
-    assert_eq!((sim.wait_off(1).as_str(), sim.starts()), ("host", 1));
+    assert_eq!(sim.wait_off(1), "host");
+    assert_eq!(sim.starts(), 1);
     assert_eq!(home.stored("verdict"), ["aborted"]);
 }
 
@@ -45,14 +54,14 @@ fn is_restored(terminal: &Terminal) {
 
 #[test]
 fn start_result_start_stop_export() {
-    let (home, sim) = (Home::new(), Sim::start("--device etcr3580"));
+    let home = Home::new();
+    let sim = Sim::start("--device etcr3580");
     let mut terminal = Terminal::start(home.command(&sim.flags()));
     terminal.wait_for("● online");
-    let (left, down) = ("\x1b[D", "\x1b[B");
-    press(&terminal, &[("sy-q001\r", "Unit sy-q001"), ("s", "Stand clear"), (left, "[500 V]")]);
-    press(&terminal, &[(down, ""), (down, ""), ("100MΩ", "100MΩ"), ("y", "HIGH VOLTAGE  ETCR3580 ch1  500 V")]);
+    press(&terminal, &[("sy-q001\r", "Unit sy-q001"), ("s", "Stand clear"), (LEFT, "[500 V]")]);
+    press(&terminal, &[(DOWN, ""), (DOWN, ""), ("100MΩ", "100MΩ"), ("y", "HIGH VOLTAGE  ETCR3580 ch1  500 V")]);
     let screen = terminal.wait_for("PASS");
-    press(&terminal, &[(down, ""), ("s", "ch2?"), ("y", "HIGH VOLTAGE  ETCR3580 ch2"), (" ", "ABORTED")]);
+    press(&terminal, &[(DOWN, ""), ("s", "ch2?"), ("y", "HIGH VOLTAGE  ETCR3580 ch2"), (" ", "ABORTED")]);
     assert_eq!([sim.wait_off(1), sim.wait_off(2)], ["finished", "host"]);
     press(&terminal, &[("e", "[csv]"), ("\r", "Exported 2 run"), ("q", "")]);
     assert_eq!(terminal.wait(), Some(0));
@@ -60,7 +69,8 @@ fn start_result_start_stop_export() {
 
     // The register's own bits, as the protocol gives them: 14 of value under 2 of unit.
     let word = home.history()[0]["steps"][0]["measurements"]["resistance"]["raw"][0].as_u64().unwrap();
-    let (digits, unit) = (word & 0x3FFF, word >> 14);
+    let digits = word & 0x3FFF;
+    let unit = word >> 14;
     assert!(screen.contains(&format!(" {digits} {}Ω ", ["k", "M", "G", "T"][unit as usize])), "{screen}");
     let csv = exported(&home);
     let rows: Vec<std::collections::HashMap<String, String>> =
@@ -76,11 +86,12 @@ fn start_result_start_stop_export() {
 
 #[test]
 fn a_first_start_leads_to_an_exported_pass_with_no_flag_or_file() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     let mut terminal = Terminal::start(home.command(""));
     terminal.wait_for("Type a port's name");
     // The computer's own ports come first, and are never chosen.
-    press(&terminal, &[("\x1b[F", "▸ Try the demo"), ("\x1b[A", "▸ Type a port"), ("\r", "such as COM3")]);
+    press(&terminal, &[(END, "▸ Try the demo"), (UP, "▸ Type a port"), ("\r", "such as COM3")]);
     press(&terminal, &[(&format!("{}\r", sim.port), "Found cht9922"), ("\r", "▸ Save"), ("\r", "● online")]);
     press(&terminal, &[("6", "Press p"), ("p", "example"), ("\r", "Scan the unit"), ("SN1\r", "Stand clear")]);
     press(&terminal, &[("y", "PASS   SN1"), ("e", "[csv]"), ("\r", "Exported 1 run"), ("q", "")]);
@@ -94,8 +105,8 @@ fn a_first_start_leads_to_an_exported_pass_with_no_flag_or_file() {
 
 #[test]
 fn opening_the_console_writes_nothing() {
-    let (home, sim) =
-        (Home::new(), Sim::start("--device etcr3580@1 --device cht9922@2 --device analyzer6@3 --baud 38400"));
+    let home = Home::new();
+    let sim = Sim::start("--device etcr3580@1 --device cht9922@2 --device analyzer6@3 --baud 38400");
     let mut terminal = Terminal::start(home.command(&sim.flags()));
     terminal.wait_for("● online");
     press(&terminal, &[("2", "Settings"), ("4", "Raw"), (" ", ""), ("q", "")]);
@@ -108,11 +119,16 @@ fn opening_the_console_writes_nothing() {
 
 #[test]
 fn quitting_and_signals_stop_first_and_restore_the_terminal() {
-    for ending in [Ok("q"), Ok("\x03"), Err(Signal::TERM), Err(Signal::HUP)] {
+    #[derive(Debug, Clone, Copy)]
+    enum Ending {
+        Key(&'static str),
+        Signal(Signal),
+    }
+    for ending in [Ending::Key("q"), Ending::Key(CTRL_C), Ending::Signal(Signal::TERM), Ending::Signal(Signal::HUP)] {
         let (home, sim, mut terminal) = live(Terminal::start);
         match ending {
-            Ok(key) => press(&terminal, &[(key, "")]),
-            Err(signal) => terminal.process.signal(signal),
+            Ending::Key(key) => press(&terminal, &[(key, "")]),
+            Ending::Signal(signal) => terminal.process.signal(signal),
         }
         assert_eq!(terminal.wait(), Some(0), "{ending:?}");
         was_stopped_and_recorded(&home, &sim);
@@ -191,7 +207,8 @@ fn quitting_waits_for_an_unconfirmed_stop_and_says_so_if_told_not_to() {
 
 #[test]
 fn a_key_release_confirms_nothing() {
-    let (home, sim) = (Home::new(), Sim::start("--device cht9922"));
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
     home.write("short.toml", SHORT_PLAN);
     let terminal = Terminal::start(home.command(&format!("--plan short.toml {}", sim.flags())));
     terminal.wait_for("● online");

@@ -2,21 +2,7 @@
 
 use super::*;
 
-/// The demo's addresses.
-pub const ETCR: u8 = 1;
-pub const CHT: u8 = 2;
-pub const ANALYZER: u8 = 3;
-
 impl Desk {
-    pub fn now(&self) -> crate::clock::Moment {
-        self.app.world.snapshot.now
-    }
-
-    pub fn starts(&mut self, address: u8) -> usize {
-        self.pass(2);
-        self.bus.lock().start_frames(address)
-    }
-
     fn is_live(&self, address: u8) -> bool {
         self.bus.lock().is_live(self.now(), address)
     }

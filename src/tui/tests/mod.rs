@@ -10,7 +10,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
 use crossterm::event::{KeyCode, KeyEvent};
-use ratatui::buffer::Buffer;
+use ratatui::buffer::{Buffer, Cell};
 use ratatui::layout::Rect;
 
 use super::app::App;
@@ -19,14 +19,21 @@ use super::message::{Message, News};
 use super::paint::theme::Theme;
 use super::world::{Feed, World};
 use super::{Launch, screen};
-use crate::clock::{Clock, millis};
+use crate::clock::{Clock, Moment, millis};
 use crate::connect::{self, Demo};
 use crate::sim::{SharedBus, SimPort};
 use crate::station::{Bench, Controls, Station, Update};
 
+/// The demo's addresses.
+const ETCR: u8 = 1;
+const CHT: u8 = 2;
+const ANALYZER: u8 = 3;
+const RELAY: u8 = 4;
+
 /// How long another thread is waited for, in real time.
 const PATIENCE: Duration = Duration::from_secs(60);
 
+/// A console, its station, and simulated instruments on a simulated clock.
 struct Desk {
     app: App,
     bus: SharedBus,
@@ -56,15 +63,26 @@ fn launch(bench: &Bench, folder: &std::path::Path) -> Launch {
 fn text_of(app: &App, width: u16, height: u16, theme: Theme) -> String {
     let mut buf = Buffer::empty(Rect::new(0, 0, width, height));
     theme.apply(&mut buf, |buf| screen::draw(buf, &app.view, &app.world));
-    let line = |cells: &[ratatui::buffer::Cell]| {
-        let mut line = String::new();
-        for (x, cell) in cells.iter().enumerate() {
-            // A wide character covers the next cell.
-            line.push_str(if crate::text::width(&line) > x { "" } else { cell.symbol() });
+    buf.content.chunks(width.max(1).into()).map(line_of).collect()
+}
+
+fn line_of(cells: &[Cell]) -> String {
+    let mut line = String::new();
+    for (x, cell) in cells.iter().enumerate() {
+        let is_covered_by_wide_character = crate::text::width(&line) > x;
+        if !is_covered_by_wide_character {
+            line.push_str(cell.symbol());
         }
-        line.trim_end().to_owned() + "\n"
-    };
-    buf.content.chunks(width.max(1).into()).map(line).collect()
+    }
+    line.trim_end().to_owned() + "\n"
+}
+
+fn has_in_order(mut line: &str, parts: &[&str]) -> bool {
+    for part in parts {
+        let Some((_, rest)) = line.split_once(part) else { return false };
+        line = rest;
+    }
+    true
 }
 
 impl Desk {
@@ -79,22 +97,29 @@ impl Desk {
 
     /// `differ` makes what is really on the line differ from the station's bench.
     fn on(change: impl FnOnce(&mut Bench), differ: impl FnOnce(&mut Bench)) -> Self {
-        let (mut bench, folder, controls) = (Bench::default(), tempfile::tempdir().unwrap(), Controls::default());
+        let mut bench = Bench::default();
         Demo::furnish(&mut bench).unwrap();
         change(&mut bench);
         let mut real = bench.clone();
         differ(&mut real);
         let morning = jiff::tz::TimeZone::system().to_timestamp(jiff::civil::date(2027, 1, 4).at(9, 30, 0, 0)).unwrap();
-        let (clock, bus) =
-            (Clock::simulated_from(morning, f64::INFINITY), SharedBus::new(Demo::default().bus(&real, 1).unwrap()));
-        let mut station =
-            Station::new(&bench, Box::new(SimPort { bus: bus.clone(), clock: clock.clone() }), clock, controls.clone());
+        let clock = Clock::simulated_from(morning, f64::INFINITY);
+        let bus = SharedBus::new(Demo::default().bus(&real, 1).unwrap());
+        let port = SimPort { bus: bus.clone(), clock: clock.clone() };
+        let controls = Controls::default();
+        let mut station = Station::new(&bench, Box::new(port), clock, controls.clone());
+        let folder = tempfile::tempdir().unwrap();
         let flusher = connect::record(&mut station, folder.path()).ok();
         let mut app = App::new(launch(&bench, folder.path()), World::new(bench, Feed::Station));
         app.button.wire_to(&controls);
         app.connection = Some(Connection { controls, session: station.session().id, flusher });
-        let ((tell, updates), (go_on, wait)) = (channel(), channel());
-        station.set_observer(Box::new(move |update| _ = tell.send(update).map(|()| wait.recv())));
+        let (tell, updates) = channel();
+        let (go_on, wait) = channel();
+        station.set_observer(Box::new(move |update| {
+            if tell.send(update).is_ok() {
+                let _ = wait.recv();
+            }
+        }));
         std::thread::spawn(move || station.serve());
         let mut desk = Self { app, bus, updates, go_on, typed: Instant::now(), folder };
         desk.hear();
@@ -102,9 +127,10 @@ impl Desk {
         desk
     }
 
+    /// Hands the station's next update to the console.
     fn hear(&mut self) {
-        let (update, session) =
-            (self.updates.recv_timeout(PATIENCE).unwrap(), self.app.connection.as_ref().unwrap().session);
+        let update = self.updates.recv_timeout(PATIENCE).unwrap();
+        let session = self.app.connection.as_ref().unwrap().session;
         let is_snapshot = matches!(update, Update::Snapshot(_));
         self.app.handle(Message::Station(session, News::Update(update)));
         if is_snapshot {
@@ -112,10 +138,21 @@ impl Desk {
         }
     }
 
+    fn now(&self) -> Moment {
+        self.app.world.snapshot.now
+    }
+
+    /// How many starts an instrument has been sent, once any that is on its way has had time to arrive.
+    fn starts(&mut self, address: u8) -> usize {
+        self.pass(2);
+        self.bus.lock().start_frames(address)
+    }
+
+    /// Lets the station go on until the console is as wanted.
     fn until(&mut self, done: impl Fn(&App) -> bool) -> &mut Self {
-        let limit = self.app.world.snapshot.now + Duration::from_secs(900);
+        let limit = self.now() + Duration::from_secs(900);
         while !done(&self.app) {
-            assert!(self.app.world.snapshot.now < limit, "it never happened:\n{}", self.screen());
+            assert!(self.now() < limit, "it never happened:\n{}", self.screen());
             self.go_on.send(()).unwrap();
             self.hear();
         }
@@ -123,7 +160,7 @@ impl Desk {
     }
 
     fn pass(&mut self, seconds: u64) -> &mut Self {
-        let end = self.app.world.snapshot.now + Duration::from_secs(seconds);
+        let end = self.now() + Duration::from_secs(seconds);
         self.until(|app| app.world.snapshot.now >= end)
     }
 
@@ -182,10 +219,12 @@ impl Desk {
         self
     }
 
+    /// Keys as a slow hand presses them.
     fn press(&mut self, keys: &str) -> &mut Self {
         self.type_at(keys, millis(800))
     }
 
+    /// Text as a barcode scanner types it.
     fn scan(&mut self, text: &str) -> &mut Self {
         self.type_at(text, millis(8))
     }
@@ -209,19 +248,19 @@ impl Desk {
     /// Some line has all of these, in this order.
     #[track_caller]
     fn shows_line(&mut self, parts: &[&str]) -> &mut Self {
-        let has_all = |line| parts.iter().try_fold(line, |rest: &str, part| Some(rest.split_once(part)?.1)).is_some();
-        assert!(self.screen().lines().any(has_all), "no line with {parts:?} in:\n{}", self.screen());
+        let screen = self.screen();
+        assert!(screen.lines().any(|line| has_in_order(line, parts)), "no line with {parts:?} in:\n{screen}");
         self
     }
 
-    /// Puts a plan among the user's own, and picks it.
+    /// Puts a plan among the user's own, and chooses it.
     fn own_plan(&mut self, text: &str) -> &mut Self {
         std::fs::create_dir_all(&self.app.launch.plan_dirs[0]).unwrap();
         std::fs::write(self.app.launch.plan_dirs[0].join("own.toml"), text).unwrap();
         self.choose_plan(text)
     }
 
-    /// Picks the example plan whose text has these words.
+    /// Chooses the plan whose text has these words.
     fn choose_plan(&mut self, words: &str) -> &mut Self {
         let offers = super::offers::offers(&self.app.launch, self.app.world.instruments());
         let at = offers
@@ -234,6 +273,7 @@ impl Desk {
 impl Drop for Desk {
     fn drop(&mut self) {
         let controls = self.app.button.controls();
+        // The second quit has the station end without waiting for a stop to be confirmed.
         controls.quit();
         controls.quit();
     }

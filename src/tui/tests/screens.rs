@@ -31,14 +31,22 @@ fn tour(look: &mut dyn FnMut(&str, &App)) {
     look("set_up", &desk.press("\x1bg").app);
 }
 
+/// A run's id is random, so it is shown as `x`s. The screen may have cut it short.
+fn masked(mut screen: String, id: &str) -> String {
+    const SHORTEST: usize = 8;
+    for length in (SHORTEST..=id.len()).rev() {
+        screen = screen.replace(&id[..length], &"x".repeat(length));
+    }
+    screen
+}
+
 fn snapshots(lang: Lang) {
     let mut screens = String::new();
     lang.scope(|| {
         tour(&mut |name, app| {
             let mut screen = text_of(app, 80, 24, Theme::default());
-            // A run's id is random.
-            for id in app.world.records.detail.iter().map(|detail| detail.run.id.to_string()) {
-                screen = (8..=id.len()).rev().fold(screen, |screen, end| screen.replace(&id[..end], &"x".repeat(end)));
+            if let Some(detail) = &app.world.records.detail {
+                screen = masked(screen, &detail.run.id.to_string());
             }
             screens += &format!("==== {name}\n{screen}");
         })

@@ -19,6 +19,10 @@ impl Desk {
     }
 }
 
+fn has_no_plan(desk: &mut Desk) {
+    desk.press("6").shows("Press p");
+}
+
 fn first_start(look: impl FnOnce(&mut Desk)) {
     Desk::new().reopened(&Bench::default(), |_| {}, look);
 }
@@ -68,13 +72,19 @@ fn another_port_is_scanned_and_a_mistyped_name_is_kept() {
 fn a_station_finds_its_last_plan_as_the_file_now_is() {
     let mut desk = Desk::new();
     let plan = "[[step]]\ndevice='etcr3580'\ntest='dar'\nchannels=1\nvoltage='500 V'";
-    let (bench, file) = (desk.own_plan(plan).app.world.bench.clone(), desk.folder.path().join("plans/own.toml"));
+    let bench = desk.own_plan(plan).app.world.bench.clone();
+    let file = desk.folder.path().join("plans/own.toml");
     std::fs::write(&file, plan.replace("500", "250")).unwrap();
-    desk.reopened(&bench, |_| {}, |desk| _ = desk.shows("\"own\" is loaded").press("6").shows("up to 250 V"));
+    desk.reopened(
+        &bench,
+        |_| {},
+        |desk| {
+            desk.shows("\"own\" is loaded").press("6").shows("up to 250 V");
+        },
+    );
 
-    let has_none = |desk: &mut Desk| _ = desk.press("6").shows("Press p");
-    desk.reopened(&bench, |launch| launch.station_file.set_file_name("other.toml"), has_none);
-    desk.reopened(&bench, |launch| launch.demo = Some(Demo::default()), has_none);
+    desk.reopened(&bench, |launch| launch.station_file.set_file_name("other.toml"), has_no_plan);
+    desk.reopened(&bench, |launch| launch.demo = Some(Demo::default()), has_no_plan);
     std::fs::remove_file(file).unwrap();
-    desk.reopened(&bench, |_| {}, |desk| has_none(desk.shows("The last plan was not loaded")));
+    desk.reopened(&bench, |_| {}, |desk| has_no_plan(desk.shows("The last plan was not loaded")));
 }

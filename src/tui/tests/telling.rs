@@ -1,6 +1,5 @@
 //! At 80×24 the screen tells all that a result rests on, what is wrong, and what to do next.
 
-use super::keys::{CHT, ETCR};
 use super::*;
 use crate::sim::Specimen;
 
@@ -16,9 +15,12 @@ fn every_channel_limit_and_reading_of_a_plan_is_whole() {
     desk.choose_plan("min_dar").press("sy").until_verdict();
     let run = desk.app.world.recent[0].clone();
     for keys in ["6", "5\r"] {
-        keys.chars().for_each(|key| _ = desk.press(&key.to_string()).until_read());
+        for key in keys.chars() {
+            desk.press(&key.to_string()).until_read();
+        }
         for step in &run.steps {
-            let [resistance, dar] = [0, 1].map(|at| step.readings[at].value.to_string());
+            let resistance = step.readings[0].value.to_string();
+            let dar = step.readings[1].value.to_string();
             let title = format!("ch{} Insulation and DAR", step.channel.unwrap());
             desk.shows_line(&[&title, "≥ 100 MΩ", &resistance, "FAIL"]).shows_line(&["DAR ≥ 1.25", &dar]);
         }
@@ -54,10 +56,15 @@ fn after_a_verdict_the_plan_says_what_comes_next() {
 
 #[test]
 fn steps_numbers_a_plans_results_as_its_verdict_does() {
-    let step = |rest| format!("[[step]]\ndevice='cht9922'\ntime='1 s'\nvoltage='500 V'\n{rest}\n");
-    let steps = step("test='ac_withstand'\nmax_current='0.2 mA'") + &step("test='insulation'\nmin_resistance='1 MΩ'");
+    let step = "[[step]]\ndevice='cht9922'\ntime='1 s'\nvoltage='500 V'\n";
+    let withstand = format!("{step}test='ac_withstand'\nmax_current='0.2 mA'\n");
+    let insulation = format!("{step}test='insulation'\nmin_resistance='1 MΩ'\n");
     let mut desk = with_unit(Specimen::Good);
-    desk.own_plan(&format!("on_fail='continue'\n{steps}")).press("sy").until_verdict().press("2").shows("step 1:");
+    desk.own_plan(&format!("on_fail='continue'\n{withstand}{insulation}"))
+        .press("sy")
+        .until_verdict()
+        .press("2")
+        .shows("step 1:");
     desk.shows_line(&["1 ", "AC withstand", "FAIL"]).shows_line(&["2 ", "Insulation", "PASS"]);
 }
 
@@ -102,7 +109,8 @@ fn another_model_at_the_address_is_not_called_online() {
 #[test]
 fn a_new_address_or_rate_is_offered_for_saving() {
     let mut desk = Desk::with(|bench| {
-        (bench.port, bench.baud) = (Some("no-such-port".into()), Some(9600));
+        bench.port = Some("no-such-port".into());
+        bench.baud = Some(9600);
         bench.instruments = vec![Bench::instrument("cht9922").unwrap()];
     });
     desk.press("4/address\r").pass(6).press("\r7\ry").pass(3).shows("now at address 7, 9600 baud. Press g and save");

@@ -1,6 +1,5 @@
 //! The technician's jobs, from keys to what the instrument and the records hold.
 
-use super::keys::{ANALYZER, CHT, ETCR};
 use super::*;
 use crate::plan::Verdict;
 use crate::record::Origin;
@@ -11,6 +10,10 @@ impl Desk {
     fn holding(&mut self, address: u8, register: u16) -> u16 {
         self.pass(1);
         self.bus.lock().peek(self.now(), address, Table::Holding, register)
+    }
+
+    fn relay_coil(&self, coil: u16) -> u16 {
+        self.bus.lock().peek(self.now(), RELAY, Table::Coil, coil)
     }
 
     fn verdict(&self) -> Verdict {
@@ -99,9 +102,8 @@ fn a_lost_instrument_has_its_remedy_and_its_values_their_age() {
 fn a_relay_output_asks_first() {
     let mut desk = Desk::new();
     desk.press("4iii/coil3\r").pass(3).press("\r→\r").shows("operates an output").pass(2);
-    let coil = |desk: &Desk| desk.bus.lock().peek(desk.now(), 4, Table::Coil, 3);
-    assert_eq!(coil(&desk), 0);
-    assert_eq!(coil(desk.press("y").pass(2)), 1);
+    assert_eq!(desk.relay_coil(3), 0);
+    assert_eq!(desk.press("y").pass(2).relay_coil(3), 1);
 }
 
 #[test]
