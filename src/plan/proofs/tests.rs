@@ -16,7 +16,7 @@ const HOLDS: Expected = None;
 /// A test of 2 s.
 const DUE: Due = Due { full: millis(2000), least: millis(1800), early_if_unchanged: millis(100) };
 
-static CHT9922: LazyLock<Arc<Profile>> = LazyLock::new(|| Profile::load("cht9922", None).unwrap().into());
+static CHT9922: LazyLock<Arc<Profile>> = LazyLock::new(|| Profile::load("cht9922", None).unwrap());
 
 #[track_caller]
 fn check<T>(case: &str, result: Result<T, Flaw>, expected: Expected) {

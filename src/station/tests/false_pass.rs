@@ -205,8 +205,8 @@ fn a_test_that_the_front_panel_starts_just_before_ours_is_not_taken_for_it() {
         rig.inject(Kind::LostStartReply);
         rig.after(0.005 * f64::from(moment), |bus, now, _| bus.press_start(now, 1));
         let run = rig.run(AC);
-        let (test, start) =
-            (rig.tests().remove(1), rig.sent().into_iter().rfind(|sent| sent.bytes[1] == 0x65).unwrap());
+        let test = rig.tests().remove(1);
+        let start = rig.sent().into_iter().rfind(|sent| sent.bytes[1] == 0x65).unwrap();
         // Only one status read lies between the last look and the start.
         assert!(verdict(&run) != Pass || test.began + millis(25) > start.at, "{moment}");
     }

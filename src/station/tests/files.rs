@@ -80,14 +80,17 @@ fn saving_changes_only_what_has_changed_and_loses_no_backup() {
                # Left bay\n[[instrument]]\nprofile = 'cht9922'\naddress = 1 # on its label\nserial = 'A1'\n\n\
                # Right bay\n[[instrument]]\nprofile = 'etcr3580'\naddress = 2\n";
     let folder = tempfile::tempdir().unwrap();
-    let (path, read) = (folder.path().join("a.toml"), |name| std::fs::read_to_string(folder.path().join(name)).ok());
+    let path = folder.path().join("a.toml");
+    let backup = folder.path().join("a.toml.bak");
+    let second_backup = folder.path().join("a.toml.2.bak");
     std::fs::write(&path, own).unwrap();
     let (said, text) = resave(&path, |_| {});
-    assert!(said.contains("Nothing has changed") && text == own && read("a.toml.bak").is_none());
+    assert!(said.contains("Nothing has changed") && text == own && !backup.exists());
 
     let (said, first) = resave(&path, |bench| {
         bench.port = Some("COM4".into());
-        (bench.instruments[0].address.0, bench.instruments[0].serial) = (7, None);
+        bench.instruments[0].address.0 = 7;
+        bench.instruments[0].serial = None;
     });
     assert_eq!(first, own.replace("'COM3'", "\"COM4\"").replace("= 1 #", "= 7 #").replace("serial = 'A1'\n", ""));
     assert!(said.ends_with("a.toml.bak"), "{said}");
@@ -104,12 +107,14 @@ fn saving_changes_only_what_has_changed_and_loses_no_backup() {
          # Right bay\n[[instrument]]\nprofile = 'etcr3580'\naddress = 2\n"
     );
     assert!(said.ends_with("a.toml.2.bak"), "{said}");
-    assert_eq!((read("a.toml.bak").as_deref(), read("a.toml.2.bak")), (Some(own), Some(first)));
+    assert_eq!(std::fs::read_to_string(backup).unwrap(), own);
+    assert_eq!(std::fs::read_to_string(second_backup).unwrap(), first);
 }
 
 #[test]
 fn a_station_file_that_cannot_be_edited_in_place_is_written_afresh_and_kept() {
-    let (folder, own) = (tempfile::tempdir().unwrap(), "instrument = [{ profile = 'cht9922' }] # mine");
+    let folder = tempfile::tempdir().unwrap();
+    let own = "instrument = [{ profile = 'cht9922' }] # mine";
     let path = folder.path().join("a.toml");
     std::fs::write(&path, own).unwrap();
     let (_, text) = resave(&path, |bench| bench.instruments[0].address.0 = 7);

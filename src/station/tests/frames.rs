@@ -2,13 +2,29 @@
 
 use super::*;
 use crate::plan::EXAMPLES;
-use crate::profile::Profile;
+use crate::profile::{Profile, describe, encode};
 
-/// A profile's rows, as direction, bytes and meaning.
-fn rows(profile: &str) -> Vec<(&'static str, Vec<u8>, &'static str)> {
-    let rows = include_str!("../../../tests/data/frames.tsv").lines().map(|row| row.split('\t').collect::<Vec<_>>());
-    let bytes = |hex: &str| hex.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
-    rows.filter(|row| row[0] == profile).map(|row| (row[1], bytes(row[2]), row[3])).collect()
+/// A known-good frame.
+struct Row {
+    bytes: Vec<u8>,
+    meaning: &'static str,
+}
+
+/// A profile's rows in one direction: `request` or `reply`.
+fn rows(profile: &str, direction: &str) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for line in include_str!("../../../tests/data/frames.tsv").lines() {
+        let cells: Vec<&str> = line.split('\t').collect();
+        if cells[0] == profile && cells[1] == direction {
+            let bytes = cells[2].split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
+            rows.push(Row { bytes, meaning: cells[3] });
+        }
+    }
+    rows
+}
+
+fn pdu(profile: &Profile, row: &Row) -> Vec<u8> {
+    profile.line.framing.unwrap(&row.bytes).unwrap().1.to_vec()
 }
 
 fn poll(rig: &mut Rig, patterns: &str) {
@@ -24,20 +40,19 @@ fn run_and_stop(rig: &mut Rig, plan: &str) {
 /// `replies` gives, for each reply row in turn, the meaning of its request's row and what it must read as.
 #[track_caller]
 fn check(name: &str, sent: Vec<Vec<u8>>, replies: &[(&str, &str)]) {
-    let (profile, rows) = (Profile::load(name, None).unwrap(), rows(name));
-    let pdu = |frame: &[u8]| profile.line.framing.unwrap(frame).unwrap().1.to_vec();
-    let (requests, answers): (Vec<_>, Vec<_>) = rows.iter().partition(|(direction, ..)| *direction == "request");
-    assert_eq!((requests.is_empty(), answers.len()), (false, replies.len()));
-    for (_, bytes, meaning) in &requests {
-        assert!(sent.contains(bytes), "never sent: {meaning}");
+    let profile = Profile::load(name, None).unwrap();
+    let requests = rows(name, "request");
+    let answers = rows(name, "reply");
+    assert!(!requests.is_empty());
+    assert_eq!(answers.len(), replies.len());
+    for request in &requests {
+        assert!(sent.contains(&request.bytes), "never sent: {}", request.meaning);
     }
-    for ((_, bytes, _), (asked, expected)) in answers.into_iter().zip(replies) {
-        let (_, request, _) = requests.iter().find(|(.., meaning)| meaning.starts_with(asked)).unwrap();
-        let request = crate::profile::describe::parse_request(&profile, &pdu(request)).unwrap();
-        assert_eq!(
-            crate::profile::describe::reply(&profile, &request, &request.reply(&pdu(bytes)).unwrap()),
-            *expected
-        );
+    for (answer, (asked, expected)) in answers.iter().zip(replies) {
+        let request = requests.iter().find(|request| request.meaning.starts_with(asked)).unwrap();
+        let request = describe::parse_request(&profile, &pdu(&profile, request)).unwrap();
+        let reply = request.reply(&pdu(&profile, answer)).unwrap();
+        assert_eq!(describe::reply(&profile, &request, &reply), *expected);
     }
 }
 
@@ -91,7 +106,8 @@ fn cht9922_agrees_with_its_frames() {
     poll(&mut rig, "ir.max_resistance");
     rig.run(AC);
     // A plan writes only what differs, so the whole frames are those of a dry run.
-    let (profile, plan) = (&rig.bench.instruments[0].profile, rig.job(EXAMPLES[0].1).plan);
+    let profile = &rig.bench.instruments[0].profile;
+    let plan = rig.job(EXAMPLES[0].1).plan;
     let dry_run = plan.cycles.iter().flat_map(|cycle| cycle.all_writes(profile));
     let dry_run = dry_run.map(|request| profile.line.framing.wrap(profile.line.address, &request.pdu()));
     let result = "status = waiting_for_reset, result1.state = finished, result1.group = 1, result1.mode = AC, \
@@ -153,15 +169,9 @@ fn rd_relay_agrees_with_its_frames() {
     poll(&mut rig, "input*");
     rig.write("coil3=on").unwrap();
     rig.station.command(FIRST, "reset_signals", None).unwrap();
-    let (profile, time) =
-        (&rig.bench.instruments[0].profile, jiff::civil::datetime(2026, 12, 21, 14, 30, 45, 500_000_000));
-    let clock = crate::profile::encode::request(
-        profile,
-        profile.command_named("sync_clock").unwrap(),
-        1,
-        &Default::default(),
-        time,
-    );
+    let profile = &rig.bench.instruments[0].profile;
+    let time = jiff::civil::datetime(2026, 12, 21, 14, 30, 45, 500_000_000);
+    let clock = encode::request(profile, profile.command_named("sync_clock").unwrap(), 1, &Default::default(), time);
     let sent = [sent(&rig), vec![profile.line.framing.wrap(crate::modbus::Address::BROADCAST, &clock.pdu())]].concat();
     let coils =
         "coil8 = on, coil9 = off, coil10 = on, coil11 = off, coil12 = off, coil13 = off, coil14 = off, coil15 = off";

@@ -14,10 +14,16 @@ fn the_console_writes_nothing_until_it_is_told_to() {
     assert_eq!(rig.writes(), [""; 0]);
 }
 
+fn vendor(function: u8) -> Request {
+    Request::Vendor { function, data: vec![], reply_len: 0 }
+}
+
+fn words(start: u16, words: &[u16]) -> Request {
+    Request::WriteRegisters { start, words: words.to_vec() }
+}
+
 #[test]
 fn no_bytes_that_energize_pass_without_the_run_procedure() {
-    let vendor = |function| Request::Vendor { function, data: vec![], reply_len: 0 };
-    let words = |start, words: &[u16]| Request::WriteRegisters { start, words: words.to_vec() };
     let requests = [
         (0, Request::WriteRegister { address: 7, word: 0x0601 }),
         (0, Request::WriteRegister { address: 0, word: 0x2601 }),

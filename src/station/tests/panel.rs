@@ -167,7 +167,8 @@ fn a_short_test_from_the_front_panel_passes_only_if_it_lasts_its_time() {
     let mut rig = Rig::new(&["cht9922"]);
     rig.write("ac.time=1s").unwrap();
     for moment in 0..24 {
-        let (start, is_whole) = (1.0 + 0.013 * f64::from(moment), moment % 2 == 0);
+        let start = 1.0 + 0.013 * f64::from(moment);
+        let is_whole = moment % 2 == 0;
         rig.after(start, |bus, now, _| bus.press_start(now, 1));
         if !is_whole {
             rig.after(start + 1.1, |bus, now, _| bus.press_stop(now, 1));

@@ -34,7 +34,8 @@ fn the_demo_has_all_four_instruments_and_runs_the_example_plans() {
     let mut bench = Bench::default();
     Demo::furnish(&mut bench).unwrap();
     assert_eq!(bench.instruments.iter().map(|instrument| &instrument.name).collect::<Vec<_>>(), ALL_FOUR);
-    let (controls, folder) = (Controls::default(), tempfile::tempdir().unwrap());
+    let controls = Controls::default();
+    let folder = tempfile::tempdir().unwrap();
     let demo = Demo { speed: f64::INFINITY, unit: Specimen::Good, ..Demo::default() };
     let mut station = connect::station(&bench, Some(&demo), &controls).unwrap();
     connect::record(&mut station, folder.path()).unwrap();
@@ -102,6 +103,11 @@ fn a_step_inherits_nothing_from_the_last_user() {
     assert_eq!(rig.peek(Table::Holding, 0x4010..=0x4017), [1500, 500, 0, 5, 20, 1, 0, 1]);
 }
 
+/// Whether the analyzer's program was written since the last call.
+fn writes_the_program(rig: &Rig) -> bool {
+    rig.writes().iter().any(|write| write.starts_with("01 10 00 00"))
+}
+
 #[test]
 fn settings_that_are_already_right_are_not_written_again() {
     let mut rig = Rig::new(&["cht9922"]);
@@ -113,7 +119,6 @@ fn settings_that_are_already_right_are_not_written_again() {
     assert_eq!(rig.writes(), ["01 06 40 10 03 E8", "01 65", "01 66"]);
 
     let mut rig = Rig::new(&["analyzer6"]);
-    let writes_the_program = |rig: &Rig| rig.writes().iter().any(|write| write.starts_with("01 10 00 00"));
     rig.run(WITHSTAND);
     assert!(writes_the_program(&rig));
     rig.run(WITHSTAND);

@@ -37,7 +37,8 @@ fn a_dead_instrument_backs_off_while_the_others_keep_their_rate_and_it_rejoins_b
         rig.serve(40.0);
         let after = rig.sent();
         for other in (1..=4).filter(|&other| other != dead) {
-            let (before, after) = (requests_to(&before, other), requests_to(&after, other));
+            let before = requests_to(&before, other);
+            let after = requests_to(&after, other);
             assert!(after * 10 >= before * 9, "{other} fell from {before} to {after} when {dead} died");
         }
         let device = &rig.station.devices()[usize::from(dead) - 1];
@@ -78,7 +79,9 @@ fn one_spoiled_reply_does_not_leave_an_instrument_unread_for_the_rest_of_a_test(
 fn the_forty_measurements_are_one_request_at_the_wires_limit() {
     let mut rig = Rig::new(&["etcr3580"]);
     let points = rig.station.devices()[0].profile().blocks[0].points.clone();
-    (0..21).for_each(|_| assert_eq!(rig.station.poll(FIRST, &points).fresh.len(), 40));
+    for _ in 0..21 {
+        assert_eq!(rig.station.poll(FIRST, &points).fresh.len(), 40);
+    }
     let sent = rig.sent();
     assert!(sent.iter().all(|sent| sent.bytes == [0x01, 0x04, 0x00, 0x00, 0x00, 0x28, 0xF0, 0x14]));
     // The request, the reply and two silences are 100 characters.

@@ -4,21 +4,24 @@ use Verdict::{Error, Pass, Skipped};
 
 use super::*;
 
+/// Of the journal's first `count` entries, those that a sync had put on disk.
+fn synced(seen: &Seen, count: usize) -> impl Iterator<Item = &Entry> {
+    let last_sync = seen.entries[..count].iter().rposition(|(_, entry)| matches!(entry, Entry::Sync(_)));
+    seen.entries[..last_sync.unwrap_or(0)].iter().map(|(_, entry)| entry)
+}
+
 #[test]
 fn a_run_is_on_disk_before_output_goes_on_and_its_verdicts_before_they_are_shown() {
     let mut rig = Rig::new(&["cht9922"]).observed();
     rig.run(&[AC, IR].concat());
     let on = rig.tests()[0].began;
     let seen = rig.seen();
-    let synced = |count: usize| {
-        let last = seen.entries[..count].iter().rposition(|(_, entry)| matches!(entry, Entry::Sync(_)));
-        seen.entries[..last.unwrap_or(0)].iter().map(|(_, entry)| entry)
-    };
-    assert!(synced(seen.entries.partition_point(|(at, _)| *at < on)).any(|entry| matches!(entry, Entry::Begin(_))));
+    let before_output = seen.entries.partition_point(|(at, _)| *at < on);
+    assert!(synced(&seen, before_output).any(|entry| matches!(entry, Entry::Begin(_))));
     for (count, snapshot) in &seen.snapshots {
         let Some(RunView { run, .. }) = &snapshot.run else { continue };
-        assert!(run.steps.len() <= synced(*count).filter(|entry| matches!(entry, Entry::Step(_))).count());
-        assert!(run.outcome.is_none() || synced(*count).any(|entry| matches!(entry, Entry::End(_))));
+        assert!(run.steps.len() <= synced(&seen, *count).filter(|entry| matches!(entry, Entry::Step(_))).count());
+        assert!(run.outcome.is_none() || synced(&seen, *count).any(|entry| matches!(entry, Entry::End(_))));
     }
     assert_eq!(verdict(&seen.snapshots.last().unwrap().1.run.as_ref().unwrap().run), Pass);
 }
@@ -77,7 +80,8 @@ fn a_stop_works_when_records_cannot_be_written() {
 }
 
 fn calibration_due_in(days: i64) -> (Rig, jiff::civil::Date) {
-    let (mut bench, today) = (bench(&["cht9922", "analyzer6"]), Stamp::local(jiff::Timestamp::now()).civil().date());
+    let mut bench = bench(&["cht9922", "analyzer6"]);
+    let today = Stamp::local(jiff::Timestamp::now()).civil().date();
     bench.instruments[0].calibration_due = Some(today.checked_add(jiff::Span::new().days(days)).unwrap());
     (Rig::on(bench, 1), today)
 }

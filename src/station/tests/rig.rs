@@ -1,4 +1,5 @@
-//! A station on a simulated line, with hands that act at chosen moments while the station is busy.
+//! A station on a simulated line. A test can have things done at chosen moments while the station is busy, such as
+//! pressing a key or pulling a cable: these are its acts.
 
 use std::io;
 use std::sync::{Mutex, MutexGuard};
@@ -42,6 +43,7 @@ impl Sent {
     }
 }
 
+/// Stands in for the port and the journal, and notes what passes through them.
 #[derive(Clone)]
 struct Tap {
     seen: Arc<Mutex<Seen>>,
@@ -59,7 +61,9 @@ impl Tap {
     fn act(&self) -> Moment {
         let acts = &mut self.seen().acts;
         let due = acts.partition_point(|(at, _)| *at <= self.clock.now());
-        acts.drain(..due).for_each(|(at, act)| act(&mut self.bus.lock(), at, &self.controls));
+        for (at, act) in acts.drain(..due) {
+            act(&mut self.bus.lock(), at, &self.controls);
+        }
         acts.first().map_or(Moment::NEVER, |(at, _)| *at)
     }
 
@@ -92,7 +96,7 @@ impl Port for Tap {
         Ok(())
     }
 
-    /// Hands act only here, so that a stop is never pressed between the guard's last look and the write.
+    /// Acts are done only here, so that a stop is never pressed between the guard's last look and the write.
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
         self.port().read(into, until)
     }
@@ -166,7 +170,8 @@ impl Rig {
         }
         // The console's loop wakes on the second, so only a clock that begins on one is repeatable.
         let began = jiff::Timestamp::from_second(jiff::Timestamp::now().as_second()).unwrap();
-        let (clock, controls) = (Clock::simulated_from(began, f64::INFINITY), Controls::default());
+        let clock = Clock::simulated_from(began, f64::INFINITY);
+        let controls = Controls::default();
         let tap =
             Tap { seen: Arc::default(), bus: SharedBus::new(bus), clock: clock.clone(), controls: controls.clone() };
         let mut station = Station::new(&bench, Box::new(tap.clone()), clock.clone(), controls.clone());
@@ -221,7 +226,8 @@ impl Rig {
     }
 
     pub fn after(&self, seconds: f64, act: impl FnOnce(&mut Bus, Moment, &Controls) + Send + 'static) {
-        let (at, acts) = (self.now() + secs(seconds), &mut self.seen().acts);
+        let at = self.now() + secs(seconds);
+        let acts = &mut self.seen().acts;
         acts.insert(acts.partition_point(|(other, _)| *other <= at), (at, Box::new(act)));
     }
 
@@ -303,12 +309,14 @@ impl Rig {
 
     /// For the message of a test that fails.
     pub fn last_frames(&self) -> String {
-        let line = |(at, entry): &(Moment, Entry)| match entry {
-            Entry::Frame(frame) => format!("\n{at:.3?} {:?} {:02X?} {:?}", frame.direction, frame.bytes, frame.fault),
-            _ => String::new(),
-        };
         let entries = &self.seen().entries;
-        entries[entries.len().saturating_sub(20)..].iter().map(line).collect()
+        let mut lines = String::new();
+        for (at, entry) in &entries[entries.len().saturating_sub(20)..] {
+            if let Entry::Frame(frame) = entry {
+                lines += &format!("\n{at:.3?} {:?} {:02X?} {:?}", frame.direction, frame.bytes, frame.fault);
+            }
+        }
+        lines
     }
 
     pub fn last_run(&self) -> Arc<Run> {

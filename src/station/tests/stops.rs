@@ -64,8 +64,8 @@ fn an_echo_of_the_stop_confirms_nothing() {
 
 #[test]
 fn two_seconds_without_contact_are_an_error_and_the_tester_is_stopped_on_contact() {
-    let long = |plan: &str| plan.replace("'2 s'", "'60 s'").replace("'2.5 s'", "'60 s'");
     for (profile, plan) in TESTERS {
+        let long = plan.replace("'2 s'", "'60 s'").replace("'2.5 s'", "'60 s'");
         for is_adapter in [false, true] {
             let mut rig = Rig::new(&[profile]);
             rig.after(
@@ -73,7 +73,7 @@ fn two_seconds_without_contact_are_an_error_and_the_tester_is_stopped_on_contact
                 move |bus, now, _| if is_adapter { bus.unplug(now, secs(7.0)) } else { bus.pull_cable(now, 1) },
             );
             rig.after(8.0, |bus, now, _| bus.plug_cable(now, 1));
-            let run = rig.run(&long(plan).repeat(2));
+            let run = rig.run(&long.repeat(2));
             assert_ends(&run, Error, "contact was lost for 2 s");
             assert_ends(&run, Error, "OUTPUT MAY STILL BE ON");
             assert!(rig.is_live() && rig.now() < moment(5.5), "{profile} {:?}", rig.now());
@@ -94,14 +94,16 @@ fn a_shorter_gap_in_contact_does_no_harm() {
     assert_ends(&rig.run(WINDING), Pass, "");
 }
 
+/// A station whose tester fell silent in the middle of a test of 20 s.
+fn lose_contact() -> Rig {
+    let mut rig = Rig::new(&["etcr3580"]);
+    rig.after(1.0, |bus, now, _| bus.pull_cable(now, 1));
+    assert_ends(&rig.run(WINDING), Error, "contact was lost");
+    rig
+}
+
 #[test]
 fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() {
-    let lose_contact = || {
-        let mut rig = Rig::new(&["etcr3580"]);
-        rig.after(1.0, |bus, now, _| bus.pull_cable(now, 1));
-        assert_ends(&rig.run(WINDING), Error, "contact was lost");
-        rig
-    };
     let mut rig = lose_contact();
     assert!(rig.station.finish().unwrap_err().to_string().contains("OUTPUT MAY STILL BE ON"));
     assert!((moment(20.0)..moment(24.0)).contains(&rig.now()));
@@ -156,7 +158,9 @@ fn a_stop_clears_the_queue() {
 #[test]
 fn a_start_that_was_confirmed_twice_runs_once() {
     let mut rig = Rig::new(&["cht9922"]);
-    (0..2).for_each(|_| rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm())));
+    for _ in 0..2 {
+        rig.controls.order(Order::Run(rig.job(AC), rig.controls.confirm()));
+    }
     rig.serve(10.0);
     assert_eq!((rig.tests().len(), rig.runs_begun()), (1, 1));
 }
@@ -185,7 +189,8 @@ fn no_test_starts_without_a_guardian() {
 #[test]
 fn stopping_every_tester_confirms_each_and_names_one_that_is_silent() {
     let mut rig = Rig::new(&ALL_FOUR);
-    [1, 2].into_iter().for_each(|address| rig.bus().press_start(rig.now(), address));
+    rig.bus().press_start(rig.now(), 1);
+    rig.bus().press_start(rig.now(), 2);
     assert_eq!(rig.station.stop_testers(None), Ok(()));
     assert_eq!(rig.tests().iter().map(|test| test.ending).collect::<Vec<_>>(), [Some(Ending::HostStop); 2]);
 
@@ -209,23 +214,30 @@ fn the_stop_key_finds_a_test_that_no_poll_has_shown_yet_and_otherwise_writes_not
 }
 
 /// From the key to the end of the stop frame, at many moments of a test.
+/// `dies` is the address of an instrument that falls silent, and how many seconds into each run.
 fn worst_stop(profiles: &[&str], plan: &str, dies: Option<(u8, f64)>) -> Duration {
     let mut rig = Rig::new(profiles);
-    let worst = (0..40).map(|moment| {
-        dies.inspect(|&(address, _)| rig.bus().plug_cable(rig.now(), address));
+    let mut worst = Duration::ZERO;
+    for moment in 0..40 {
+        if let Some((address, _)) = dies {
+            rig.bus().plug_cable(rig.now(), address);
+        }
         rig.station.lines.end_rests();
         rig.serve(0.5);
-        dies.inspect(|&(address, at)| rig.after(at, move |bus, now, _| bus.pull_cable(now, address)));
-        let (pressed, clock) = (Arc::new(std::sync::OnceLock::new()), rig.clock.clone());
+        if let Some((address, at)) = dies {
+            rig.after(at, move |bus, now, _| bus.pull_cable(now, address));
+        }
+        let pressed = Arc::new(std::sync::OnceLock::new());
+        let clock = rig.clock.clone();
         let when = pressed.clone();
         rig.after(1.3 + 0.023 * f64::from(moment), move |_, _, controls| {
             when.get_or_init(|| clock.now());
             controls.stop();
         });
         assert_ends(&rig.run(plan), Aborted, "stopped");
-        rig.tests().last().unwrap().ended.unwrap() - *pressed.get().unwrap()
-    });
-    worst.max().unwrap()
+        worst = worst.max(rig.tests().last().unwrap().ended.unwrap() - *pressed.get().unwrap());
+    }
+    worst
 }
 
 #[test]

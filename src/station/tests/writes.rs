@@ -82,12 +82,18 @@ fn a_new_address_or_rate_must_not_cut_off_another_instrument() {
     assert_eq!(rig.writes(), [""; 0]);
 }
 
+/// The twenty registers of one of the analyzer's steps: these, and then zeros.
+fn step(words: &[u16]) -> Vec<u16> {
+    let mut step = words.to_vec();
+    step.resize(20, 0);
+    step
+}
+
 #[test]
 fn a_step_that_changes_its_test_loses_the_settings_that_the_new_one_does_not_use() {
     let mut rig = Rig::new(&["analyzer6"]);
     // Step 4 was leakage at 233 V with up to 0.75 mA, and step 5 power at 220 V.
     rig.write("step4.mode=withstand step5.mode=withstand step5.output=1kV step5.max=20mA step1.mode=empty").unwrap();
-    let step = |words: &[u16]| [words, &vec![0; 20 - words.len()]].concat();
     assert_eq!(rig.peek(Holding, 0..=19), step(&[7]));
     assert_eq!(rig.peek(Holding, 60..=79), step(&[1, 0, 233, 0, 0, 0, 750, 20]));
     assert_eq!(rig.peek(Holding, 80..=99), step(&[1, 0, 1000, 0, 0, 0, 20_000, 20]));
@@ -104,8 +110,8 @@ fn a_number_is_not_carried_into_a_test_where_it_means_something_else() {
 
 #[test]
 fn any_test_can_follow_any_other_in_a_step() {
-    let (mut rig, modes) =
-        (Rig::new(&["analyzer6"]), ["withstand", "ground_bond", "insulation", "leakage", "power", "startup", "empty"]);
+    let mut rig = Rig::new(&["analyzer6"]);
+    let modes = ["withstand", "ground_bond", "insulation", "leakage", "power", "startup", "empty"];
     for (old, new) in modes.iter().flat_map(|old| modes.map(|new| (old, new))) {
         // The instrument is silent to the save of a step that it dislikes.
         rig.write(&format!("step3.mode={old}")).unwrap();

@@ -6,18 +6,20 @@ fn rig() -> Rig {
     Rig::new(&["etcr3580"])
 }
 
+/// Polls the state of every channel, and returns how many registers each request asked for.
+fn poll_states(rig: &mut Rig) -> Vec<u8> {
+    let states = rig.bench.instruments[0].profile.matching("*.state");
+    assert_eq!(rig.station.poll(FIRST, &states).fresh.len(), 8);
+    rig.sent().iter().map(|sent| sent.bytes[5]).collect()
+}
+
 #[test]
 fn assumed_eight_control_words_are_read_at_once_or_else_singly_from_then_on() {
     let mut rig = rig();
-    let states = rig.bench.instruments[0].profile.matching("*.state");
-    let counts = |rig: &mut Rig| {
-        assert_eq!(rig.station.poll(FIRST, &states).fresh.len(), 8);
-        rig.sent().iter().map(|sent| sent.bytes[5]).collect::<Vec<_>>()
-    };
-    assert_eq!(counts(&mut rig), [8]);
+    assert_eq!(poll_states(&mut rig), [8]);
     rig.inject(Kind::SingleReads);
-    counts(&mut rig);
-    assert!(counts(&mut rig).iter().all(|&count| count == 1));
+    poll_states(&mut rig);
+    assert!(poll_states(&mut rig).iter().all(|&count| count == 1));
 }
 
 #[test]

@@ -69,11 +69,10 @@ fn assumed_the_clock_is_local_time_in_binary_and_is_set_only_when_confirmed() {
     assert_eq!(rig.writes(), [""; 0]);
     let now = Stamp::local(rig.clock.wall_now()).civil();
     rig.station.command(FIRST, "sync_clock", Some(&rig.controls.confirm())).unwrap();
-    let pair = |high: i8, low: i8| high as u16 * 256 + low as u16;
     let words = [
         now.year() as u16,
-        pair(now.month(), now.day()),
-        pair(now.hour(), now.minute()),
+        now.month() as u16 * 256 + now.day() as u16,
+        now.hour() as u16 * 256 + now.minute() as u16,
         now.second() as u16,
         now.millisecond() as u16,
     ];
