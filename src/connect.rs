@@ -8,7 +8,7 @@ use crate::clock::Clock;
 use crate::line::{Port, SerialPort};
 use crate::record::{Flusher, RecordError, Recorder};
 use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen};
-use crate::station::{Bench, Controls, Station};
+use crate::station::{Bench, BenchError, Controls, Station};
 use crate::text::{Text, list};
 
 /// Four instruments would fill a slower line.
@@ -19,7 +19,7 @@ const DEMO_BAUD: u32 = 38_400;
 pub enum ConnectError {
     /// The bench breaks one of its own rules.
     #[error(transparent)]
-    Bench(Text),
+    Bench(BenchError),
     #[error("{}", tr!("bench.no_port"))]
     NoPort,
     /// This instrument's profile neither is nor extends one that the simulator can play.

@@ -6,7 +6,7 @@ use super::output;
 use crate::connect::ConnectError;
 use crate::plan::Verdict;
 use crate::record::RecordError;
-use crate::station::Trouble;
+use crate::station::{BenchError, Trouble};
 use crate::text::Text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,6 +64,12 @@ impl From<Text> for Failure {
 
 impl From<crate::document::Diagnostic> for Failure {
     fn from(why: crate::document::Diagnostic) -> Self {
+        Text::from(why).into()
+    }
+}
+
+impl From<BenchError> for Failure {
+    fn from(why: BenchError) -> Self {
         Text::from(why).into()
     }
 }

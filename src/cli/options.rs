@@ -151,7 +151,8 @@ impl CommonOptions {
     }
 
     fn read_station_file(&self) -> Result<Bench, Text> {
-        Bench::parse(&Source::read(&self.station_file())?)
+        let source = Source::read(&self.station_file())?;
+        Ok(Bench::parse(&source)?)
     }
 
     /// Lays the flags over a bench.

@@ -33,7 +33,7 @@ mod user_command;
 mod user_write;
 mod witness;
 
-pub use bench::{Bench, Calibration};
+pub use bench::{Bench, BenchError, Calibration};
 pub use controls::{Confirmation, Controls, Job, Order};
 pub use device::{Device, Link};
 use handles::Handles;

@@ -1,155 +1,170 @@
-//! Writing a station file. In one that is there already, only the values that have changed are touched.
+//! Saving a station file. In one that is there already, only the values that have changed are touched, so that the
+//! user's comments and layout stay.
 
-use std::fmt::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use toml_edit::{ArrayOfTables, DocumentMut, Item, Table};
 
 use super::Bench;
-use crate::document::{Source, quoted};
+use super::error::BenchError;
+use crate::document::Source;
+use crate::profile::Instrument;
 use crate::quantity::fold;
 use crate::text::{Text, printable};
 
 const INSTRUMENT: &str = "instrument";
 
 impl Bench {
-    /// A station file that `parse` reads back as this bench.
-    pub fn to_toml(&self) -> String {
-        let mut out = String::new();
-        let mut line = |comment: &str, setting: String| {
-            let _ = if comment.is_empty() {
-                writeln!(out, "{setting}")
-            } else {
-                writeln!(out, "# {}\n{setting}", tr!(comment))
-            };
-        };
-        let optional = |key: &str, value: Option<String>, example: &str| {
-            value.map_or(format!("# {key} = {example}"), |value| format!("{key} = {value}"))
-        };
-        line("bench.about_file", "format = 1".into());
-        line("bench.about_name", format!("name = {}", quoted(&self.name)));
-        line("bench.about_port", optional("port", self.port.as_deref().map(quoted), "\"COM3\""));
-        line("", format!("baud = {}", self.settings().baud));
-        line("bench.about_parity", format!("parity = {}", quoted(self.parity.name())));
-        line("", format!("stop_bits = {}", self.settings().stop_bits));
-        line(
-            "bench.about_timeout",
-            optional("timeout", self.timeout.map(|time| format!("\"{} ms\"", time.as_millis())), "\"500 ms\""),
-        );
-        line("bench.about_simulated", format!("simulated = {}", self.simulated));
-        for instrument in &self.instruments {
-            line("", "\n[[instrument]]".into());
-            line("bench.about_profile", format!("profile = {}", quoted(&instrument.profile.locator)));
-            line("", format!("address = {}", instrument.address));
-            let is_named = instrument.name.split('@').next() != Some(&instrument.profile.name);
-            line(
-                "bench.about_instrument",
-                optional("name", is_named.then(|| quoted(&instrument.name)), "\"left bay\""),
-            );
-            line("", optional("serial", instrument.serial.as_deref().map(quoted), "\"A12345\""));
-            line(
-                "",
-                optional("calibration_due", instrument.calibration_due.map(|date| date.to_string()), "2027-03-01"),
-            );
-        }
-        out
-    }
-
     /// Says what was done. A file that is replaced is first copied to a name that is not yet taken.
-    pub fn save(&self, path: &Path) -> Result<Text, Text> {
-        let name = printable(&path.display().to_string());
-        let old = Source::read(path).ok().and_then(|source| Some((Self::parse(&source).ok()?, source)));
-        if old.as_ref().is_some_and(|(old, _)| old.to_toml() == self.to_toml()) {
-            return Ok(text!("bench.unchanged", path = name));
-        }
-        let text = old.and_then(|(old, source)| self.edited(&old, &source)).unwrap_or_else(|| self.to_toml());
-        match replace(path, &text).map_err(|error| text!("record.export_failed", path = name, error = error))? {
-            Some(backup) => {
-                Ok(text!("bench.saved_over", path = name, backup = backup.file_name().unwrap_or_default().display()))
+    pub fn save(&self, path: &Path) -> Result<Text, BenchError> {
+        let shown_path = printable(&path.display().to_string());
+        let mut text = self.to_toml();
+        if let Ok(source) = Source::read(path)
+            && let Ok(old) = Self::parse(&source)
+        {
+            if old.to_toml() == text {
+                return Ok(text!("bench.unchanged", path = shown_path));
             }
-            None => Ok(text!("bench.saved", path = name)),
+            if let Some(edited) = self.edited_into(&source, &old) {
+                text = edited;
+            }
+        }
+        match replace(path, &text) {
+            Ok(None) => Ok(text!("bench.saved", path = shown_path)),
+            Ok(Some(backup)) => {
+                let backup = backup.file_name().unwrap_or_default().display();
+                Ok(text!("bench.saved_over", path = shown_path, backup = backup))
+            }
+            Err(error) => Err(BenchError::NotSaved { path: shown_path, cause: error.to_string() }),
         }
     }
 
-    /// The user's own file with the differences from `old` put in, provided that it then reads as this bench.
-    fn edited(&self, old: &Self, source: &Source) -> Option<String> {
-        let document = |text: &str| text.parse::<DocumentMut>().ok();
-        let (mut own, mut before, after) =
-            (document(&source.text)?, document(&old.to_toml())?, document(&self.to_toml())?);
+    /// The user's own file, which reads as `old`, with this bench's differences put in. `None` if the result would
+    /// not read as this bench.
+    ///
+    /// The differences are found by writing both benches out in our own way, as `before` and `after`.
+    fn edited_into(&self, source: &Source, old: &Self) -> Option<String> {
+        let mut own: DocumentMut = source.text.parse().ok()?;
+        let mut before: DocumentMut = old.to_toml().parse().ok()?;
+        let after: DocumentMut = self.to_toml().parse().ok()?;
         if old.baud.is_none() {
-            // The rate that goes without saying depends on the instruments.
+            // The file gave no rate, and the one that it implies may change with the instruments. So it is written out.
             before.remove("baud");
         }
-        carry(&mut own, &before, &after);
+        carry_changes(&mut own, &before, &after);
+
         let key = spelling(&own, INSTRUMENT);
-        let (owns, befores) = (own.get(&key)?.as_array_of_tables()?, before[INSTRUMENT].as_array_of_tables()?);
+        let own_tables = own.get(&key)?.as_array_of_tables()?;
+        let tables_before = before[INSTRUMENT].as_array_of_tables()?;
+        let tables_after = after[INSTRUMENT].as_array_of_tables()?;
         let mut tables = ArrayOfTables::new();
-        for (was, after) in self.places_in(old).into_iter().zip(after[INSTRUMENT].as_array_of_tables()?) {
-            let (mut table, before) = match was {
-                Some(at) => (owns.get(at)?.clone(), befores.get(at)?.clone()),
-                None => Default::default(),
-            };
-            carry(&mut table, &before, after);
+        for (old_place, table_after) in self.places_in(old).into_iter().zip(tables_after) {
+            let mut table = Table::default();
+            let mut table_before = Table::default();
+            if let Some(place) = old_place {
+                table = own_tables.get(place)?.clone();
+                table_before = tables_before.get(place)?.clone();
+            }
+            carry_changes(&mut table, &table_before, table_after);
+            // A table remembers its place in the file, and would be written there.
             table.set_position(None);
             tables.push(table);
         }
         own[&key] = Item::ArrayOfTables(tables);
+
         let text = own.to_string();
         let read_back = Self::parse(&Source { text: text.as_str().into(), ..source.clone() }).ok()?;
-        (read_back.to_toml() == self.to_toml()).then_some(text)
+        if read_back.to_toml() != self.to_toml() {
+            return None;
+        }
+        Some(text)
     }
 
-    /// Where each instrument was on an earlier bench: the same model at its address, or else one that has moved.
+    /// Where each instrument was on an earlier bench; `None` for a new one.
     fn places_in(&self, old: &Self) -> Vec<Option<usize>> {
         let mut places = vec![None; self.instruments.len()];
-        for may_have_moved in [false, true] {
-            for (at, new) in self.instruments.iter().enumerate() {
-                let found = old.instruments.iter().enumerate().position(|(was, old)| {
-                    old.profile.locator == new.profile.locator
-                        && (may_have_moved || old.address == new.address)
-                        && !places.contains(&Some(was))
-                });
-                places[at] = places[at].or(found);
+        // Those that kept their address are matched first. Any other of the same profile has then moved.
+        self.match_places(old, &mut places, |old, new| old.address == new.address);
+        self.match_places(old, &mut places, |_, _| true);
+        places
+    }
+
+    /// Gives each instrument that has no place yet the first free one of the same profile for which `is_match` holds.
+    fn match_places(&self, old: &Self, places: &mut [Option<usize>], is_match: fn(&Instrument, &Instrument) -> bool) {
+        for (index, new) in self.instruments.iter().enumerate() {
+            for (place, old) in old.instruments.iter().enumerate() {
+                let is_open = places[index].is_none() && !places.contains(&Some(place));
+                if is_open && old.profile.locator == new.profile.locator && is_match(old, new) {
+                    places[index] = Some(place);
+                }
             }
         }
-        places
     }
 }
 
-/// A key as the user has written it.
+/// A key as the user has written it, which may be in capitals or full-width letters.
 fn spelling(table: &Table, key: &str) -> String {
-    table.iter().map(|(written, _)| written).find(|written| fold(written) == key).unwrap_or(key).to_owned()
+    match table.iter().find(|(written, _)| fold(written) == key) {
+        Some((written, _)) => written.to_owned(),
+        None => key.to_owned(),
+    }
 }
 
 /// Makes in `own` the changes of value that lead from `before` to `after`.
-fn carry(own: &mut Table, before: &Table, after: &Table) {
-    let written = |table: &Table, key| Some(table.get(key)?.as_value()?.clone().decorated("", "").to_string());
-    for (key, _) in after.iter().chain(before).filter(|(key, _)| written(before, key) != written(after, key)) {
-        let spelt = spelling(own, key);
+fn carry_changes(own: &mut Table, before: &Table, after: &Table) {
+    for (key, _) in after.iter().chain(before) {
+        if bare_value(before, key) == bare_value(after, key) {
+            continue;
+        }
+        let own_key = spelling(own, key);
         let Some(mut value) = after.get(key).and_then(Item::as_value).cloned() else {
-            own.remove(&spelt);
+            own.remove(&own_key);
             continue;
         };
-        // A comment at the end of the line belongs to the value.
-        *value.decor_mut() =
-            own.get(&spelt).and_then(Item::as_value).map(|old| old.decor().clone()).unwrap_or_default();
-        own[&spelt] = value.into();
+        // toml_edit keeps a comment at the end of the line as part of the value, so it is moved to the new one.
+        match own.get(&own_key).and_then(Item::as_value) {
+            Some(old) => *value.decor_mut() = old.decor().clone(),
+            None => value.decor_mut().clear(),
+        }
+        own[&own_key] = value.into();
     }
 }
 
+/// A key's value as it is written, without the spaces and comment around it. `None` for a table.
+fn bare_value(table: &Table, key: &str) -> Option<String> {
+    let value = table.get(key)?.as_value()?.clone();
+    Some(value.decorated("", "").to_string())
+}
+
 /// Replaces a file in one step, so that a crash leaves the old one or the new one. Returns the old one's copy.
-fn replace(path: &Path, text: &str) -> std::io::Result<Option<PathBuf>> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+fn replace(path: &Path, text: &str) -> io::Result<Option<PathBuf>> {
+    let folder = match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    };
     std::fs::create_dir_all(folder)?;
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    std::io::Write::write_all(&mut file, text.as_bytes())?;
+    file.write_all(text.as_bytes())?;
     file.as_file().sync_all()?;
-    let names = (1..).map(|n| path.with_added_extension(if n == 1 { "bak".into() } else { format!("{n}.bak") }));
-    let backup = names.take_while(|_| path.exists()).find(|name| !name.exists());
-    if let Some(backup) = &backup {
-        std::fs::copy(path, backup)?;
+    let mut backup = None;
+    if path.exists() {
+        let name = free_backup_name(path);
+        std::fs::copy(path, &name)?;
         file.as_file().set_permissions(path.metadata()?.permissions())?;
+        backup = Some(name);
     }
     file.persist(path)?;
     Ok(backup)
+}
+
+/// `station.toml.bak`, or if that is taken `station.toml.2.bak`, and so on.
+fn free_backup_name(path: &Path) -> PathBuf {
+    let mut name = path.with_added_extension("bak");
+    let mut number = 1;
+    while name.exists() {
+        number += 1;
+        name = path.with_added_extension(format!("{number}.bak"));
+    }
+    name
 }

@@ -6,7 +6,7 @@ use crate::document::Source;
 const HIPOT: &str = "[[instrument]]\nprofile = 'cht9922'\n";
 
 fn parse(text: &str) -> Result<Bench, Text> {
-    Bench::parse(&Source::new("station.toml", text))
+    Ok(Bench::parse(&Source::new("station.toml", text))?)
 }
 
 #[test]
