@@ -5,11 +5,9 @@ use serde_json::json;
 use super::hookup::Hookup;
 use super::options::CommonOptions;
 use super::target::{self, Named};
-use super::wording::short_name;
 use super::{Exit, Failure, ask, output, run, stop};
-use crate::document::suggest;
 use crate::id::InstrumentId;
-use crate::profile::{Command, Effect, Instrument, Profile};
+use crate::profile::{Command, CommandId, Effect, Instrument, Profile};
 use crate::station::Bench;
 use crate::text::Text;
 
@@ -27,10 +25,11 @@ impl CommandArgs {
             list(options, &bench.instruments);
             return Ok(Exit::Done);
         };
-        let Named { device, item: command } = target::only(&bench.instruments, word, find, names)?;
+        let Named { device, item: id } = target::only(&bench.instruments, word, find, names)?;
         let instrument = &bench.instruments[device];
+        let command = instrument.profile.command(id);
         let mut hookup = Hookup::new(options, &bench)?;
-        ensure_allowed(options, &bench, instrument, command)?;
+        ensure_allowed(options, &bench, instrument, id)?;
         let answer = match command.effect {
             Effect::Energizes => {
                 hookup.open_for_test(options)?;
@@ -63,11 +62,8 @@ fn names(profile: &Profile) -> Vec<String> {
     profile.commands.iter().map(|command| command.name.clone()).collect()
 }
 
-fn find<'a>(profile: &'a Profile, name: &str) -> Result<&'a Command, Text> {
-    profile.command_named(name).ok_or_else(|| {
-        let hint = suggest(name, names(profile));
-        text!("station.no_command", model = profile.model, name = short_name(name), hint = hint)
-    })
+fn find(profile: &Profile, name: &str) -> Result<CommandId, Text> {
+    Ok(profile.find_command(name)?)
 }
 
 fn title(instrument: &Instrument, command: &Command) -> String {
@@ -75,18 +71,14 @@ fn title(instrument: &Instrument, command: &Command) -> String {
 }
 
 /// Refuses, before the port is opened, a command that could not be sent anyway.
-fn ensure_allowed(
-    options: &CommonOptions,
-    bench: &Bench,
-    instrument: &Instrument,
-    command: &Command,
-) -> Result<(), Text> {
+fn ensure_allowed(options: &CommonOptions, bench: &Bench, instrument: &Instrument, id: CommandId) -> Result<(), Text> {
+    let command = instrument.profile.command(id);
     if bench.read_only && command.effect > Effect::Stops {
         return Err(text!("guard.read_only"));
     }
     let what = title(instrument, command);
     // Output may go on only in a run, which follows it and stops it.
-    let starts_a_run = command.name == "start" && instrument.profile.tester.is_some();
+    let starts_a_run = instrument.profile.tester.as_ref().is_some_and(|tester| tester.start == id);
     if command.effect == Effect::Energizes && !starts_a_run {
         return Err(text!("guard.energizes", what = what));
     }
