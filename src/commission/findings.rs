@@ -113,14 +113,14 @@ pub fn gap(profile: &Profile, block: &Block, why: &LineError, image: &Image) -> 
 }
 
 /// What is wrong with one point's value.
-struct Flaw {
+struct Doubt {
     kind: FindingKind,
     what: Text,
     /// The line that would put it right in the profile, if that is known.
     correction: Option<String>,
 }
 
-impl Flaw {
+impl Doubt {
     /// It names no point yet. `key` is the point's key in the profile.
     fn into_finding(self, profile: &Profile, key: &str) -> Finding {
         let path = ["point", key];
@@ -136,10 +136,10 @@ impl Flaw {
 pub fn values(profile: &Profile, image: &Image) -> Vec<Finding> {
     let mut findings = IndexMap::new();
     for id in profile.ordered() {
-        let Some(flaw) = flaw_of(profile, id, image) else { continue };
+        let Some(doubt) = doubt_about(profile, id, image) else { continue };
         let point = profile.point(id);
         let finding =
-            findings.entry((point.key(), flaw.kind)).or_insert_with(|| flaw.into_finding(profile, point.key()));
+            findings.entry((point.key(), doubt.kind)).or_insert_with(|| doubt.into_finding(profile, point.key()));
         finding.points.push(point.name.clone());
     }
     findings.into_values().map(mention_other_points).collect()
@@ -154,24 +154,24 @@ fn mention_other_points(mut finding: Finding) -> Finding {
     finding
 }
 
-fn flaw_of(profile: &Profile, id: PointId, image: &Image) -> Option<Flaw> {
+fn doubt_about(profile: &Profile, id: PointId, image: &Image) -> Option<Doubt> {
     let decoder = Decoder::new(profile, image);
     let name = &profile.point(id).name;
     let value = decoder.value(id)?;
     if let Some((order, other)) = better_word_order(decoder, id, &value) {
         let what = text!("commission.word_order", name = name, value = value, other = other, order = order);
-        return Some(Flaw { kind: FindingKind::WordOrder, what, correction: Some(format!("order = \"{order}\"")) });
+        return Some(Doubt { kind: FindingKind::WordOrder, what, correction: Some(format!("order = \"{order}\"")) });
     }
     if let Value::Unknown(code) = &value {
         let what = text!("commission.unknown_value", name = name, code = code);
-        return Some(Flaw {
+        return Some(Doubt {
             kind: FindingKind::UnknownValue,
             what,
             correction: Some(format!("values.{code} = \"…\"")),
         });
     }
     let why = decoder.objection(id, &value)?;
-    Some(Flaw { kind: FindingKind::OutOfRange, what: Text::each(|| format!("{name} {why}")), correction: None })
+    Some(Doubt { kind: FindingKind::OutOfRange, what: Text::each(|| format!("{name} {why}")), correction: None })
 }
 
 /// For a value that makes no sense: an order of its bytes in which it would, and the value in that order.

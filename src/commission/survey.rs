@@ -11,7 +11,7 @@ const ATTEMPTS: u8 = 2;
 const FIRST_CONTACT_POINTS: usize = 3;
 
 /// What one read came to, if the survey can go on. Its values are in the report's image.
-type Reading = Result<(), LineError>;
+type ReadResult = Result<(), LineError>;
 
 pub struct Survey<'a> {
     line: &'a mut Line,
@@ -81,7 +81,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Reads all that can be read of a block. The reading is its first failure, if there was one.
-    fn read_block(&mut self, block: &Block) -> Result<Reading, Halt> {
+    fn read_block(&mut self, block: &Block) -> Result<ReadResult, Halt> {
         let profile = &self.instrument.profile;
         let pieces = reads::pieces(profile, &block.points);
         let mut whole_block = Ok(());
@@ -94,7 +94,7 @@ impl<'a> Survey<'a> {
 
     /// Reads neighbouring pieces in one request. If that fails, it reads each half, and so on down to single pieces.
     /// The reading is that of the first request.
-    fn read_group(&mut self, pieces: &[Span]) -> Result<Reading, Halt> {
+    fn read_group(&mut self, pieces: &[Span]) -> Result<ReadResult, Halt> {
         let first = pieces[0];
         let last = pieces[pieces.len() - 1];
         let Err(why) = self.insist(first.join(last))? else { return Ok(Ok(())) };
@@ -116,14 +116,14 @@ impl<'a> Survey<'a> {
     }
 
     /// A refusal or garbage may be a passing one, so it must come twice.
-    fn insist(&mut self, span: Span) -> Result<Reading, Halt> {
+    fn insist(&mut self, span: Span) -> Result<ReadResult, Halt> {
         match self.read(span)? {
             Err(LineError::Refused(_) | LineError::Garbled) => self.read(span),
             reading => Ok(reading),
         }
     }
 
-    fn read(&mut self, span: Span) -> Result<Reading, Halt> {
+    fn read(&mut self, span: Span) -> Result<ReadResult, Halt> {
         let Instrument { profile, address, .. } = self.instrument;
         if (self.on_block)(self.block, profile.blocks.len()).is_break() {
             return Err(Halt::Cancelled);

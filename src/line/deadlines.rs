@@ -19,7 +19,7 @@ const BYTES_PER_FURTHER_PAUSE: u32 = 16;
 
 /// How quickly an instrument answers.
 #[derive(Debug, Clone, Copy)]
-pub struct Timing {
+pub struct Promptness {
     /// The longest that it may take from the end of a request to the first byte of its reply.
     pub timeout: Duration,
     /// How long that took last time; zero if it has never answered.
@@ -28,7 +28,7 @@ pub struct Timing {
     pub between_bytes: Duration,
 }
 
-impl Timing {
+impl Promptness {
     /// The time within which it very likely begins to answer.
     fn usual(self) -> Duration {
         self.last_reply_time.min(self.timeout) * 2
@@ -44,7 +44,7 @@ enum Pace {
 }
 
 pub struct Deadlines {
-    timing: Timing,
+    promptness: Promptness,
     pace: Pace,
     request_ended: Moment,
     reply_wire_time: Duration,
@@ -56,13 +56,13 @@ pub struct Deadlines {
 
 impl Deadlines {
     /// For a reply of `reply_len` bytes, framing included.
-    pub fn new(request_ended: Moment, reply_len: usize, settings: Settings, timing: Timing) -> Self {
-        let first_byte_by = request_ended + timing.timeout;
+    pub fn new(request_ended: Moment, reply_len: usize, settings: Settings, promptness: Promptness) -> Self {
+        let first_byte_by = request_ended + promptness.timeout;
         let pauses = PAUSES_IN_ANY_REPLY + reply_len as u32 / BYTES_PER_FURTHER_PAUSE;
         // There is room for two replies, because a late one may come before ours.
-        let last_byte_by = first_byte_by + settings.wire_time(reply_len * 2) + timing.between_bytes * pauses;
+        let last_byte_by = first_byte_by + settings.wire_time(reply_len * 2) + promptness.between_bytes * pauses;
         let reply_wire_time = settings.wire_time(reply_len);
-        Self { timing, pace: Pace::Normal, request_ended, reply_wire_time, first_byte_by, last_byte_by }
+        Self { promptness, pace: Pace::Normal, request_ended, reply_wire_time, first_byte_by, last_byte_by }
     }
 
     pub fn request_ended(&self) -> Moment {
@@ -80,7 +80,7 @@ impl Deadlines {
 
     /// When to stop waiting for more of a frame whose latest byte came at `latest`.
     pub fn for_next_byte(&self, latest: Moment) -> Moment {
-        (latest + self.timing.between_bytes).min(self.last_byte_by)
+        (latest + self.promptness.between_bytes).min(self.last_byte_by)
     }
 
     pub fn for_last_byte(&self) -> Moment {
@@ -89,12 +89,12 @@ impl Deadlines {
 
     /// If the reply does not come in time, it is still waited for until then.
     pub fn for_overdue_reply(&self) -> Moment {
-        self.request_ended + OVERDUE_WAIT.max(self.timing.timeout * OVERDUE_TIMEOUTS)
+        self.request_ended + OVERDUE_WAIT.max(self.promptness.timeout * OVERDUE_TIMEOUTS)
     }
 
     /// Something urgent is waiting, and no reply has come. It gets its usual time to begin, and a little more.
     pub fn hurry_before_reply(&mut self, now: Moment) {
-        self.hurry(self.request_ended + self.timing.usual() + HURRIED_WAIT, now);
+        self.hurry(self.request_ended + self.promptness.usual() + HURRIED_WAIT, now);
     }
 
     /// Something urgent is waiting, and a reply has come but is in doubt. No second one is waited for.
@@ -112,8 +112,8 @@ impl Deadlines {
     /// The echo shows when the request really left the adapter, so the instrument's time counts from now.
     pub fn restart_after_echo(&mut self, now: Moment) {
         let wait = match self.pace {
-            Pace::Normal => self.timing.timeout,
-            Pace::Hurried => self.timing.usual(),
+            Pace::Normal => self.promptness.timeout,
+            Pace::Hurried => self.promptness.usual(),
         };
         self.first_byte_by = self.first_byte_by.max(now + wait);
     }
@@ -121,7 +121,7 @@ impl Deadlines {
     /// A reply has come that may be another request's. If it is, ours follows soon.
     pub fn allow_second_reply(&mut self, now: Moment) {
         let wait = match self.pace {
-            Pace::Normal => self.timing.usual() + DOUBT_WAIT,
+            Pace::Normal => self.promptness.usual() + DOUBT_WAIT,
             Pace::Hurried => Duration::ZERO,
         };
         self.first_byte_by = (now + wait).min(self.last_byte_by);
@@ -138,8 +138,8 @@ mod tests {
 
     /// A request that ended at 0, to an instrument that took 10 ms last time. Its reply takes 7 ms on the wire.
     fn deadlines() -> Deadlines {
-        let timing = Timing { timeout: millis(200), last_reply_time: millis(10), between_bytes: millis(40) };
-        Deadlines::new(at(0), 7, Settings::plain(10_000), timing)
+        let promptness = Promptness { timeout: millis(200), last_reply_time: millis(10), between_bytes: millis(40) };
+        Deadlines::new(at(0), 7, Settings::plain(10_000), promptness)
     }
 
     #[test]

@@ -5,11 +5,11 @@
 
 use std::time::Duration;
 
-use super::call::Call;
-use super::deadlines::{Deadlines, Timing};
+use super::deadlines::{Deadlines, Promptness};
 use super::error::LineError;
 use super::inbox::Chunk;
 use super::ledger::Expected;
+use super::transaction::Transaction;
 use super::wire::{Adapter, LOOK_UP_EVERY, Received, Wire};
 use crate::clock::Moment;
 use crate::modbus::{Address, Fault, Flow, Listening, PieceKind, Reply, Request, Shape};
@@ -28,7 +28,7 @@ pub enum Heard {
 }
 
 /// What a chunk is to the present request.
-enum Identity {
+enum Recognition {
     /// The reply, beyond doubt.
     Ours {
         reply: Reply,
@@ -55,13 +55,13 @@ enum OwnEcho {
 }
 
 /// Sends the request once, and listens until its reply has come or none will. It must be our turn to send.
-pub fn exchange(wire: &mut Wire, call: Call, timing: Timing) -> Result<Heard, LineError> {
-    Exchange::send(wire, call, timing)?.listen()
+pub fn exchange(wire: &mut Wire, transaction: Transaction, promptness: Promptness) -> Result<Heard, LineError> {
+    Exchange::send(wire, transaction, promptness)?.listen()
 }
 
 struct Exchange<'a> {
     wire: &'a mut Wire,
-    call: Call<'a>,
+    transaction: Transaction<'a>,
     /// The request as it was framed.
     sent: Vec<u8>,
     /// The bytes in the reply's frame.
@@ -78,22 +78,23 @@ struct Exchange<'a> {
 }
 
 impl<'a> Exchange<'a> {
-    fn send(wire: &'a mut Wire, call: Call<'a>, timing: Timing) -> Result<Self, LineError> {
-        let shape = call.request.shape();
-        let reply_len = call.target.rules.framing.frame_len(shape.pdu_len);
-        let mut awaited = vec![(call.target.address, shape.clone()), (call.target.address, shape.exception())];
+    fn send(wire: &'a mut Wire, transaction: Transaction<'a>, promptness: Promptness) -> Result<Self, LineError> {
+        let shape = transaction.request.shape();
+        let reply_len = transaction.target.rules.framing.frame_len(shape.pdu_len);
+        let mut awaited =
+            vec![(transaction.target.address, shape.clone()), (transaction.target.address, shape.exception())];
         awaited.extend(wire.ledger.awaited());
-        let sent = wire.send(call)?;
+        let sent = wire.send(transaction)?;
         // When in doubt a first copy counts as the echo, so that an echo alone never acknowledges a write or a stop.
-        let echo = if is_answered_by_a_copy(call.request) && wire.adapter == Adapter::DoesNotEcho {
+        let echo = if is_answered_by_a_copy(transaction.request) && wire.adapter == Adapter::DoesNotEcho {
             OwnEcho::RuledOut
         } else {
             OwnEcho::MayCome
         };
         Ok(Self {
-            deadlines: Deadlines::new(wire.busy_until(), reply_len, wire.settings(), timing),
+            deadlines: Deadlines::new(wire.busy_until(), reply_len, wire.settings(), promptness),
             wire,
-            call,
+            transaction,
             sent,
             reply_len,
             awaited,
@@ -120,7 +121,7 @@ impl<'a> Exchange<'a> {
     }
 
     fn hurry_if_interrupted(&mut self, now: Moment) {
-        if self.deadlines.is_hurried() || !self.call.is_interrupted() {
+        if self.deadlines.is_hurried() || !self.transaction.is_interrupted() {
             return;
         }
         if self.doubted.is_empty() {
@@ -138,7 +139,7 @@ impl<'a> Exchange<'a> {
             self.deadlines.for_next_byte(self.wire.busy_until())
         };
         self.sleep_through_long_reply();
-        let received = self.wire.receive(self.call, deadline.min(now + LOOK_UP_EVERY))?;
+        let received = self.wire.receive(self.transaction, deadline.min(now + LOOK_UP_EVERY))?;
         let woken = self.wire.clock.now();
         Ok(match received {
             Received::Bytes if woken >= self.deadlines.for_last_byte() => Some(Flow::Ended),
@@ -150,9 +151,9 @@ impl<'a> Exchange<'a> {
 
     /// Once a long reply has begun, waking for each of its bytes would only cost processor time.
     fn sleep_through_long_reply(&self) {
-        let request = self.call.request;
+        let request = self.transaction.request;
         let inbox = self.wire.inbox();
-        let function = inbox.bytes().get(self.call.target.rules.framing.header_len());
+        let function = inbox.bytes().get(self.transaction.target.rules.framing.header_len());
         let has_begun = request.is_read() && function == Some(&request.function());
         if has_begun && inbox.bytes().len() + TAIL_BYTES < self.reply_len {
             self.wire.clock.sleep_until(inbox.when_arrived(self.reply_len - TAIL_BYTES, self.wire.settings()));
@@ -162,13 +163,13 @@ impl<'a> Exchange<'a> {
     /// Deals with each whole chunk in the inbox, and returns the reply if it was among them.
     fn sort_chunks(&mut self, flow: Flow, now: Moment) -> Option<Heard> {
         let echo = if self.echo == OwnEcho::MayCome { Some(self.sent.as_slice()) } else { None };
-        let listening = Listening { framing: self.call.target.rules.framing, echo, awaited: &self.awaited };
+        let listening = Listening { framing: self.transaction.target.rules.framing, echo, awaited: &self.awaited };
         let mut heard = None;
         for chunk in self.wire.take_chunks(&listening, flow) {
             if heard.is_none() {
                 heard = self.sort_chunk(chunk, now);
             } else {
-                self.wire.set_aside(self.call, chunk);
+                self.wire.set_aside(self.transaction, chunk);
             }
         }
         heard
@@ -176,78 +177,85 @@ impl<'a> Exchange<'a> {
 
     fn sort_chunk(&mut self, chunk: Chunk, now: Moment) -> Option<Heard> {
         match self.identify(&chunk, now) {
-            Identity::Ours { reply, pdu } => return Some(self.accept(chunk, reply, &pdu)),
-            Identity::Doubtful => {
+            Recognition::Ours { reply, pdu } => return Some(self.accept(chunk, reply, &pdu)),
+            Recognition::Doubtful => {
                 self.deadlines.allow_second_reply(self.wire.clock.now());
                 self.doubted.push(chunk);
                 return None;
             }
-            Identity::Echo => {
+            Recognition::Echo => {
                 self.echo = OwnEcho::Came;
                 self.failure = LineError::OnlyEcho;
                 self.deadlines.restart_after_echo(self.wire.clock.now());
             }
-            Identity::Damaged => {
+            Recognition::Damaged => {
                 self.heard_damaged_reply = true;
                 self.failure = LineError::Garbled;
             }
-            Identity::Noise => self.failure = LineError::Garbled,
-            Identity::OtherFrame => {}
+            Recognition::Noise => self.failure = LineError::Garbled,
+            Recognition::OtherFrame => {}
         }
-        self.wire.set_aside(self.call, chunk);
+        self.wire.set_aside(self.transaction, chunk);
         None
     }
 
-    fn identify(&self, chunk: &Chunk, now: Moment) -> Identity {
+    fn identify(&self, chunk: &Chunk, now: Moment) -> Recognition {
         match chunk.kind {
             PieceKind::Frame => self.identify_frame(&chunk.bytes, now),
-            PieceKind::Echo => Identity::Echo,
-            PieceKind::Spoiled | PieceKind::CutOff => Identity::Damaged,
-            PieceKind::Noise => Identity::Noise,
+            PieceKind::Echo => Recognition::Echo,
+            PieceKind::Spoiled | PieceKind::CutOff => Recognition::Damaged,
+            PieceKind::Noise => Recognition::Noise,
         }
     }
 
     /// A frame is ours if it is from our instrument, fits our request, and cannot be the reply to another.
-    fn identify_frame(&self, frame: &[u8], now: Moment) -> Identity {
-        let Call { target, request, .. } = self.call;
-        let Some((sender, pdu)) = target.rules.framing.unwrap(frame) else { return Identity::OtherFrame };
+    fn identify_frame(&self, frame: &[u8], now: Moment) -> Recognition {
+        let Transaction { target, request, .. } = self.transaction;
+        let Some((sender, pdu)) = target.rules.framing.unwrap(frame) else { return Recognition::OtherFrame };
         if sender.is_some_and(|sender| sender != target.address) {
-            return Identity::OtherFrame;
+            return Recognition::OtherFrame;
         }
-        let Some(reply) = request.reply(pdu) else { return Identity::OtherFrame };
+        let Some(reply) = request.reply(pdu) else { return Recognition::OtherFrame };
         let ledger = &self.wire.ledger;
         match reply {
-            Reply::Exception(_) if ledger.claims_exception(target.address, request, pdu, now) => Identity::OtherFrame,
+            Reply::Exception(_) if ledger.claims_exception(target.address, request, pdu, now) => {
+                Recognition::OtherFrame
+            }
             // Of two replies that fit, nothing says which is ours.
-            Reply::Cells(_) if !self.doubted.is_empty() => Identity::Doubtful,
-            Reply::Cells(_) if ledger.doubts(target.address, request, pdu) => Identity::Doubtful,
-            reply => Identity::Ours { reply, pdu: pdu.to_vec() },
+            Reply::Cells(_) if !self.doubted.is_empty() => Recognition::Doubtful,
+            Reply::Cells(_) if ledger.doubts(target.address, request, pdu) => Recognition::Doubtful,
+            reply => Recognition::Ours { reply, pdu: pdu.to_vec() },
         }
     }
 
     fn accept(&mut self, chunk: Chunk, reply: Reply, pdu: &[u8]) -> Heard {
         self.learn_whether_adapter_echoes();
-        self.wire.ledger.answered(self.call.target.address, self.call.request, pdu, self.wire.clock.now());
+        self.wire.ledger.answered(
+            self.transaction.target.address,
+            self.transaction.request,
+            pdu,
+            self.wire.clock.now(),
+        );
         let reply_time = chunk.began.since(self.deadlines.request_ended());
         let fault = match reply {
             Reply::Exception(_) => Some(Fault::Exception),
             _ if chunk.came_in_pieces => Some(Fault::Pieces),
             _ => None,
         };
-        self.wire.log_reply(self.call, chunk, reply_time, fault);
+        self.wire.log_reply(self.transaction, chunk, reply_time, fault);
         Heard::Reply { reply, reply_time }
     }
 
     /// Only a reply that differs from its request shows this.
     fn learn_whether_adapter_echoes(&mut self) {
-        if !is_answered_by_a_copy(self.call.request) {
+        if !is_answered_by_a_copy(self.transaction.request) {
             self.wire.adapter = if self.echo == OwnEcho::Came { Adapter::Echoes } else { Adapter::DoesNotEcho };
         }
     }
 
     fn set_doubted_aside(&mut self) {
         for chunk in self.doubted.drain(..) {
-            self.wire.set_aside(self.call, chunk);
+            self.wire.set_aside(self.transaction, chunk);
         }
     }
 
@@ -270,7 +278,7 @@ impl<'a> Exchange<'a> {
         }
         self.note_reply_as_owed();
         if !self.heard_damaged_reply {
-            self.wire.log_fault(self.call, self.wire.clock.now(), Fault::Timeout);
+            self.wire.log_fault(self.transaction, self.wire.clock.now(), Fault::Timeout);
         }
         Ok(Heard::Nothing(self.failure))
     }
@@ -279,22 +287,22 @@ impl<'a> Exchange<'a> {
     fn prepare_to_ask_again(&mut self) {
         let mut lone_reply = None;
         if let [only] = self.doubted.as_slice() {
-            lone_reply = self.call.target.rules.framing.unwrap(&only.bytes).map(|(_, pdu)| pdu.to_vec());
+            lone_reply = self.transaction.target.rules.framing.unwrap(&only.bytes).map(|(_, pdu)| pdu.to_vec());
             self.log_doubted_as_unused();
         } else {
             self.set_doubted_aside();
         }
-        self.wire.ledger.clear_doubts(self.call.target.address, self.call.request, lone_reply);
+        self.wire.ledger.clear_doubts(self.transaction.target.address, self.transaction.request, lone_reply);
     }
 
     fn log_doubted_as_unused(&mut self) {
         for chunk in self.doubted.drain(..) {
-            self.wire.log_unused(self.call, chunk);
+            self.wire.log_unused(self.transaction, chunk);
         }
     }
 
     fn note_reply_as_owed(&mut self) {
-        let Call { target, request, .. } = self.call;
+        let Transaction { target, request, .. } = self.transaction;
         // A damaged reply was most likely ours, unless another read's is owed too. Then ours may be yet to come.
         let expected = if self.heard_damaged_reply && !self.wire.ledger.has_rival(target.address, request) {
             Expected::Possibly

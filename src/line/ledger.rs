@@ -24,7 +24,7 @@ pub enum Expected {
 
 /// What a whole frame turns out to be, when it is not the reply to the present request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Origin {
+pub enum Leftover {
     /// The reply to an earlier request that went unanswered.
     Late,
     /// A second reply to an earlier request.
@@ -217,18 +217,18 @@ impl Ledger {
     }
 
     /// Accounts for a frame that is not the reply to the present request. It pays the oldest debt that it can.
-    pub fn account_for(&mut self, address: Address, pdu: &[u8]) -> Origin {
+    pub fn account_for(&mut self, address: Address, pdu: &[u8]) -> Leftover {
         let original = self.receipts.iter().rfind(|receipt| receipt.is_same_as(address, pdu));
         // A copy of a reply pays no other request's debt: that request's own reply may still come.
         let payable = self.debts.iter().position(|debt| {
             debt.could_be_paid_by(address, pdu) && original.is_none_or(|receipt| debt.is_for(&receipt.request))
         });
         let Some(paid) = payable.and_then(|at| self.debts.remove(at)) else {
-            return if original.is_some() { Origin::Duplicate } else { Origin::Unknown };
+            return if original.is_some() { Leftover::Duplicate } else { Leftover::Unknown };
         };
         match paid.expected {
-            Expected::Until(_) => Origin::Late,
-            Expected::Possibly => Origin::Duplicate,
+            Expected::Until(_) => Leftover::Late,
+            Expected::Possibly => Leftover::Duplicate,
         }
     }
 }

@@ -4,7 +4,6 @@
 //! [`wire`], which owns the port, the bytes not yet understood ([`inbox`]) and the replies still owed ([`ledger`]).
 
 mod adapters;
-mod call;
 mod deadlines;
 mod error;
 mod exchange;
@@ -16,6 +15,7 @@ mod port;
 mod serial;
 #[cfg(test)]
 mod tests;
+mod transaction;
 mod turn;
 mod wire;
 
@@ -23,13 +23,12 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 pub use adapters::{PortInfo, list_ports};
-pub use call::{Answer, Effort, Target};
 pub use error::{LineError, PortError};
 pub use port::{Parity, Port, Settings};
 pub use serial::SerialPort;
+pub use transaction::{Answer, Effort, Target};
 
-use self::call::Call;
-use self::deadlines::Timing;
+use self::deadlines::Promptness;
 use self::exchange::{Heard, exchange};
 use self::ledger::Ledger;
 use self::turn::wait_for_turn;
@@ -37,6 +36,7 @@ use self::wire::{Adapter, Wire};
 use crate::clock::{Clock, millis};
 use crate::modbus::{Address, Flow, Frame, Reply, Request};
 use crate::profile::LineRules;
+use transaction::Transaction;
 
 /// What a USB adapter and the operating system may add to an instrument's own reply time.
 pub const ADAPTER_DELAY: Duration = millis(50);
@@ -118,13 +118,13 @@ impl Line {
     /// Sends a request until it is answered, refused or interrupted, or has used up its attempts.
     /// Only a read is ever sent more often than `effort.attempts`.
     pub fn transact(&mut self, target: Target, request: &Request, effort: Effort) -> Result<Answer, LineError> {
-        let call = Call { target, request, effort };
+        let transaction = Transaction { target, request, effort };
         let mut attempts = Attempts::new(effort.attempts);
         let mut first_asked = None;
         while attempts.left > 0 {
-            wait_for_turn(&mut self.wire, call)?;
+            wait_for_turn(&mut self.wire, transaction)?;
             let asked = *first_asked.get_or_insert(self.wire.clock.now());
-            match self.ask_once(call)? {
+            match self.ask_once(transaction)? {
                 Heard::Reply { reply: Reply::Exception(code), .. } => {
                     if target.rules.resend_on != Some(code) {
                         return Err(LineError::Refused(code));
@@ -139,14 +139,14 @@ impl Line {
         Err(attempts.failure)
     }
 
-    fn ask_once(&mut self, call: Call) -> Result<Heard, LineError> {
-        let Target { address, rules, .. } = call.target;
-        let timing = Timing {
+    fn ask_once(&mut self, transaction: Transaction) -> Result<Heard, LineError> {
+        let Target { address, rules, .. } = transaction.target;
+        let promptness = Promptness {
             timeout: self.timeout(rules),
             last_reply_time: self.reply_times.get(&address).copied().unwrap_or_default(),
             between_bytes: rules.between_bytes,
         };
-        let heard = exchange(&mut self.wire, call, timing)?;
+        let heard = exchange(&mut self.wire, transaction, promptness)?;
         if let Heard::Reply { reply_time, .. } = heard {
             self.reply_times.insert(address, reply_time);
         }
@@ -156,14 +156,14 @@ impl Line {
     /// Sends to every instrument, and keeps the line quiet afterwards. Any reply is logged and discarded.
     pub fn broadcast(&mut self, target: Target, request: &Request, quiet: Duration) -> Result<(), LineError> {
         let target = Target { address: Address::BROADCAST, ..target };
-        let call = Call { target, request, effort: Effort::unhurried(1) };
-        wait_for_turn(&mut self.wire, call)?;
-        let sent = self.wire.send(call)?;
+        let transaction = Transaction { target, request, effort: Effort::unhurried(1) };
+        wait_for_turn(&mut self.wire, transaction)?;
+        let sent = self.wire.send(transaction)?;
         let quiet_until = self.wire.busy_until() + quiet;
         while self.wire.clock.now() < quiet_until {
-            self.wire.receive(call, quiet_until)?;
+            self.wire.receive(transaction, quiet_until)?;
         }
-        self.wire.discard(call, Some(&sent), Flow::Ended);
+        self.wire.discard(transaction, Some(&sent), Flow::Ended);
         Ok(())
     }
 }

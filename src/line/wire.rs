@@ -3,11 +3,11 @@
 use std::io;
 use std::time::Duration;
 
-use super::call::{Call, Effort};
 use super::error::{LineError, PortError};
 use super::inbox::{Chunk, Inbox};
-use super::ledger::{Ledger, Origin};
+use super::ledger::{Ledger, Leftover};
 use super::port::{Port, Settings};
+use super::transaction::{Effort, Transaction};
 use crate::clock::{Clock, Moment, millis};
 use crate::modbus::{Direction, Fault, Flow, Frame, Listening, PieceKind};
 
@@ -112,15 +112,15 @@ impl Wire {
         self.port.arm_guardian(stops).map_err(|error| PortError::NoGuardian { cause: error.to_string() })
     }
 
-    fn lose_port(&mut self, call: Call, error: &io::Error) -> LineError {
+    fn lose_port(&mut self, transaction: Transaction, error: &io::Error) -> LineError {
         // An open handle would keep the adapter from coming back under its old name.
         self.port.close();
         // The record keeps only the latest frames of polls. These are worth keeping for good.
-        let call = Call { effort: Effort { routine: false, ..call.effort }, ..call };
-        self.discard(call, None, Flow::Ended);
+        let transaction = Transaction { effort: Effort { routine: false, ..transaction.effort }, ..transaction };
+        self.discard(transaction, None, Flow::Ended);
         let why = PortError::Lost { port: self.name().into(), cause: error.to_string() };
         let now = self.clock.now();
-        self.log_fault(call, now, Fault::Unplugged);
+        self.log_fault(transaction, now, Fault::Unplugged);
         self.state = PortState::Closed { why: why.clone(), at: now };
         self.adapter = Adapter::Unknown;
         LineError::Port(why)
@@ -138,26 +138,26 @@ impl Wire {
     }
 
     /// Writes the request at once, and returns the frame that was written.
-    pub fn send(&mut self, call: Call) -> Result<Vec<u8>, LineError> {
-        let bytes = call.target.rules.framing.wrap(call.target.address, &call.request.pdu());
+    pub fn send(&mut self, transaction: Transaction) -> Result<Vec<u8>, LineError> {
+        let bytes = transaction.target.rules.framing.wrap(transaction.target.address, &transaction.request.pdu());
         let began = self.clock.now();
-        if !call.request.is_read() {
-            self.ledger.outdate_reads(call.target.address);
+        if !transaction.request.is_read() {
+            self.ledger.outdate_reads(transaction.target.address);
         }
         if let Err(error) = self.port.write(&bytes) {
-            return Err(self.lose_port(call, &error));
+            return Err(self.lose_port(transaction, &error));
         }
         // The end is worked out and not waited for: a flush can block for ever, and on some ports returns too soon.
         self.busy_until = self.clock.now() + self.settings.wire_time(bytes.len());
-        self.log.push(Frame { direction: Direction::Sent, ..self.frame(call, began, bytes.clone()) });
+        self.log.push(Frame { direction: Direction::Sent, ..self.frame(transaction, began, bytes.clone()) });
         Ok(bytes)
     }
 
     /// Waits until something comes or it is `until`. What came is added to the inbox.
-    pub fn receive(&mut self, call: Call, until: Moment) -> Result<Received, LineError> {
+    pub fn receive(&mut self, transaction: Transaction, until: Moment) -> Result<Received, LineError> {
         let mut bytes = Vec::new();
         if let Err(error) = self.port.read(&mut bytes, until) {
-            return Err(self.lose_port(call, &error));
+            return Err(self.lose_port(transaction, &error));
         }
         if bytes.is_empty() {
             return Ok(Received::Nothing);
@@ -173,35 +173,35 @@ impl Wire {
     }
 
     /// Sets aside what is in the inbox, at a time when no reply is wanted. `echo` is a frame whose echo may be there.
-    pub fn discard(&mut self, call: Call, echo: Option<&[u8]>, flow: Flow) {
+    pub fn discard(&mut self, transaction: Transaction, echo: Option<&[u8]>, flow: Flow) {
         if self.inbox.is_empty() {
             return;
         }
         let awaited = self.ledger.awaited();
-        let listening = Listening { framing: call.target.rules.framing, echo, awaited: &awaited };
+        let listening = Listening { framing: transaction.target.rules.framing, echo, awaited: &awaited };
         for chunk in self.take_chunks(&listening, flow) {
-            self.set_aside(call, chunk);
+            self.set_aside(transaction, chunk);
         }
     }
 
     /// Logs a chunk that is not the reply to the present request. If it is an earlier request's, it pays that debt.
-    pub fn set_aside(&mut self, call: Call, chunk: Chunk) {
+    pub fn set_aside(&mut self, transaction: Transaction, chunk: Chunk) {
         let fault = match chunk.kind {
-            PieceKind::Frame => self.account_for_frame(call, &chunk.bytes),
+            PieceKind::Frame => self.account_for_frame(transaction, &chunk.bytes),
             PieceKind::Echo => Fault::Echo,
             PieceKind::Spoiled => Fault::BadCrc,
             PieceKind::CutOff => Fault::CutOff,
             PieceKind::Noise => Fault::Noise,
         };
-        self.log.push(Frame { fault: Some(fault), ..self.frame(call, chunk.began, chunk.bytes) });
+        self.log.push(Frame { fault: Some(fault), ..self.frame(transaction, chunk.began, chunk.bytes) });
     }
 
-    fn account_for_frame(&mut self, call: Call, frame: &[u8]) -> Fault {
-        let Some((sender, pdu)) = call.target.rules.framing.unwrap(frame) else { return Fault::Noise };
-        match self.ledger.account_for(sender.unwrap_or(call.target.address), pdu) {
-            Origin::Late => Fault::Late,
-            Origin::Duplicate => Fault::Duplicate,
-            Origin::Unknown => Fault::Stray,
+    fn account_for_frame(&mut self, transaction: Transaction, frame: &[u8]) -> Fault {
+        let Some((sender, pdu)) = transaction.target.rules.framing.unwrap(frame) else { return Fault::Noise };
+        match self.ledger.account_for(sender.unwrap_or(transaction.target.address), pdu) {
+            Leftover::Late => Fault::Late,
+            Leftover::Duplicate => Fault::Duplicate,
+            Leftover::Unknown => Fault::Stray,
         }
     }
 }
@@ -213,29 +213,33 @@ impl Wire {
     }
 
     /// Logs the reply that was taken.
-    pub fn log_reply(&mut self, call: Call, chunk: Chunk, reply_time: Duration, fault: Option<Fault>) {
-        self.log.push(Frame { reply_time: Some(reply_time), fault, ..self.frame(call, chunk.began, chunk.bytes) });
+    pub fn log_reply(&mut self, transaction: Transaction, chunk: Chunk, reply_time: Duration, fault: Option<Fault>) {
+        self.log.push(Frame {
+            reply_time: Some(reply_time),
+            fault,
+            ..self.frame(transaction, chunk.began, chunk.bytes)
+        });
     }
 
     /// Logs a frame that was not taken, though nothing is known to be wrong with it.
-    pub fn log_unused(&mut self, call: Call, chunk: Chunk) {
-        self.log.push(self.frame(call, chunk.began, chunk.bytes));
+    pub fn log_unused(&mut self, transaction: Transaction, chunk: Chunk) {
+        self.log.push(self.frame(transaction, chunk.began, chunk.bytes));
     }
 
     /// Logs a fault that has no bytes.
-    pub fn log_fault(&mut self, call: Call, at: Moment, fault: Fault) {
-        self.log.push(Frame { fault: Some(fault), ..self.frame(call, at, Vec::new()) });
+    pub fn log_fault(&mut self, transaction: Transaction, at: Moment, fault: Fault) {
+        self.log.push(Frame { fault: Some(fault), ..self.frame(transaction, at, Vec::new()) });
     }
 
-    fn frame(&self, call: Call, at: Moment, bytes: Vec<u8>) -> Frame {
+    fn frame(&self, transaction: Transaction, at: Moment, bytes: Vec<u8>) -> Frame {
         Frame {
             time: self.clock.wall(at),
             direction: Direction::Received,
             bytes,
-            instrument: call.target.index,
+            instrument: transaction.target.index,
             reply_time: None,
             fault: None,
-            routine: call.effort.routine,
+            routine: transaction.effort.routine,
         }
     }
 }

@@ -5,7 +5,7 @@ use strum::VariantArray;
 use super::Profile;
 use super::error::Objection;
 use super::image::Image;
-use super::number::{Case, Kind, Order};
+use super::number::{ByteOrder, Case, Kind};
 use super::point::{Point, PointId, Setting};
 use super::roles::{Constant, OwnVerdict};
 use super::tester::{Phase, Test};
@@ -86,7 +86,7 @@ impl<'a> Decoder<'a> {
         if !matches!(point.spec.kind, Kind::Float(_)) {
             return readings;
         }
-        for &order in Order::VARIANTS {
+        for &order in ByteOrder::VARIANTS {
             if order != point.spec.order
                 && let Some(value) = self.value_in_order(point, order)
             {
@@ -151,7 +151,7 @@ impl<'a> Decoder<'a> {
         point.spec.cases.iter().find(|case| case.applies_to(picking_code))
     }
 
-    fn value_in_order(self, point: &'a Point, order: Order) -> Option<Value> {
+    fn value_in_order(self, point: &'a Point, order: ByteOrder) -> Option<Value> {
         if let Kind::Text(length) = point.spec.kind {
             let words = order.apply(point.words(self.image)?);
             let bytes: Vec<u8> = words.into_iter().flat_map(u16::to_be_bytes).take(length.into()).collect();

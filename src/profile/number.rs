@@ -35,7 +35,7 @@ impl Kind {
 /// The order of a value's bytes on the wire, where `a` is the highest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "lowercase")]
-pub enum Order {
+pub enum ByteOrder {
     #[default]
     Abcd,
     Cdab,
@@ -43,7 +43,7 @@ pub enum Order {
     Dcba,
 }
 
-impl Order {
+impl ByteOrder {
     /// Turns words in this order into big-endian ones, or back.
     pub fn apply(self, mut words: Vec<u16>) -> Vec<u16> {
         if matches!(self, Self::Cdab | Self::Dcba) {

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::image::Image;
-use super::number::{Bits, Case, Kind, Order};
+use super::number::{Bits, ByteOrder, Case, Kind};
 use super::span::Span;
 use crate::clock::Moment;
 use crate::quantity::{Scale, Value};
@@ -56,7 +56,7 @@ pub struct Spec {
     pub key: String,
     pub label: Text,
     pub kind: Kind,
-    pub order: Order,
+    pub order: ByteOrder,
     /// Where its code lies within its registers.
     pub bits: Bits,
     /// Other bits of the same registers that pick its case.
@@ -133,7 +133,7 @@ impl Point {
     }
 
     /// All the bits of its registers as one number, including those that belong to other points.
-    pub(super) fn all_bits(&self, image: &Image, order: Order) -> Option<u64> {
+    pub(super) fn all_bits(&self, image: &Image, order: ByteOrder) -> Option<u64> {
         let mut all = 0;
         for word in order.apply(self.words(image)?) {
             all = all << u16::BITS | u64::from(word);

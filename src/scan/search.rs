@@ -22,7 +22,7 @@ enum Halt {
 }
 
 /// What one read came to, if the search can go on.
-type Reading = Result<Cells, LineError>;
+type ReadResult = Result<Cells, LineError>;
 
 /// The cells that were read may be more than those that were asked for.
 struct Cells {
@@ -170,14 +170,14 @@ impl<'a> Search<'a> {
     }
 
     /// A refusal or garbage may be a passing one, so it must come twice.
-    fn insist(&mut self, spot: Spot, profile: &Profile, span: Span) -> Result<Reading, Halt> {
+    fn insist(&mut self, spot: Spot, profile: &Profile, span: Span) -> Result<ReadResult, Halt> {
         match self.read(spot, profile, span, ATTEMPTS_ONCE_HEARD)? {
             Err(LineError::Refused(_) | LineError::Garbled) => self.read(spot, profile, span, ATTEMPTS_ONCE_HEARD),
             reading => Ok(reading),
         }
     }
 
-    fn read(&mut self, spot: Spot, profile: &Profile, span: Span, attempts: u8) -> Result<Reading, Halt> {
+    fn read(&mut self, spot: Spot, profile: &Profile, span: Span, attempts: u8) -> Result<ReadResult, Halt> {
         if (self.on_status)(&self.status).is_break() {
             return Err(Halt::Cancelled);
         }

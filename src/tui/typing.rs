@@ -48,7 +48,7 @@ impl Pending {
 
 /// How a burst came to its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
+enum BurstEnd {
     /// With Enter or the like, as a scanner ends a barcode.
     Enter,
     /// With a pause, or with some other key.
@@ -75,7 +75,7 @@ impl Typing {
 
     /// Settles what is pending. The caller has seen the deadline pass with no further key.
     pub fn expire(&mut self, view: &mut View, world: &World) -> Option<Task> {
-        self.settle(Ending::Open, view, world)
+        self.settle(BurstEnd::Open, view, world)
     }
 
     /// Forgets a waiting task, because a stop or a quit has overtaken it.
@@ -118,7 +118,7 @@ impl Typing {
             self.cancel();
         }
         let mut tasks = Vec::new();
-        tasks.extend(self.settle(Ending::Open, view, world));
+        tasks.extend(self.settle(BurstEnd::Open, view, world));
         tasks.extend(view.press(press, world));
         tasks
     }
@@ -126,7 +126,7 @@ impl Typing {
     /// Takes text that the terminal has marked as pasted. Only its first line that is not blank is used.
     pub fn paste(&mut self, text: &str, view: &mut View, world: &World) {
         self.cancel();
-        self.settle(Ending::Open, view, world);
+        self.settle(BurstEnd::Open, view, world);
         let line = text.split(['\r', '\n']).find(|line| !line.trim().is_empty()).unwrap_or_default();
         let line: String = line.chars().take(MOST_CHARACTERS).collect();
         if view.is_typing() {
@@ -137,7 +137,7 @@ impl Typing {
     }
 
     /// How a key that ends a line ends what is pending. With `None` it is an ordinary key.
-    fn ending_by(&self, key: KeyEvent, at: Instant) -> Option<Ending> {
+    fn ending_by(&self, key: KeyEvent, at: Instant) -> Option<BurstEnd> {
         let pending = self.pending.as_ref()?;
         // A quick hand types a short value and tabs on to the next field.
         if key.code == KeyCode::Tab && pending.before.is_typing() && pending.count < SHORTEST_BARCODE {
@@ -145,9 +145,9 @@ impl Typing {
         }
         // Some hands put Enter after `y` from habit. They are slower than a scanner, and the `y` stays a key.
         if pending.is_single_key() && at >= pending.last_at + BURST {
-            return Some(Ending::Open);
+            return Some(BurstEnd::Open);
         }
-        Some(Ending::Enter)
+        Some(BurstEnd::Enter)
     }
 
     fn has_just_ended(&self, at: Instant) -> bool {
@@ -180,14 +180,14 @@ impl Typing {
     }
 
     /// Decides what the pending characters were: a key, text for a field, or a serial.
-    fn settle(&mut self, ending: Ending, view: &mut View, world: &World) -> Option<Task> {
+    fn settle(&mut self, ending: BurstEnd, view: &mut View, world: &World) -> Option<Task> {
         let pending = self.pending.take()?;
-        if pending.is_single_key() && ending == Ending::Open {
+        if pending.is_single_key() && ending == BurstEnd::Open {
             return pending.task;
         }
         *view = pending.before;
         // No field of the start dialog takes a barcode, so there it is the unit's serial wherever the focus is.
-        let is_barcode = ending == Ending::Enter && pending.count >= SHORTEST_BARCODE;
+        let is_barcode = ending == BurstEnd::Enter && pending.count >= SHORTEST_BARCODE;
         let is_serial_for_start = is_barcode && view.is_asking_to_start();
         if view.is_typing() && !is_serial_for_start {
             take_as_text(&pending.text, ending, view, world)
@@ -197,20 +197,20 @@ impl Typing {
     }
 }
 
-fn take_as_text(text: &str, ending: Ending, view: &mut View, world: &World) -> Option<Task> {
+fn take_as_text(text: &str, ending: BurstEnd, view: &mut View, world: &World) -> Option<Task> {
     view.insert(text);
     // A scanner's Enter may close a prompt, but never a form that writes.
-    if ending == Ending::Enter && view.is_prompting() {
+    if ending == BurstEnd::Enter && view.is_prompting() {
         return view.press(Press { key: KeyCode::Enter.into(), fresh_at: None }, world);
     }
     None
 }
 
-fn take_as_serial(text: &str, ending: Ending, view: &mut View, world: &World) -> Option<Task> {
+fn take_as_serial(text: &str, ending: BurstEnd, view: &mut View, world: &World) -> Option<Task> {
     if text.is_empty() {
         return None;
     }
-    if ending == Ending::Open {
+    if ending == BurstEnd::Open {
         let is_held_key = text.chars().all(|character| text.starts_with(character));
         if is_held_key {
             return None;

@@ -1,6 +1,6 @@
 //! The `assumed` tables: notes on the lines that rest on one reading of an unclear manual.
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::profile::Assumption;
 
@@ -17,7 +17,7 @@ fn gather_within(table: Fields, path: &[&Node]) -> Result<Vec<Assumption>, Diagn
     for note in table.section("assumed")? {
         // A note has the same key as the line that it is about.
         let Some(line) = table.get(&note.key) else {
-            return Err(note.error(Flaw::NoteOnNothing { key: note.key.clone() }));
+            return Err(note.error(ProfileError::NoteOnNothing { key: note.key.clone() }));
         };
         // Once another file overrides that line, the matter is settled.
         if line.place.file == note.place.file {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use super::keys;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::profile::span::Span;
@@ -17,16 +17,16 @@ const FASTEST_POLL: Duration = Duration::from_millis(10);
 /// One more block for the profile. It has no points and no `save` yet.
 pub fn read(profile: &Profile, node: &Node) -> Result<Block, Diagnostic> {
     if profile.blocks.len() == MAX_BLOCKS {
-        return Err(node.error(Flaw::TooMany { tables: "[block]", most: MAX_BLOCKS }));
+        return Err(node.error(ProfileError::TooMany { tables: "[block]", most: MAX_BLOCKS }));
     }
     let block = node.fields(&KEYS)?;
     let span = span(block)?;
     if let Some(other) = profile.blocks.iter().find(|other| other.span.overlaps(span)) {
-        return Err(node.error(Flaw::BlocksOverlap { block: node.key.clone(), other: other.name.clone() }));
+        return Err(node.error(ProfileError::BlocksOverlap { block: node.key.clone(), other: other.name.clone() }));
     }
     let whole = block.flag("whole")?;
     if whole && span.count > profile.line.most_cells_written(span.table) {
-        return Err(node.invalid(Flaw::BeyondAFrame));
+        return Err(node.invalid(ProfileError::BeyondAFrame));
     }
     let poll = block.maybe("poll", Node::duration)?.unwrap_or(DEFAULT_POLL).max(FASTEST_POLL);
     let always = block.flag("always")?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use crate::document::{Diagnostic, Fields, Mistake, Node, Source, suggest};
 use crate::quantity::fold;
 use crate::text::fit;
@@ -77,10 +77,10 @@ impl Chain {
             let Some(extends) = top.get("extends") else { break node };
             source = find_base(extends.text()?, &source).map_err(|why| extends.error(why))?;
             if texts.contains(&source.text) {
-                return Err(extends.error(Flaw::ExtendsItself { file: source.name.to_string() }));
+                return Err(extends.error(ProfileError::ExtendsItself { file: source.name.to_string() }));
             }
             if overlays.len() == MAX_DEPTH {
-                return Err(extends.error(Flaw::ExtendsTooDeep { most: MAX_DEPTH }));
+                return Err(extends.error(ProfileError::ExtendsTooDeep { most: MAX_DEPTH }));
             }
             overlays.push(node);
         };
@@ -107,7 +107,7 @@ pub fn locate(name: &str, from: Option<&Source>) -> Result<Source, Diagnostic> {
     let looks_like_a_path = name.contains(['.', '/', '\\']);
     if !path.exists() && !looks_like_a_path {
         let hint = suggest(name, BUILT_IN.map(|(name, _)| name));
-        return Err(Diagnostic::unplaced(Flaw::NoSuchProfile { name: name.to_owned(), hint }));
+        return Err(Diagnostic::unplaced(ProfileError::NoSuchProfile { name: name.to_owned(), hint }));
     }
     Source::read(&path)
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use jiff::civil::DateTime;
 use strum::VariantNames;
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use super::keys;
 use super::references::References;
 use crate::document::{Diagnostic, Fields, Node};
@@ -50,7 +50,7 @@ pub fn check_count(top: Fields) -> Result<(), Diagnostic> {
     let switches = top.section("switch")?;
     let commands = top.section("command")?;
     match switches.get(MAX_COMMANDS).or(commands.get(MAX_COMMANDS)) {
-        Some(extra) => Err(extra.error(Flaw::TooMany { tables: "[command], [switch]", most: MAX_COMMANDS })),
+        Some(extra) => Err(extra.error(ProfileError::TooMany { tables: "[command], [switch]", most: MAX_COMMANDS })),
         None => Ok(()),
     }
 }
@@ -88,7 +88,7 @@ pub fn read(profile: &Profile, node: &Node, channels: u16) -> Result<Command, Di
         action: if is_vendor { vendor_action(fields)? } else { write_action(&profile.line, fields)? },
     };
     if command.broadcast.is_some() && matches!(command.effect, Effect::Energizes | Effect::Stops) {
-        return Err(node.invalid(Flaw::BroadcastStartOrStop));
+        return Err(node.invalid(ProfileError::BroadcastStartOrStop));
     }
     for slot in 1..=channels {
         check_write(profile, node, &command, slot)?;
@@ -103,17 +103,17 @@ fn check_write(profile: &Profile, node: &Node, command: &Command, slot: u16) -> 
     for field in &command.fields {
         let point = profile.point(field.at(slot));
         if !written.contains(point.span) {
-            return Err(node.error(Flaw::FieldOutsideCommand { point: point.name.clone() }));
+            return Err(node.error(ProfileError::FieldOutsideCommand { point: point.name.clone() }));
         }
     }
     let energizes = command.effect == Effect::Energizes;
     let switches_on = turns_a_switch_on(profile, &request);
     // The write guard goes by the switches, so a start that no switch covers could be sent as a plain write.
     if energizes && !switches_on {
-        return Err(node.invalid(Flaw::EnergizesWithoutASwitch));
+        return Err(node.invalid(ProfileError::EnergizesWithoutASwitch));
     }
     if switches_on && !energizes {
-        return Err(node.invalid(Flaw::TurnsASwitchOn));
+        return Err(node.invalid(ProfileError::TurnsASwitchOn));
     }
     Ok(())
 }
@@ -123,13 +123,13 @@ fn write_action(line: &LineRules, command: Fields) -> Result<Action, Diagnostic>
     let address = keys::address(command)?;
     let words = command.each("words", word)?;
     if !keys::is_writable(table) {
-        return Err(command.node.invalid(Flaw::CannotBeWritten));
+        return Err(command.node.invalid(ProfileError::CannotBeWritten));
     }
     if words.is_empty() {
         return Err(command.node.missing("words"));
     }
     if words.len() > line.most_cells_written(table).into() {
-        return Err(command.node.invalid(Flaw::BeyondAFrame));
+        return Err(command.node.invalid(ProfileError::BeyondAFrame));
     }
     let stride = command.maybe("stride", |node| node.integer(0..=MAX_COMMAND_STRIDE))?.unwrap_or(0);
     Ok(Action::Write { table, address, stride, words })
@@ -153,11 +153,11 @@ fn vendor_action(command: Fields) -> Result<Action, Diagnostic> {
     let node = command.need("function")?;
     let function = node.integer(VENDOR_FUNCTIONS)?;
     if STANDARD_WRITES.contains(&function) {
-        return Err(node.invalid(Flaw::StandardFunction));
+        return Err(node.invalid(ProfileError::StandardFunction));
     }
     let data = command.each("data", |node| node.integer(0..=u8::MAX))?;
     if data.len() > MAX_VENDOR_BYTES.into() {
-        return Err(command.node.invalid(Flaw::BeyondAFrame));
+        return Err(command.node.invalid(ProfileError::BeyondAFrame));
     }
     let reply_len = match command.get("reply") {
         Some(node) => node.integer(0..=MAX_VENDOR_BYTES)?.into(),

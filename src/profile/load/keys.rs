@@ -1,6 +1,6 @@
 //! Keys that several kinds of table have.
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::modbus::Table;
 use crate::profile::number::Bits;
@@ -38,5 +38,5 @@ pub fn bits(node: &Node, size: u32) -> Result<Bits, Diagnostic> {
     {
         return Ok(Bits { low: one.min(other), count: one.abs_diff(other) + 1 });
     }
-    Err(node.invalid(Flaw::NotBits { last: size - 1 }))
+    Err(node.invalid(ProfileError::NotBits { last: size - 1 }))
 }

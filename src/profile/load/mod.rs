@@ -7,7 +7,7 @@ mod assumptions;
 mod blocks;
 mod chain;
 mod commands;
-mod flaw;
+mod error;
 mod keys;
 mod line;
 mod points;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use super::references::References;
 use super::{keys, spec};
 use crate::document::{Diagnostic, Fields, Node};
@@ -95,17 +95,17 @@ impl<'a> Declaration<'a> {
         let first = fields.maybe("first", |node| node.integer(0..=MAX_FIRST_NUMBER))?.unwrap_or(1);
         let repeat = fields.maybe("repeat", |node| node.integer(1..=u32::MAX))?.unwrap_or(1);
         if profile.points.len() + repeat as usize > MAX_POINTS {
-            return Err(node.error(Flaw::TooMany { tables: "[point]", most: MAX_POINTS }));
+            return Err(node.error(ProfileError::TooMany { tables: "[point]", most: MAX_POINTS }));
         }
         if node.key.is_empty() || node.key.contains(RESERVED_IN_NAMES) || printable(&node.key) != node.key {
-            return Err(node.error(Flaw::BadPointName { name: node.key.clone() }));
+            return Err(node.error(ProfileError::BadPointName { name: node.key.clone() }));
         }
         let spec = Arc::new(spec::read(profile, fields, table, selector(profile, fields, first)?)?);
         let stride = fields.maybe("stride", |node| node.integer(0..=u16::MAX))?.unwrap_or(spec.kind.cells());
         let access = fields.maybe("write", |node| node.choice(&ACCESSES))?.unwrap_or(Access::ReadOnly);
         let can_encode = keys::is_writable(table) && !matches!(spec.kind, Kind::Text(_)) && spec.by_bits.is_none();
         if access != Access::ReadOnly && !can_encode {
-            return Err(node.invalid(Flaw::CannotBeWritten));
+            return Err(node.invalid(ProfileError::CannotBeWritten));
         }
         let write_repeat = fields.maybe("write_repeat", |node| node.integer(0..=repeat))?.unwrap_or(repeat);
         Ok(Self { fields, table, address, first, repeat, stride, spec, access, write_repeat })
@@ -117,7 +117,7 @@ impl<'a> Declaration<'a> {
         let n = self.first + index;
         let name = numbered(&node.key, n);
         let address = u64::from(self.address) + u64::from(index) * u64::from(self.stride);
-        let outside = Flaw::OutsideBlocks { point: name.clone(), table: self.table, address };
+        let outside = ProfileError::OutsideBlocks { point: name.clone(), table: self.table, address };
         let Ok(start) = u16::try_from(address) else { return Err(node.error(outside)) };
         let span = Span { table: self.table, start, count: self.spec.kind.cells() };
         let Some(block) = profile.blocks.iter().position(|block| block.span.contains(span)) else {
@@ -125,7 +125,7 @@ impl<'a> Declaration<'a> {
         };
         let selector = selector(profile, self.fields, n)?;
         if profile.by_name.contains_key(&name) {
-            return Err(node.error(Flaw::RepeatedPointName { name }));
+            return Err(node.error(ProfileError::RepeatedPointName { name }));
         }
         let access = if index < self.write_repeat { self.access } else { Access::ReadOnly };
         let id = PointId(profile.points.len());

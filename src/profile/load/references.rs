@@ -1,6 +1,6 @@
 //! Keys that name a point or a command: finding what they name, and checking that it suits the key.
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use crate::document::{Diagnostic, Node};
 use crate::profile::command::{CommandId, Effect};
 use crate::profile::point::{PointId, Setting, Slots, numbered};
@@ -34,7 +34,7 @@ impl<'a> References<'a> {
         let id = self.point(node)?;
         let point = self.profile.point(id);
         if point.default().is_none() {
-            return Err(node.error(Flaw::NeedsDefault { point: point.name.clone() }));
+            return Err(node.error(ProfileError::NeedsDefault { point: point.name.clone() }));
         }
         Ok(id)
     }
@@ -110,7 +110,7 @@ impl<'a> References<'a> {
         let constant = self.encode_for_each_slot(self.slots(node)?, value);
         if constant.setting(1).is_none() {
             let point = self.profile.point(constant.point(1)).name.clone();
-            return Err(node.error(Flaw::NeedsValue { point, value }));
+            return Err(node.error(ProfileError::NeedsValue { point, value }));
         }
         Ok(constant)
     }

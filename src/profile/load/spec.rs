@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rust_decimal::Decimal;
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use super::keys;
 use super::references::References;
 use crate::document::{Diagnostic, Fields, Node};
@@ -40,7 +40,7 @@ pub fn read(profile: &Profile, point: Fields, table: Table, selector: Option<Poi
     if matches!(kind, Kind::Float(_) | Kind::Text(_))
         && let Some(node) = point.get("bits").or(point.get("by_bits"))
     {
-        return Err(node.invalid(Flaw::BitsOfANonInteger));
+        return Err(node.invalid(ProfileError::BitsOfANonInteger));
     }
     let size = (u32::from(kind.cells()) * u16::BITS).min(u64::BITS);
     let bits = point.maybe("bits", |node| keys::bits(node, size))?.unwrap_or(Bits { low: 0, count: size });
@@ -83,7 +83,7 @@ fn kind(point: Fields, table: Table) -> Result<Kind, Diagnostic> {
 fn choices(point: Fields, bits: Bits) -> Result<Vec<Choice>, Diagnostic> {
     let choices = point.each_entry("values", choice)?;
     if choices.iter().any(|choice| bits.truncate(choice.code) != choice.code) {
-        return Err(point.need("values")?.invalid(Flaw::CodeTooLarge { bits: bits.count }));
+        return Err(point.need("values")?.invalid(ProfileError::CodeTooLarge { bits: bits.count }));
     }
     Ok(choices)
 }
@@ -121,11 +121,11 @@ impl<'a> CaseKeys<'a> {
             && let Some(max) = max
             && min > max
         {
-            return Err(self.case.node.error(Flaw::MinAboveMax { min, max }));
+            return Err(self.case.node.error(ProfileError::MinAboveMax { min, max }));
         }
         let step = self.number("scale")?.unwrap_or(Decimal::ONE);
         if step.is_zero() {
-            return Err(self.case.node.invalid(Flaw::ZeroScale));
+            return Err(self.case.node.invalid(ProfileError::ZeroScale));
         }
         let offset = self.number("offset")?.unwrap_or(Decimal::ZERO);
         Ok(Case { when, scale, step, offset, min, max })

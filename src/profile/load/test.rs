@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use strum::VariantArray;
 
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use super::keys;
 use super::references::References;
 use crate::document::{Diagnostic, Node, suggest};
@@ -75,7 +75,7 @@ impl TestReader<'_> {
         let first = self.profile.point(point.at(1));
         let travels_in_start = self.start.fields.iter().any(|field| field.at(1) == point.at(1));
         if first.access != Access::Write && !travels_in_start {
-            return Err(point_name.error(Flaw::ReadOnly { point: first.name.clone() }));
+            return Err(point_name.error(ProfileError::ReadOnly { point: first.name.clone() }));
         }
         if let Some(default) = fields.get("default") {
             encode::setting(self.profile, point.at(1), default.text()?, &mut self.first_slot)
@@ -119,12 +119,12 @@ impl TestReader<'_> {
     fn measure(&self, node: &Node) -> Result<(Measurement, Slots), Diagnostic> {
         let Ok(measurement) = node.key.parse::<Measurement>() else {
             let hint = suggest(&node.key, Measurement::VARIANTS.iter().map(|known| known.name()));
-            return Err(node.error(Flaw::UnknownMeasurement { key: node.key.clone(), hint }));
+            return Err(node.error(ProfileError::UnknownMeasurement { key: node.key.clone(), hint }));
         };
         let points = self.names.slots(node)?;
         let first = self.profile.point(points.at(1));
         if !first.scales().any(|scale| scale.unit == measurement.unit()) {
-            return Err(node.error(Flaw::WrongUnit { point: first.name.clone(), measurement }));
+            return Err(node.error(ProfileError::WrongUnit { point: first.name.clone(), measurement }));
         }
         Ok((measurement, points))
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::commands::{RESET, START, STOP};
-use super::flaw::Flaw;
+use super::error::ProfileError;
 use super::references::References;
 use super::test;
 use crate::document::{Diagnostic, Fields, Node};
@@ -130,7 +130,7 @@ fn layout(profile: &Profile, tester: Fields) -> Result<Layout, Diagnostic> {
             let group = tester.maybe("group", |node| names.point_with_default(node))?;
             Ok(Layout::Groups { group, results: results.unwrap_or(1) })
         }
-        _ => Err(tester.node.error(Flaw::MixedLayouts)),
+        _ => Err(tester.node.error(ProfileError::MixedLayouts)),
     }
 }
 
@@ -150,7 +150,7 @@ fn phases(names: References, tester: Fields, status: PointId) -> Result<Vec<(Val
 fn check_test_count(tester: &Node, top: Fields) -> Result<(), Diagnostic> {
     let tests = top.section("test")?;
     if let Some(extra) = tests.get(MAX_TESTS) {
-        return Err(extra.error(Flaw::TooMany { tables: "[test]", most: MAX_TESTS }));
+        return Err(extra.error(ProfileError::TooMany { tables: "[test]", most: MAX_TESTS }));
     }
     if tests.is_empty() {
         return Err(tester.missing("[test]"));
@@ -163,7 +163,7 @@ fn share(tester: Fields, key: &str, least: u8) -> Result<Option<f64>, Diagnostic
     let Some(node) = tester.get(key) else { return Ok(None) };
     let percent = node.quantity(Unit::Percent)?.to_f64();
     if !(f64::from(least)..=100.0).contains(&percent) {
-        return Err(node.invalid(Flaw::NotAShare { least }));
+        return Err(node.invalid(ProfileError::NotAShare { least }));
     }
     Ok(Some(percent / 100.0))
 }

@@ -31,7 +31,7 @@ enum Subject {
 }
 
 /// Points that are polled together. One round through them may take several reads.
-struct Task {
+struct Rota {
     device: InstrumentId,
     subject: Subject,
     pieces: Vec<Span>,
@@ -44,42 +44,42 @@ struct Task {
     held_until: Moment,
 }
 
-/// A task's claim on the line. The least comes first, so the order of these fields is the order of precedence.
+/// A rota's claim on the line. The least comes first, so the order of these fields is the order of precedence.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Turn {
     pub due: Moment,
     subject: Subject,
     is_off_screen: bool,
-    task: usize,
+    rota: usize,
     pub device: InstrumentId,
 }
 
 pub struct Schedule {
-    tasks: Vec<Task>,
+    rotas: Vec<Rota>,
 }
 
 impl Schedule {
     pub fn new(devices: &[Device]) -> Self {
-        let mut tasks = Vec::new();
+        let mut rotas = Vec::new();
         for (id, device) in InstrumentId::enumerate(devices) {
             if let Some(period) = status_period(device) {
-                tasks.push(Task::new(id, device, Subject::Status, &device.status_points(), period));
+                rotas.push(Rota::new(id, device, Subject::Status, &device.status_points(), period));
             }
             for block in &device.profile().blocks {
                 if !block.points.is_empty() {
-                    tasks.push(Task::new(id, device, Subject::Block, &block.points, block.poll));
+                    rotas.push(Rota::new(id, device, Subject::Block, &block.points, block.poll));
                 }
             }
         }
-        Self { tasks }
+        Self { rotas }
     }
 
     /// Makes all of an instrument's reads due, because what it holds may have changed.
     pub fn restart(&mut self, device: InstrumentId) {
-        for task in &mut self.tasks {
-            if task.device == device {
-                task.began = None;
-                task.resume_at = None;
+        for rota in &mut self.rotas {
+            if rota.device == device {
+                rota.began = None;
+                rota.resume_at = None;
             }
         }
     }
@@ -87,43 +87,43 @@ impl Schedule {
     /// The next turn, which may not be due yet. `focus` is the instrument on screen.
     pub fn next(&self, devices: &[Device], contacts: &[Contact], focus: InstrumentId, polled: Polled) -> Option<Turn> {
         let mut turns = Vec::new();
-        for (index, task) in self.tasks.iter().enumerate() {
-            let device = &devices[task.device];
-            let mut due = task.due(device, focus);
+        for (index, rota) in self.rotas.iter().enumerate() {
+            let device = &devices[rota.device];
+            let mut due = rota.due(device, focus);
             if device.link != Link::Online {
                 if polled == Polled::OnlyOnline {
                     continue;
                 }
-                due = due.max(contacts[task.device].resting_until());
+                due = due.max(contacts[rota.device].resting_until());
             }
-            let is_off_screen = task.device != focus;
-            turns.push(Turn { due, subject: task.subject, is_off_screen, task: index, device: task.device });
+            let is_off_screen = rota.device != focus;
+            turns.push(Turn { due, subject: rota.subject, is_off_screen, rota: index, device: rota.device });
         }
         turns.into_iter().min()
     }
 
     /// What is left of this turn's round.
     pub fn pieces_left(&self, turn: Turn) -> &[Span] {
-        let task = &self.tasks[turn.task];
-        &task.pieces[task.pieces_done()..]
+        let rota = &self.rotas[turn.rota];
+        &rota.pieces[rota.pieces_done()..]
     }
 
     /// The turn's read, sent at `asked`, was answered. The round goes on at `resume_at`, or with `None` is complete.
     pub fn advance(&mut self, turn: Turn, asked: Moment, resume_at: Option<Span>) {
-        let task = &mut self.tasks[turn.task];
-        if task.pieces_done() == 0 {
-            task.began = Some(asked);
+        let rota = &mut self.rotas[turn.rota];
+        if rota.pieces_done() == 0 {
+            rota.began = Some(asked);
         }
-        task.resume_at = resume_at;
+        rota.resume_at = resume_at;
     }
 
     /// The turn's read is still to be made, but not before `until`.
     pub fn hold(&mut self, turn: Turn, until: Moment) {
-        self.tasks[turn.task].held_until = until;
+        self.rotas[turn.rota].held_until = until;
     }
 }
 
-impl Task {
+impl Rota {
     fn new(id: InstrumentId, device: &Device, subject: Subject, points: &[PointId], period: Duration) -> Self {
         let pieces = reads::pieces(device.profile(), points);
         Self { device: id, subject, pieces, period, began: None, resume_at: None, held_until: Moment::ORIGIN }

@@ -22,7 +22,7 @@ const PASTE_PATIENCE: Duration = millis(200);
 const SEQUENCE_PATIENCE: Duration = millis(25);
 
 #[derive(Default)]
-pub struct Decoder {
+pub struct KeyParser {
     /// The first bytes of a character or of an escape sequence.
     partial: Vec<u8>,
     /// The bytes so far of a paste that has begun.
@@ -30,7 +30,7 @@ pub struct Decoder {
     events: Vec<Event>,
 }
 
-impl Decoder {
+impl KeyParser {
     /// If a paste, a sequence or a character is unfinished: how long to wait for more before calling `give_up`.
     pub fn patience(&self) -> Option<Duration> {
         if self.paste.is_some() {
@@ -187,24 +187,24 @@ mod tests {
     #[test]
     fn sequences_and_characters_become_keys_in_any_pieces() {
         use KeyCode::{Char, Down, End, Enter, Esc, PageUp, Up};
-        let mut decoder = Decoder::default();
+        let mut parser = KeyParser::default();
         let pieces: [&[u8]; 5] =
             [b"a\x1b[", b"A\x1bOB\x1b[5~\x1b[1;5F\xE9", b"\x80", b"\x9A\r\x1b[[A\x1b[15~", b"\x1b"];
         assert_eq!(
-            pieces.map(|piece| decoder.feed(piece)).concat(),
+            pieces.map(|piece| parser.feed(piece)).concat(),
             keys(&[Char('a'), Up, Down, PageUp, End, Char('通'), Enter, Esc])
         );
     }
 
     #[test]
     fn a_paste_is_text_and_one_with_no_end_is_given_up() {
-        let mut decoder = Decoder::default();
-        assert_eq!(decoder.feed(b"\x1b[200~s y\x1b[201~"), [Event::Paste("s y".into())]);
+        let mut parser = KeyParser::default();
+        assert_eq!(parser.feed(b"\x1b[200~s y\x1b[201~"), [Event::Paste("s y".into())]);
         let long = [&b"\x1b[200~"[..], &[b'x'; LONGEST_PASTE * 2], PASTE_END, b" "].concat();
-        assert_eq!(decoder.feed(&long)[1..], keys(&[KeyCode::Char(' ')]));
-        assert_eq!(decoder.feed(b"\x1b[200~ab"), []);
-        assert_eq!(decoder.give_up(), [Event::Paste("ab".into())]);
-        assert_eq!(decoder.patience(), None);
+        assert_eq!(parser.feed(&long)[1..], keys(&[KeyCode::Char(' ')]));
+        assert_eq!(parser.feed(b"\x1b[200~ab"), []);
+        assert_eq!(parser.give_up(), [Event::Paste("ab".into())]);
+        assert_eq!(parser.patience(), None);
     }
 
     proptest! {
@@ -215,9 +215,9 @@ mod tests {
             noise in prop::collection::vec(prop_oneof![any::<u8>(), prop::sample::select(&b"\x1b\x1b[[O1;\xC4\xE9\x80"[..])], 0..12),
             stop in prop::sample::select(&[(b' ', KeyCode::Char(' ')), (ESC, KeyCode::Esc)][..]),
         ) {
-            let mut decoder = Decoder::default();
-            decoder.feed(&noise);
-            prop_assert_eq!(decoder.feed(&[stop.0]).pop(), Some(Event::Key(stop.1.into())));
+            let mut parser = KeyParser::default();
+            parser.feed(&noise);
+            prop_assert_eq!(parser.feed(&[stop.0]).pop(), Some(Event::Key(stop.1.into())));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Reading the terminal on Unix.
 //!
 //! crossterm's reader can leave a key unread after a long paste, and its parser can take a Space for part of a broken
-//! sequence. A stop key must survive both, so the bytes are read here and decoded by our own decoder.
+//! sequence. A stop key must survive both, so the bytes are read and parsed here.
 
 use std::sync::mpsc::Sender;
 
@@ -11,7 +11,7 @@ use rustix::io::Errno;
 use signal_hook::consts::SIGWINCH;
 use signal_hook::iterator::Signals;
 
-use super::decode::Decoder;
+use super::decode::KeyParser;
 use crate::tui::message::Message;
 
 const MOST_BYTES_A_READ: usize = 4096;
@@ -19,8 +19,8 @@ const MOST_BYTES_A_READ: usize = 4096;
 /// Keys and pastes, until the terminal has gone. A resize comes as a signal, and goes straight to `sender`.
 pub fn events(sender: Sender<Message>) -> impl Iterator<Item = Event> {
     report_resizes(sender);
-    let mut decoder = Decoder::default();
-    std::iter::from_fn(move || next_events(&mut decoder)).flatten()
+    let mut parser = KeyParser::default();
+    std::iter::from_fn(move || next_events(&mut parser)).flatten()
 }
 
 fn report_resizes(sender: Sender<Message>) {
@@ -35,11 +35,11 @@ fn report_resizes(sender: Sender<Message>) {
 }
 
 /// Waits for bytes, and returns the events that they complete, which may be none. `None` means the terminal has gone.
-fn next_events(decoder: &mut Decoder) -> Option<Vec<Event>> {
+fn next_events(parser: &mut KeyParser) -> Option<Vec<Event>> {
     let terminal = rustix::stdio::stdin();
-    let timeout = decoder.patience().and_then(|time| Timespec::try_from(time).ok());
+    let timeout = parser.patience().and_then(|time| Timespec::try_from(time).ok());
     match poll(&mut [PollFd::new(&terminal, PollFlags::IN)], timeout.as_ref()) {
-        Ok(0) => return Some(decoder.give_up()),
+        Ok(0) => return Some(parser.give_up()),
         Ok(_) => {}
         Err(Errno::INTR) => return Some(Vec::new()),
         Err(_) => return None,
@@ -47,7 +47,7 @@ fn next_events(decoder: &mut Decoder) -> Option<Vec<Event>> {
     let mut bytes = [0; MOST_BYTES_A_READ];
     match rustix::io::read(terminal, &mut bytes) {
         Ok(0) => None,
-        Ok(count) => Some(decoder.feed(&bytes[..count])),
+        Ok(count) => Some(parser.feed(&bytes[..count])),
         Err(Errno::INTR | Errno::AGAIN) => Some(Vec::new()),
         Err(_) => None,
     }

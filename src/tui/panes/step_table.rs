@@ -27,7 +27,7 @@ pub type StepLines = Vec<Spans>;
 
 /// How far a step has come.
 #[derive(Clone, Copy)]
-enum Stage {
+enum StepState {
     Waiting,
     Running,
     /// The instrument has gone on to the next step, but nothing is proved or stored until it has run them all.
@@ -97,14 +97,14 @@ pub fn planned(
         && let Some(place) = place_in_cycle
     {
         return match place.cmp(&live.current) {
-            Ordering::Less => lines(head, &step.limits, &[], Stage::Done),
-            Ordering::Equal => lines(head, &step.limits, &results::live_readings(live, world), Stage::Running),
-            Ordering::Greater => lines(head, &step.limits, &[], Stage::Waiting),
+            Ordering::Less => lines(head, &step.limits, &[], StepState::Done),
+            Ordering::Equal => lines(head, &step.limits, &results::live_readings(live, world), StepState::Running),
+            Ordering::Greater => lines(head, &step.limits, &[], StepState::Waiting),
         };
     }
     match result {
-        Some(result) => lines(head, &step.limits, &result.readings, Stage::Judged(result.verdict)),
-        None => lines(head, &step.limits, &[], Stage::Waiting),
+        Some(result) => lines(head, &step.limits, &result.readings, StepState::Judged(result.verdict)),
+        None => lines(head, &step.limits, &[], StepState::Waiting),
     }
 }
 
@@ -129,7 +129,7 @@ pub fn stored(step: &StepResult) -> StepLines {
     }
     applied.push(seconds(step.duration));
     let head = vec![plain(step.number), plain(title(&step.label, step.channel)), plain(list(applied))];
-    lines(head, &BTreeMap::new(), &step.readings, Stage::Judged(step.verdict))
+    lines(head, &BTreeMap::new(), &step.readings, StepState::Judged(step.verdict))
 }
 
 /// A slot that holds no step.
@@ -154,27 +154,27 @@ fn title(label: &Text, channel: Option<Channel>) -> String {
     }
 }
 
-/// `head` is the cells before the limits. The first line has those, and ends with the stage.
-fn lines(head: Spans, limits: &BTreeMap<Measurement, Limits>, readings: &[Reading], stage: Stage) -> StepLines {
+/// `head` is the cells before the limits. The first line has those, and ends with the state.
+fn lines(head: Spans, limits: &BTreeMap<Measurement, Limits>, readings: &[Reading], state: StepState) -> StepLines {
     let mut measurements = measurements_to_show(limits, readings).into_iter();
     let indent = vec![plain(""); head.len()];
 
     let mut first = head;
     match measurements.next() {
-        Some((measurement, limits)) => first.extend(limit_and_reading(measurement, limits, readings, stage)),
+        Some((measurement, limits)) => first.extend(limit_and_reading(measurement, limits, readings, state)),
         None => first.extend([plain(""), plain("")]),
     }
-    match stage {
-        Stage::Waiting => {}
-        Stage::Running => first.push(span(tr!("pane.running"), theme::WARNING)),
-        Stage::Done => first.push(span(tr!("pane.done"), theme::DIM)),
-        Stage::Judged(verdict) => first.push(span(verdict, theme::verdict(verdict))),
+    match state {
+        StepState::Waiting => {}
+        StepState::Running => first.push(span(tr!("pane.running"), theme::WARNING)),
+        StepState::Done => first.push(span(tr!("pane.done"), theme::DIM)),
+        StepState::Judged(verdict) => first.push(span(verdict, theme::verdict(verdict))),
     }
 
     let mut lines = vec![first];
     for (measurement, limits) in measurements {
         let mut line = indent.clone();
-        line.extend(limit_and_reading(measurement, limits, readings, stage));
+        line.extend(limit_and_reading(measurement, limits, readings, state));
         lines.push(line);
     }
     lines
@@ -200,13 +200,13 @@ fn limit_and_reading(
     measurement: Measurement,
     limits: Limits,
     readings: &[Reading],
-    stage: Stage,
+    state: StepState,
 ) -> [Span<'static>; 2] {
     // A ratio has no unit to tell what it is.
     let is_ratio = measurement.unit() == Unit::None;
     let limits = if is_ratio { plain(format!("{measurement} {limits}")) } else { plain(limits) };
     let Some(reading) = results::reading_of(readings, measurement) else { return [limits, plain("")] };
-    let is_judged = matches!(stage, Stage::Judged(_));
+    let is_judged = matches!(state, StepState::Judged(_));
     let style = if is_judged && has_failed(reading) { theme::BAD } else { Style::new() };
     [limits, span(&reading.value, style)]
 }

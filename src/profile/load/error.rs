@@ -10,7 +10,7 @@ use crate::text::{fit, printable};
 const NAME_COLUMNS: usize = 60;
 
 #[derive(Debug, Clone, PartialEq, Error)]
-pub enum Flaw {
+pub enum ProfileError {
     // The files.
     #[error("{}", tr!("profile.no_profile", name = fit(name, NAME_COLUMNS), hint = hint))]
     NoSuchProfile { name: String, hint: Hint },

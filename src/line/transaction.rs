@@ -39,13 +39,13 @@ impl Effort<'static> {
 
 /// One request, with whom it is for and how hard it is tried.
 #[derive(Clone, Copy)]
-pub(super) struct Call<'a> {
+pub(super) struct Transaction<'a> {
     pub target: Target<'a>,
     pub request: &'a Request,
     pub effort: Effort<'a>,
 }
 
-impl Call<'_> {
+impl Transaction<'_> {
     pub fn is_interrupted(&self) -> bool {
         (self.effort.interrupted)()
     }
