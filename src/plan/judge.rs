@@ -196,10 +196,7 @@ impl<'a> Evidence<'a> {
         if accounts.iter().all(|account| account.judged.verdict.is_good()) {
             proofs::instrument_passes_program(self.decoder().overall_verdict().as_ref(), &self.profile.model)?;
         }
-        if cycle.links_on {
-            return Err(Flaw::LaterGroupsUnknown);
-        }
-        Ok(())
+        proofs::every_step_is_known(cycle.links_on)
     }
 
     /// `None` if one of the steps runs until it is stopped.

@@ -129,6 +129,15 @@ pub fn instrument_passes_program(own: Option<&OwnVerdict>, model: &str) -> Resul
     }
 }
 
+/// The settings of every step that ran are known. A test from the front panel may run on into linked groups, whose
+/// times and limits cannot be read while it runs.
+pub fn every_step_is_known(runs_on_into_unread_groups: bool) -> Result<(), Flaw> {
+    if runs_on_into_unread_groups {
+        return Err(Flaw::LaterGroupsUnknown);
+    }
+    Ok(())
+}
+
 /// A reading is a number in its own unit, or is over range. Only one that has no limits may be missing.
 pub fn reading_is_a_number(reading: &Reading) -> Result<(), Flaw> {
     let measurement = reading.measurement;

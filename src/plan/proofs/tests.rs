@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::*;
 use crate::clock::millis;
-use crate::plan::Verdict::{Aborted, Error, Fail};
+use crate::plan::Verdict::{Aborted, Error, Fail, Measured};
 use crate::profile::Profile;
 use crate::quantity::Limits;
 use crate::quantity::Measurement::{Current, Resistance, Voltage};
@@ -149,6 +149,13 @@ fn an_instrument_that_gives_verdicts_must_say_pass() {
         let case = format!("{own:?}");
         check(&case, instrument_passes_step(own.as_ref(), "CHT9922"), of_step);
         check(&case, instrument_passes_program(own.as_ref(), "CHT9922"), of_program);
+    }
+}
+
+#[test]
+fn a_test_that_runs_on_into_unread_groups_is_only_measured() {
+    for (case, runs_on, expected) in [("one group", false, HOLDS), ("linked", true, Some((Measured, "group")))] {
+        check(case, every_step_is_known(runs_on), expected);
     }
 }
 
