@@ -30,7 +30,8 @@ impl HelpDialog {
             groups.push(KeyGroup { title: tr!("banner.replay"), keys: keys::REPLAY });
         }
         groups.push(this_tab);
-        groups.push(KeyGroup { title: tr!("key_help.anywhere"), keys: keys::ANYWHERE });
+        let tabs = other_tabs.len() + 1;
+        groups.push(KeyGroup { title: tr!("key_help.anywhere", tabs = tabs), keys: keys::ANYWHERE });
         groups.extend(other_tabs);
         Self { groups, scroll: Cursor::default() }
     }
