@@ -125,9 +125,24 @@ pub enum Task {
 }
 
 impl Task {
-    /// Whether it energizes, writes or quits.
+    /// Whether it energizes, writes or quits. Such a task waits longer, in case its key begins a barcode.
     pub fn is_grave(&self) -> bool {
-        matches!(self, Self::Run(_) | Self::Send(_) | Self::SendConfirmed(_) | Self::Quit)
+        match self {
+            Self::Run(_) | Self::Send(_) | Self::SendConfirmed(_) | Self::Quit => true,
+            Self::ReadStored(_)
+            | Self::ExportSession(_)
+            | Self::Export(..)
+            | Self::OfferPlans
+            | Self::RememberPlan(_)
+            | Self::ReplayRun(_)
+            | Self::Say(_)
+            | Self::OpenSetUp
+            | Self::LeaveSetUp
+            | Self::Scan(_)
+            | Self::CancelScan
+            | Self::Save(_)
+            | Self::OpenDemo => false,
+        }
     }
 
     /// Whether it takes the port from the station, which then could not stop a test.

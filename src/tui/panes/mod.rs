@@ -176,3 +176,34 @@ impl Tabs {
         self.all().position(|pane| (pane as &dyn Any).is::<P>()).expect("every pane is registered")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crossterm::event::KeyCode;
+
+    use super::*;
+    use crate::tui::keys::{ANYWHERE, REPLAY};
+
+    #[test]
+    fn every_key_of_a_pane_has_its_words() {
+        for pane in Tabs::default().all() {
+            for key in pane.keys() {
+                // An entry that is not in the catalogue is shown as its name.
+                assert!(!key.footer_text().starts_with("key."));
+                assert!(!key.help_text().starts_with("key_help."));
+            }
+        }
+    }
+
+    #[test]
+    fn no_pane_takes_a_digit_or_a_letter_that_works_anywhere() {
+        for pane in Tabs::default().all() {
+            for character in ' '..='~' {
+                let code = KeyCode::Char(character);
+                let is_taken = character.is_ascii_digit() || ANYWHERE.iter().chain(REPLAY).any(|key| key.has(code));
+                let is_panes = pane.keys().iter().any(|key| key.has(code));
+                assert!(!(is_taken && is_panes), "{character:?} on {}", pane.title());
+            }
+        }
+    }
+}
