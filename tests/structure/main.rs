@@ -113,11 +113,9 @@ fn every_function_that_the_docs_name_exists() {
 #[test]
 fn the_safety_page_lists_every_proof_in_the_order_of_its_file() {
     let source = Source::read();
-    let helpers = ["proofs::first_mismatch"];
-    let in_file = &source.modules[&vec!["plan".to_owned(), "proofs".to_owned()]].functions;
-    let proofs: Vec<&str> = in_file.iter().map(String::as_str).filter(|name| !helpers.contains(name)).collect();
+    let proofs = &source.modules[&vec!["plan".to_owned(), "proofs".to_owned()]].public_functions;
 
     let page = page("safety.md");
     let on_page: Vec<&str> = in_backticks(&page).filter(|name| name.starts_with("proofs::")).collect();
-    assert_eq!(on_page, proofs);
+    assert_eq!(&on_page, proofs);
 }

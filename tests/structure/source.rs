@@ -7,7 +7,7 @@ use std::fs;
 use std::path::Path;
 
 use syn::visit::Visit;
-use syn::{ImplItem, Item, ItemImpl, Type, UseTree};
+use syn::{ImplItem, Item, ItemImpl, Type, UseTree, Visibility};
 
 /// The names on the way from the crate's root to a module or an item.
 pub type Place = Vec<String>;
@@ -20,6 +20,8 @@ pub struct Module {
     paths: Vec<Place>,
     /// A method as `Type::name`, and any other function as `module::name`.
     pub functions: Vec<String>,
+    /// Those of them that are no methods, and are `pub`.
+    pub public_functions: Vec<String>,
 }
 
 pub struct Source {
@@ -49,7 +51,11 @@ impl Source {
                 Item::Use(import) => module.add_imports(Vec::new(), &import.tree),
                 Item::Fn(function) => {
                     let owner = place.last().map_or("crate", String::as_str);
-                    module.functions.push(format!("{owner}::{}", function.sig.ident));
+                    let name = format!("{owner}::{}", function.sig.ident);
+                    if matches!(function.vis, Visibility::Public(_)) {
+                        module.public_functions.push(name.clone());
+                    }
+                    module.functions.push(name);
                     module.visit_item_fn(function);
                 }
                 other => module.visit_item(other),
@@ -80,7 +86,7 @@ impl Source {
             "self" => self.defining_module(from, rest),
             _ if self.modules.contains_key(&child) => self.defining_module(&child, rest),
             _ => match self.modules[from].imports.get(first) {
-                // `use serde_json::json` brings in a name that is not its own first one, but `use csv` does.
+                // Another crate's own name, as in `use csv::{self}`. Following it would never end.
                 Some(import) if import[0] == *first => None,
                 Some(import) => self.defining_module(from, &[import, rest].concat()),
                 None => Some(from.clone()),
