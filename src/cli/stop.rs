@@ -39,7 +39,7 @@ fn print_outputs(options: &CommonOptions, bench: &Bench, station: &Station) {
         }
     }
     for device in station.devices() {
-        if device.repeats() {
+        if device.is_set_to_repeat() {
             output::warning(&tr!("station.repeat_on", name = device.instrument.title()));
         }
     }

@@ -205,7 +205,7 @@ impl Port for SerialPort {
             Some(native) if !stops.is_empty() => Some(Guardian::start(native, stops)?),
             _ => None,
         };
-        // Only this dismisses the old guardian, so live output is never without one.
+        // The old guardian is dismissed only now that its successor runs, so there is no moment with neither.
         self.guardian = successor;
         Ok(())
     }

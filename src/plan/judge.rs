@@ -1,7 +1,13 @@
 //! From a finished test's registers to a verdict for each step.
 //!
 //! This file gathers what was observed, puts it to the functions in `proofs`, and decides which flaw is reported when
-//! there are several.
+//! there are several:
+//!
+//! 1. A second read that differs, or a status that is no longer finished, leaves the whole cycle without a result.
+//! 2. A step that the instrument failed needs no proof of its time, since a failure can end it at any moment.
+//! 3. For any other step, a flaw in the timing comes first, and its readings are not recorded.
+//! 4. Then come the step's own flaws: whose result it is, the instrument's verdict, the limits, and the voltage.
+//! 5. A flaw of the whole program falls only on the steps that have none of their own.
 
 use std::time::Duration;
 
@@ -79,8 +85,8 @@ pub struct Evidence<'a> {
 /// How a step ran, by the instrument's own account.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Course {
-    /// The instrument did not fail it, so it must have taken its whole time.
-    Whole,
+    /// The instrument did not fail it, or the result is not ours. Either way its whole time must be proved.
+    NotFailed,
     /// The instrument failed it, which can end a step at any moment.
     Failed,
     /// An earlier step's failure ended the program.
@@ -108,7 +114,7 @@ pub fn judge(cycle: &mut Cycle, evidence: &Evidence) -> Result<Vec<Judged>, Flaw
     let mut results = Vec::new();
     for StepAccount { course, judged, .. } in accounts {
         if let Some(flaw) = &timing_flaw
-            && course == Course::Whole
+            && course == Course::NotFailed
         {
             // The step may have been cut short, and then its registers hold the last unit's readings.
             results.push(Judged::flawed(flaw, Vec::new()));
@@ -146,10 +152,10 @@ impl<'a> Evidence<'a> {
 
     fn judge_step<'c>(&self, step: &'c Step) -> StepAccount<'c> {
         if let Err(flaw) = proofs::result_is_ours(&self.marks(step)) {
-            return StepAccount { step, course: Course::Whole, judged: Judged::flawed(&flaw, Vec::new()) };
+            return StepAccount { step, course: Course::NotFailed, judged: Judged::flawed(&flaw, Vec::new()) };
         }
         let own = self.decoder().step_verdict(step.slot);
-        let course = if own == Some(OwnVerdict::Fail) { Course::Failed } else { Course::Whole };
+        let course = if own == Some(OwnVerdict::Fail) { Course::Failed } else { Course::NotFailed };
         let readings = step.readings(self.profile, self.result);
         let judged = match self.prove_step(step, own.as_ref(), &readings) {
             Ok(verdict) => Judged { verdict, reason: None, readings },
@@ -178,10 +184,10 @@ impl<'a> Evidence<'a> {
         Ok(verdict)
     }
 
-    /// The tester is timed only as a whole, so the steps that ran whole are proved together.
+    /// The tester is timed only as a whole, so the steps that it did not fail are proved together.
     fn prove_timing(&self, accounts: &[StepAccount]) -> Result<(), Flaw> {
-        let whole = accounts.iter().filter(|account| account.course == Course::Whole);
-        let steps: Vec<&Step> = whole.map(|account| account.step).collect();
+        let not_failed = accounts.iter().filter(|account| account.course == Course::NotFailed);
+        let steps: Vec<&Step> = not_failed.map(|account| account.step).collect();
         let due = self.due(&steps);
         proofs::ran_its_time(self.timing, due)?;
         if let Some(due) = due {
@@ -224,7 +230,7 @@ impl<'a> Evidence<'a> {
         rereads
     }
 
-    /// The points that tell this step's result from another's: the profile's `expect`, then its `repeats`.
+    /// The points that mark a result as this step's own: those of the profile's `expect`, then those of its `repeats`.
     fn marks(&self, step: &Step) -> Vec<Expectation<'a>> {
         let mut marks = Vec::new();
         for expected in &self.tester.expect {

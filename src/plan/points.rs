@@ -20,7 +20,7 @@ impl Cycle {
         points
     }
 
-    /// Those of the result's points that can change a verdict. They are read twice.
+    /// The result's points that are read twice: the outcome, and each reading that has limits.
     pub fn deciding_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
         let mut points = self.outcome_points(tester);
         for step in &self.steps {

@@ -201,6 +201,7 @@ impl Cycle {
         }
         let test = Decoder::new(profile, &ran_with).selected_test(slot)?;
         let step = Step::new(profile, tester, test, slot, settings, &ran_with);
+        // Its time is not known, so none is asked of it. `proofs::every_step_is_known` keeps such a cycle from passing.
         Some(Step { duration: Some(Duration::ZERO), ..step })
     }
 }

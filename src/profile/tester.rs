@@ -60,6 +60,7 @@ pub struct Tester {
     /// The share of its time that a pass must have lasted.
     pub min_duration: f64,
     /// How much too soon a test may end, and still pass on a reading that is the same as before its start.
+    /// It stands for what polling can resolve, so `least_time` also takes it as its smallest allowance.
     pub early_if_unchanged: Duration,
     /// The share of the set voltage that a pass must have measured.
     pub min_output: f64,

@@ -12,13 +12,14 @@ use uuid::Uuid;
 use crate::id::InstrumentId;
 use crate::plan::Plan;
 
-/// A person's yes to one thing. It cannot be copied, and any stop after it makes it void.
+/// A person's yes to one order. A run holds it for all of its cycles. Any stop after it makes it void, and so does the
+/// end of a run.
 ///
 /// It holds the counters as they stood at the yes, and is honoured only while they have not moved.
 #[derive(Debug)]
 pub struct Confirmation {
     stops: u64,
-    lapses: u64,
+    voidings: u64,
 }
 
 /// A plan, and whom and what it is run for.
@@ -73,7 +74,7 @@ struct State {
     /// How many of those the station has acted on.
     stops_taken: u64,
     /// How often every confirmation has been made void without a stop.
-    lapses: u64,
+    voidings: u64,
     /// How often the user has asked to quit.
     quits: u32,
     /// The stop key was pressed, and the station has not yet read each tester afresh.
@@ -111,7 +112,7 @@ impl Controls {
     /// Call this only where a person has said yes, at a prompt or with `--yes`.
     pub fn confirm(&self) -> Confirmation {
         let state = self.state();
-        Confirmation { stops: state.stops, lapses: state.lapses }
+        Confirmation { stops: state.stops, voidings: state.voidings }
     }
 
     pub fn order(&self, order: Order) {
@@ -146,8 +147,8 @@ impl Controls {
         self.stop();
     }
 
-    /// Like `quit`, but never counts as the second call.
-    pub fn hang_up(&self) {
+    /// Like `quit`, but never counts as the second call. It is for a panic, a lost terminal and a key that is held.
+    pub fn quit_without_insisting(&self) {
         self.change(|state| state.quits = state.quits.max(1));
         self.stop();
     }
@@ -204,14 +205,19 @@ impl Controls {
         self.state().stops_taken = confirmation.stops;
     }
 
-    /// Whether nothing has made this confirmation void: no stop, no lapse and no quit.
+    /// Whether nothing has made this confirmation void: no stop, no voiding and no quit.
     pub(super) fn honours(&self, confirmation: &Confirmation) -> bool {
         let state = self.state();
-        state.stops == confirmation.stops && state.lapses == confirmation.lapses && state.quits == 0
+        state.stops == confirmation.stops && state.voidings == confirmation.voidings && state.quits == 0
+    }
+
+    /// For asking the guard what it would say after a yes. Nothing may be sent with this.
+    pub(super) fn suppose_confirmation(&self) -> Confirmation {
+        self.confirm()
     }
 
     pub(super) fn void_confirmations(&self) {
-        self.state().lapses += 1;
+        self.state().voidings += 1;
     }
 
     /// Whether the user has asked twice to quit, and so will not wait for a stop to be confirmed.

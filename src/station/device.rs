@@ -107,7 +107,7 @@ impl Device {
     }
 
     /// Whether it last read as set to start again by itself after each test.
-    pub fn repeats(&self) -> bool {
+    pub fn is_set_to_repeat(&self) -> bool {
         let Some(tester) = self.tester() else { return false };
         let Some(repeat) = &tester.auto_repeat else { return false };
         self.code(repeat.point).is_some_and(|code| code != 0)
@@ -116,7 +116,7 @@ impl Device {
     /// The channels that are running, or that have finished and wait to start again by themselves.
     pub(super) fn live_channels(&self) -> Vec<Channel> {
         let mut live: Vec<Channel> = self.running().collect();
-        if self.repeats() && self.phase(Channel::FIRST) == Some(Phase::Finished) {
+        if self.is_set_to_repeat() && self.phase(Channel::FIRST) == Some(Phase::Finished) {
             live.push(Channel::FIRST);
         }
         live

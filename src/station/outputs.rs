@@ -136,12 +136,17 @@ impl Outputs {
         }
     }
 
-    /// The stop key, when no procedure is running. It stops what is known to be live, then reads each tester afresh for
-    /// a test that began since its last poll, and stops that too.
+    /// The stop key, when no procedure is running. It has three stages:
+    ///
+    /// 1. Stop what is known to be live.
+    /// 2. Read each tester afresh, and stop any test that began since its last poll.
+    /// 3. Send a stop to each tester that has fallen silent.
+    ///
+    /// A stop that stays unconfirmed ends this early, so that nothing takes the line from it. The station's loop then
+    /// keeps that stop up.
     pub fn look_and_stop(&mut self, lines: &mut Lines) {
         self.controls.take_stops();
         self.want_live_ones_off(lines);
-        // No read may take the line from a stop that is still unconfirmed. The station's loop keeps that stop up.
         if self.settle(lines).is_err() {
             return;
         }
@@ -223,7 +228,7 @@ impl Outputs {
         for output in self.unconfirmed() {
             let asked = self.clock.now();
             if reads_off(lines, output) {
-                confirmed.extend(self.confirm(lines, output, asked));
+                confirmed.extend(self.take_as_off(lines, output, asked));
             }
         }
         for Stopping { output, afterwards, .. } in confirmed {
@@ -293,7 +298,7 @@ impl Outputs {
         commands.extend(&tester.after);
         for command in commands {
             let call = Call { output, command, carries: Carries::Held };
-            if let Err(trouble) = lines.call(call, Permit::None, Purpose::Tidy) {
+            if let Err(trouble) = lines.call(call, Permit::None, Purpose::DespiteStop) {
                 self.reporter.note(trouble.text());
             }
         }
@@ -317,7 +322,7 @@ impl Outputs {
 
     /// Takes an output off the list, given a status that was asked for at `asked` and read as off. It stays on the
     /// list if our start could still take effect after that.
-    fn confirm(&mut self, lines: &mut Lines, output: Output, asked: Moment) -> Option<Stopping> {
+    fn take_as_off(&mut self, lines: &mut Lines, output: Output, asked: Moment) -> Option<Stopping> {
         let index = self.stopping.iter().position(|stopping| stopping.output == output)?;
         if asked < self.stopping[index].confirm_from {
             return None;
@@ -335,15 +340,15 @@ impl Outputs {
         let fields = &profile.command(repeat.off).fields;
         let mut points: Vec<PointId> = fields.iter().map(|field| field.at(Channel::FIRST.number())).collect();
         points.push(repeat.point);
-        let _ = lines.read(device, &points, Purpose::Tidy);
-        if !lines.device(device).repeats() {
+        let _ = lines.read(device, &points, Purpose::DespiteStop);
+        if !lines.device(device).is_set_to_repeat() {
             return;
         }
         let off = Call { output: Output::first_of(device), command: repeat.off, carries: Carries::Held };
-        let _ = lines.call(off, Permit::None, Purpose::Tidy);
-        let _ = lines.read(device, &points, Purpose::Tidy);
+        let _ = lines.call(off, Permit::None, Purpose::DespiteStop);
+        let _ = lines.read(device, &points, Purpose::DespiteStop);
         let name = lines.device(device).instrument.title();
-        if lines.device(device).repeats() {
+        if lines.device(device).is_set_to_repeat() {
             self.reporter.note(text!("station.repeat_on", name = name));
         } else {
             self.reporter.note(text!("station.repeat_off", name = name));
@@ -361,7 +366,7 @@ impl Outputs {
     }
 }
 
-/// Reads an output's status afresh, and says whether that shows it to be off. No answer does not.
+/// Reads an output's status afresh, and says whether that shows it to be off. With no answer, it may still be on.
 fn reads_off(lines: &mut Lines, output: Output) -> bool {
     let profile = lines.profile(output.device);
     let Some(tester) = &profile.tester else { return true };
@@ -382,7 +387,7 @@ fn look_at_testers(lines: &mut Lines) -> Vec<InstrumentId> {
         let device = lines.device(id);
         // What has never given a status may not be the tester that its profile describes, so it is sent no stop.
         let has_answered_before = device.phase(Channel::FIRST).is_some();
-        let answers = !device.link.is_lost() && lines.read(id, &device.live_points(), Purpose::Tidy).is_ok();
+        let answers = !device.link.is_lost() && lines.read(id, &device.live_points(), Purpose::DespiteStop).is_ok();
         if has_answered_before && !answers {
             silent.push(id);
         }

@@ -27,7 +27,7 @@ fn end(cause: Cause) {
     let Some(controls) = current() else { return };
     match cause {
         Cause::Person => controls.quit(),
-        Cause::Accident => controls.hang_up(),
+        Cause::Accident => controls.quit_without_insisting(),
     }
 }
 
@@ -36,7 +36,7 @@ pub fn route_to(controls: &Controls) {
     static INSTALLED: Once = Once::new();
     *CURRENT.lock().unwrap_or_else(PoisonError::into_inner) = Some(controls.clone());
     if is_told_to_end() {
-        controls.hang_up();
+        controls.quit_without_insisting();
     }
     INSTALLED.call_once(|| {
         // Printing could block on a stalled terminal, so the message is kept for the end.

@@ -48,7 +48,7 @@ fn with_linked_groups(lines: &mut Lines, device: InstrumentId) -> Result<Cycle, 
     {
         // A group can be read only by selecting it, so the selection is put back whatever happens.
         let added = add_linked_groups(lines, &mut stored, &first_group);
-        let put_back = lines.select(device, &first_group, Purpose::Tidy);
+        let put_back = lines.select(device, &first_group, Purpose::DespiteStop);
         added?;
         put_back?;
         stored.links_on = false;

@@ -37,8 +37,7 @@ pub fn check(lines: &Lines, handles: &Handles, id: InstrumentId, values: &[(Stri
     // A value whose unit another point picks cannot be understood until that point has been read.
     typed.retain(|typed| profile.point(typed.point).selector.is_none());
     let nothing = Image::default();
-    // A confirmation that is never used shows what the guard would say after a yes.
-    let supposed = handles.controls.confirm();
+    let supposed = handles.controls.suppose_confirmation();
     for write in encode::writes(profile, &to_settings(profile, &typed, &nothing)?, &nothing, Writing::All) {
         needs_confirming |= lines.check(id, &write, Permit::Confirmed(&supposed))? == Effect::Confirm;
     }
@@ -232,9 +231,8 @@ fn move_instrument(
     let new_baud = if is_address { old_baud } else { whole_number(setting) };
     let settings = std::slice::from_ref(setting);
     for write in lines.writes_for(id, settings, Writing::All) {
-        // It is sent as a stop is: once, and not interrupted. The reply may be lost although the instrument has moved,
-        // and then a second try would reach nobody.
-        match lines.send(id, &write, permit, Purpose::Stop) {
+        // The reply may be lost although the instrument has moved, and then a second try would reach nobody.
+        match lines.send(id, &write, permit, Purpose::Move) {
             Ok(_) | Err(Trouble::Line(LineTrouble::Silent(_) | LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => {
             }
             Err(trouble) => return Err(trouble),
@@ -264,7 +262,7 @@ fn look_for(
     baud: u32,
 ) -> Result<(), Trouble> {
     lines.follow(id, address, baud)?;
-    lines.read(id, &[setting.point], Purpose::Tidy)
+    lines.read(id, &[setting.point], Purpose::DespiteStop)
 }
 
 /// An address or a baud rate. A rate's code may be only its place in a list, so its value is taken where it has one.

@@ -124,8 +124,8 @@ impl Witness {
             self.beginning = Beginning::between(off, read.answered);
         }
         match self.last_running {
-            None => self.shows_a_start(read.phase, true_at),
-            Some(last_running) => self.ends_with_a_result(read.phase, true_at, last_running),
+            None => self.hear_before_running(read.phase, true_at),
+            Some(last_running) => self.hear_after_running(read.phase, true_at, last_running),
         }
     }
 
@@ -140,7 +140,7 @@ impl Witness {
         self.first_unanswered.get_or_insert(self.last_answer);
     }
 
-    /// Whether no status has come for so long that the test can no longer be vouched for.
+    /// For when a status read has failed: whether none has come for so long that the test is given up.
     pub fn is_contact_lost(&self, now: Moment) -> bool {
         now >= self.last_answer + CONTACT_WITHIN
     }
@@ -169,7 +169,7 @@ impl Witness {
     }
 
     /// What a status means before the test has been seen running.
-    fn shows_a_start(&mut self, phase: Phase, true_at: Moment) -> Testimony {
+    fn hear_before_running(&mut self, phase: Phase, true_at: Moment) -> Testimony {
         if phase == Phase::Running {
             self.last_running = Some(true_at);
             return Testimony::Running;
@@ -186,7 +186,7 @@ impl Witness {
     }
 
     /// What a status means once the test has been seen running. Only a finished status leads on to a result.
-    fn ends_with_a_result(&mut self, phase: Phase, true_at: Moment, last_running: Moment) -> Testimony {
+    fn hear_after_running(&mut self, phase: Phase, true_at: Moment, last_running: Moment) -> Testimony {
         match phase {
             Phase::Running => {
                 self.last_running = Some(true_at);

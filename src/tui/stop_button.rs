@@ -49,7 +49,7 @@ impl StopButton {
         let is_held = wiring.last_quit.is_some_and(|last| last.elapsed() < SECOND_QUIT_AFTER);
         wiring.last_quit = Some(Instant::now());
         if is_held {
-            wiring.controls.hang_up();
+            wiring.controls.quit_without_insisting();
         } else {
             wiring.controls.quit();
         }

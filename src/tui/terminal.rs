@@ -95,7 +95,7 @@ fn start_reading(button: StopButton, sender: Sender<Message>) {
 
 /// With no keys or no screen, nobody could see a test or stop it. So the station stops, and the console ends.
 fn give_up(button: &StopButton, sender: &Sender<Message>) {
-    button.controls().hang_up();
+    button.controls().quit_without_insisting();
     let _ = sender.send(Message::TerminalLost);
 }
 

@@ -1,5 +1,5 @@
 //! What must be true of a test before it is a pass. Each function is one row of "A pass is proved" in
-//! `docs/safety.md`, in the same order.
+//! `docs/safety.md`. They stand in the page's order, which is not the order in which they are tried.
 //!
 //! A proof is pure: it is given what was observed, and returns the flaw that it finds. `judge` gathers the
 //! observations and calls them. What the status reads show of a test's start and end is in `station/witness.rs`.

@@ -1,4 +1,4 @@
-//! The write guard: the one door to the port. It judges each request by its bytes, whoever built it.
+//! The write guard: the station's one door to the port. It judges each request by its bytes, whoever built it.
 
 use std::time::Duration;
 
@@ -41,7 +41,8 @@ pub struct Guard {
     line: Line,
     read_only: bool,
     controls: Controls,
-    /// A guardian process is running, and holds at least one stop.
+    /// The port has been given at least one stop for its guardian, and did not fail to start one. A port that is closed
+    /// keeps the stops, and starts the guardian when it reopens.
     guardian_armed: bool,
 }
 

@@ -22,16 +22,19 @@ pub enum Purpose {
     Optional,
     /// A stop, or the status that confirms it. It gets one try in each round, and nothing interrupts it.
     Stop,
-    /// Looking, or putting things back, after a stop. That stop must not interrupt it.
-    Tidy,
+    /// Like `Needed`, but a stop that is waiting does not interrupt it. It is for what a stop itself leads to, such as
+    /// looking for other live testers, and for putting back what we have changed.
+    DespiteStop,
+    /// A write of a new address or rate. It gets one try, and nothing interrupts it.
+    Move,
 }
 
 impl Purpose {
     pub(super) fn attempts(self, link: &Link) -> u8 {
         match self {
-            Self::Needed | Self::SecondRead | Self::Tidy => ATTEMPTS,
+            Self::Needed | Self::SecondRead | Self::DespiteStop => ATTEMPTS,
             Self::Poll if !link.is_lost() => ATTEMPTS,
-            Self::Poll | Self::Background | Self::OneTry | Self::Optional | Self::Stop => 1,
+            Self::Poll | Self::Background | Self::OneTry | Self::Optional | Self::Stop | Self::Move => 1,
         }
     }
 
@@ -52,7 +55,7 @@ impl Purpose {
 
     pub(super) fn is_interrupted(self, controls: &Controls) -> bool {
         match self {
-            Self::Stop | Self::Tidy => false,
+            Self::Stop | Self::DespiteStop | Self::Move => false,
             Self::Background => controls.is_stop_waiting() || controls.has_work(),
             Self::Poll | Self::Needed | Self::SecondRead | Self::OneTry | Self::Optional => controls.is_stop_waiting(),
         }

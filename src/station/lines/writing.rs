@@ -42,7 +42,7 @@ impl Lines {
     }
 
     /// For a command whose effect is read back afterwards. See `unless_acknowledgement_is_spoiled`.
-    pub fn call_unacknowledged(&mut self, call: Call) -> Result<(), Trouble> {
+    pub fn call_forgiving_spoiled_reply(&mut self, call: Call) -> Result<(), Trouble> {
         unless_acknowledgement_is_spoiled(self.call(call, Permit::None, Purpose::Needed))
     }
 

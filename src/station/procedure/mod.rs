@@ -165,7 +165,7 @@ impl<'a> Procedure<'a> {
                 (Some(Phase::Unknown), _) if self.tester.unknown_is_off => return Ok(()),
                 (Some(Phase::Finished), Some(reset)) if resets < MOST_RESETS => {
                     self.lines.idle(self.handles.clock.now() + RESET_PAUSE * resets, Wake::OnStop);
-                    self.lines.call_unacknowledged(call(&self.cycle, reset))?;
+                    self.lines.call_forgiving_spoiled_reply(call(&self.cycle, reset))?;
                     self.read_status()?;
                     resets += 1;
                 }
@@ -288,6 +288,8 @@ impl<'a> Procedure<'a> {
     }
 
     /// The end of every cycle: stops a test that did not finish, and hands the tester back to its front panel.
+    /// `want_off` queues the stop, and `settle_by` sends it until the status reads off.
+    ///
     /// An error means that output may still be on. `Outputs` then keeps the stop up, and tidies once it is confirmed.
     fn wind_up(&mut self, ending: Option<&Ending>) -> Result<(), Unconfirmed> {
         let now = self.handles.clock.now();

@@ -114,7 +114,7 @@ fn before_the_program_ends_it_tries_to_stop_until_the_programmed_time_is_over() 
 
     let mut rig = lose_contact();
     rig.after(1.0, |_, _, controls| controls.quit());
-    rig.after(2.0, |_, _, controls| controls.hang_up());
+    rig.after(2.0, |_, _, controls| controls.quit_without_insisting());
     rig.after(5.0, |_, _, controls| controls.quit());
     assert!(rig.station.finish().is_err());
     assert!((moment(8.0)..moment(11.0)).contains(&rig.now()), "only a second interrupt gives up");

@@ -202,7 +202,7 @@ impl App {
     fn keep_station_up(&mut self) {
         let Some(Connection { controls, .. }) = &self.connection else { return };
         if self.world.is_quitting && !controls.is_quitting() {
-            controls.hang_up();
+            controls.quit_without_insisting();
         }
         // Only a station's log grows. A replay's must stay whole.
         self.world.log.trim(self.view.paused_row());
@@ -240,7 +240,7 @@ impl App {
     pub fn close(&mut self) -> Result<(), Text> {
         self.workers.cancel_scan();
         if let Some(Connection { controls, .. }) = &self.connection {
-            controls.hang_up();
+            controls.quit_without_insisting();
             wait_for(Some(controls));
             self.unconfirmed = self.unread_bad_ending();
         }

@@ -119,7 +119,7 @@ impl App {
     /// Tells the station to end, and does not wait for that.
     fn disconnect(&mut self) {
         if let Some(connection) = self.connection.take() {
-            connection.controls.hang_up();
+            connection.controls.quit_without_insisting();
             self.previous_station = Some(connection.controls);
         }
         let survey = std::mem::take(&mut self.world.survey);
