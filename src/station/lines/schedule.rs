@@ -52,6 +52,8 @@ pub struct Turn {
     is_off_screen: bool,
     rota: usize,
     pub device: InstrumentId,
+    /// How far its round had come when the turn was given. The turn's own read may `restart` the rota.
+    pieces_done: usize,
 }
 
 pub struct Schedule {
@@ -96,22 +98,27 @@ impl Schedule {
                 }
                 due = due.max(contacts[rota.device].resting_until());
             }
-            let is_off_screen = rota.device != focus;
-            turns.push(Turn { due, subject: rota.subject, is_off_screen, rota: index, device: rota.device });
+            turns.push(Turn {
+                due,
+                subject: rota.subject,
+                is_off_screen: rota.device != focus,
+                rota: index,
+                device: rota.device,
+                pieces_done: rota.pieces_done(),
+            });
         }
         turns.into_iter().min()
     }
 
     /// What is left of this turn's round.
     pub fn pieces_left(&self, turn: Turn) -> &[Span] {
-        let rota = &self.rotas[turn.rota];
-        &rota.pieces[rota.pieces_done()..]
+        &self.rotas[turn.rota].pieces[turn.pieces_done..]
     }
 
     /// The turn's read, sent at `asked`, was answered. The round goes on at `resume_at`, or with `None` is complete.
     pub fn advance(&mut self, turn: Turn, asked: Moment, resume_at: Option<Span>) {
         let rota = &mut self.rotas[turn.rota];
-        if rota.pieces_done() == 0 {
+        if turn.pieces_done == 0 {
             rota.began = Some(asked);
         }
         rota.resume_at = resume_at;

@@ -6,6 +6,13 @@ fn requests_to(sent: &[Sent], address: u8) -> usize {
     sent.iter().filter(|sent| sent.bytes[0] == address).count()
 }
 
+fn serve_until_sent(rig: &mut Rig, requests: usize) {
+    rig.sent();
+    while rig.seen().sent.len() < requests {
+        rig.station.turn();
+    }
+}
+
 #[test]
 fn every_point_of_four_instruments_on_one_line_is_read_and_stays_fresh() {
     let mut rig = Rig::new(&ALL_FOUR);
@@ -47,6 +54,30 @@ fn a_dead_instrument_backs_off_while_the_others_keep_their_rate_and_it_rejoins_b
         rig.bus().plug_cable(rig.now(), dead);
         rig.serve(6.0);
         assert_eq!(rig.station.devices()[usize::from(dead) - 1].link, Link::Online);
+    }
+}
+
+/// It may be another instrument now, so nothing that was read before its absence may stand.
+#[test]
+fn an_instrument_that_comes_back_in_the_middle_of_a_round_is_read_whole_at_once() {
+    // The relay's whole map is five reads. The outages vary, so that some end on the second read of a round.
+    for reads_before in 1..=5 {
+        for reads_missed in 3..=8 {
+            let mut rig = Rig::new(&["rd-relay"]);
+            serve_until_sent(&mut rig, reads_before);
+            rig.bus().pull_cable(rig.now(), 1);
+            serve_until_sent(&mut rig, reads_missed);
+            assert!(matches!(rig.station.devices()[0].link, Link::Lost(_)));
+
+            let plugged = rig.now();
+            rig.bus().plug_cable(plugged, 1);
+            serve_until_sent(&mut rig, 1 + 5);
+            let device = &rig.station.devices()[0];
+            // Left to their periods, the registers would wait 2 s or more.
+            let soon = plugged..plugged + secs(2.0);
+            let stale = device.profile().ordered().filter(|&id| !soon.contains(&device.read_at(id).unwrap())).count();
+            assert_eq!(stale, 0, "silent after {reads_before} reads, for {reads_missed}");
+        }
     }
 }
 
