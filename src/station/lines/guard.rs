@@ -96,7 +96,9 @@ impl Guard {
         effort: Effort,
     ) -> Result<Answer, SendError> {
         let effect = self.check(device, request, permit).map_err(SendError::Barred)?;
-        let answer = if let (Effect::Energizes, Permit::Start(confirmation)) = (effect, permit) {
+        let answer = if effect == Effect::Energizes
+            && let Permit::Start(confirmation) = permit
+        {
             // A start goes once, and not at all if a stop comes while it waits for the line.
             let once = Effort { attempts: 1, interrupted: &|| !self.controls.honours(confirmation), ..effort };
             self.line.transact(target(id, device), request, once)
