@@ -18,8 +18,7 @@ fn in_backticks(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// For each module, the siblings that it uses. What a module's children use or define counts as its own.
-fn uses_between_siblings() -> BTreeMap<String, BTreeSet<String>> {
-    let source = Source::read();
+fn uses_between_siblings(source: &Source) -> BTreeMap<String, BTreeSet<String>> {
     let mut uses: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
     for user in source.modules.keys() {
         for used in source.used_by(user) {
@@ -47,7 +46,7 @@ fn reached_from<'a>(start: &'a String, uses: &'a BTreeMap<String, BTreeSet<Strin
 
 #[test]
 fn no_modules_import_each_other_in_a_cycle() {
-    let uses = uses_between_siblings();
+    let uses = uses_between_siblings(&Source::read());
     assert!(uses["station::sequencer"].contains("station::procedure"), "the imports were not found");
 
     let in_a_cycle: Vec<&String> = uses.keys().filter(|module| reached_from(module, &uses).contains(module)).collect();
@@ -65,11 +64,11 @@ fn documented_layers() -> Vec<String> {
 #[test]
 fn each_layer_uses_only_those_above_it_in_the_table() {
     let layers = documented_layers();
-    let in_source: BTreeSet<String> =
-        Source::read().modules.keys().filter_map(|place| place.first().cloned()).collect();
+    let source = Source::read();
+    let in_source: BTreeSet<String> = source.modules.keys().filter_map(|place| place.first().cloned()).collect();
     assert_eq!(in_source, layers.iter().cloned().collect());
 
-    let uses = uses_between_siblings();
+    let uses = uses_between_siblings(&source);
     for (row, layer) in layers.iter().enumerate() {
         for used in uses.get(layer).into_iter().flatten() {
             assert!(layers[..row].contains(used), "{layer} uses {used}");
