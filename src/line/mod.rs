@@ -31,12 +31,12 @@ pub use transaction::{Answer, Effort, Target};
 use self::deadlines::Promptness;
 use self::exchange::{Heard, exchange};
 use self::ledger::Ledger;
+use self::transaction::Transaction;
 use self::turn::wait_for_turn;
 use self::wire::{Adapter, Wire};
 use crate::clock::{Clock, millis};
 use crate::modbus::{Address, Flow, Frame, Reply, Request};
 use crate::profile::LineRules;
-use transaction::Transaction;
 
 /// What a USB adapter and the operating system may add to an instrument's own reply time.
 pub const ADAPTER_DELAY: Duration = millis(50);
