@@ -9,6 +9,9 @@ use super::Lang;
 const FILES: &[&str] = &[
     include_str!("../../assets/text/words.toml"),
     include_str!("../../assets/text/files.toml"),
+    include_str!("../../assets/text/profiles.toml"),
+    include_str!("../../assets/text/line.toml"),
+    include_str!("../../assets/text/bench.toml"),
     include_str!("../../assets/text/station.toml"),
     include_str!("../../assets/text/records.toml"),
     include_str!("../../assets/text/console.toml"),
