@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::hookup::today;
+use super::hookup::warnings_about;
 use super::options::CommonOptions;
 use super::{Exit, Failure, output, plans};
-use crate::document::{Node, Source};
+use crate::document::{Diagnostic, Node, Source};
 use crate::plan::Plan;
 use crate::profile::{BUILT_IN, Instrument, Profile};
 use crate::quantity::fold;
@@ -26,7 +26,7 @@ pub struct CheckArgs {
 
 enum Loaded {
     Profile(Arc<Profile>),
-    Station(Bench),
+    Station(Bench, Source),
     /// It is checked once the other files have given their instruments.
     Plan(Source),
 }
@@ -43,6 +43,9 @@ struct GoodFile {
 impl CheckArgs {
     pub fn execute(&self, options: &CommonOptions) -> Result<Exit, Failure> {
         if self.files.is_empty() {
+            for warning in idle_keys_of_profiles(&options.bench()?) {
+                output::warning(&warning);
+            }
             return super::commission::execute(options);
         }
         let loaded: Vec<_> = self.files.iter().map(|path| load(options, path)).collect();
@@ -72,7 +75,7 @@ fn examine(
 ) -> Result<GoodFile, Text> {
     match file {
         Ok(Loaded::Profile(profile)) => Ok(of_profile(profile)),
-        Ok(Loaded::Station(bench)) => Ok(of_station(bench)),
+        Ok(Loaded::Station(bench, source)) => of_station(options, bench, source),
         Ok(Loaded::Plan(source)) => of_plan(source, instruments(options, all)?),
         Err(why) => Err(why.clone()),
     }
@@ -95,7 +98,7 @@ fn load(options: &CommonOptions, path: &Path) -> Result<Loaded, Text> {
         return Ok(Loaded::Profile(Profile::parse(source)?));
     }
     if !is_plan && STATION_KEYS.iter().any(|key| fields.get(key).is_some()) {
-        return Ok(Loaded::Station(Bench::parse(&source)?));
+        return Ok(Loaded::Station(Bench::parse(&source)?, source));
     }
     Ok(Loaded::Plan(source))
 }
@@ -118,7 +121,7 @@ fn instruments(options: &CommonOptions, loaded: &[Result<Loaded, Text>]) -> Resu
 
 fn first_station(loaded: &[Result<Loaded, Text>]) -> Option<&Bench> {
     loaded.iter().find_map(|file| match file {
-        Ok(Loaded::Station(bench)) => Some(bench),
+        Ok(Loaded::Station(bench, _)) => Some(bench),
         _ => None,
     })
 }
@@ -136,19 +139,37 @@ fn of_profile(profile: &Profile) -> GoodFile {
             .iter()
             .map(|assumed| assumed.place.error(assumed.note.clone()).into())
             .collect(),
-        warnings: Vec::new(),
+        warnings: in_words(&profile.idle_keys),
     }
 }
 
-fn of_station(bench: &Bench) -> GoodFile {
+fn of_station(options: &CommonOptions, bench: &Bench, source: &Source) -> Result<GoodFile, Text> {
     let names = list(bench.instruments.iter().map(|it| format!("{} ({})", it.title(), it.address)));
-    GoodFile {
+    let mut warnings = warnings_about(options, bench);
+    warnings.extend(in_words(&bench.idle_keys(source)?));
+    warnings.extend(idle_keys_of_profiles(bench));
+    Ok(GoodFile {
         kind: "station",
         summary: text!("checked.station", baud = bench.settings(), names = names),
         details: Vec::new(),
         assumptions: Vec::new(),
-        warnings: bench.warnings(today()),
+        warnings,
+    })
+}
+
+/// Each is named once, however many instruments share its profile.
+fn idle_keys_of_profiles(bench: &Bench) -> Vec<Text> {
+    let mut warnings = Vec::new();
+    for warning in bench.instruments.iter().flat_map(|instrument| in_words(&instrument.profile.idle_keys)) {
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
     }
+    warnings
+}
+
+fn in_words(idle_keys: &[Diagnostic]) -> Vec<Text> {
+    idle_keys.iter().cloned().map(Text::from).collect()
 }
 
 fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile, Text> {
@@ -160,6 +181,7 @@ fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile
     }
     instruments.extend(implied);
     let plan = Plan::parse(source, &instruments)?;
+    warnings.extend(in_words(&plan.idle_keys(source, &instruments)?));
     Ok(GoodFile {
         kind: "plan",
         summary: text!("checked.plan", name = plan.name),

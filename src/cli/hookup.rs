@@ -61,6 +61,10 @@ pub fn today() -> jiff::civil::Date {
     Stamp::local(Timestamp::now()).civil().date()
 }
 
+pub fn warnings_about(_options: &CommonOptions, bench: &Bench) -> Vec<Text> {
+    bench.warnings(today())
+}
+
 pub fn warn_about(bench: &Bench) {
     for warning in bench.warnings(today()) {
         output::warning(&warning);

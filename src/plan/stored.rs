@@ -25,14 +25,14 @@ impl Step {
         for enabler in test.parameters.iter().filter_map(|parameter| parameter.enabled_by.as_ref()) {
             points.push(enabler.points.at(slot));
         }
-        points.extend(test.link.as_ref().map(|link| link.point));
+        points.extend(test.link.as_ref().map(|link| link.off.point(slot)));
         let settings = points.into_iter().map(|id| decoder.held(id)).collect::<Option<_>>()?;
 
         let mut step = Self::new(profile, tester, test, slot, settings, image);
         for parameter in in_use {
             step.add_stored_limit(parameter, decoder);
         }
-        step.ends_on_fail = ends_on_fail(tester, test, decoder);
+        step.ends_on_fail = ends_on_fail(tester, test, slot, decoder);
         Some(step)
     }
 
@@ -70,7 +70,8 @@ impl Step {
     pub fn links(&self, profile: &Profile) -> bool {
         let Some(test) = self.definition(profile) else { return false };
         let Some(link) = &test.link else { return false };
-        self.settings.iter().any(|setting| setting.point == link.point && !GroupLink::means_off(&setting.value))
+        let point = link.off.point(self.slot);
+        self.settings.iter().any(|setting| setting.point == point && !GroupLink::means_off(&setting.value))
     }
 
     /// The profile's description of its test.
@@ -79,21 +80,18 @@ impl Step {
     }
 }
 
-/// Whether a stored step has a value for a parameter. An optional one never counts, as nothing shows that it was set.
+/// Whether a stored step has a value for a parameter. Only its enabler can show that an optional one was set.
 fn is_in_use(parameter: &Parameter, slot: u16, decoder: Decoder) -> bool {
-    if parameter.optional {
-        return false;
-    }
     match &parameter.enabled_by {
         Some(enabler) => decoder.value(enabler.points.at(slot)).is_some_and(|value| Enabler::means_on(&value)),
-        None => true,
+        None => !parameter.optional,
     }
 }
 
 /// Whether the instrument is set to run nothing more after this test fails. A setting that is not known counts as yes.
-fn ends_on_fail(tester: &Tester, test: &Test, decoder: Decoder) -> bool {
+fn ends_on_fail(tester: &Tester, test: &Test, slot: u16, decoder: Decoder) -> bool {
     if let Some(link) = &test.link {
-        !decoder.value(link.point).is_some_and(|value| GroupLink::means_always(&value))
+        !decoder.value(link.off.point(slot)).is_some_and(|value| GroupLink::means_always(&value))
     } else if let Some(on_fail) = &tester.on_fail {
         !decoder.value(on_fail.point).is_some_and(|value| OnFail::means_go_on(&value))
     } else {
@@ -121,7 +119,9 @@ impl Cycle {
                     points.extend(slots.clone().map(|slot| enabler.points.at(slot)));
                 }
             }
-            points.extend(test.link.as_ref().map(|link| link.point));
+            if let Some(link) = &test.link {
+                points.extend(slots.clone().map(|slot| link.off.point(slot)));
+            }
         }
         points
     }
@@ -227,4 +227,53 @@ fn stored_options(profile: &Profile, tester: &Tester, decoder: Decoder) -> Vec<S
         }
     }
     settings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clock::Moment;
+    use crate::document::Source;
+    use crate::modbus::Table;
+
+    const PROFILE: &str = "format = 1
+        block.all = { first = 0, last = 9 }
+        switch.output = { address = 0, off = 0 }
+        command = { start = { address = 0, words = [1] }, stop = { address = 0, words = [0] } }
+        tester = { status = 'status', running = 'on', finished = 'off' }
+        [point]
+        status = { address = 0, type = 'bit' }
+        link = { address = 1, type = 'bit', write = true }
+        limit_on = { address = 2, type = 'bit', write = true }
+        limit = { address = 3, unit = 'mA', write = true }
+        current = { address = 4, unit = 'mA' }
+        [test.leak]
+        duration = '1 s'
+        link = 'link'
+        measure.current = 'current'
+        parameter.max_current.point = 'limit'
+    ";
+
+    fn stored(profile: &Profile, words: &[u16]) -> Step {
+        let mut image = Image::default();
+        image.store(Table::Holding, 0, words, Moment::ORIGIN);
+        Step::stored(profile, 1, &image).unwrap()
+    }
+
+    #[test]
+    fn a_link_that_is_a_bit_is_off_when_the_bit_is() {
+        let profile = Profile::parse(Source::new("p.toml", PROFILE)).unwrap();
+        assert!(!stored(&profile, &[0, 0, 0, 5]).links(&profile));
+        assert!(stored(&profile, &[0, 1, 0, 5]).links(&profile));
+    }
+
+    #[test]
+    fn a_stored_limit_counts_when_the_bit_that_enables_it_is_on() {
+        for more in ["", "parameter.max_current.optional = true"] {
+            let text = format!("{PROFILE}parameter.max_current.enabled_by = 'limit_on'\n{more}");
+            let profile = Profile::parse(Source::new("p.toml", &text)).unwrap();
+            assert_eq!(stored(&profile, &[0, 0, 1, 5]).limits.len(), 1, "{more}");
+            assert!(stored(&profile, &[0, 0, 0, 5]).limits.is_empty(), "{more}");
+        }
+    }
 }

@@ -10,8 +10,11 @@ use super::point::{Point, PointId, Setting};
 use super::roles::{Constant, OwnVerdict};
 use super::tester::{Phase, Test};
 use crate::id::Channel;
-use crate::quantity::{Limits, Quantity, Unit, Value};
+use crate::quantity::{Limits, Quantity, Unit, Value, fold};
 use crate::text::printable;
+
+/// What a byte of flash memory holds until it is written.
+const ERASED: u8 = 0xFF;
 
 /// An image, read through a profile.
 #[derive(Clone, Copy)]
@@ -64,8 +67,10 @@ impl<'a> Decoder<'a> {
         if matches!(value, Value::Unknown(_) | Value::Invalid) {
             return Some(Objection::Meaningless { value: value.clone() });
         }
-        let value = value.number()?;
-        let range = self.range(id);
+        self.objection_within(self.range(id), value.number()?)
+    }
+
+    pub(super) fn objection_within(self, range: Limits, value: Quantity) -> Option<Objection> {
         if let Some(limit) = range.min
             && value < limit
         {
@@ -155,7 +160,9 @@ impl<'a> Decoder<'a> {
         if let Kind::Text(length) = point.spec.kind {
             let words = order.apply(point.words(self.image)?);
             let bytes: Vec<u8> = words.into_iter().flat_map(u16::to_be_bytes).take(length.into()).collect();
-            return Some(Value::Text(unpadded(&bytes)));
+            let text = printable(&String::from_utf8_lossy(unpadded(&bytes)));
+            let is_a_mark = point.spec.no_reading_texts.contains(&fold(&text));
+            return Some(if is_a_mark { Value::NoReading } else { Value::Text(text) });
         }
         let code = point.spec.bits.get(point.all_bits(self.image, order)?);
         if let Some(selector) = point.selector {
@@ -170,7 +177,7 @@ impl<'a> Decoder<'a> {
         if let Some(choice) = spec.choices.iter().find(|choice| choice.code == code) {
             return choice.value.clone();
         }
-        if spec.no_reading.contains(&code) {
+        if spec.means_no_reading(code) {
             return Value::NoReading;
         }
         if !spec.choices.is_empty() {
@@ -186,7 +193,9 @@ impl<'a> Decoder<'a> {
     }
 }
 
-/// The characters of a text point or a vendor reply, without the zeros and spaces around them.
-pub fn unpadded(bytes: &[u8]) -> String {
-    printable(String::from_utf8_lossy(bytes).trim_matches(['\0', ' ']))
+/// The characters of a text point or a vendor reply. What follows their end may be left from a longer text.
+pub fn unpadded(bytes: &[u8]) -> &[u8] {
+    let start = bytes.iter().take_while(|&&byte| matches!(byte, 0 | ERASED | b' ')).count();
+    let length = bytes[start..].iter().take_while(|&&byte| !matches!(byte, 0 | ERASED | b'\r' | b'\n')).count();
+    bytes[start..start + length].trim_ascii()
 }

@@ -13,6 +13,8 @@ use crate::modbus::{Reply, Request};
 use crate::quantity::Value;
 use crate::text::{hex, list};
 
+const LEAST_SURE_TEXT: usize = 3;
+
 /// One line, in the current language.
 pub fn request(profile: &Profile, request: &Request) -> String {
     if let Request::Read { table, start, count } = *request {
@@ -38,7 +40,7 @@ pub fn reply(profile: &Profile, request: &Request, reply: &Reply) -> String {
         Reply::Exception(code) => profile.line.exception(*code).to_string(),
         Reply::Cells(_) => assignments(profile, &carried(profile, request, Some(reply))),
         Reply::Data(data) if data.is_empty() => tr!("frame.acknowledged"),
-        Reply::Data(data) if is_text(data) => unpadded(data),
+        Reply::Data(data) if is_text(data) => String::from_utf8_lossy(unpadded(data)).into_owned(),
         Reply::Data(data) => hex(data),
     }
 }
@@ -128,6 +130,9 @@ fn assignments(profile: &Profile, values: &[(PointId, Value)]) -> String {
     list(assignments)
 }
 
+/// Binary data can begin with a letter or two by chance, so such a short text counts only if it hides nothing.
 fn is_text(data: &[u8]) -> bool {
-    data.iter().all(|byte| matches!(byte, 0 | b' '..=b'~'))
+    let text = unpadded(data);
+    let hides_nothing = data.iter().filter(|byte| !matches!(byte, 0 | b' ')).count() <= text.len();
+    text.iter().all(|byte| matches!(byte, b' '..=b'~')) && (text.len() >= LEAST_SURE_TEXT || hides_nothing)
 }

@@ -51,6 +51,9 @@ pub enum EncodeError {
     /// It lies between `low` and `high`, which are neighbours in the register.
     #[error("{}", tr!("profile.too_fine", text = shown(text), model = model, low = low, high = high))]
     TooFine { model: String, text: String, low: Box<Value>, high: Box<Value> },
+    /// The code that one case gives for it would be read by another.
+    #[error("{}", tr!("profile.in_no_case", text = shown(text), model = model))]
+    InNoCase { model: String, text: String },
     #[error("{}", tr!("profile.below", text = shown(text), model = model, limit = least))]
     BelowRegister { model: String, text: String, least: Value },
     #[error("{}", tr!("profile.above", text = shown(text), model = model, limit = most))]

@@ -68,6 +68,8 @@ pub struct Profile {
     pub version: Option<PointId>,
     pub signature: Signature,
     pub assumptions: Vec<Assumption>,
+    /// The keys of its own file that can have no effect.
+    pub idle_keys: Vec<Diagnostic>,
     switches: Vec<command::Switch>,
     by_name: HashMap<String, PointId>,
 }
@@ -81,7 +83,7 @@ pub struct Block {
     pub poll: Duration,
     /// It must be written in one piece.
     pub whole: bool,
-    /// A whole block is written for every test, even if it reads as right.
+    /// Its settings are written for every test, even if they read as right.
     pub always: bool,
     /// The command that makes a write to it take effect.
     pub save: Option<CommandId>,

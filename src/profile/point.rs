@@ -2,6 +2,7 @@
 //!
 //! A point's *code* is the plain integer in its bits. Its *value* is what the profile says that code means.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::image::Image;
@@ -64,8 +65,16 @@ pub struct Spec {
     pub cases: Vec<Case>,
     pub choices: Vec<Choice>,
     /// The codes by which the instrument says that it measured nothing.
-    pub no_reading: Vec<u64>,
+    pub no_reading: Vec<RangeInclusive<u64>>,
+    /// The same for a text, in the form in which names are compared.
+    pub no_reading_texts: Vec<String>,
     pub default: Option<String>,
+}
+
+impl Spec {
+    pub fn means_no_reading(&self, code: u64) -> bool {
+        self.no_reading.iter().any(|codes| codes.contains(&code))
+    }
 }
 
 /// A code that has a name, or that stands for a fixed quantity.

@@ -74,6 +74,7 @@ impl OnFail {
 /// The setting by which a test runs on into the next group: never, always, or only after a pass.
 #[derive(Debug)]
 pub struct GroupLink {
+    /// The first slot's. `off` has the point of each.
     pub point: PointId,
     pub off: Constant,
 }
@@ -83,7 +84,7 @@ impl GroupLink {
     const ALWAYS: &str = "always";
 
     pub fn means_off(value: &Value) -> bool {
-        value.name() == Some(Self::OFF)
+        value.name() == Some(Self::OFF) || *value == Value::Bit(false)
     }
 
     /// The next group runs even after a failure.
@@ -105,7 +106,7 @@ impl Enabler {
     pub(super) const OFF: &str = "off";
 
     pub fn means_on(value: &Value) -> bool {
-        value.name() == Some(Self::ON)
+        value.name() == Some(Self::ON) || *value == Value::Bit(true)
     }
 }
 

@@ -1,5 +1,6 @@
 //! How a tester's points and commands fit the one procedure: reset, configure, read back, start, watch, collect, reset.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::command::CommandId;
@@ -175,6 +176,27 @@ impl Tester {
             Some((_, phase)) => *phase,
             None => Phase::Unknown,
         }
+    }
+
+    /// Every point that a plan may set.
+    pub(super) fn written_points(&self) -> BTreeSet<PointId> {
+        let mut points = BTreeSet::from_iter(self.group());
+        points.extend(&self.options);
+        points.extend(self.on_fail.as_ref().map(|on_fail| on_fail.point));
+        let mut constants = Vec::from_iter(&self.set);
+        if let Layout::Program { empty, .. } = &self.layout {
+            constants.extend(empty);
+        }
+        for test in &self.tests {
+            constants.extend(&test.select);
+            constants.extend(test.link.as_ref().map(|link| &link.off));
+            for parameter in &test.parameters {
+                points.extend(&parameter.point.0);
+                constants.extend(parameter.enabled_by.as_ref().map(|enabler| &enabler.on));
+            }
+        }
+        points.extend(constants.into_iter().flat_map(|constant| &constant.points.0));
+        points
     }
 
     pub fn status_points(&self) -> Vec<PointId> {

@@ -5,6 +5,7 @@
 mod common;
 
 mod arguments;
+mod cells;
 mod commission;
 mod confirming;
 mod console;
@@ -13,6 +14,7 @@ mod endings;
 mod fifth_tester;
 mod files;
 mod format_1;
+mod idle_keys;
 mod launch;
 mod manual;
 mod plans;
@@ -20,4 +22,5 @@ mod points;
 mod ports;
 mod records;
 mod scan;
+mod values;
 mod wire;

@@ -76,6 +76,23 @@ impl Plan {
         })
     }
 
+    /// The `[options]` tables of this plan's file that can have no effect.
+    pub fn idle_keys(&self, source: &Source, instruments: &[Instrument]) -> Result<Vec<Diagnostic>, Diagnostic> {
+        let top = Node::parse(source)?;
+        let mut idle = Vec::new();
+        let mut seen = HashSet::new();
+        // Of two tables that name one instrument, the later is used.
+        for options in top.table()?.section("options")?.into_iter().rev() {
+            let device = Instrument::find(instruments, &options.key).map_err(|why| options.error(why))?;
+            if !self.cycles.iter().any(|cycle| cycle.device == device) {
+                idle.insert(0, options.invalid(text!("idle.no_step")));
+            } else if !seen.insert(device) {
+                idle.insert(0, options.invalid(text!("idle.later_options")));
+            }
+        }
+        Ok(idle)
+    }
+
     /// One step, from the keys and values that a plan would have, on each of `channels`.
     pub fn typed(
         instruments: &[Instrument],

@@ -46,7 +46,7 @@ impl<'a> StepTable<'a> {
             self.set_parameter(parameter, slot, &mut draft, &mut in_force)?;
         }
         if let Some(link) = &self.test.link {
-            draft.set_constant(&link.off, 1)?;
+            draft.set_constant(&link.off, slot)?;
         }
         let mut step = Step::new(self.profile, self.tester, self.test, slot, draft.settings, &draft.image);
         if step.duration.is_none() {
@@ -106,6 +106,9 @@ impl<'a> StepTable<'a> {
         } else if let Some(default) = &parameter.default {
             draft.set_default(id, default)?
         } else if parameter.optional {
+            if let Some(enabler) = &parameter.enabled_by {
+                draft.set_constant(&enabler.off, slot)?;
+            }
             return Ok(());
         } else {
             let refusal = Refusal::MissingParameter { test: self.test.name.clone(), key: parameter.name.clone() };
@@ -139,7 +142,11 @@ impl<'a> StepTable<'a> {
             let limit = self.limit(node, key, slot)?;
             let zero_is_none = self.test.parameter(&node.key).is_some_and(|parameter| parameter.zero_is_none);
             if zero_is_none && limit.base().is_zero() {
-                in_force.entry(key.measurement).or_default().max = None;
+                let limits = in_force.entry(key.measurement).or_default();
+                match key.end {
+                    End::Min => limits.min = None,
+                    End::Max => limits.max = None,
+                }
             } else {
                 given.entry(key.measurement).or_default().set(key.end, limit);
                 in_force.entry(key.measurement).or_default().set(key.end, limit);

@@ -11,16 +11,31 @@ use super::command::{Action, Command};
 use super::decode::Decoder;
 use super::error::EncodeError;
 use super::image::Image;
-use super::number::{Kind, Misfit};
+use super::number::{Case, Kind, Misfit};
 use super::point::{Choice, PointId, Setting};
 use super::span::Span;
 use crate::clock::Moment;
 use crate::document::{Hint, suggest};
 use crate::modbus::Request;
-use crate::quantity::{Quantity, Value, fold};
+use crate::quantity::{Limits, Quantity, Value, fold};
 
 /// Reads a typed value for a point, and puts it in `image`, which must already hold any point that picks its unit.
 pub fn setting(profile: &Profile, id: PointId, text: &str, image: &mut Image) -> Result<Setting, EncodeError> {
+    if let Some(choice) = profile.point(id).spec.choices.iter().find(|choice| is_named(choice, text))
+        && let Some(objection) = Decoder::new(profile, image).objection(id, &choice.value)
+    {
+        return Err(objection.into());
+    }
+    own_setting(profile, id, text, image)
+}
+
+/// The same for a value that the profile itself names, which may be a listed one outside the point's range.
+pub(super) fn own_setting(
+    profile: &Profile,
+    id: PointId,
+    text: &str,
+    image: &mut Image,
+) -> Result<Setting, EncodeError> {
     let point = profile.point(id);
     let code = if matches!(point.spec.kind, Kind::Text(_)) {
         return Err(EncodeError::TextPoint);
@@ -38,7 +53,7 @@ pub fn setting(profile: &Profile, id: PointId, text: &str, image: &mut Image) ->
 
 /// The same for a point whose unit depends on no other point.
 pub fn lone_setting(profile: &Profile, id: PointId, text: &str) -> Result<Setting, EncodeError> {
-    setting(profile, id, text, &mut Image::default())
+    own_setting(profile, id, text, &mut Image::default())
 }
 
 /// What `image` would hold once these settings were written.
@@ -81,7 +96,7 @@ fn fill_field(profile: &Profile, id: PointId, held: &Image, cells: &mut Image) {
         point.put(cells, held.code);
     } else if let Some(default) = point.default() {
         // The loader has checked the default.
-        let _ = setting(profile, id, default, cells);
+        let _ = own_setting(profile, id, default, cells);
     }
 }
 
@@ -116,9 +131,27 @@ fn bit_code(text: &str) -> Result<u64, EncodeError> {
 fn number_code(profile: &Profile, id: PointId, text: &str, image: &Image) -> Result<u64, EncodeError> {
     let point = profile.point(id);
     let decoder = Decoder::new(profile, image);
-    let case = decoder.case(point, None).ok_or(EncodeError::NotInThisMode)?;
+    let first = decoder.case(point, None).ok_or(EncodeError::NotInThisMode)?;
+    if point.selector.is_some() || point.spec.cases.len() == 1 {
+        return code_in_case(profile, id, first, text, image);
+    }
+    // The code picks its own case, so the instrument would read one that falls in another case at another scale.
+    for case in &point.spec.cases {
+        if let Ok(code) = code_in_case(profile, id, case, text, image)
+            && decoder.case(point, Some(code)).is_some_and(|picked| std::ptr::eq(picked, case))
+        {
+            return Ok(code);
+        }
+    }
+    code_in_case(profile, id, first, text, image)?;
+    Err(EncodeError::InNoCase { model: profile.model.clone(), text: text.to_owned() })
+}
+
+fn code_in_case(profile: &Profile, id: PointId, case: &Case, text: &str, image: &Image) -> Result<u64, EncodeError> {
+    let point = profile.point(id);
     let quantity = Quantity::parse_for(text, case.scale)?;
-    if let Some(objection) = decoder.objection(id, &Value::Number(quantity)) {
+    let range = Limits { min: case.min, max: case.max };
+    if let Some(objection) = Decoder::new(profile, image).objection_within(range, quantity) {
         return Err(objection.into());
     }
     let misfit = match case.encode(point.spec.kind, point.spec.bits, quantity) {

@@ -21,16 +21,17 @@ pub enum Writing {
 
 /// The requests that write `settings`, block by block. Bits that no setting covers keep what `held` has.
 pub fn writes(profile: &Profile, settings: &[Setting], held: &Image, writing: Writing) -> Vec<Request> {
-    let change = Change { held, wanted: with_settings(profile, held, settings), writing };
+    let mut change = Change { held, wanted: with_settings(profile, held, settings), writing };
     let mut requests = Vec::new();
     for block in &profile.blocks {
+        change.writing = if block.always { Writing::All } else { writing };
         let all_spans = settings.iter().map(|setting| profile.point(setting.point).span);
         let spans: BTreeSet<Span> = all_spans.filter(|&span| block.span.contains(span)).collect();
         if !block.whole {
             for run in runs(&profile.line, &spans, &change) {
                 requests.push(profile.line.write_request(run, &change.wanted));
             }
-        } else if spans.iter().any(|&span| block.always || change.must_write(span)) {
+        } else if spans.iter().any(|&span| change.must_write(span)) {
             requests.push(whole_block(profile, block, &change.wanted));
         }
     }

@@ -61,10 +61,13 @@ pub fn switch(node: &Node) -> Result<Switch, Diagnostic> {
     let stride = switch.maybe("stride", |node| node.integer(1..=u16::MAX))?.unwrap_or(1);
     let repeat = switch.maybe("repeat", |node| node.integer(1..=MAX_SWITCH_REPEAT))?.unwrap_or(1);
     switch.need("off")?;
+    let table = keys::table(switch)?;
+    let bits = switch.maybe("bits", |node| keys::bits(node, u16::BITS))?;
     Ok(Switch {
-        table: keys::table(switch)?,
+        table,
         addresses: (address..=u16::MAX).step_by(stride.into()).take(repeat.into()).collect(),
-        bits: switch.maybe("bits", |node| keys::bits(node, u16::BITS))?.unwrap_or(Bits { low: 0, count: u16::BITS }),
+        // Any other bit of a coil would always count as off.
+        bits: bits.filter(|_| !table.holds_bits()).unwrap_or(Bits { low: 0, count: u16::BITS }),
         off: switch.each("off", |node| node.integer(0..=u64::from(u16::MAX)))?,
     })
 }

@@ -6,8 +6,10 @@
 mod assumptions;
 mod blocks;
 mod chain;
+mod codes;
 mod commands;
 mod error;
+mod idle;
 mod keys;
 mod line;
 mod points;
@@ -61,6 +63,7 @@ impl<'a> Loader<'a> {
         loader.add_moving_points()?;
         loader.add_signature()?;
         loader.profile.assumptions = assumptions::gather(loader.top)?;
+        loader.profile.idle_keys = idle::find(&loader.profile, loader.top)?;
         Ok(loader.profile)
     }
 
@@ -83,6 +86,7 @@ impl<'a> Loader<'a> {
             version: None,
             signature: Signature::default(),
             assumptions: Vec::new(),
+            idle_keys: Vec::new(),
             switches: Vec::new(),
             by_name: HashMap::new(),
         };

@@ -90,7 +90,9 @@ impl<'a> References<'a> {
     }
 
     pub fn link(self, node: &Node) -> Result<GroupLink, Diagnostic> {
-        let off = self.with_slots(1).needed_value(node, GroupLink::OFF)?;
+        // Only the first slot need have a link of its own.
+        let names = if self.slots(node).is_ok() { self } else { self.with_slots(1) };
+        let off = names.needed_value(node, GroupLink::OFF)?;
         Ok(GroupLink { point: off.point(1), off })
     }
 

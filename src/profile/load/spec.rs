@@ -4,13 +4,14 @@ use std::ops::RangeInclusive;
 
 use rust_decimal::Decimal;
 
+use super::codes::{Codes, Coding};
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::modbus::Table;
 use crate::profile::Profile;
-use crate::profile::number::{Bits, Case, Kind};
+use crate::profile::number::{Bits, ByteOrder, Case, Kind};
 use crate::profile::point::{Choice, PointId, Spec};
 use crate::quantity::{Quantity, Scale, Unit, Value, fold};
 
@@ -43,15 +44,29 @@ pub fn read(profile: &Profile, point: Fields, table: Table, selector: Option<Poi
         return Err(node.invalid(ProfileError::BitsOfANonInteger));
     }
     let size = (u32::from(kind.cells()) * u16::BITS).min(u64::BITS);
-    let bits = point.maybe("bits", |node| keys::bits(node, size))?.unwrap_or(Bits { low: 0, count: size });
-    let mut cases =
-        point.each("case", |node| CaseKeys { case: node.fields(&CASE_KEYS)?, point }.read(profile, selector))?;
-    let choices = choices(point, bits)?;
-    let label = keys::label(point)?;
-    let order = point.maybe("order", Node::variant)?.unwrap_or_default();
+    let all_bits = Bits { low: 0, count: size };
+    let mut bits = point.maybe("bits", |node| keys::bits(node, size))?.unwrap_or(all_bits);
+    let mut order = point.maybe("order", Node::variant)?.unwrap_or_default();
+    if table.holds_bits() {
+        // A coil has one bit and no bytes. Any other part of it would always read as off.
+        bits = all_bits;
+        order = ByteOrder::default();
+    }
+    let coding = Coding { kind, bits };
     let by_bits = point.maybe("by_bits", |node| keys::bits(node, size))?;
+    let picker = Picker::new(profile, selector, by_bits, coding);
+    let mut cases = point.each("case", |node| CaseKeys { case: node.fields(&CASE_KEYS)?, point }.read(picker))?;
+    let choices = choices(point, coding)?;
+    let label = keys::label(point)?;
     if cases.is_empty() {
-        cases.push(CaseKeys { case: point, point }.read(profile, None)?);
+        cases.push(CaseKeys { case: point, point }.read(picker)?);
+    }
+    let mut no_reading = Codes::new();
+    let mut no_reading_texts = Vec::new();
+    if matches!(kind, Kind::Text(_)) {
+        no_reading_texts = point.each("no_reading", Node::name)?;
+    } else {
+        no_reading = point.each("no_reading", |node| coding.marked_by(node))?.concat();
     }
     Ok(Spec {
         key: point.node.key.clone(),
@@ -62,7 +77,8 @@ pub fn read(profile: &Profile, point: Fields, table: Table, selector: Option<Poi
         by_bits,
         cases,
         choices,
-        no_reading: point.each("no_reading", |node| signed_code(node, bits))?,
+        no_reading,
+        no_reading_texts,
         default: point.maybe("default", Node::text)?.map(str::to_owned),
     })
 }
@@ -80,8 +96,9 @@ fn kind(point: Fields, table: Table) -> Result<Kind, Diagnostic> {
     }
 }
 
-fn choices(point: Fields, bits: Bits) -> Result<Vec<Choice>, Diagnostic> {
-    let choices = point.each_entry("values", choice)?;
+fn choices(point: Fields, coding: Coding) -> Result<Vec<Choice>, Diagnostic> {
+    let bits = coding.bits;
+    let choices = point.each_entry("values", |node| choice(node, coding))?;
     if choices.iter().any(|choice| bits.truncate(choice.code) != choice.code) {
         return Err(point.need("values")?.invalid(ProfileError::CodeTooLarge { bits: bits.count }));
     }
@@ -89,19 +106,45 @@ fn choices(point: Fields, bits: Bits) -> Result<Vec<Choice>, Diagnostic> {
 }
 
 /// `1 = "500 V"` or `1 = ["pass", "合格"]`
-fn choice(node: &Node) -> Result<Choice, Diagnostic> {
+fn choice(node: &Node, coding: Coding) -> Result<Choice, Diagnostic> {
     let label = node.words()?;
     let value = match Quantity::parse_any(&label.en) {
         Ok(quantity) => Value::Number(quantity),
         Err(_) => Value::Name(fold(&label.en)),
     };
-    Ok(Choice { code: node.key_integer(ANY_CODE)?, value, label })
+    Ok(Choice { code: coding.code(node.key_integer(coding.numbers())?), value, label })
 }
 
-/// A code that may be written as a negative number: in 16 bits, -1 is 0xFFFF.
-fn signed_code(node: &Node, bits: Bits) -> Result<u64, Diagnostic> {
-    let number = node.integer(i128::from(i64::MIN)..=i128::from(u64::MAX))?;
-    Ok(bits.truncate(number as u64))
+/// What picks a point's case: another point, other bits, or its own code.
+#[derive(Clone, Copy)]
+struct Picker<'a> {
+    profile: &'a Profile,
+    selector: Option<PointId>,
+    coding: Coding,
+}
+
+impl<'a> Picker<'a> {
+    fn new(profile: &'a Profile, selector: Option<PointId>, by_bits: Option<Bits>, own: Coding) -> Self {
+        let coding = if let Some(selector) = selector {
+            let spec = &profile.point(selector).spec;
+            Coding { kind: spec.kind, bits: spec.bits }
+        } else if let Some(bits) = by_bits {
+            Coding { kind: Kind::Unsigned(64), bits }
+        } else {
+            own
+        };
+        Self { profile, selector, coding }
+    }
+
+    /// A plain code, or else one of the selector's values.
+    fn code(self, node: &Node) -> Result<u64, Diagnostic> {
+        if let Some(selector) = self.selector
+            && node.integer(ANY_CODE).is_err()
+        {
+            return Ok(References::new(self.profile).value_of(selector, node)?.code);
+        }
+        Ok(self.coding.code(node.integer(self.coding.numbers())?))
+    }
 }
 
 /// The keys of one case. What the case leaves out, it takes from its point.
@@ -112,9 +155,9 @@ struct CaseKeys<'a> {
 }
 
 impl<'a> CaseKeys<'a> {
-    fn read(self, profile: &Profile, selector: Option<PointId>) -> Result<Case, Diagnostic> {
+    fn read(self, picker: Picker) -> Result<Case, Diagnostic> {
         let scale = self.unit()?;
-        let when = self.codes(profile, selector)?;
+        let when = self.codes(picker)?;
         let min = self.quantity("min", scale.unit)?;
         let max = self.quantity("max", scale.unit)?;
         if let Some(min) = min
@@ -150,22 +193,13 @@ impl<'a> CaseKeys<'a> {
     }
 
     /// The codes that pick this case: those listed in `when`, or else all between `from` and `to`.
-    fn codes(self, profile: &Profile, selector: Option<PointId>) -> Result<Vec<RangeInclusive<u64>>, Diagnostic> {
-        let listed = self.case.each("when", |node| picking_code(profile, selector, node))?;
+    fn codes(self, picker: Picker) -> Result<Codes, Diagnostic> {
+        let listed = self.case.each("when", |node| picker.code(node))?;
         if !listed.is_empty() {
             return Ok(listed.into_iter().map(|code| code..=code).collect());
         }
-        let from = self.case.maybe("from", |node| node.integer(ANY_CODE))?.unwrap_or(0);
-        let to = self.case.maybe("to", |node| node.integer(ANY_CODE))?.unwrap_or(u64::MAX);
-        Ok(vec![RangeInclusive::new(from, to)])
-    }
-}
-
-/// A plain code, or else one of the selector's values.
-fn picking_code(profile: &Profile, selector: Option<PointId>, node: &Node) -> Result<u64, Diagnostic> {
-    let plain = node.integer(ANY_CODE);
-    match selector {
-        Some(selector) if plain.is_err() => Ok(References::new(profile).value_of(selector, node)?.code),
-        _ => plain,
+        let from = self.case.maybe("from", |node| node.integer(picker.coding.numbers()))?;
+        let to = self.case.maybe("to", |node| node.integer(picker.coding.numbers()))?;
+        Ok(picker.coding.between(from, to))
     }
 }

@@ -28,7 +28,7 @@ pub fn read(profile: &Profile, names: References, start: &Command, node: &Node) 
     let select = fields.each_entry("select", |node| names.constant(node))?;
     let mut reader = TestReader { profile, names, start, first_slot: Image::default() };
     for constant in &select {
-        encode::setting(profile, constant.point(1), &constant.text, &mut reader.first_slot)
+        encode::own_setting(profile, constant.point(1), &constant.text, &mut reader.first_slot)
             .map_err(Diagnostic::unplaced)?;
     }
     let parameters = fields.each_entry("parameter", |node| reader.parameter(node))?;
@@ -78,7 +78,7 @@ impl TestReader<'_> {
             return Err(point_name.error(ProfileError::ReadOnly { point: first.name.clone() }));
         }
         if let Some(default) = fields.get("default") {
-            encode::setting(self.profile, point.at(1), default.text()?, &mut self.first_slot)
+            encode::own_setting(self.profile, point.at(1), default.text()?, &mut self.first_slot)
                 .map_err(|why| default.invalid(why))?;
         }
         Ok(Parameter {
@@ -86,7 +86,7 @@ impl TestReader<'_> {
             limit: LimitKey::parse(&node.key),
             point,
             default: fields.maybe("default", Node::text)?.map(str::to_owned),
-            optional: fields.flag("optional")?,
+            optional: fields.flag("optional")? && fields.get("default").is_none(),
             enabled_by: fields.maybe("enabled_by", |node| self.names.enabler(node))?,
             zero_is_none: fields.flag("zero_is_none")?,
         })

@@ -74,7 +74,7 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
     let status = names.slots(fields.need("status")?)?;
     let phases = phases(names, fields, status.at(1))?;
     check_test_count(node, top)?;
-    Ok(Tester {
+    let mut tester = Tester {
         layout,
         status,
         phases,
@@ -101,7 +101,36 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         auto_repeat: fields.maybe("auto_repeat", |node| names.auto_repeat(node))?,
         endless: fields.maybe("endless", Node::duration)?,
         tests: top.each_entry("test", |node| test::read(profile, names, profile.command(start), node))?,
-    })
+    };
+    add_saves(profile, &mut tester);
+    judge_each_channel(names, fields, &mut tester);
+    Ok(tester)
+}
+
+/// Settings that wait for their block's `save` read back as right, while the test would run with the old ones.
+fn add_saves(profile: &Profile, tester: &mut Tester) {
+    let written = tester.written_points();
+    for block in &profile.blocks {
+        if let Some(save) = block.save
+            && block.points.iter().any(|id| written.contains(id))
+            && !tester.before.contains(&save)
+        {
+            tester.before.push(save);
+        }
+    }
+}
+
+/// A channel's test is its whole program, so an `overall` with `{n}` is the verdict on each channel.
+fn judge_each_channel(names: References, fields: Fields, tester: &mut Tester) {
+    if tester.has_channels()
+        && tester.verdict.is_none()
+        && let Some(overall) = fields.get("overall")
+        && let Ok(verdicts) = names.verdicts(overall)
+        && verdicts.at(1) != verdicts.at(tester.slots())
+    {
+        tester.verdict = Some(verdicts);
+        tester.overall = None;
+    }
 }
 
 fn needed_command(profile: &Profile, tester: &Node, name: &str) -> Result<CommandId, Diagnostic> {

@@ -8,7 +8,7 @@ use super::Bench;
 use super::error::BenchError;
 use crate::document::{Diagnostic, Node, Source, parse_date};
 use crate::line::Parity;
-use crate::modbus::Address;
+use crate::modbus::{Address, Framing};
 use crate::profile::{Instrument, Profile};
 use crate::text::fit;
 
@@ -44,6 +44,23 @@ impl Bench {
         }
         bench.check().map_err(|why| file.error(why))?;
         Ok(bench)
+    }
+
+    /// The keys of this bench's file that can have no effect.
+    pub fn idle_keys(&self, source: &Source) -> Result<Vec<Diagnostic>, Diagnostic> {
+        let file = Node::parse(source)?;
+        let mut idle = Vec::new();
+        for (instrument, fields) in self.instruments.iter().zip(file.table()?.each("instrument", Node::table)?) {
+            let line = &instrument.profile.line;
+            // The set-up screen writes the profile's own address.
+            if let Some(address) = fields.get("address")
+                && line.framing != Framing::Rtu
+                && instrument.address != line.address
+            {
+                idle.push(address.invalid(text!("idle.beside", other = "framing = \"bluetooth\"")));
+            }
+        }
+        Ok(idle)
     }
 }
 
