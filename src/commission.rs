@@ -14,7 +14,7 @@ pub use findings::Finding;
 use self::survey::Survey;
 use crate::clock::Clock;
 use crate::line::{Line, Port, PortError, Settings};
-use crate::modbus::{Address, Fault};
+use crate::modbus::{Address, Fault, Misfit};
 use crate::profile::{Block, Image, Instrument, PointId, Profile};
 use crate::station::Bench;
 use crate::text::Text;
@@ -68,6 +68,8 @@ pub enum CommissionError {
     Garbled { model: String, address: Address, port: String, settings: Settings },
     #[error("{}", tr!("station.only_echo", model = model, address = address, port = port, baud = settings))]
     OnlyEcho { model: String, address: Address, port: String, settings: Settings },
+    #[error("{}", tr!("line.wrong_reply", model = model, address = address, port = port, what = misfit))]
+    WrongReply { model: String, address: Address, port: String, misfit: Misfit },
     /// Something answers at its address, but has too few of its registers.
     #[error("{}", tr!("commission.other_model", model = model, address = address, port = port))]
     OtherModel { model: String, address: Address, port: String },

@@ -61,9 +61,9 @@ pub fn main() -> ExitCode {
     exit.into()
 }
 
-fn be_the_guardian(frames: &[OsString]) -> Exit {
-    let frames = frames.iter().map(|frame| frame.to_string_lossy().into_owned());
-    match guardian::stand_by(frames) {
+fn be_the_guardian(words: &[OsString]) -> Exit {
+    let arguments = words.iter().map(|word| word.to_string_lossy().into_owned());
+    match guardian::stand_by(arguments) {
         Ok(()) => Exit::Done,
         Err(_) => Exit::Line,
     }

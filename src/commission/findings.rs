@@ -95,6 +95,7 @@ pub fn gap(profile: &Profile, block: &Block, why: &LineError, image: &Image) -> 
     let reason = match why {
         LineError::Refused(code) => profile.line.exception(*code),
         LineError::Garbled => text!("fault.noise"),
+        LineError::WrongReply(misfit) => Text::of(misfit),
         _ => text!("fault.timeout"),
     };
     let lines = quote(profile, &["block", name], &["table", "first", "last"]);

@@ -61,7 +61,7 @@ impl<'a> Survey<'a> {
         for &span in spans {
             match self.insist(span)? {
                 Ok(()) | Err(LineError::Refused(_)) => return Ok(span),
-                Err(why @ (LineError::Garbled | LineError::OnlyEcho)) => heard = why,
+                Err(why @ (LineError::Garbled | LineError::OnlyEcho | LineError::WrongReply(_))) => heard = why,
                 Err(_) => {}
             }
         }
@@ -76,6 +76,9 @@ impl<'a> Survey<'a> {
         match heard {
             LineError::Garbled => CommissionError::Garbled { model, address, port, settings },
             LineError::OnlyEcho => CommissionError::OnlyEcho { model, address, port, settings },
+            LineError::WrongReply(misfit) => {
+                CommissionError::WrongReply { model, address, port, misfit: misfit.clone() }
+            }
             _ => CommissionError::Silent { model, address, port, settings },
         }
     }

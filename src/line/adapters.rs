@@ -53,6 +53,7 @@ pub struct UsbAdapter {
     id: UsbId,
     /// Ports that were there beside it. Cheap adapters have no serial number, so a twin must be told apart this way.
     others: Vec<String>,
+    is_named_by_link: bool,
 }
 
 impl UsbAdapter {
@@ -63,12 +64,30 @@ impl UsbAdapter {
         let (named, others): (Vec<&PortInfo>, Vec<&PortInfo>) = ports
             .iter()
             .partition(|port| port.name.eq_ignore_ascii_case(path) || linked.as_deref() == Some(Path::new(&port.name)));
-        let id = named.first()?.usb.clone()?;
-        Some(Self { id, others: others.iter().map(|port| port.name.clone()).collect() })
+        let port = named.first()?;
+        Some(Self {
+            id: port.usb.clone()?,
+            others: others.iter().map(|port| port.name.clone()).collect(),
+            is_named_by_link: !port.name.eq_ignore_ascii_case(path),
+        })
+    }
+
+    /// Where to open it again, if it was first opened as `given`. `None` if only another adapter is there, which would
+    /// lead to other instruments.
+    pub fn present_path<'a>(&self, given: &'a str, ports: &'a [PortInfo]) -> Option<&'a str> {
+        // The system keeps a link pointing at the adapter that the user means. While it is missing, so is the adapter.
+        if self.is_named_by_link {
+            return Some(given);
+        }
+        match Self::at(given, ports) {
+            Some(there) if there.id == self.id => Some(given),
+            Some(_) => self.find(ports),
+            None => self.find(ports).or(Some(given)),
+        }
     }
 
     /// Its present name, if exactly one of the `ports` can be this adapter.
-    pub fn find<'a>(&self, ports: &'a [PortInfo]) -> Option<&'a str> {
+    fn find<'a>(&self, ports: &'a [PortInfo]) -> Option<&'a str> {
         let candidates: Vec<&PortInfo> = ports.iter().filter(|port| self.could_be(port)).collect();
         match candidates[..] {
             [only] => Some(&only.name),
@@ -78,11 +97,6 @@ impl UsbAdapter {
 
     fn could_be(&self, port: &PortInfo) -> bool {
         port.usb.as_ref() == Some(&self.id) && !self.others.contains(&port.name)
-    }
-
-    /// Whether an adapter that is clearly not this one is at `path`.
-    pub fn is_replaced_at(&self, path: &str, ports: &[PortInfo]) -> bool {
-        Self::at(path, ports).is_some_and(|there| there.id != self.id)
     }
 }
 
@@ -99,6 +113,32 @@ mod tests {
     fn an_adapter_is_found_again_under_another_name() {
         let ours = UsbAdapter::at("usb0", &[adapter("usb0", Some("A")), adapter("usb1", Some("B"))]).unwrap();
         assert_eq!(ours.find(&[adapter("usb1", Some("B")), adapter("usb2", Some("A"))]), Some("usb2"));
+    }
+
+    #[test]
+    fn the_name_that_was_given_comes_first_unless_another_adapter_has_it() {
+        let ours = UsbAdapter::at("usb0", &[adapter("usb0", None)]).unwrap();
+        assert_eq!(ours.present_path("usb0", &[adapter("usb1", None), adapter("usb0", None)]), Some("usb0"));
+        assert_eq!(ours.present_path("usb0", &[adapter("usb0", Some("B"))]), None);
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn a_link_is_followed_and_never_the_name_that_it_once_led_to() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path().canonicalize().unwrap();
+        let [link, usb0, usb1] = ["by-id", "usb0", "usb1"].map(|name| root.join(name).display().to_string());
+        std::fs::write(&usb0, "").unwrap();
+        std::fs::write(&usb1, "").unwrap();
+        let both = [adapter(&usb0, None), adapter(&usb1, None)];
+        std::os::unix::fs::symlink(&usb0, &link).unwrap();
+        let ours = UsbAdapter::at(&link, &both).unwrap();
+
+        // Both are unplugged, and the twin comes back first.
+        std::fs::remove_file(&link).unwrap();
+        assert_eq!(ours.present_path(&link, &both[..1]), Some(link.as_str()));
+        std::os::unix::fs::symlink(&usb1, &link).unwrap();
+        assert_eq!(ours.present_path(&link, &both), Some(link.as_str()));
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! What can go wrong with a port, and with a request on it.
 
+use crate::modbus::Misfit;
 use crate::text::Text;
 
 /// Why a port cannot be used. `port` is its name, safe to show, and `cause` is what the operating system said.
@@ -39,6 +40,8 @@ pub enum LineError {
     Garbled,
     /// Nothing came but the request itself.
     OnlyEcho,
+    /// A sound frame came that answers neither this request nor an earlier one.
+    WrongReply(Misfit),
     /// The instrument answered with this exception code.
     Refused(u8),
     Port(PortError),

@@ -11,11 +11,13 @@ use super::inbox::Chunk;
 use super::ledger::Expected;
 use super::transaction::Transaction;
 use super::wire::{Adapter, LOOK_UP_EVERY, Received, Wire};
-use crate::clock::Moment;
-use crate::modbus::{Address, Fault, Flow, Listening, PieceKind, Reply, Request, Shape};
+use crate::clock::{Moment, millis};
+use crate::modbus::{Address, Fault, Flow, Listening, Misfit, PieceKind, Reply, Request, Shape};
 
 /// The end of a long reply that is listened to byte by byte, so that its last byte is seen at once.
 const TAIL_BYTES: usize = 8;
+/// On a very slow line, one reply could outlast the guardian's wait for a heartbeat.
+const LONGEST_SLEEP: Duration = millis(500);
 
 /// What one exchange came to.
 pub enum Heard {
@@ -156,7 +158,8 @@ impl<'a> Exchange<'a> {
         let function = inbox.bytes().get(self.transaction.target.rules.framing.header_len());
         let has_begun = request.is_read() && function == Some(&request.function());
         if has_begun && inbox.bytes().len() + TAIL_BYTES < self.reply_len {
-            self.wire.clock.sleep_until(inbox.when_arrived(self.reply_len - TAIL_BYTES, self.wire.settings()));
+            let tail_begins = inbox.when_arrived(self.reply_len - TAIL_BYTES, self.wire.settings());
+            self.wire.clock.sleep_until(tail_begins.min(self.wire.clock.now() + LONGEST_SLEEP));
         }
     }
 
@@ -185,18 +188,41 @@ impl<'a> Exchange<'a> {
             }
             Recognition::Echo => {
                 self.echo = OwnEcho::Came;
-                self.failure = LineError::OnlyEcho;
+                self.note_failure(LineError::OnlyEcho);
                 self.deadlines.restart_after_echo(self.wire.clock.now());
             }
             Recognition::Damaged => {
                 self.heard_damaged_reply = true;
                 self.failure = LineError::Garbled;
             }
-            Recognition::Noise => self.failure = LineError::Garbled,
-            Recognition::OtherFrame => {}
+            Recognition::Noise => self.note_failure(LineError::Garbled),
+            Recognition::OtherFrame => {
+                self.set_other_frame_aside(chunk);
+                return None;
+            }
         }
         self.wire.set_aside(self.transaction, chunk);
         None
+    }
+
+    /// A wrong reply tells more than the echo or the noise around it, so that is kept.
+    fn note_failure(&mut self, failure: LineError) {
+        if !matches!(self.failure, LineError::WrongReply(_)) {
+            self.failure = failure;
+        }
+    }
+
+    /// A frame that no earlier request accounts for may be what the instrument means as its reply.
+    fn set_other_frame_aside(&mut self, chunk: Chunk) {
+        let Transaction { target, request, .. } = self.transaction;
+        let misfit = Misfit::of(&chunk.bytes, target.rules.framing, target.address, request);
+        let fault = self.wire.set_aside(self.transaction, chunk);
+        if let Some(misfit) = misfit
+            && fault == Fault::Stray
+            && !self.heard_damaged_reply
+        {
+            self.failure = LineError::WrongReply(misfit);
+        }
     }
 
     fn identify(&self, chunk: &Chunk, now: Moment) -> Recognition {

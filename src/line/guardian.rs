@@ -1,58 +1,91 @@
-//! The guardian: a second process that sends the stop if this one is killed.
+//! The guardian: a second process that sends the stop if this one is killed, or hangs.
 //!
-//! It is the same program, started with the stop frames as its arguments. Its standard output is the open port, and its
-//! standard input is a pipe from us, on which nothing is ever written. The operating system closes that pipe when we
-//! die, however we die, and that is the guardian's signal to act. To dismiss it without a stop, we kill it first.
+//! It is the same program, started with its [`Stops`] as arguments. Its standard output is the open port, and its
+//! standard input is a pipe from us, which carries a byte for each heartbeat. It acts when the heartbeats cease, and when
+//! the pipe closes, as it does when we die, however we die. To dismiss it without a stop, we kill it first.
 //!
 //! [`Guardian`] is our side. [`stand_by`] is the guardian's.
 
-use std::io::{self, Read, Write};
+use std::cell::Cell;
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
-use std::thread::sleep;
-use std::time::Duration;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::thread::{self, sleep};
+use std::time::{Duration, Instant};
 
 use super::native::Native;
+use super::port::Stops;
 use crate::clock::millis;
 use crate::text::hex;
 
-/// The first argument that makes the program a guardian. The stop frames follow, in hexadecimal.
+/// The first argument that makes the program a guardian. The next is how long it keeps its stops up, in milliseconds.
+/// The stop frames follow, in hexadecimal.
 pub const ARGUMENT: &str = "__guardian";
+
+/// The guardian stops output once the station's thread has given no heartbeat for this long, and never sooner.
+pub const HEARTBEAT_WITHIN: Duration = Duration::from_secs(3);
+/// Heartbeats that come closer together than this are not passed on, so the guardian waits this much longer.
+const BETWEEN_HEARTBEATS: Duration = millis(100);
 
 /// The guardian cannot hear replies, so it sends the stops once after each of these pauses. We may have died just after
 /// a request: the first pause lets a short reply pass, and the others get past a long one.
 const PAUSES_BEFORE_ROUNDS: [Duration; 3] = [millis(60), millis(200), millis(300)];
+/// Before each further round, while a start may still take effect.
+const PAUSE_WHILE_KEEPING_UP: Duration = millis(200);
 /// Time for a stop to leave, and for its reply to pass.
 const AFTER_A_FRAME: Duration = millis(50);
 
 /// A running guardian. Dropping this dismisses it, and no stop is sent.
 pub(super) struct Guardian {
     process: Child,
-    stops: Vec<Vec<u8>>,
+    stops: Stops,
+    /// To the thread that writes to the pipe, which would block if the guardian did not read. The pipe closes when this
+    /// is dropped.
+    heartbeats: Option<SyncSender<()>>,
+    last_heartbeat: Cell<Instant>,
 }
 
 impl Guardian {
-    pub fn start(port: &Native, stops: &[Vec<u8>]) -> io::Result<Self> {
+    pub fn start(port: &Native, stops: &Stops) -> io::Result<Self> {
         let mut command = Command::new(own_program());
-        command.arg(ARGUMENT);
-        for frame in stops {
+        command.arg(ARGUMENT).arg(stops.keep_up.as_millis().to_string());
+        for frame in &stops.frames {
             command.arg(hex(frame));
         }
         command.stdin(Stdio::piped());
         command.stdout(system::share(port)?);
         command.stderr(Stdio::null());
         system::detach(&mut command);
-        Ok(Self { process: command.spawn()?, stops: stops.to_vec() })
+        let (sender, heartbeats) = sync_channel(1);
+        let mut guardian = Self {
+            last_heartbeat: Cell::new(Instant::now()),
+            process: command.spawn()?,
+            stops: stops.clone(),
+            heartbeats: Some(sender),
+        };
+        let pipe = guardian.process.stdin.take().ok_or(ErrorKind::BrokenPipe)?;
+        thread::Builder::new().spawn(move || pass_on(&heartbeats, pipe))?;
+        Ok(guardian)
     }
 
-    /// Whether it is still alive, and would send exactly these frames.
-    pub fn is_armed_with(&mut self, stops: &[Vec<u8>]) -> bool {
-        self.stops == stops && matches!(self.process.try_wait(), Ok(None))
+    /// Whether it is still alive, and would send exactly these stops.
+    pub fn is_armed_with(&mut self, stops: &Stops) -> bool {
+        self.stops == *stops && matches!(self.process.try_wait(), Ok(None))
+    }
+
+    pub fn heartbeat(&self) {
+        if let Some(heartbeats) = &self.heartbeats
+            && self.last_heartbeat.get().elapsed() >= BETWEEN_HEARTBEATS
+        {
+            self.last_heartbeat.set(Instant::now());
+            let _ = heartbeats.try_send(());
+        }
     }
 
     /// Lets it act as if we had died, and waits until it has.
     pub fn fire(mut self) {
-        // Waiting closes the pipe.
+        self.heartbeats = None;
         let _ = self.process.wait();
     }
 }
@@ -62,6 +95,12 @@ impl Drop for Guardian {
     fn drop(&mut self) {
         let _ = self.process.kill();
         let _ = self.process.wait();
+    }
+}
+
+fn pass_on(heartbeats: &Receiver<()>, mut pipe: ChildStdin) {
+    for () in heartbeats {
+        let _ = pipe.write_all(&[0]);
     }
 }
 
@@ -75,15 +114,26 @@ fn own_program() -> PathBuf {
 
 /// The guardian's whole life. `arguments` are those after [`ARGUMENT`].
 pub fn stand_by(arguments: impl Iterator<Item = String>) -> io::Result<()> {
-    let stops: Vec<Vec<u8>> = arguments.map(|argument| parse_frame(&argument)).collect();
+    let stops = parse_stops(arguments).ok_or(ErrorKind::InvalidInput)?;
     let mut port = system::take_post()?;
-    wait_for_parent_to_die();
-    #[cfg(windows)]
-    system::allow_time_to_write(&mut port);
+    let heartbeats = listen_to_parent()?;
+    loop {
+        match heartbeats.recv_timeout(HEARTBEAT_WITHIN + BETWEEN_HEARTBEATS) {
+            Ok(()) => {}
+            // It hangs, and may yet wake up or be killed.
+            Err(RecvTimeoutError::Timeout) => send_stops(&mut port, &stops),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+    }
     send_stops(&mut port, &stops);
     #[cfg(unix)]
     system::unlock(&port);
     Ok(())
+}
+
+fn parse_stops(mut arguments: impl Iterator<Item = String>) -> Option<Stops> {
+    let keep_up = millis(arguments.next()?.parse().ok()?);
+    Some(Stops { keep_up, frames: arguments.map(|argument| parse_frame(&argument)).collect() })
 }
 
 /// The inverse of [`hex`].
@@ -91,23 +141,42 @@ fn parse_frame(argument: &str) -> Vec<u8> {
     argument.split(' ').filter_map(|byte| u8::from_str_radix(byte, 16).ok()).collect()
 }
 
-fn wait_for_parent_to_die() {
-    // On Windows a closed pipe is an error, which means the same.
-    let _ = io::stdin().read_to_end(&mut Vec::new());
+/// Gives each heartbeat, and is disconnected when the parent dies.
+fn listen_to_parent() -> io::Result<Receiver<()>> {
+    let (sender, heartbeats) = sync_channel(1);
+    thread::Builder::new().spawn(move || {
+        // On Windows a closed pipe is an error, which means the same as its end.
+        while io::stdin().read_exact(&mut [0]).is_ok() {
+            let _ = sender.try_send(());
+        }
+    })?;
+    Ok(heartbeats)
 }
 
-/// A write that fails is passed over: the next may work, and there is nobody left to tell.
-fn send_stops(port: &mut impl Write, stops: &[Vec<u8>]) {
-    for pause in PAUSES_BEFORE_ROUNDS {
-        let mut wait = pause;
-        for frame in stops {
-            sleep(wait);
-            let _ = port.write_all(frame);
-            wait = AFTER_A_FRAME;
-        }
+/// The last round is sent only when no start can take effect any more.
+fn send_stops(port: &mut system::Post, stops: &Stops) {
+    let began = Instant::now();
+    let mut last_round = Duration::ZERO;
+    let mut first_pauses = PAUSES_BEFORE_ROUNDS.into_iter();
+    while first_pauses.len() > 0 || last_round < stops.keep_up {
+        sleep(first_pauses.next().unwrap_or(PAUSE_WHILE_KEEPING_UP));
+        last_round = began.elapsed();
+        send_round(port, &stops.frames);
     }
     // Closing a port can drop what has not left it.
     sleep(AFTER_A_FRAME);
+}
+
+/// A write that fails is passed over: the next may work, and there is nobody left to tell.
+fn send_round(port: &mut system::Post, frames: &[Vec<u8>]) {
+    for (index, frame) in frames.iter().enumerate() {
+        if index > 0 {
+            sleep(AFTER_A_FRAME);
+        }
+        #[cfg(windows)]
+        system::allow_time_to_write(port);
+        let _ = port.write_all(frame);
+    }
 }
 
 #[cfg(unix)]
@@ -122,6 +191,8 @@ mod system {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
     use super::Native;
+
+    pub type Post = File;
 
     /// A second descriptor of the open port.
     pub fn share(port: &Native) -> io::Result<OwnedFd> {
@@ -159,6 +230,8 @@ mod system {
     use super::Native;
     use crate::line::native::WRITE_TIMEOUT;
 
+    pub type Post = Native;
+
     const DETACHED_PROCESS: u32 = 0x8;
     const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
 
@@ -181,7 +254,7 @@ mod system {
         Ok(unsafe { Native::from_raw_handle(handle.into_raw_handle()) })
     }
 
-    /// The port still has the timeout of the dead process's last read, which may be too short to write a frame.
+    /// The port still has the timeout of the parent's last read, which may be too short to write a frame.
     pub fn allow_time_to_write(port: &mut Native) {
         let _ = serialport::SerialPort::set_timeout(port, WRITE_TIMEOUT);
     }

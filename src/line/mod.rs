@@ -24,7 +24,8 @@ use std::time::Duration;
 
 pub use adapters::{PortInfo, list_ports};
 pub use error::{LineError, PortError};
-pub use port::{Parity, Port, Settings};
+pub use guardian::HEARTBEAT_WITHIN;
+pub use port::{Parity, Port, Settings, Stops};
 pub use serial::SerialPort;
 pub use transaction::{Answer, Effort, Target};
 
@@ -33,7 +34,7 @@ use self::exchange::{Heard, exchange};
 use self::ledger::Ledger;
 use self::transaction::Transaction;
 use self::turn::wait_for_turn;
-use self::wire::{Adapter, Wire};
+use self::wire::{Adapter, LOOK_UP_EVERY, Wire};
 use crate::clock::{Clock, millis};
 use crate::modbus::{Address, Flow, Frame, Reply, Request};
 use crate::profile::LineRules;
@@ -90,9 +91,25 @@ impl Line {
         self.wire.ledger = Ledger::default();
     }
 
-    /// See [`Port::arm_guardian`].
-    pub fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> Result<(), PortError> {
+    /// See [`Port::arm_guardian`]. If the port is closed that is an error, but the stops are kept: each opening of the
+    /// port arms a guardian with them.
+    pub fn arm_guardian(&mut self, stops: Stops) -> Result<(), PortError> {
         self.wire.arm_guardian(stops)
+    }
+
+    /// The error says why no guardian stands by.
+    pub fn check_guardian(&self) -> Result<(), PortError> {
+        self.wire.check_guardian()
+    }
+
+    /// See [`Port::heartbeat`]. Whoever waits without using the line must call this well within [`HEARTBEAT_WITHIN`].
+    pub fn heartbeat(&self) {
+        self.wire.heartbeat();
+    }
+
+    /// How many times the port has been lost. After each, it may lead to other instruments.
+    pub fn losses(&self) -> u64 {
+        self.wire.losses()
     }
 
     /// The frames since the last call.
@@ -161,7 +178,7 @@ impl Line {
         let sent = self.wire.send(transaction)?;
         let quiet_until = self.wire.busy_until() + quiet;
         while self.wire.clock.now() < quiet_until {
-            self.wire.receive(transaction, quiet_until)?;
+            self.wire.receive(transaction, quiet_until.min(self.wire.clock.now() + LOOK_UP_EVERY))?;
         }
         self.wire.discard(transaction, Some(&sent), Flow::Ended);
         Ok(())
@@ -195,10 +212,10 @@ impl Attempts {
         }
     }
 
-    /// Anything that an earlier attempt heard tells more than silence does, so that is kept.
+    /// Anything that an earlier attempt heard tells more than silence does, so that is kept. A wrong reply tells most.
     fn note_no_reply(&mut self, why: LineError) {
         self.left -= 1;
-        if self.failure == LineError::Silent {
+        if self.failure == LineError::Silent || matches!(why, LineError::WrongReply(_)) {
             self.failure = why;
         }
     }

@@ -93,6 +93,14 @@ impl Display for Settings {
     }
 }
 
+/// What a guardian is to send.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Stops {
+    pub frames: Vec<Vec<u8>>,
+    /// They are repeated for this long, because a start that was sent just before may still take effect.
+    pub keep_up: Duration,
+}
+
 /// An error from `write` or `read` means that the port is gone.
 pub trait Port: Send {
     fn name(&self) -> &str;
@@ -109,7 +117,10 @@ pub trait Port: Send {
     /// Appends what has arrived. It returns as soon as there is something, or when the clock reaches `until`.
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
 
-    /// Has a guardian send these stop frames if this process dies. They replace any that were given before.
-    /// No frames means that no output is live, and dismisses the guardian.
-    fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()>;
+    /// Has a guardian send these stops if this process dies or hangs. They replace any that were given before, and
+    /// last until the port is closed. No frames means that no output is live, and dismisses the guardian.
+    fn arm_guardian(&mut self, stops: &Stops) -> io::Result<()>;
+
+    /// Tells the guardian that the calling thread is not hung. It never waits. Every `read` and `write` does it too.
+    fn heartbeat(&self) {}
 }

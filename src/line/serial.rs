@@ -9,7 +9,7 @@ use super::adapters::{PortInfo, UsbAdapter, list_ports};
 use super::error::PortError;
 use super::guardian::Guardian;
 use super::native::{Native, WRITE_TIMEOUT};
-use super::port::{Parity, Port, Settings};
+use super::port::{Parity, Port, Settings, Stops};
 use crate::clock::{Clock, Moment, millis};
 use crate::text::printable;
 
@@ -25,8 +25,6 @@ pub struct SerialPort {
     adapter: Option<UsbAdapter>,
     /// `None` while it is closed.
     native: Option<Native>,
-    /// What a guardian is to send. It outlasts a closing of the port, so that opening it again arms a new guardian.
-    stops: Vec<Vec<u8>>,
     guardian: Option<Guardian>,
     /// It was a pseudo-terminal, and has ended. Its name goes to the next terminal that anyone opens.
     has_ended: bool,
@@ -40,7 +38,6 @@ impl SerialPort {
             clock,
             adapter: None,
             native: None,
-            stops: Vec::new(),
             guardian: None,
             has_ended: false,
         }
@@ -58,17 +55,9 @@ impl SerialPort {
         PortError::Missing { port: self.name.clone() }
     }
 
-    /// An adapter that is plugged in again may get another name, and is followed there.
     fn present_path(&self, ports: &[PortInfo]) -> Result<String, PortError> {
         let Some(adapter) = &self.adapter else { return Ok(self.path.clone()) };
-        if let Some(found) = adapter.find(ports) {
-            return Ok(found.to_owned());
-        }
-        // Another adapter leads to other instruments.
-        if adapter.is_replaced_at(&self.path, ports) {
-            return Err(self.missing());
-        }
-        Ok(self.path.clone())
+        adapter.present_path(&self.path, ports).map(str::to_owned).ok_or_else(|| self.missing())
     }
 }
 
@@ -134,10 +123,6 @@ impl Port for SerialPort {
         if let Some(adapter) = UsbAdapter::at(&path, &ports) {
             self.adapter = Some(adapter);
         }
-        // Output may have been left on when the port was lost. Being able to stop it matters more than having a
-        // guardian, so the port stays open even if none can be started.
-        let stops = std::mem::take(&mut self.stops);
-        let _ = self.arm_guardian(&stops);
         Ok(())
     }
 
@@ -164,12 +149,14 @@ impl Port for SerialPort {
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.heartbeat();
         let native = self.native()?;
         native.set_timeout(WRITE_TIMEOUT)?;
         native.write_all(bytes)
     }
 
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
+        self.heartbeat();
         let mut wait = until.since(self.clock.now());
         let native = self.native()?;
         let mut buffer = [0; MOST_BYTES_A_READ];
@@ -194,20 +181,22 @@ impl Port for SerialPort {
         Ok(())
     }
 
-    fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, stops: &Stops) -> io::Result<()> {
         if let Some(guardian) = &mut self.guardian
             && guardian.is_armed_with(stops)
         {
             return Ok(());
         }
-        self.stops = stops.to_vec();
-        let successor = match &self.native {
-            Some(native) if !stops.is_empty() => Some(Guardian::start(native, stops)?),
-            _ => None,
-        };
+        let successor = if stops.frames.is_empty() { None } else { Some(Guardian::start(self.native()?, stops)?) };
         // The old guardian is dismissed only now that its successor runs, so there is no moment with neither.
         self.guardian = successor;
         Ok(())
+    }
+
+    fn heartbeat(&self) {
+        if let Some(guardian) = &self.guardian {
+            guardian.heartbeat();
+        }
     }
 }
 

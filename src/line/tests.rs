@@ -129,7 +129,7 @@ impl Port for Scripted {
         Ok(())
     }
 
-    fn arm_guardian(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, _: &Stops) -> io::Result<()> {
         Ok(())
     }
 }

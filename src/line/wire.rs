@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::error::{LineError, PortError};
 use super::inbox::{Chunk, Inbox};
 use super::ledger::{Ledger, Leftover};
-use super::port::{Port, Settings};
+use super::port::{Port, Settings, Stops};
 use super::transaction::{Effort, Transaction};
 use crate::clock::{Clock, Moment, millis};
 use crate::modbus::{Direction, Fault, Flow, Frame, Listening, PieceKind};
@@ -44,6 +44,11 @@ pub enum Received {
 pub struct Wire {
     port: Box<dyn Port>,
     state: PortState,
+    losses: u64,
+    /// What a guardian is to send. It outlasts a loss of the port, so that opening it again arms a new guardian.
+    stops: Stops,
+    /// Why the open port has no guardian, although there are stops for one.
+    guardian_trouble: Option<PortError>,
     settings: Settings,
     /// When the last byte, ours or anyone's, was on the wire. Just after a write it is still to come.
     busy_until: Moment,
@@ -60,6 +65,9 @@ impl Wire {
         Self {
             port,
             state: PortState::NeverOpened,
+            losses: 0,
+            stops: Stops::default(),
+            guardian_trouble: None,
             settings,
             busy_until: Moment::ORIGIN,
             inbox: Inbox::default(),
@@ -97,6 +105,9 @@ impl Wire {
             Ok(()) => PortState::Open,
             Err(why) => PortState::Closed { why: why.clone(), at: now },
         };
+        // Output may have been left on when the port was lost. Being able to stop it matters more than having a
+        // guardian, so the port stays open even if none can be started.
+        self.post_guardian();
         // Someone else's frame may be under way.
         self.busy_until = self.clock.now();
         opened
@@ -108,13 +119,14 @@ impl Wire {
         set.map_err(|error| PortError::BadBaud { port: self.name().into(), baud, cause: error.to_string() })
     }
 
-    pub fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> Result<(), PortError> {
-        self.port.arm_guardian(stops).map_err(|error| PortError::NoGuardian { cause: error.to_string() })
+    pub fn losses(&self) -> u64 {
+        self.losses
     }
 
     fn lose_port(&mut self, transaction: Transaction, error: &io::Error) -> LineError {
         // An open handle would keep the adapter from coming back under its old name.
         self.port.close();
+        self.losses += 1;
         // The record keeps only the latest frames of polls. These are worth keeping for good.
         let transaction = Transaction { effort: Effort { routine: false, ..transaction.effort }, ..transaction };
         self.discard(transaction, None, Flow::Ended);
@@ -124,6 +136,36 @@ impl Wire {
         self.state = PortState::Closed { why: why.clone(), at: now };
         self.adapter = Adapter::Unknown;
         LineError::Port(why)
+    }
+}
+
+/// The guardian.
+impl Wire {
+    pub fn arm_guardian(&mut self, stops: Stops) -> Result<(), PortError> {
+        self.stops = stops;
+        self.post_guardian();
+        if self.stops.frames.is_empty() { Ok(()) } else { self.check_guardian() }
+    }
+
+    pub fn check_guardian(&self) -> Result<(), PortError> {
+        if let Some(why) = self.trouble().or(self.guardian_trouble.as_ref()) {
+            return Err(why.clone());
+        }
+        if self.stops.frames.is_empty() || matches!(self.state, PortState::NeverOpened) {
+            return Err(PortError::NoGuardian { cause: "–".to_owned() });
+        }
+        Ok(())
+    }
+
+    pub fn heartbeat(&self) {
+        self.port.heartbeat();
+    }
+
+    fn post_guardian(&mut self) {
+        if matches!(self.state, PortState::Open) {
+            let armed = self.port.arm_guardian(&self.stops);
+            self.guardian_trouble = armed.err().map(|error| PortError::NoGuardian { cause: error.to_string() });
+        }
     }
 }
 
@@ -185,7 +227,8 @@ impl Wire {
     }
 
     /// Logs a chunk that is not the reply to the present request. If it is an earlier request's, it pays that debt.
-    pub fn set_aside(&mut self, transaction: Transaction, chunk: Chunk) {
+    /// Returns what it was logged as.
+    pub fn set_aside(&mut self, transaction: Transaction, chunk: Chunk) -> Fault {
         let fault = match chunk.kind {
             PieceKind::Frame => self.account_for_frame(transaction, &chunk.bytes),
             PieceKind::Echo => Fault::Echo,
@@ -194,6 +237,7 @@ impl Wire {
             PieceKind::Noise => Fault::Noise,
         };
         self.log.push(Frame { fault: Some(fault), ..self.frame(transaction, chunk.began, chunk.bytes) });
+        fault
     }
 
     fn account_for_frame(&mut self, transaction: Transaction, frame: &[u8]) -> Fault {

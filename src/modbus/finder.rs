@@ -159,10 +159,14 @@ impl Listening<'_> {
         }
     }
 
-    /// The piece for bytes that are no frame and no echo; `None` if there are no such bytes.
+    /// The piece for bytes in which no frame of a known length and no echo begins; `None` if there are no such bytes.
     fn junk(&self, bytes: &[u8], range: Range<usize>) -> Option<Piece> {
         if range.is_empty() {
             return None;
+        }
+        // Nothing tells the length of a maker's own function, but a frame that stands alone has its CRC at the end.
+        if self.framing.unwrap(&bytes[range.clone()]).is_some() {
+            return Some(Piece { kind: PieceKind::Frame, range });
         }
         let damage = self.outlines().find_map(|outline| outline.damage(&bytes[range.clone()]));
         Some(Piece { kind: damage.unwrap_or(PieceKind::Noise), range })

@@ -3,9 +3,11 @@
 mod finder;
 mod frame;
 mod framing;
+mod misfit;
 mod pdu;
 
 pub use finder::{Flow, Listening, PieceKind, split};
 pub use frame::{Direction, Fault, Frame};
 pub use framing::{Address, Framing};
+pub use misfit::Misfit;
 pub use pdu::{Reply, Request, Shape, Table};

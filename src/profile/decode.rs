@@ -84,6 +84,11 @@ impl<'a> Decoder<'a> {
         None
     }
 
+    /// Whether a point has been read, and holds a value that the profile allows.
+    pub fn holds_allowed_value(self, id: PointId) -> bool {
+        self.value(id).is_some_and(|value| self.objection(id, &value).is_none())
+    }
+
     /// What a float would read in each other byte order, by that order's name. Empty for any other type.
     pub fn other_orders(self, id: PointId) -> Vec<(&'static str, Value)> {
         let point = self.profile.point(id);

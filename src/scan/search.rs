@@ -9,7 +9,7 @@ use super::{Findings, Found, OnStatus, Options, ScanStatus};
 use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, Line, LineError, PortError, Target};
 use crate::modbus::{Address, Fault, Frame, Reply};
-use crate::profile::{Decoder, Holes, Image, PointId, Profile, Span, reads};
+use crate::profile::{Decoder, Holes, Image, Profile, Span, reads};
 
 /// Most spots are empty, and each attempt there costs a timeout.
 const ATTEMPTS_AT_FIRST: u8 = 1;
@@ -154,7 +154,7 @@ impl<'a> Search<'a> {
             cells.store_in(&mut image);
         }
         let decoder = Decoder::new(profile, &image);
-        Ok(profile.signature.valid.iter().all(|&id| holds_allowed_value(decoder, id)))
+        Ok(profile.signature.valid.iter().all(|&id| decoder.holds_allowed_value(id)))
     }
 
     /// The second half: these cells do not exist. An instrument that sends no exceptions shows that by silence.
@@ -163,6 +163,8 @@ impl<'a> Search<'a> {
             match self.insist(spot, profile, Span { table, start, count: 1 })? {
                 Err(LineError::Refused(_)) => {}
                 Err(LineError::Silent | LineError::OnlyEcho) if profile.line.exceptions.is_empty() => {}
+                Err(LineError::WrongReply(misfit))
+                    if misfit.is_from_another_address() && profile.line.exceptions.is_empty() => {}
                 _ => return Ok(false),
             }
         }
@@ -220,8 +222,4 @@ impl<'a> Search<'a> {
             self.queue.push_front(late);
         }
     }
-}
-
-fn holds_allowed_value(decoder: Decoder, id: PointId) -> bool {
-    decoder.value(id).is_some_and(|value| decoder.objection(id, &value).is_none())
 }

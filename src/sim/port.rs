@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::bus::Bus;
 use crate::clock::{Clock, Moment};
-use crate::line::{Port, PortError, Settings};
+use crate::line::{Port, PortError, Settings, Stops};
 
 /// A test keeps a clone, to work the front panels and see the truth.
 #[derive(Clone)]
@@ -62,7 +62,7 @@ impl Port for SimPort {
     }
 
     /// These instruments end with the process, so they need no guardian.
-    fn arm_guardian(&mut self, _: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, _: &Stops) -> io::Result<()> {
         Ok(())
     }
 }

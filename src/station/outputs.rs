@@ -280,6 +280,7 @@ impl Outputs {
 
     /// For the station to call while it waits for something else, such as the disk.
     pub fn keep_stopping(&mut self, lines: &mut Lines) {
+        lines.heartbeat();
         if self.controls.is_stop_waiting() {
             self.want_live_ones_off(lines);
         }

@@ -4,7 +4,7 @@ use thiserror::Error;
 
 use super::output::OutputName;
 use crate::line::{PortError, Settings};
-use crate::modbus::Address;
+use crate::modbus::{Address, Misfit};
 use crate::plan::{Mismatch, StoredError};
 use crate::profile::{EncodeError, LookupError, UnusedPoint};
 use crate::text::{Text, list};
@@ -82,6 +82,9 @@ pub enum LineTrouble {
     /// Nothing came but the request itself, sent back by the adapter.
     #[error("{}", _0.fill("station.only_echo"))]
     OnlyEcho(Destination),
+    /// A sound frame came, but it is not the reply.
+    #[error("{}", tr!("line.wrong_reply", model = _0.model, address = _0.address, port = _0.port, what = _1))]
+    WrongReply(Box<Destination>, Misfit),
     #[error("{}", tr!("station.refused", model = _0.model, what = _0.request, why = _0.meaning))]
     Exception(Box<Exception>),
 }
@@ -119,6 +122,9 @@ pub enum Obstacle {
     /// The guardian could not be started, or the port refused a new baud rate.
     #[error(transparent)]
     Port(PortError),
+    /// The port has been opened again, and the instrument on it does not have its profile's signature.
+    #[error("{}", tr!("line.unrecognised", model = at.model, address = at.address, port = at.port, why = why))]
+    Unrecognised { at: Box<Destination>, why: Text },
     #[error(transparent)]
     Unconfirmed(#[from] Unconfirmed),
     /// A stop is unconfirmed, and `why` says what is wrong with the line to its instrument.

@@ -233,6 +233,7 @@ fn move_instrument(
     for write in lines.writes_for(id, settings, Writing::All) {
         // The reply may be lost although the instrument has moved, and then a second try would reach nobody.
         match lines.send(id, &write, permit, Purpose::Move) {
+            Err(Trouble::Line(LineTrouble::WrongReply(..))) => {}
             Ok(_) | Err(Trouble::Line(LineTrouble::Silent(_) | LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => {
             }
             Err(trouble) => return Err(trouble),

@@ -45,7 +45,18 @@ impl Wire {
     }
 
     pub fn send(&mut self, hex: &str) {
-        self.ours.write_all(&bytes(hex)).unwrap();
+        self.send_bytes(&bytes(hex));
+    }
+
+    pub fn send_bytes(&mut self, bytes: &[u8]) {
+        self.ours.write_all(bytes).unwrap();
+    }
+
+    /// It does not wait.
+    pub fn take_what_came(&mut self) -> Vec<u8> {
+        let mut heard = Vec::new();
+        let _ = self.ours.read_to_end(&mut heard);
+        heard
     }
 
     /// Adds what has come to `heard`, until that has `count` bytes. Returns how many it has.

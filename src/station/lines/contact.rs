@@ -45,7 +45,10 @@ impl Contact {
         match trouble {
             LineTrouble::Exception(_) => return Some(self.answered(now)),
             LineTrouble::Port(_) => self.resting_until = now + SHORT_REST,
-            LineTrouble::Silent(_) | LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_) => {
+            LineTrouble::Silent(_)
+            | LineTrouble::Garbled(_)
+            | LineTrouble::OnlyEcho(_)
+            | LineTrouble::WrongReply(..) => {
                 self.misses += u32::from(attempts);
                 if self.misses < u32::from(ATTEMPTS) {
                     return None;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::id::InstrumentId;
-use crate::line::{Answer, Effort, Line, LineError, PortError, Target};
+use crate::line::{Answer, Effort, Line, LineError, PortError, Stops, Target};
 use crate::modbus::{Frame, Request};
 use crate::profile::{Effect, describe};
 use crate::station::controls::{Confirmation, Controls};
@@ -41,14 +41,11 @@ pub struct Guard {
     line: Line,
     read_only: bool,
     controls: Controls,
-    /// The port has been given at least one stop for its guardian, and did not fail to start one. A port that is closed
-    /// keeps the stops, and starts the guardian when it reopens.
-    guardian_armed: bool,
 }
 
 impl Guard {
     pub fn new(line: Line, read_only: bool, controls: Controls) -> Self {
-        Self { line, read_only, controls, guardian_armed: false }
+        Self { line, read_only, controls }
     }
 
     pub fn line(&self) -> &Line {
@@ -124,10 +121,8 @@ impl Guard {
     }
 
     /// Gives the guardian these stop frames. With none, it is dismissed.
-    pub fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> Result<(), PortError> {
-        let armed = self.line.arm_guardian(stops);
-        self.guardian_armed = armed.is_ok() && !stops.is_empty();
-        armed
+    pub fn arm_guardian(&mut self, stops: Stops) -> Result<(), PortError> {
+        self.line.arm_guardian(stops)
     }
 
     pub fn connect(&mut self) -> Result<(), PortError> {
@@ -150,9 +145,7 @@ impl Guard {
     }
 
     fn check_guardian(&self) -> Result<(), Trouble> {
-        if !self.guardian_armed {
-            return Err(Obstacle::Port(PortError::NoGuardian { cause: "–".to_owned() }).into());
-        }
+        self.line.check_guardian().map_err(Obstacle::Port)?;
         Ok(())
     }
 }

@@ -5,6 +5,7 @@
 
 mod contact;
 mod guard;
+mod identity;
 mod polling;
 mod purpose;
 mod reading;
@@ -12,6 +13,7 @@ mod schedule;
 mod writing;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use contact::Contact;
 pub use guard::Permit;
@@ -30,19 +32,23 @@ use super::reporter::{LineView, Reporter};
 use super::trouble::{Destination, Exception, LineTrouble, Misuse, Trouble};
 use crate::clock::{Clock, Moment};
 use crate::id::InstrumentId;
-use crate::line::{Answer, Effort, Line, LineError, Settings};
+use crate::line::{Answer, Effort, HEARTBEAT_WITHIN, Line, LineError, Settings};
 use crate::modbus::Request;
 use crate::profile::{Instrument, Phase, Profile, describe};
 use crate::text::{Text, fit};
 
 /// The columns that a message gives to a request.
 const REQUEST_COLUMNS: usize = 90;
+/// While the line is idle, the guardian gets a heartbeat this often.
+const HEARTBEAT_EVERY: Duration = HEARTBEAT_WITHIN.checked_div(6).unwrap();
 
 pub struct Lines {
     guard: Guard,
     devices: Vec<Device>,
     /// One for each device.
     contacts: Vec<Contact>,
+    /// For each device, how many times the port had been lost when it was last known to be the right model.
+    recognised_after_losses: Vec<u64>,
     schedule: Schedule,
     /// A stop may be needed at any moment, although no status says so yet. Reads are then kept short.
     expects_stop: bool,
@@ -58,6 +64,7 @@ impl Lines {
         Self {
             guard: Guard::new(line, read_only, handles.controls.clone()),
             contacts: vec![Contact::default(); devices.len()],
+            recognised_after_losses: vec![0; devices.len()],
             schedule: Schedule::new(&devices),
             devices,
             expects_stop: false,
@@ -139,7 +146,25 @@ impl Lines {
     /// Leaves the line idle until a moment, or until something wakes the station. The screen is brought up to date first.
     pub fn idle(&self, until: Moment, wake: Wake) {
         self.reporter.publish(self.view());
-        self.clock.wait_until(until, |real_time| self.controls.wait(real_time, wake));
+        self.clock.wait_until(until, |real_time| self.wait(real_time, wake));
+    }
+
+    /// Tells the guardian that the station is not hung. It is for a wait that uses neither the line nor `idle`.
+    pub fn heartbeat(&self) {
+        self.guard.line().heartbeat();
+    }
+
+    /// Says whether it was woken early.
+    fn wait(&self, mut real_time: Duration, wake: Wake) -> bool {
+        loop {
+            self.heartbeat();
+            let part = real_time.min(HEARTBEAT_EVERY);
+            let was_woken = self.controls.wait(part, wake);
+            real_time -= part;
+            if was_woken || real_time.is_zero() {
+                return was_woken;
+            }
+        }
     }
 
     /// Sends one request through the guard, reports its frames, and keeps track of whether the instrument answers.
@@ -150,6 +175,7 @@ impl Lines {
         permit: Permit,
         purpose: Purpose,
     ) -> Result<Answer, Trouble> {
+        self.check_identity_for(id, request, permit, purpose)?;
         let attempts = purpose.attempts(&self.devices[id].link);
         let effort = Effort {
             attempts,
@@ -201,6 +227,9 @@ impl Lines {
             SendError::Line(LineError::Silent) => LineTrouble::Silent(self.destination(id)),
             SendError::Line(LineError::Garbled) => LineTrouble::Garbled(self.destination(id)),
             SendError::Line(LineError::OnlyEcho) => LineTrouble::OnlyEcho(self.destination(id)),
+            SendError::Line(LineError::WrongReply(misfit)) => {
+                LineTrouble::WrongReply(Box::new(self.destination(id)), misfit)
+            }
             SendError::Line(LineError::Refused(code)) => {
                 let instrument = &self.devices[id].instrument;
                 LineTrouble::Exception(Box::new(Exception {

@@ -53,6 +53,11 @@ impl Purpose {
         matches!(self, Self::Background | Self::Poll)
     }
 
+    /// The purpose of reads that must be answered before a write with this purpose may be sent.
+    pub(super) fn of_reads_before_it(self) -> Self {
+        if matches!(self, Self::Stop | Self::DespiteStop | Self::Move) { Self::DespiteStop } else { Self::Needed }
+    }
+
     pub(super) fn is_interrupted(self, controls: &Controls) -> bool {
         match self {
             Self::Stop | Self::DespiteStop | Self::Move => false,

@@ -142,6 +142,6 @@ fn choices(device: &Device, span: Span) -> impl Iterator<Item = Span> {
     std::iter::once(span).chain(reads::widenings(device.profile(), span, &device.holes))
 }
 
-fn is_no_such_address(trouble: &Trouble) -> bool {
+pub(super) fn is_no_such_address(trouble: &Trouble) -> bool {
     matches!(trouble, Trouble::Line(LineTrouble::Exception(exception)) if NO_SUCH_ADDRESS.contains(&exception.code))
 }

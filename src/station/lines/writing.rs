@@ -8,7 +8,7 @@ use super::Lines;
 use super::guard::Permit;
 use super::purpose::Purpose;
 use crate::id::InstrumentId;
-use crate::line::PortError;
+use crate::line::{PortError, Stops};
 use crate::modbus::{Address, Request};
 use crate::profile::encode::{self, Writing};
 use crate::profile::{CommandId, Effect, Image, PointId, Setting};
@@ -82,17 +82,21 @@ impl Lines {
         Ok(())
     }
 
-    /// Gives the guardian these stops, to send if this process is killed. With none, it is dismissed.
+    /// Gives the guardian these stops, to send if this process is killed or hangs. With none, it is dismissed.
     pub fn arm_guardian(&mut self, stops: &[Call]) -> Result<(), PortError> {
         let mut frames = Vec::new();
+        let mut keep_up = Duration::ZERO;
         for &stop in stops {
             let instrument = &self.devices[stop.output.device].instrument;
+            if let Some(tester) = &instrument.profile.tester {
+                keep_up = keep_up.max(tester.start_within);
+            }
             let frame = instrument.profile.line.framing.wrap(instrument.address, &self.request_for(stop).pdu());
             if !frames.contains(&frame) {
                 frames.push(frame);
             }
         }
-        self.guard.arm_guardian(&frames)
+        self.guard.arm_guardian(Stops { frames, keep_up })
     }
 
     fn request_for(&self, call: Call) -> Request {
@@ -128,6 +132,8 @@ impl Lines {
         quiet: Duration,
         confirmation: Option<&Confirmation>,
     ) -> Result<(), Trouble> {
+        self.check(id, request, confirmation.into())?;
+        self.check_every_identity(id)?;
         let sent = self.guard.broadcast(id, &self.devices, request, quiet, confirmation);
         self.report_frames();
         sent.map_err(|error| self.explain(id, request, error))?;
@@ -157,10 +163,12 @@ impl Lines {
 }
 
 /// Where a write's effect is read back, its acknowledgement proves nothing. So one that was garbled, or could not be
-/// told from the adapter's echo, is let pass. Silence and a refusal still count.
+/// told from the adapter's echo or another instrument's frame, is let pass. Silence, a refusal and an acknowledgement of
+/// something else still count.
 fn unless_acknowledgement_is_spoiled<T>(sent: Result<T, Trouble>) -> Result<(), Trouble> {
     match sent {
         Ok(_) | Err(Trouble::Line(LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => Ok(()),
+        Err(Trouble::Line(LineTrouble::WrongReply(_, misfit))) if misfit.is_from_another_address() => Ok(()),
         Err(trouble) => Err(trouble),
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use super::*;
 use crate::document::Source;
-use crate::line::{PortError, Settings};
+use crate::line::{PortError, Settings, Stops};
 use crate::plan::Plan;
 use crate::profile::{Instrument, Profile};
 use crate::sim::{Bus, Model, SharedBus, SimPort};
@@ -101,12 +101,12 @@ impl Port for Tap {
         self.port().read(into, until)
     }
 
-    fn arm_guardian(&mut self, stops: &[Vec<u8>]) -> io::Result<()> {
+    fn arm_guardian(&mut self, stops: &Stops) -> io::Result<()> {
         let mut seen = self.seen();
-        if seen.guardian_fails && !stops.is_empty() {
+        if seen.guardian_fails && !stops.frames.is_empty() {
             return Err(io::ErrorKind::PermissionDenied.into());
         }
-        seen.guarded = stops.to_vec();
+        seen.guarded = stops.frames.clone();
         Ok(())
     }
 }
