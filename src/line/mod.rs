@@ -82,6 +82,7 @@ impl Line {
         self.wire.connect()
     }
 
+    /// If the port refuses the rate, the line keeps the one that it had.
     pub fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {
         self.wire.set_baud(baud)
     }

@@ -39,6 +39,7 @@ struct Scripted {
 }
 
 const BAUD: Settings = Settings { baud: 9600, parity: Parity::None, stop_bits: 1 };
+const REFUSED_BAUD: u32 = 12_345;
 
 /// Shares no code with the codec.
 fn framed(framing: Framing, address: u8, pdu: &[u8]) -> Vec<u8> {
@@ -79,8 +80,8 @@ impl Port for Scripted {
 
     fn close(&mut self) {}
 
-    fn set_baud(&mut self, _: u32) -> io::Result<()> {
-        Ok(())
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        if baud == REFUSED_BAUD { Err(io::ErrorKind::InvalidInput.into()) } else { Ok(()) }
     }
 
     fn write(&mut self, request: &[u8]) -> io::Result<()> {
@@ -307,6 +308,16 @@ fn the_silence_between_frames_is_kept() {
     // 8 bytes out, 7 back, and 3.5 of silence, at ten bits each.
     assert!(((sent[1] - sent[0]).as_secs_f64() - 185.0 / 9600.0).abs() < 1e-6);
     assert_eq!(Settings::plain(115_200).silence(0), Duration::from_micros(1750));
+}
+
+#[test]
+fn a_rate_that_the_port_refuses_is_not_kept() {
+    let [mut master, _] = Master::both(&[]);
+    master.line.connect().unwrap();
+    assert!(matches!(master.line.set_baud(REFUSED_BAUD), Err(PortError::BadBaud { baud: REFUSED_BAUD, .. })));
+    assert_eq!(master.line.settings(), BAUD);
+    master.line.set_baud(19_200).unwrap();
+    assert_eq!(master.line.settings(), Settings::plain(19_200));
 }
 
 proptest::proptest! {

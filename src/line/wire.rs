@@ -114,9 +114,11 @@ impl Wire {
     }
 
     pub fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {
+        if let Err(error) = self.port.set_baud(baud) {
+            return Err(PortError::BadBaud { port: self.name().into(), baud, cause: error.to_string() });
+        }
         self.settings.baud = baud;
-        let set = self.port.set_baud(baud);
-        set.map_err(|error| PortError::BadBaud { port: self.name().into(), baud, cause: error.to_string() })
+        Ok(())
     }
 
     pub fn losses(&self) -> u64 {

@@ -94,9 +94,10 @@ impl<'a> Search<'a> {
 
     fn tune_to(&mut self, baud: u32) -> Result<(), PortError> {
         if baud != self.line.settings().baud {
+            self.line.set_baud(baud)?;
             self.line.forget_overdue();
         }
-        self.line.set_baud(baud)
+        Ok(())
     }
 
     fn suited_to(&self, spot: Spot) -> Vec<&'a Arc<Profile>> {
