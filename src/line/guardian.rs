@@ -14,7 +14,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::thread::{self, sleep};
 use std::time::{Duration, Instant};
 
-use super::native::Native;
+use super::native::{self, Native};
 use super::port::Stops;
 use crate::clock::millis;
 use crate::text::hex;
@@ -35,6 +35,9 @@ const PAUSES_BEFORE_ROUNDS: [Duration; 3] = [millis(60), millis(200), millis(300
 const PAUSE_WHILE_KEEPING_UP: Duration = millis(200);
 /// Time for a stop to leave, and for its reply to pass.
 const AFTER_A_FRAME: Duration = millis(50);
+/// A guardian that has not ended this long after its stops were due to is itself hung.
+const ENDS_WITHIN: Duration = Duration::from_secs(5);
+const LOOK_FOR_END_EVERY: Duration = millis(10);
 
 /// A running guardian. Dropping this dismisses it, and no stop is sent.
 pub(super) struct Guardian {
@@ -71,7 +74,7 @@ impl Guardian {
 
     /// Whether it is still alive, and would send exactly these stops.
     pub fn is_armed_with(&mut self, stops: &Stops) -> bool {
-        self.stops == *stops && matches!(self.process.try_wait(), Ok(None))
+        self.stops == *stops && self.is_alive()
     }
 
     pub fn heartbeat(&self) {
@@ -86,7 +89,14 @@ impl Guardian {
     /// Lets it act as if we had died, and waits until it has.
     pub fn fire(mut self) {
         self.heartbeats = None;
-        let _ = self.process.wait();
+        let began = Instant::now();
+        while self.is_alive() && began.elapsed() < self.stops.keep_up.saturating_add(ENDS_WITHIN) {
+            sleep(LOOK_FOR_END_EVERY);
+        }
+    }
+
+    fn is_alive(&mut self) -> bool {
+        matches!(self.process.try_wait(), Ok(None))
     }
 }
 
@@ -126,8 +136,8 @@ pub fn stand_by(arguments: impl Iterator<Item = String>) -> io::Result<()> {
         }
     }
     send_stops(&mut port, &stops);
-    #[cfg(unix)]
-    system::unlock(&port);
+    // Closing it also clears the dead process's mark of exclusive use, which on a pseudo-terminal would outlive us both.
+    native::drain(&port);
     Ok(())
 }
 
@@ -154,7 +164,7 @@ fn listen_to_parent() -> io::Result<Receiver<()>> {
 }
 
 /// The last round is sent only when no start can take effect any more.
-fn send_stops(port: &mut system::Post, stops: &Stops) {
+fn send_stops(port: &mut Native, stops: &Stops) {
     let began = Instant::now();
     let mut last_round = Duration::ZERO;
     let mut first_pauses = PAUSES_BEFORE_ROUNDS.into_iter();
@@ -168,37 +178,30 @@ fn send_stops(port: &mut system::Post, stops: &Stops) {
 }
 
 /// A write that fails is passed over: the next may work, and there is nobody left to tell.
-fn send_round(port: &mut system::Post, frames: &[Vec<u8>]) {
+fn send_round(port: &mut Native, frames: &[Vec<u8>]) {
     for (index, frame) in frames.iter().enumerate() {
         if index > 0 {
             sleep(AFTER_A_FRAME);
         }
-        #[cfg(windows)]
-        system::allow_time_to_write(port);
-        let _ = port.write_all(frame);
+        let _ = native::write_frame(port, frame);
     }
 }
 
 #[cfg(unix)]
 mod system {
-    use std::fs::File;
     use std::io;
-    use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+    use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
     use std::os::unix::process::CommandExt;
     use std::process::Command;
     use std::sync::Arc;
 
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-    use super::Native;
-
-    pub type Post = File;
+    use super::native::{self, Native};
 
     /// A second descriptor of the open port.
     pub fn share(port: &Native) -> io::Result<OwnedFd> {
-        // SAFETY: `port` keeps the descriptor open for the length of this borrow.
-        let port = unsafe { BorrowedFd::borrow_raw(port.as_raw_fd()) };
-        port.try_clone_to_owned()
+        native::descriptor(port).try_clone_to_owned()
     }
 
     /// A process group of its own keeps it from a signal that is sent to ours, and from the closing of our terminal.
@@ -207,16 +210,13 @@ mod system {
     }
 
     /// In the guardian: ignores requests to end, which may be sent to every ohmdeck by name, and returns the port.
-    pub fn take_post() -> io::Result<File> {
+    pub fn take_post() -> io::Result<Native> {
         for signal in [SIGINT, SIGTERM, SIGHUP] {
             signal_hook::flag::register(signal, Arc::default())?;
         }
-        Ok(File::from(io::stdout().as_fd().try_clone_to_owned()?))
-    }
-
-    /// The dead process left the port marked as exclusive, which on a pseudo-terminal would outlive us both.
-    pub fn unlock(port: &File) {
-        let _ = rustix::termios::ioctl_tiocnxcl(port);
+        let descriptor = io::stdout().as_fd().try_clone_to_owned()?;
+        // SAFETY: the descriptor is a new one of our own, to the port that is our standard output.
+        Ok(unsafe { Native::from_raw_fd(descriptor.into_raw_fd()) })
     }
 }
 
@@ -228,9 +228,6 @@ mod system {
     use std::process::Command;
 
     use super::Native;
-    use crate::line::native::WRITE_TIMEOUT;
-
-    pub type Post = Native;
 
     const DETACHED_PROCESS: u32 = 0x8;
     const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
@@ -252,10 +249,5 @@ mod system {
         let handle = io::stdout().as_handle().try_clone_to_owned()?;
         // SAFETY: the handle is a new one of our own, to the port that is our standard output.
         Ok(unsafe { Native::from_raw_handle(handle.into_raw_handle()) })
-    }
-
-    /// The port still has the timeout of the parent's last read, which may be too short to write a frame.
-    pub fn allow_time_to_write(port: &mut Native) {
-        let _ = serialport::SerialPort::set_timeout(port, WRITE_TIMEOUT);
     }
 }

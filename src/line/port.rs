@@ -114,7 +114,8 @@ pub trait Port: Send {
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
 
-    /// Appends what has arrived. It returns as soon as there is something, or when the clock reaches `until`.
+    /// Appends what has arrived. It returns as soon as there is something, and at the latest when the clock reaches
+    /// `until`.
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()>;
 
     /// Has a guardian send these stops if this process dies or hangs. They replace any that were given before, and

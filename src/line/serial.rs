@@ -1,6 +1,6 @@
 //! A real serial port, and the guardian that shares it.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use serialport::SerialPort as _;
@@ -8,7 +8,7 @@ use serialport::SerialPort as _;
 use super::adapters::{PortInfo, UsbAdapter, list_ports};
 use super::error::PortError;
 use super::guardian::Guardian;
-use super::native::{Native, WRITE_TIMEOUT};
+use super::native::{self, BETWEEN_TRIES, Native};
 use super::port::{Parity, Port, Settings, Stops};
 use crate::clock::{Clock, Moment, millis};
 use crate::text::printable;
@@ -70,6 +70,8 @@ fn open_native(path: &str, settings: Settings) -> Result<Native, PortError> {
     let stop_bits = if settings.stop_bits == 2 { serialport::StopBits::Two } else { serialport::StopBits::One };
     let builder = serialport::new(path, settings.baud).parity(parity).stop_bits(stop_bits);
     let mut native = builder.open_native().map_err(|error| why_not_opened(path, &error))?;
+    #[cfg(unix)]
+    native::never_block(&native).map_err(|error| why_not_opened(path, &error.into()))?;
     power_adapter(&mut native);
     // Linux would otherwise add up to 50 µs to every silence that this thread waits out.
     #[cfg(target_os = "linux")]
@@ -102,11 +104,6 @@ fn power_adapter(native: &mut Native) {
     let _ = native.write_request_to_send(true);
 }
 
-/// Whether a read failed only because nothing came.
-fn is_empty_read(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted | ErrorKind::WouldBlock)
-}
-
 impl Port for SerialPort {
     fn name(&self) -> &str {
         &self.name
@@ -133,9 +130,10 @@ impl Port for SerialPort {
         }
         // The guardian holds the port open too, and would keep it locked.
         self.guardian = None;
-        #[cfg(unix)]
         if let Some(native) = &mut self.native {
+            native::drain(native);
             // On a pseudo-terminal the exclusive flag would outlive us, and lock out every user but root.
+            #[cfg(unix)]
             let _ = native.set_exclusive(false);
         }
         self.native = None;
@@ -150,9 +148,7 @@ impl Port for SerialPort {
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.heartbeat();
-        let native = self.native()?;
-        native.set_timeout(WRITE_TIMEOUT)?;
-        native.write_all(bytes)
+        native::write_frame(self.native()?, bytes)
     }
 
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
@@ -175,7 +171,9 @@ impl Port for SerialPort {
         match native.read(&mut buffer[..wanted]) {
             Ok(0) if cfg!(unix) => return Err(ErrorKind::BrokenPipe.into()),
             Ok(count) => into.extend(&buffer[..count]),
-            Err(error) if is_empty_read(&error) => {}
+            Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+            // Another program is reading the port. Until it has taken the bytes, each poll would return at once.
+            Err(error) if error.kind() == ErrorKind::WouldBlock => std::thread::sleep(wait.min(BETWEEN_TRIES)),
             Err(error) => return Err(error),
         }
         Ok(())

@@ -5,6 +5,7 @@
 mod common;
 
 mod arguments;
+mod blocked_port;
 mod cells;
 mod commission;
 mod confirming;
