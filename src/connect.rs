@@ -4,9 +4,10 @@ use std::path::Path;
 
 use strum::VariantArray;
 
+use crate::awake::Awake;
 use crate::clock::Clock;
 use crate::line::{Port, SerialPort};
-use crate::record::{Flusher, RecordError, Recorder};
+use crate::record::{Entry, Flusher, Journal, RecordError, Recorder};
 use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen};
 use crate::station::{Bench, BenchError, Controls, Station};
 use crate::text::{Text, list};
@@ -110,12 +111,34 @@ pub fn record(station: &mut Station, data_dir: &Path) -> Result<Flusher, RecordE
     match Recorder::open(data_dir, station.session().clone()) {
         Ok(recorder) => {
             let flusher = recorder.flusher();
-            station.set_journal(Ok(Box::new(recorder)));
+            let journal: Box<dyn Journal> = if station.session().simulated {
+                Box::new(recorder)
+            } else {
+                Box::new(AwakeDuringRuns { recorder, awake: None })
+            };
+            station.set_journal(Ok(journal));
             Ok(flusher)
         }
         Err(why) => {
             station.set_journal(Err(Text::of(&why)));
             Err(why)
         }
+    }
+}
+
+/// Keeps the computer awake from each run's beginning to its end. The journal hears of every run, whoever started it.
+struct AwakeDuringRuns {
+    recorder: Recorder,
+    awake: Option<Awake>,
+}
+
+impl Journal for AwakeDuringRuns {
+    fn send(&mut self, entry: Entry) {
+        if matches!(entry, Entry::Begin(_)) {
+            self.awake = Some(Awake::ask());
+        } else if matches!(entry, Entry::End(_)) {
+            self.awake = None;
+        }
+        self.recorder.send(entry);
     }
 }

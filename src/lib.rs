@@ -10,6 +10,8 @@ mod clock;
 
 mod drill;
 
+mod awake;
+
 mod id;
 
 mod quantity;

@@ -14,7 +14,7 @@ const CTRL_C: &str = "\x03";
 /// Presses each key as a hand would, too slowly for a barcode, and waits for the words that it should bring.
 /// An empty key is only a pause, and empty words are not waited for.
 #[track_caller]
-fn press(terminal: &Terminal, keys: &[(&str, &str)]) {
+pub fn press(terminal: &Terminal, keys: &[(&str, &str)]) {
     for (key, words) in keys {
         std::thread::sleep(Duration::from_millis(400));
         terminal.send(key);

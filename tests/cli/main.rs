@@ -5,6 +5,8 @@
 mod common;
 
 mod arguments;
+#[cfg(target_os = "linux")]
+mod awake;
 mod blocked_port;
 mod cells;
 mod commission;

@@ -102,6 +102,8 @@ impl Home {
         let mut command = Command::new(program.as_ref());
         command.current_dir(self.path()).stdin(Stdio::null()).env_clear();
         command.env("HOME", self.path()).envs([("LANG", "C.UTF-8"), ("TZ", "UTC"), ("TERM", "xterm-256color")]);
+        // A run asks systemd to keep the computer awake. No test may reach the real one.
+        command.env("DBUS_SYSTEM_BUS_ADDRESS", format!("unix:path={}/no-bus", self.path().display()));
         command.envs(std::env::vars_os().filter(|(name, _)| name == "PATH" || name == "LLVM_PROFILE_FILE"));
         command
     }

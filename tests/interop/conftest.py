@@ -15,6 +15,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = ROOT / "target/debug/ohmdeck"
 PATIENCE = 120
+# A run asks systemd to keep the computer awake. No test may reach the real one.
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={ROOT}/target/no-bus"
 
 
 def wait_until(condition: Callable[[], object], what: Callable[[], object]) -> None:
