@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import termios
 import threading
@@ -140,6 +141,19 @@ def test_the_guardian_stops_output_after_the_process_is_terminated(windows: Wind
     console.process.kill()
     sim.wait_for("output off address=1 group=6 cause=host")
     assert stored(windows, "reason") == ["the program ended before this run's verdict was stored"]
+
+
+def test_the_guardian_stops_output_while_the_process_is_frozen(windows: Windows) -> None:
+    sim, console = start_long_test(windows)
+    # Its heartbeats keep the guardian still for longer than it would wait without them.
+    time.sleep(5)
+    assert "output off" not in sim.events()
+    console.process.send_signal(signal.SIGSTOP)
+    try:
+        sim.wait_for("output off address=1 group=6 cause=host")
+    finally:
+        console.process.send_signal(signal.SIGCONT)
+    assert console.process.wait(PATIENCE) != 0
 
 
 def test_ctrl_c_stops_output_and_records_the_abort(windows: Windows) -> None:
