@@ -108,7 +108,7 @@ fn shown(text: &str) -> String {
 
 fn in_quotes(number: &str, suffix: &str) -> String {
     let quantity = format!("{number} {suffix}");
-    format!("\"{}\"", quantity.trim())
+    format!("\"{}\"", shown(&quantity))
 }
 
 fn example(unit: Unit) -> String {

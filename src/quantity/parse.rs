@@ -167,6 +167,9 @@ mod tests {
     fn what_could_mean_two_things_is_refused_with_the_cause() {
         let refused = [
             ("1,500 mA", Unit::Ampere, "\"1500 mA\" or \"1.500 mA\""),
+            ("5,500\x11\0", Unit::Ampere, "\"5500 ␑␀\" or \"5.500 ␑␀\""),
+            ("2兆安", Unit::Ampere, "not in A"),
+            ("2兆s", Unit::Second, "not in s"),
             ("750", Unit::Volt, "no unit; write it like \"750 V\""),
             ("5 mA", Unit::Volt, "not in V"),
             ("1 500 V", Unit::Volt, "digits in groups; write \"1500 V\""),

@@ -76,6 +76,8 @@ impl Unit {
             _ if matches!(self, Self::Celsius | Self::Percent) => return None,
             // No test uses megaamperes or megaseconds, so "20 MA" is caps lock. For other units the case decides.
             "M" if matches!(self, Self::Ampere | Self::Second) => MILLI,
+            // It would be shown as "MA", and so be read back a billion times smaller.
+            "兆" if matches!(self, Self::Ampere | Self::Second) => return None,
             "p" | "P" => PICO,
             "n" | "N" => NANO,
             "u" | "U" | "μ" | "微" => MICRO,
