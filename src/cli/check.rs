@@ -89,6 +89,9 @@ fn load(options: &CommonOptions, path: &Path) -> Result<Loaded, Text> {
     }
     let source = plans::source(options, path)?;
     let top = Node::parse(&source)?;
+    if let Some(why) = source.warning() {
+        output::warning(&why);
+    }
     let fields = top.table()?;
     if fields.all().next().is_none() {
         return Err(text!("file.empty", file = source.name));

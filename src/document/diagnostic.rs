@@ -4,14 +4,16 @@ use std::error::Error;
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
+use super::encoding::Doubt;
+
 /// A file and line. The default is no place: a value that was typed.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Place {
     pub file: Arc<str>,
     /// From 1. It is 0 for no place.
     pub line: usize,
-    /// The file's guessed code page, if the line has characters that depend on it.
-    pub(super) guess: Option<&'static str>,
+    /// The doubt about the file's encoding, if the line has characters that depend on that.
+    pub(super) doubt: Option<Doubt>,
 }
 
 impl Place {
@@ -56,8 +58,12 @@ impl Display for Diagnostic {
         if self.place.line == 0 {
             return f.write_str(&what);
         }
-        match self.place.guess {
-            Some(guess) => f.write_str(&tr!("file.guessed", place = self.place, what = what, encoding = guess)),
+        match self.place.doubt {
+            Some(Doubt::ReadAs(name)) => {
+                f.write_str(&tr!("file.guessed", place = self.place, what = what, encoding = name))
+            }
+            // The line was misread, so what seems wrong with it would only mislead.
+            Some(Doubt::SavedAs(name)) => f.write_str(&tr!("file.other_encoding", place = self.place, encoding = name)),
             None => write!(f, "{}: {what}", self.place),
         }
     }

@@ -2,6 +2,7 @@
 
 mod date;
 mod diagnostic;
+mod encoding;
 mod hint;
 mod mend;
 mod mistake;

@@ -1,5 +1,7 @@
 //! `check` and `new`.
 
+use encoding_rs::{BIG5, EUC_JP, EUC_KR, GBK, ISO_2022_JP, SHIFT_JIS, WINDOWS_1252};
+
 use crate::common::{Home, Json, SHORT_PLAN, json};
 
 #[test]
@@ -68,6 +70,62 @@ fn a_plan_saved_by_any_editor_writes_the_same_frames() {
     assert!(clean.contains(&json!("01 65 C0 0B")));
     assert_eq!(frames_of_plan(&home, typed.as_bytes()), clean.clone());
     assert_eq!(frames_of_plan(&home, &utf16), clean);
+}
+
+const INSULATION_PLAN: &str =
+    "[[step]]\ndevice = 'cht9922'\ntest = 'insulation'\nvoltage = '500 V'\ntime = '1 s'\nmin_resistance = '100 MΩ'";
+
+#[test]
+fn a_file_in_another_encoding_is_refused_for_its_encoding() {
+    let home = Home::new();
+    for (encoding, name, text) in [
+        (SHIFT_JIS, "Shift-JIS", INSULATION_PLAN.to_owned()),
+        (SHIFT_JIS, "Shift-JIS", format!("name = \"絶縁抵抗の試験\"\n{INSULATION_PLAN}")),
+        // The second byte of 表 is a backslash.
+        (SHIFT_JIS, "Shift-JIS", format!("name = \"テスト表\"\n{SHORT_PLAN}")),
+        (SHIFT_JIS, "Shift-JIS", "format = 1\nname = \"ライン表\"\n[[instrument]]\nprofile = 'cht9922'".into()),
+        (BIG5, "Big5", format!("name = '絕緣電阻測試'\n{INSULATION_PLAN}")),
+        (BIG5, "Big5", "format = 1\nextends = 'cht9922'\nmodel = \"小功\"".into()),
+        (EUC_KR, "EUC-KR", format!("name = '절연 저항 시험'\n{INSULATION_PLAN}")),
+        (EUC_JP, "EUC-JP", format!("name = '絶縁のテスト'\n{}", SHORT_PLAN.replace("1 s", "1 秒"))),
+        (ISO_2022_JP, "ISO-2022-JP", INSULATION_PLAN.to_owned()),
+        // So many pairs of accented letters make it look Chinese.
+        (WINDOWS_1252, "Latin-1", format!("# Größe, Füße\n{}", SHORT_PLAN.replace("5 mA", "500 µA"))),
+    ] {
+        home.write("file.toml", encoding.encode(&text).0);
+        home.run("check file.toml")
+            .exits(2)
+            .says(&format!("encoding: it seems to be saved as {name};"))
+            .says("save it as UTF-8");
+    }
+    let utf32: Vec<u8> = format!("\u{feff}{SHORT_PLAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
+    home.write("file.toml", utf32);
+    home.run("check file.toml --lang zh").exits(2).says("UTF-32").says("另存为 UTF-8");
+}
+
+#[test]
+fn a_file_whose_encoding_does_no_harm_opens_and_its_own_mistakes_are_named() {
+    let home = Home::new();
+    for (encoding, text) in [
+        (GBK, format!("name = '绝缘电阻测试'\n{INSULATION_PLAN}")),
+        (WINDOWS_1252, format!("name = 'Prüfung'\n{}", SHORT_PLAN.replace("5 mA", "500 µA"))),
+        (SHIFT_JIS, format!("# 耐圧試験\n{SHORT_PLAN}")),
+    ] {
+        home.write("file.toml", encoding.encode(&text).0);
+        home.run("check file.toml").exits(0);
+        home.write("file.toml", encoding.encode(&text.replace("name", "nmae").replace("ramp", "rmap")).0);
+        home.run("check file.toml").exits(2).says("unknown key");
+    }
+}
+
+#[test]
+fn check_warns_of_an_encoding_that_only_garbles_a_name() {
+    let home = Home::new();
+    let plan = format!("name = '耐圧試験'\n{SHORT_PLAN}");
+    home.write("file.toml", SHIFT_JIS.encode(&plan).0);
+    home.run("check file.toml").exits(0).says("seems to be saved as Shift-JIS");
+    home.write("file.toml", GBK.encode(&plan.replace("耐圧試験", "耐压试验")).0);
+    assert_eq!(home.run("check file.toml").exits(0).err, "");
 }
 
 #[test]

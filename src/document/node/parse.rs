@@ -27,15 +27,15 @@ struct Parser<'a> {
     text: &'a str,
     /// The offset of each line break.
     line_ends: Vec<usize>,
-    /// Whether each line is plain ASCII, which reads the same in every code page.
-    line_is_ascii: Vec<bool>,
+    /// Whether each line reads the same in every code page.
+    line_is_plain: Vec<bool>,
 }
 
 impl<'a> Parser<'a> {
     fn new(source: &'a Source, text: &'a str) -> Self {
         let line_ends = text.match_indices('\n').map(|(at, _)| at).collect();
-        let line_is_ascii = text.split('\n').map(str::is_ascii).collect();
-        Self { source, text, line_ends, line_is_ascii }
+        let line_is_plain = text.split('\n').map(is_plain).collect();
+        Self { source, text, line_ends, line_is_plain }
     }
 
     fn parse(&self) -> Result<Node, Diagnostic> {
@@ -102,13 +102,18 @@ impl<'a> Parser<'a> {
 
     fn place(&self, offset: usize) -> Place {
         let index = self.line_ends.partition_point(|&end| end < offset);
-        let guess = if self.line_is_ascii[index] { None } else { self.source.guess };
-        Place { file: self.source.name.clone(), line: index + 1, guess }
+        let doubt = if self.line_is_plain[index] { None } else { self.source.doubt };
+        Place { file: self.source.name.clone(), line: index + 1, doubt }
     }
 
     fn line_at(&self, place: &Place) -> &str {
         self.text.lines().nth(place.line - 1).unwrap_or_default().trim()
     }
+}
+
+/// A NUL or an ESC is the mark of an encoding that is not built on ASCII.
+fn is_plain(line: &str) -> bool {
+    line.is_ascii() && !line.contains(['\0', '\x1b'])
 }
 
 /// `0x10` as `16`. A number that is too long to convert stays as it was written.
