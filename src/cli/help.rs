@@ -102,6 +102,7 @@ pub fn command() -> Command {
         .subcommand_help_heading(tr!("heading.commands"))
         .arg(Arg::new("help").short('h').long("help").action(ArgAction::Help))
         .mut_args(describe_common);
+    let top = if output::is_sizeless() { top.max_term_width(output::USUAL_COLUMNS.into()) } else { top };
     let common: Vec<Arg> = top.get_arguments().cloned().collect();
     let version = Arg::new("version").short('V').long("version").action(ArgAction::Version);
     introduce(top).arg(describe_common(version)).mut_subcommands(|subcommand| {

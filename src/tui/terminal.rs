@@ -14,6 +14,7 @@ use crossterm::{execute, style};
 use ratatui::backend::CrosstermBackend;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
+use ratatui::{TerminalOptions, Viewport};
 
 use super::input;
 use super::message::Message;
@@ -23,7 +24,7 @@ use crate::clock::millis;
 const RESTORE_WITHIN: Duration = millis(1000);
 /// Enough for a whole screen to go out in one write, so that it does not flicker.
 const OUTPUT_BYTES: usize = 1 << 16;
-/// For a terminal that does not tell its size.
+/// For a terminal that does not tell its size, or says 0×0, as a serial console does.
 const USUAL_AREA: Rect = Rect::new(0, 0, 80, 24);
 
 pub struct Terminal {
@@ -65,8 +66,8 @@ impl Terminal {
 
     pub fn area() -> Rect {
         match terminal::size() {
-            Ok((width, height)) => Rect::new(0, 0, width, height),
-            Err(_) => USUAL_AREA,
+            Ok((width @ 1.., height @ 1..)) => Rect::new(0, 0, width, height),
+            _ => USUAL_AREA,
         }
     }
 
@@ -105,16 +106,16 @@ fn paint(newest: &Mutex<Option<Buffer>>, wakes: &Receiver<()>) -> io::Result<()>
     // An old Windows console has no such mode. There a paste is a burst of keys.
     let _ = execute!(io::stdout(), EnableBracketedPaste);
     let backend = CrosstermBackend::new(BufWriter::with_capacity(OUTPUT_BYTES, io::stdout()));
+    // Left to itself, ratatui would take the size that the terminal reports. Here each screen brings its own.
+    let options = TerminalOptions { viewport: Viewport::Fixed(Rect::ZERO) };
     // Dropping it would print to a terminal that may be gone.
-    let mut terminal = ManuallyDrop::new(ratatui::Terminal::new(backend)?);
+    let mut terminal = ManuallyDrop::new(ratatui::Terminal::with_options(backend, options)?);
     for () in wakes {
         let Some(screen) = newest.lock().unwrap_or_else(PoisonError::into_inner).take() else { continue };
-        terminal.draw(|frame| {
-            // If the size has just changed, another screen is on its way.
-            if frame.area() == screen.area {
-                *frame.buffer_mut() = screen;
-            }
-        })?;
+        if terminal.get_frame().area() != screen.area {
+            terminal.resize(screen.area)?;
+        }
+        terminal.draw(|frame| *frame.buffer_mut() = screen)?;
     }
     Ok(())
 }

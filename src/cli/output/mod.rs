@@ -8,16 +8,21 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal};
 use std::path::Path;
 
-pub use printer::StatusLine;
+pub use printer::{StatusLine, USUAL_COLUMNS};
 pub use table::columns;
 
 use crate::station::signals;
-use crate::text::printable;
+use crate::text::{printable, width};
 use printer::Stream;
 
 /// Whether a file's name is `-`, which stands for standard output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// Whether standard output is a terminal that does not tell its width, as a serial console does not.
+pub fn is_sizeless() -> bool {
+    io::stdout().is_terminal() && !matches!(crossterm::terminal::size(), Ok((1.., _)))
 }
 
 /// Our own text, as it is, on standard output.
@@ -73,6 +78,16 @@ pub fn error(why: &dyn Display) {
 /// Words on standard error that the answer follows on the same line.
 pub fn question(words: &str) {
     Stream::Err.send(printable(words) + " ");
+}
+
+/// Shows a character of the answer to a question.
+pub fn echo(character: char) {
+    Stream::Err.send(printable(&character.to_string()));
+}
+
+/// Takes back the last `echo`.
+pub fn erase(character: char) {
+    Stream::Err.send("\x08 \x08".repeat(width(&printable(&character.to_string()))));
 }
 
 /// Replaces the line of progress, if standard error is a terminal.

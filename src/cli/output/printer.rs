@@ -16,7 +16,7 @@ const LAST_CHANCE: Duration = millis(1000);
 /// A signal wakes no waiting thread, so one looks this often whether the program was told to end.
 const LOOK_EVERY: Duration = millis(50);
 /// For a terminal that does not tell its size.
-const USUAL_COLUMNS: u16 = 80;
+pub const USUAL_COLUMNS: u16 = 80;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stream {
