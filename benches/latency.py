@@ -38,7 +38,7 @@ def stop_times(home: Path, tap: Tap, step: str, testers: list[Tester]) -> str:
             tester = testers[turn % len(testers)]
             for key in (tester.tab, "s"):
                 console.press(key)
-                time.sleep(0.15)
+                time.sleep(0.5)  # A yes counts only after 350 ms of quiet.
             tap.await_request(console.press("y"), tester.is_start)
             time.sleep(chance.uniform(0.1, 1.5))
             pressed = console.press(" ")

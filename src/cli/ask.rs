@@ -1,8 +1,11 @@
 //! Getting a person's yes: from `--yes`, or at a prompt on a terminal.
 
+mod keys;
+
 use std::io::{self, IsTerminal};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use keys::{Heard, Keys};
 
 use super::options::CommonOptions;
 use super::{Exit, Failure, output};
@@ -10,9 +13,18 @@ use crate::clock::millis;
 use crate::quantity::fold;
 use crate::station::{Confirmation, Controls, signals};
 use crate::text::Text;
+use crate::tui::QUIET;
 
 /// How often a waiting question looks whether the program was told to end.
 const LOOK_EVERY: Duration = millis(50);
+
+const CTRL_D: char = '\x04';
+const BACKSPACE: char = '\x08';
+const CTRL_U: char = '\x15';
+const CTRL_W: char = '\x17';
+/// The end of input on Windows.
+const CTRL_Z: char = '\x1a';
+const DELETE: char = '\x7f';
 
 /// Refuses `what` if nobody could confirm it. Call it before the port is opened.
 pub fn ensure_possible(options: &CommonOptions, what: &str) -> Result<(), Text> {
@@ -44,44 +56,73 @@ fn person_says_yes(details: &[String], question: &str) -> bool {
         output::note(line);
     }
     output::flush();
-    discard_typing();
-    output::question(&tr!("cli.yes_or_no", question = question));
-    let answer = read_answer().unwrap_or_default();
-    if !answer.ends_with('\n') {
-        // Enter was not pressed, so it is no answer, and the cursor is still on the question's line.
-        output::note(&"");
-        return false;
-    }
-    matches!(fold(&answer).as_str(), "y" | "yes" | "是")
-}
-
-/// What was typed or scanned before the question cannot be its answer.
-fn discard_typing() {
-    #[cfg(unix)]
-    let _ = rustix::termios::tcflush(io::stdin(), rustix::termios::QueueSelector::IFlush);
-    #[cfg(windows)]
-    // SAFETY: the handle is the process's own standard input, which stays open.
-    unsafe {
-        windows_sys::Win32::System::Console::FlushConsoleInputBuffer(std::os::windows::io::AsRawHandle::as_raw_handle(
-            &io::stdin(),
-        ) as _);
-    }
-}
-
-/// `None` if the program is told to end first. A signal does not end a read, so the read has a thread of its own.
-fn read_answer() -> Option<String> {
-    let (sender, typed) = mpsc::channel();
-    std::thread::spawn(move || {
-        let mut line = String::new();
-        if io::stdin().read_line(&mut line).is_ok() {
-            let _ = sender.send(line);
-        }
-    });
+    let Some(mut keys) = Keys::open() else { return false };
     loop {
-        match typed.recv_timeout(LOOK_EVERY) {
-            Ok(line) => return Some(line),
-            Err(RecvTimeoutError::Timeout) if !signals::is_told_to_end() => {}
-            Err(_) => return None,
+        // What was typed or scanned before the question cannot be its answer.
+        keys.discard();
+        output::question(&tr!("cli.yes_or_no", question = question));
+        let answer = read_answer(&mut keys);
+        output::note(&"");
+        let Some(answer) = answer else { return false };
+        if !matches!(fold(&answer.text).as_str(), "y" | "yes" | "是") {
+            return false;
+        }
+        if answer.pause_before_enter >= QUIET {
+            return true;
+        }
+        if !wait_for_quiet(&mut keys) {
+            return false;
+        }
+        output::note(&tr!("console.hasty_answer"));
+    }
+}
+
+struct Answer {
+    text: String,
+    /// A scanner or a paste sends its Enter straight after its text.
+    pause_before_enter: Duration,
+}
+
+/// `None` if the input ends, or the program is told to end, before Enter is pressed.
+fn read_answer(keys: &mut Keys) -> Option<Answer> {
+    let mut text = String::new();
+    let mut last_key_at = Instant::now();
+    while !signals::is_told_to_end() {
+        let character = match keys.next(LOOK_EVERY) {
+            Heard::Character(character) => character,
+            Heard::Nothing => continue,
+            Heard::End => return None,
+        };
+        match character {
+            '\r' | '\n' => return Some(Answer { text, pause_before_enter: last_key_at.elapsed() }),
+            CTRL_D | CTRL_Z => return None,
+            BACKSPACE | DELETE => erase(&mut text, 1),
+            CTRL_U | CTRL_W => erase(&mut text, usize::MAX),
+            _ => {
+                text.push(character);
+                output::echo(character);
+            }
+        }
+        last_key_at = Instant::now();
+    }
+    None
+}
+
+fn erase(text: &mut String, most: usize) {
+    for _ in 0..most {
+        let Some(character) = text.pop() else { return };
+        output::erase(character);
+    }
+}
+
+/// Lets the rest of a text go by, so that it does not answer the next question. False if the command is to end.
+fn wait_for_quiet(keys: &mut Keys) -> bool {
+    while !signals::is_told_to_end() {
+        match keys.next(QUIET) {
+            Heard::Character(_) => {}
+            Heard::Nothing => return true,
+            Heard::End => return false,
         }
     }
+    false
 }

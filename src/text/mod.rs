@@ -7,6 +7,9 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 pub use catalogue::render;
+#[cfg(unix)]
+pub use escapes::escape_len;
+pub use escapes::without_escapes;
 pub use terminal::{fit, hex, pad, printable, width};
 
 /// A catalogue entry in the current language: `tr!("line.busy", port = path)`.
@@ -33,6 +36,7 @@ macro_rules! into_text {
 }
 
 mod catalogue;
+mod escapes;
 mod terminal;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

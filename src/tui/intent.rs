@@ -125,7 +125,7 @@ pub enum Task {
 }
 
 impl Task {
-    /// Whether it energizes, writes or quits. Such a task waits longer, in case its key begins a barcode.
+    /// Whether it energizes, writes or quits. Its key counts only with quiet around it, in case it is part of a text.
     pub fn is_grave(&self) -> bool {
         match self {
             Self::Run(_) | Self::Send(_) | Self::SendConfirmed(_) | Self::Quit => true,

@@ -155,6 +155,10 @@ impl Press {
         without_caps(self.key.code)
     }
 
+    pub fn label(self) -> String {
+        key_label(self.code())
+    }
+
     /// Whether this is `y`, pressed afresh after a question was asked. Nothing else confirms anything.
     pub fn is_yes_since(self, asked_at: Instant) -> bool {
         let is_unmodified = self.key.modifiers.difference(KeyModifiers::SHIFT).is_empty();

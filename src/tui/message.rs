@@ -14,7 +14,9 @@ use crate::text::Text;
 pub enum Message {
     /// A key, and when it was read.
     Key(KeyEvent, Instant),
-    Paste(String),
+    /// A Ctrl+C that may be the end of a scanned code, so it has stopped but not quit.
+    EndOfText(Instant),
+    Paste(String, Instant),
     Resize,
     TerminalLost,
     /// The id is that of the station's session. A station that has been replaced may still be sending.

@@ -42,6 +42,7 @@ use app::App;
 pub use launch::Launch;
 use paint::theme::Theme;
 use terminal::Terminal;
+pub use typing::QUIET;
 
 use crate::text::Text;
 

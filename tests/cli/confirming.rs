@@ -1,6 +1,7 @@
 //! Output goes on, and a relay operates, only after a yes.
 
 use std::process::Stdio;
+use std::time::Duration;
 
 use crate::common::{Home, Process, SHORT_PLAN, Sim, Terminal};
 use crate::wire::Wire;
@@ -32,8 +33,9 @@ fn the_prompt_shows_the_steps_and_a_yes_runs_them() {
     let mut terminal = at_the_prompt(&home, &sim);
     terminal.wait_for("CHT9922  AC withstand  1500 V, 0.1+1 s  Current ≤ 5 mA");
     assert_eq!(sim.starts(), 0);
-    terminal.send("y\r");
+    terminal.answer("y");
     assert_eq!(terminal.wait(), Some(0));
+    assert!(terminal.is_cooked());
     terminal.wait_for("PASS      A1  short");
     assert!(terminal.transcript().contains("HIGH VOLTAGE (Ctrl+C stops)"));
 }
@@ -46,12 +48,29 @@ fn anything_but_a_yes_starts_nothing() {
         let mut terminal = at_the_prompt(&home, &sim);
         terminal.send(keys);
         assert_eq!(terminal.wait(), Some(4), "{keys:?}");
+        assert!(terminal.is_cooked(), "{keys:?}");
     }
     let mut terminal = at_the_prompt(&home, &sim);
     terminal.close();
     assert_eq!(terminal.wait(), Some(4));
     assert_eq!(sim.starts(), 0);
     assert_eq!(home.history().len(), 0);
+}
+
+#[test]
+fn a_scanned_or_pasted_yes_does_not_answer_the_prompt_and_a_person_then_can() {
+    let home = Home::new();
+    let sim = Sim::start("--device cht9922");
+    let mut terminal = at_the_prompt(&home, &sim);
+    for (text, gap) in [("y\r", 0), ("YES\r\n", 0), ("是\r", 70), ("y\ry\r", 150)] {
+        terminal.type_slowly(text, Duration::from_millis(gap));
+        std::thread::sleep(Duration::from_secs(1));
+        assert_eq!(sim.starts(), 0, "{text:?}");
+    }
+    terminal.wait_for("Enter came too soon");
+    terminal.answer("通\x7fy");
+    assert_eq!(terminal.wait(), Some(0));
+    assert_eq!(sim.starts(), 1);
 }
 
 #[test]
@@ -74,10 +93,10 @@ fn a_yes_typed_before_the_question_does_not_answer_it() {
 fn a_relay_operates_only_after_a_yes() {
     let home = Home::new();
     let sim = Sim::start("--device rd-relay");
-    for (keys, code, is_on) in [("n\r", 4, false), ("yes\r", 0, true)] {
+    for (keys, code, is_on) in [("n", 4, false), ("yes", 0, true)] {
         let mut terminal = Terminal::start(home.command(&format!("write coil3=on {}", sim.flags())));
         terminal.wait_for("Write RD relay coil3=on? [y/N]");
-        terminal.send(keys);
+        terminal.answer(keys);
         assert_eq!(terminal.wait(), Some(code));
         assert_eq!(home.run(&format!("read coil3 --json {}", sim.flags())).object()["points"]["coil3"]["value"], is_on);
     }

@@ -1,7 +1,6 @@
 //! The console on a terminal, with its instruments on a port.
 
 use std::process::Command;
-use std::time::Duration;
 
 use crate::common::{Home, LONG_PLAN, SHORT_PLAN, Signal, Sim, Terminal, eventually};
 
@@ -16,8 +15,7 @@ const CTRL_C: &str = "\x03";
 #[track_caller]
 pub fn press(terminal: &Terminal, keys: &[(&str, &str)]) {
     for (key, words) in keys {
-        std::thread::sleep(Duration::from_millis(400));
-        terminal.send(key);
+        terminal.press(key);
         terminal.wait_for(words);
     }
 }

@@ -26,6 +26,7 @@ mod points;
 mod ports;
 mod records;
 mod scan;
+mod typing;
 mod values;
 mod wire;
 mod wrong_replies;

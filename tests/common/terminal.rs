@@ -6,6 +6,7 @@ use std::num::NonZero;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
@@ -13,6 +14,9 @@ use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::{pty, termios};
 
 use super::{Process, eventually};
+
+/// A key that confirms needs 350 ms of quiet before it. The rest is for a loaded machine.
+const HANDS_PAUSE: Duration = Duration::from_millis(600);
 
 struct Emulator {
     /// `None` once the terminal is closed.
@@ -61,6 +65,11 @@ impl Terminal {
         Self::open(command, 80, 24, Signals::NotSent)
     }
 
+    /// A terminal that shows 80 by 24 and reports 0 by 0, as a serial console does.
+    pub fn without_size(command: Command) -> Self {
+        Self::open(command, 0, 0, Signals::Sent)
+    }
+
     fn open(mut command: Command, columns: u16, rows: u16, signals: Signals) -> Self {
         // Another test's child must not inherit the master, or closing it would close nothing.
         #[cfg(target_os = "linux")]
@@ -88,11 +97,9 @@ impl Terminal {
                 Ok(())
             });
         }
-        let emulator = Emulator {
-            master: Some(master.into()),
-            parser: vt100::Parser::new(cells(rows), cells(columns), 0),
-            raw: Vec::new(),
-        };
+        let parser =
+            if columns == 0 { vt100::Parser::default() } else { vt100::Parser::new(cells(rows), cells(columns), 0) };
+        let emulator = Emulator { master: Some(master.into()), parser, raw: Vec::new() };
         let emulator = Arc::new(Mutex::new(emulator));
         let watched = Arc::downgrade(&emulator);
         std::thread::spawn(move || {
@@ -100,7 +107,7 @@ impl Terminal {
                 emulator.lock().unwrap().catch_up();
                 // Holding it while asleep would keep a dropped terminal open.
                 drop(emulator);
-                std::thread::sleep(std::time::Duration::from_millis(5));
+                std::thread::sleep(Duration::from_millis(5));
             }
         });
         Self { process: Process::start(&mut command), emulator, slave }
@@ -109,6 +116,26 @@ impl Terminal {
     /// Sends these bytes at once, as a scanner or a paste would.
     pub fn send(&self, keys: &str) {
         self.emulator.lock().unwrap().master.as_mut().unwrap().write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// Sends a key, or a whole scan, after a pause that parts it from what came before.
+    pub fn press(&self, key: &str) {
+        std::thread::sleep(HANDS_PAUSE);
+        self.send(key);
+    }
+
+    /// Sends one character at a time, as a wireless scanner does.
+    pub fn type_slowly(&self, text: &str, gap: Duration) {
+        for character in text.chars() {
+            self.send(&character.to_string());
+            std::thread::sleep(gap);
+        }
+    }
+
+    /// Answers a question of the command line as a person does.
+    pub fn answer(&self, word: &str) {
+        self.send(word);
+        self.press("\r");
     }
 
     /// Looks at the emulator's screen: its cells, colours and modes.

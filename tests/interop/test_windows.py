@@ -174,3 +174,26 @@ def test_the_demo_runs_a_plan_in_the_console(windows: Windows) -> None:
     console.wait_for("PASS")
     console.press("q")
     assert console.process.wait(PATIENCE) == 0
+
+
+def test_a_scanned_yes_does_not_answer_the_prompt(windows: Windows) -> None:
+    console = Console(windows, "run", "hipot", "--demo", "--speed", "5", "--unit", "good", "--dut", "SN1")
+    console.wait_for("[y/N]")
+    console.press("y\r")
+    console.wait_for("soon")
+    console.press("y")
+    console.press("\r")
+    assert console.process.wait(PATIENCE) == 0
+    assert stored(windows, "verdict") == ["pass"]
+
+
+def test_a_slow_scan_with_a_sequence_in_it_is_the_serial(windows: Windows) -> None:
+    console = Console(windows, "--demo", "--speed", "5", "--unit", "good", "--plan", "hipot")
+    console.wait_for("SIMULATED")
+    console.press("\x1b")
+    for character in "(BS0042Y\r":
+        time.sleep(0.1)
+        os.write(console.terminal, character.encode())
+    console.press("y")
+    wait_until(lambda: stored(windows, "verdict") == ["pass"], console.text)
+    assert stored(windows, "dut") == ["S0042Y"]

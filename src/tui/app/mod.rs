@@ -133,23 +133,27 @@ impl App {
     /// Settles the characters that were typed last, if by `now` they have waited long enough for more.
     pub(super) fn expire(&mut self, now: Instant) {
         if self.typing.deadline().is_some_and(|deadline| deadline <= now) {
-            if let Some(task) = self.typing.expire(&mut self.view, &self.world) {
+            if self.typing.is_holding_key() {
+                self.world.notice = None;
+            }
+            for task in self.typing.expire(now, &mut self.view, &self.world) {
                 self.perform(task);
             }
-            self.redraw.no_later_than(now);
+            self.redraw.at_once();
         }
     }
 
     pub(super) fn handle(&mut self, message: Message) {
         match &message {
-            Message::Key(..) | Message::Paste(_) | Message::Resize => self.redraw.at_once(),
+            Message::Key(..) | Message::EndOfText(_) | Message::Paste(..) | Message::Resize => self.redraw.at_once(),
             // Frames come all the time, and only one tab shows them.
             Message::Station(_, News::Update(Update::Frame(_))) if !self.view.shows_frames() => {}
             _ => self.redraw.soon(),
         }
         match message {
             Message::Key(key, at) => self.take_key(key, at),
-            Message::Paste(text) => self.typing.paste(&text, &mut self.view, &self.world),
+            Message::EndOfText(at) => self.take_end_of_text(at),
+            Message::Paste(text, at) => self.take_paste(&text, at),
             Message::Resize => {}
             Message::TerminalLost => self.world.is_quitting = true,
             Message::Station(session, news) => self.hear(session, news),
@@ -173,14 +177,37 @@ impl App {
             return;
         }
         if is_stop(key) {
-            // The input thread has done this already, but a start may have been ordered since.
-            self.button.controls().stop_key();
-            self.awaits_stored = false;
-            self.typing.cancel();
+            self.follow_stop();
         }
         for task in self.typing.key(key, at, &mut self.view, &self.world) {
             self.perform(task);
         }
+        if self.typing.is_holding_key() {
+            self.say(Notice::info(tr!("console.holding")));
+        }
+    }
+
+    fn take_end_of_text(&mut self, at: Instant) {
+        self.expire(at);
+        self.follow_stop();
+        if let Some(task) = self.typing.end_of_text(at, &mut self.view, &self.world) {
+            self.perform(task);
+        }
+    }
+
+    fn take_paste(&mut self, text: &str, at: Instant) {
+        self.expire(at);
+        self.world.notice = None;
+        if let Some(task) = self.typing.paste(text, at, &mut self.view, &self.world) {
+            self.perform(task);
+        }
+    }
+
+    /// The input thread has stopped the station already, but a start may have been ordered since.
+    fn follow_stop(&mut self) {
+        self.button.controls().stop_key();
+        self.awaits_stored = false;
+        self.typing.cancel();
     }
 
     /// Brings all that follows from the view up to date with it.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
 
 use crate::clock::millis;
+use crate::text::escape_len;
 
 const ESC: u8 = 0x1B;
 const BACKSPACE: u8 = 0x08;
@@ -43,8 +44,17 @@ impl KeyParser {
     }
 
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Event> {
-        for &byte in bytes {
-            self.take(byte);
+        let mut rest = bytes;
+        while let Some(&byte) = rest.first() {
+            if self.paste.is_none()
+                && let Some(len) = foreign_sequence_len(rest)
+            {
+                self.break_off();
+                rest = &rest[len..];
+            } else {
+                self.take(byte);
+                rest = &rest[1..];
+            }
         }
         // A terminal sends a sequence in one piece, so an ESC with nothing after it is the Esc key. It must not wait.
         if self.partial == [ESC] {
@@ -121,11 +131,17 @@ impl KeyParser {
         }
     }
 
-    /// Drops an unfinished sequence or character. What looked like the start of a sequence may have been the Esc key.
+    /// Gives up an unfinished sequence or character. What looked like the start of a sequence may have been the Esc
+    /// key. Its other bytes become keys too, so that one that is only slow to come is still seen whole in a scan.
     fn break_off(&mut self) {
-        match std::mem::take(&mut self.partial)[..] {
+        match &std::mem::take(&mut self.partial)[..] {
             [] => {}
-            [ESC, ..] => self.push_key(KeyCode::Esc),
+            [ESC, others @ ..] => {
+                self.push_key(KeyCode::Esc);
+                for &byte in others {
+                    self.push_key(KeyCode::Char(byte.into()));
+                }
+            }
             _ => self.push_key(KeyCode::Char(char::REPLACEMENT_CHARACTER)),
         }
     }
@@ -150,6 +166,23 @@ impl KeyParser {
     fn push_key(&mut self, code: KeyCode) {
         self.events.push(Event::Key(code.into()));
     }
+}
+
+/// The length of a whole sequence that no key sends, such as a barcode's `ESC ( B`, if `bytes` begin with one.
+///
+/// A slow link joins the Esc key to the keys after it. So what a hand may have typed, or has a stop key in it, is left
+/// to come as keys: that stops a test, and a scan still loses the sequence.
+fn foreign_sequence_len(bytes: &[u8]) -> Option<usize> {
+    // `ESC [` is for `take`, and `/` is the key that searches.
+    if let [ESC, b'[' | b'/', ..] = bytes {
+        return None;
+    }
+    let len = escape_len(bytes)?;
+    let sequence = &bytes[..len];
+    // A wide space, which stops too, is not ASCII.
+    let may_have_stop = sequence.contains(&b' ') || !sequence.is_ascii();
+    let is_esc_and_one_key = len == 2;
+    if may_have_stop || is_esc_and_one_key { None } else { Some(len) }
 }
 
 /// Modifiers are ignored. A report that is no key press, such as a key's release, gives nothing.
@@ -194,6 +227,17 @@ mod tests {
             pieces.map(|piece| parser.feed(piece)).concat(),
             keys(&[Char('a'), Up, Down, PageUp, End, Char('通'), Enter, Esc])
         );
+    }
+
+    #[test]
+    fn a_sequence_that_is_no_key_is_dropped_unless_it_may_hold_a_stop() {
+        use KeyCode::{Char, Esc};
+        let mut parser = KeyParser::default();
+        assert_eq!(parser.feed(b"\x1b(B\x1b$)C\x1b]0;y\x07\x1b_y\x1b\\a"), keys(&[Char('a')]));
+        assert_eq!(parser.feed(b"\x1b( B"), keys(&[Esc, Char('('), Char(' '), Char('B')]));
+        assert_eq!(parser.feed(b"\x1bP1"), keys(&[Esc, Char('P'), Char('1')]));
+        assert_eq!(parser.feed(b"\x1b[1"), []);
+        assert_eq!(parser.give_up(), keys(&[Esc, Char('['), Char('1')]));
     }
 
     #[test]

@@ -12,7 +12,10 @@ use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use super::message::Message;
 use super::stop_button::StopButton;
-use super::typing::{BURST, SHORTEST_BARCODE};
+use super::typing::QUIET;
+
+/// After so many characters, a Ctrl+C may be the end of a code.
+const FEWEST_BEFORE_ETX: usize = 2;
 
 /// Space or Esc. A Chinese input method sends a wide space.
 pub fn is_stop(key: KeyEvent) -> bool {
@@ -34,13 +37,13 @@ pub fn read(button: &StopButton, sender: &Sender<Message>) {
 }
 
 fn forward(events: impl Iterator<Item = Event>, button: &StopButton, sender: &Sender<Message>) {
-    let mut keyboard = Keyboard { button, burst_length: 0, last_key_at: Instant::now() };
+    let mut keyboard = Keyboard { button, characters: 0, last_key_at: Instant::now() };
     for event in events {
         let message = match event {
             // Windows reports each key twice: as it goes down, and as it comes up.
             Event::Key(key) if key.kind == KeyEventKind::Release => continue,
             Event::Key(key) => keyboard.take(key),
-            Event::Paste(text) => Message::Paste(text),
+            Event::Paste(text) => Message::Paste(text, Instant::now()),
             Event::Resize(..) => Message::Resize,
             _ => continue,
         };
@@ -52,35 +55,31 @@ fn forward(events: impl Iterator<Item = Event>, button: &StopButton, sender: &Se
 
 struct Keyboard<'a> {
     button: &'a StopButton,
-    /// How many keys in a row have come faster than a hand types.
-    burst_length: usize,
+    /// How many characters have come since the last quiet, other than the stop keys.
+    characters: usize,
     last_key_at: Instant,
 }
 
 impl Keyboard<'_> {
     /// Stops or quits if the key says to, and returns what the loop is to hear of it.
-    fn take(&mut self, mut key: KeyEvent) -> Message {
+    fn take(&mut self, key: KeyEvent) -> Message {
         let at = Instant::now();
-        if at >= self.last_key_at + BURST {
-            self.burst_length = 0;
+        if at >= self.last_key_at + QUIET {
+            self.characters = 0;
         }
         self.last_key_at = at;
 
-        // Some scanners end a barcode with ETX, which is the same byte as Ctrl+C. In doubt, stop but do not quit.
-        let may_end_barcode = is_interrupt(key) && self.burst_length >= SHORTEST_BARCODE;
-        if may_end_barcode {
-            self.button.controls().stop_key();
-            key = KeyCode::Enter.into();
-        } else if is_interrupt(key) {
+        if is_interrupt(key) {
+            // Some scanners end a barcode with ETX, which is the same byte as Ctrl+C. In doubt, stop but do not quit.
+            if std::mem::take(&mut self.characters) >= FEWEST_BEFORE_ETX {
+                self.button.controls().stop_key();
+                return Message::EndOfText(at);
+            }
             self.button.quit();
         } else if is_stop(key) {
             self.button.controls().stop_key();
-        }
-
-        if is_interrupt(key) || key.code == KeyCode::Enter {
-            self.burst_length = 0;
-        } else {
-            self.burst_length += 1;
+        } else if matches!(key.code, KeyCode::Char(_)) {
+            self.characters += 1;
         }
         Message::Key(key, at)
     }

@@ -22,7 +22,7 @@ fn a_barcode_becomes_the_serial_and_neither_starts_nor_quits() {
 fn a_barcode_that_begins_or_ends_with_y_confirms_nothing() {
     let mut desk = Desk::new();
     desk.press("s");
-    for serial in ["y100", "100y", "y"] {
+    for serial in ["y100", "100y", "y1"] {
         desk.scan(&format!("{serial}\r")).shows(&format!("Unit  {serial} ")).shows("Stand clear");
     }
     desk.press("↓↓").scan("y777\r").shows("Unit  y777 ");
@@ -41,7 +41,7 @@ fn two_hasty_keys_neither_start_nor_replace_the_serial() {
     let mut desk = Desk::new();
     desk.scan("GOOD-1\r").scan("sy").shows("Unit GOOD-1").shows("too fast");
     assert_eq!(desk.starts(ETCR), 0);
-    assert_eq!(desk.press("s").type_at("y\r", millis(100)).starts(ETCR), 1);
+    assert_eq!(desk.press("s").press("y\r").starts(ETCR), 1);
 }
 
 #[test]
@@ -62,8 +62,7 @@ fn a_yes_that_came_as_a_front_panel_test_began_starts_nothing_after_it() {
 #[test]
 fn a_paste_becomes_the_serial() {
     let mut desk = Desk::new();
-    desk.app.handle(Message::Paste("sy 1\x1b[2J\nq".into()));
-    desk.shows("Unit sy 1␛[2J");
+    desk.paste("sy 1\x1d2\nq").shows("Unit sy 1␝2");
     assert_eq!(desk.starts(ETCR), 0);
 }
 

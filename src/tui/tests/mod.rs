@@ -1,6 +1,7 @@
 //! The real console after real key presses, on a real station that advances one update at a time.
 
 mod keys;
+mod scanning;
 mod screens;
 mod starting;
 mod telling;
@@ -9,7 +10,7 @@ mod work;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-use crossterm::event::{KeyCode, KeyEvent};
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use ratatui::buffer::{Buffer, Cell};
 use ratatui::layout::Rect;
 
@@ -198,24 +199,47 @@ impl Desk {
         self
     }
 
-    /// Keys that come `gap` apart, after a pause. `\r` is Enter, `\x1b` is Esc, and arrows are themselves.
+    /// Keys that come `gap` apart, after a pause.
     fn type_at(&mut self, keys: &str, gap: Duration) -> &mut Self {
-        self.typed = self.typed.max(Instant::now()) + millis(800);
-        for c in keys.chars() {
-            let code = match c {
-                '\r' => KeyCode::Enter,
-                '\x1b' => KeyCode::Esc,
-                '↑' => KeyCode::Up,
-                '↓' => KeyCode::Down,
-                '←' => KeyCode::Left,
-                '→' => KeyCode::Right,
-                c => KeyCode::Char(c),
-            };
-            self.typed += gap;
-            self.app.handle(Message::Key(KeyEvent::from(code), self.typed));
+        self.pause();
+        for key in keys.chars() {
+            self.key_after(gap, key);
         }
-        self.app.expire(self.typed + millis(200));
+        self.fall_quiet()
+    }
+
+    /// So long that what is typed next has nothing to do with what was typed before.
+    fn pause(&mut self) {
+        self.typed = self.typed.max(Instant::now()) + Duration::from_secs(20);
+    }
+
+    /// `\r` is Enter, `\x1b` is Esc, and arrows are themselves.
+    fn key_after(&mut self, gap: Duration, character: char) {
+        let key = match character {
+            '\r' => KeyCode::Enter.into(),
+            '\t' => KeyCode::Tab.into(),
+            '\x1b' => KeyCode::Esc.into(),
+            '\x07' => KeyEvent::new(KeyCode::Char('g'), KeyModifiers::CONTROL),
+            '↑' => KeyCode::Up.into(),
+            '↓' => KeyCode::Down.into(),
+            '←' => KeyCode::Left.into(),
+            '→' => KeyCode::Right.into(),
+            other => KeyCode::Char(other).into(),
+        };
+        self.typed += gap;
+        self.app.handle(Message::Key(key, self.typed));
+    }
+
+    /// Lets the console see that no further key comes.
+    fn fall_quiet(&mut self) -> &mut Self {
+        self.app.expire(self.typed + millis(400));
         self.app.keep_up();
+        self
+    }
+
+    fn paste(&mut self, text: &str) -> &mut Self {
+        self.pause();
+        self.app.handle(Message::Paste(text.into(), self.typed));
         self
     }
 

@@ -1,6 +1,6 @@
 //! Carrying out an intent, as far as that changes only the view.
 
-use super::View;
+use super::{LONGEST_SERIAL, View};
 use crate::text::fit;
 use crate::tui::dialogs::{CommandsDialog, ConfirmDialog, Dialog, EditDialog};
 use crate::tui::form::{Question, Recipient};
@@ -67,6 +67,9 @@ impl View {
     /// Gives an answer to its recipient, which may ask for something in turn, or refuse the answer.
     fn deliver(&mut self, question: &Question, world: &World) -> Result<Option<Intent>, String> {
         match question.recipient {
+            Recipient::Serial if question.text().chars().count() > LONGEST_SERIAL => {
+                return Err(tr!("console.scan_too_long", most = LONGEST_SERIAL));
+            }
             Recipient::Serial => self.set_serial(question.text(), world),
             Recipient::Operator => self.choices.operator = fit(question.text(), LONGEST_OPERATOR),
             Recipient::Asker => match &mut self.set_up {

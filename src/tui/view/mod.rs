@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::context::{Choices, Context};
 use super::dialogs::{Dialog, PlansDialog, StartDialog};
+use super::form::Recipient;
 use super::intent::{Subject, Task};
 use super::offers::Offer;
 use super::panes::{ChannelsPane, FramesPane, PlanPane, Tabs};
@@ -20,7 +21,7 @@ use crate::plan::Plan;
 use crate::record::{Origin, Run};
 use crate::station::{Bench, Output};
 
-const LONGEST_SERIAL: usize = 1000;
+pub const LONGEST_SERIAL: usize = 1000;
 
 #[derive(Clone)]
 pub struct View {
@@ -67,6 +68,19 @@ impl View {
 
     pub fn is_prompting(&self) -> bool {
         matches!(&self.dialog, Some(Dialog::Question(question)) if question.is_prompt())
+    }
+
+    /// Whether the prompt for the serial or the operator is open. The keys that open those may begin a serial too.
+    pub fn is_prompting_for_name(&self) -> bool {
+        matches!(&self.dialog, Some(Dialog::Question(question)) if question.recipient != Recipient::Asker)
+    }
+
+    /// Asks for the open prompt's text to be checked, since `typed`, with the key that opened it, may be one scan.
+    pub fn question_prompt(&mut self, typed: &str) {
+        if let Some(Dialog::Question(question)) = &mut self.dialog {
+            let opening = typed.strip_suffix(question.text()).unwrap_or(typed);
+            question.form.set_error(tr!("console.may_begin_with", keys = opening));
+        }
     }
 
     pub fn is_asking_to_start(&self) -> bool {
@@ -130,7 +144,7 @@ impl View {
 
     /// Takes a unit's serial. With a plan on screen, all that is left is to confirm.
     pub fn set_serial(&mut self, serial: &str, world: &World) {
-        self.choices.dut = serial.trim().chars().take(LONGEST_SERIAL).collect();
+        self.choices.dut = serial.trim().to_owned();
         self.choices.dismissed_run = match &world.snapshot.run {
             Some(last) if last.run.outcome.is_some() && last.run.dut != self.choices.dut => Some(last.run.id),
             _ => None,
@@ -143,6 +157,14 @@ impl View {
         {
             self.ask_to_start(Subject::Plan(plan), world);
         }
+    }
+
+    /// A scan was refused. No serial is left, and no question that a `y` from habit would answer.
+    pub fn drop_serial(&mut self, world: &World) {
+        if self.is_asking_to_start() || self.is_prompting_for_name() {
+            self.dialog = None;
+        }
+        self.set_serial("", world);
     }
 
     /// A run has come into the station's snapshot.
