@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::hookup::{break_if_told_to_end, warn_about};
+use super::hookup::{break_if_told_to_end, warnings_about};
 use super::options::CommonOptions;
 use super::{Exit, Failure, output};
 use crate::commission::{self, Finding, Halt, Report};
@@ -19,7 +19,9 @@ pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
         return Err(text!("commission.nothing_to_check").into());
     }
     bench.check()?;
-    warn_about(&bench);
+    for warning in warnings_about(options, &bench) {
+        output::warning(&warning);
+    }
     let (port, clock) = connect::port(&bench, options.demo().as_ref())?;
     signals::route_to(&Controls::default());
     let mut line = commission::open(&bench, port, clock).map_err(|why| Failure::line(why.text()))?;

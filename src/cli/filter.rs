@@ -10,7 +10,7 @@ use super::wording::{short_name, short_value};
 use crate::document::{parse_date, suggest};
 use crate::plan::Verdict;
 use crate::quantity::fold;
-use crate::record::{Filter, RecordError, Store};
+use crate::record::{Filter, RecordError, Store, UnitKey};
 use crate::text::{Text, list};
 
 /// How many names a hint lists.
@@ -48,14 +48,17 @@ impl FilterArgs {
     }
 }
 
-/// Serials and plans match exactly, as a script needs. A person is told what may have been meant.
+/// Serials and plans match whole, as a script needs. A person is told what may have been meant.
 pub fn note_why_empty(options: &CommonOptions, store: &Store, filter: &Filter) -> Result<(), RecordError> {
     if store.latest_session_with_runs()?.is_none() {
         output::note(&tr!("cli.no_records", folder = options.data_dir().display()));
         return Ok(());
     }
     if let Some(dut) = &filter.dut {
-        note_near_names("--dut", dut, &near_names(dut, &store.serials()?));
+        let near = near_names(dut, &store.serials()?);
+        if !near.iter().any(|serial| UnitKey::of(serial) == UnitKey::of(dut)) {
+            note_near_names("--dut", &near);
+        }
     }
     if let Some(plan) = &filter.plan {
         let plans = store.plans()?;
@@ -63,7 +66,9 @@ pub fn note_why_empty(options: &CommonOptions, store: &Store, filter: &Filter) -
         if near.is_empty() {
             output::note(&tr!("cli.recorded_plans", names = first_few(&plans)));
         }
-        note_near_names("--plan", plan, &near);
+        if !near.contains(plan) {
+            note_near_names("--plan", &near);
+        }
     }
     Ok(())
 }
@@ -76,10 +81,9 @@ fn near_names(typed: &str, names: &[String]) -> Vec<String> {
     near
 }
 
-fn note_near_names(option: &str, typed: &str, near: &[String]) {
-    // If the name is right, it was some other option that matched nothing.
-    let is_right = near.iter().any(|name| name == typed);
-    if !near.is_empty() && !is_right {
+/// For a name that is not on record. If it is, it was some other option that matched nothing.
+fn note_near_names(option: &str, near: &[String]) {
+    if !near.is_empty() {
         output::note(&tr!("cli.near_names", option = option, names = first_few(near)));
     }
 }

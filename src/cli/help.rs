@@ -14,7 +14,7 @@ use crate::sim::Kind;
 // Groups of common options, by their ids.
 const PORT: &[&str] = &["port", "device", "baud", "parity", "stop_bits"];
 const LINE: &[&str] = &["port", "device", "baud", "parity", "stop_bits", "timeout", "station", "read_only"];
-const START: &[&str] = &["dut", "operator", "override_calibration", "yes"];
+const START: &[&str] = &["dut", "operator", "override_calibration", "clock_is_right", "yes"];
 const SIMULATOR: &[&str] = &["speed", "fault", "unit"];
 
 /// Every subcommand accepts every common option, but its help lists only those that it heeds.
@@ -22,7 +22,7 @@ fn heeds(subcommand: &str, option: &str) -> bool {
     let heeded: &[&[&str]] = match subcommand {
         "run" | "command" => &[LINE, START, SIMULATOR, &["demo", "data_dir", "json"]],
         "write" => &[LINE, SIMULATOR, &["demo", "yes", "data_dir", "json"]],
-        "read" | "stop" => &[LINE, SIMULATOR, &["demo", "data_dir", "json"]],
+        "read" | "stop" | "check" => &[LINE, SIMULATOR, &["demo", "data_dir", "json"]],
         "history" => &[&["plan", "dut", "data_dir", "json", "ascii"]],
         "export" => &[&["plan", "dut", "data_dir", "json"]],
         "replay" => &[&["data_dir", "ascii"]],

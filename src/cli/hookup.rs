@@ -7,8 +7,9 @@ use jiff::Timestamp;
 use super::options::CommonOptions;
 use super::{Failure, output};
 use crate::connect;
-use crate::record::Stamp;
-use crate::station::{Bench, Controls, Station, signals};
+use crate::profile::Instrument;
+use crate::record::{Stamp, Store};
+use crate::station::{Bench, Calendar, Calibration, Controls, Station, signals};
 use crate::text::Text;
 
 pub struct Hookup {
@@ -53,7 +54,26 @@ impl Hookup {
         if let Err(why) = connect::record(&mut self.station, &options.data_dir()) {
             return Err(Failure::line(text!("station.cannot_record", why = why)));
         }
+        if options.clock_is_right {
+            self.station.declare_clock_right();
+        }
+        self.warn_about_clock();
         Ok(())
+    }
+
+    /// This waits until the records are open, since a stop must not wait for them.
+    fn warn_about_clock(&self) {
+        let calendar = self.station.calendar();
+        let Some(warning) = calendar.warning() else { return };
+        output::warning(&warning);
+        for device in self.station.devices() {
+            if !is_overdue(&device.instrument, today())
+                && let Some(calibration) = Calibration::of(&device.instrument, calendar.date())
+                && calibration.is_overdue
+            {
+                output::warning(&calibration.text);
+            }
+        }
     }
 }
 
@@ -61,8 +81,18 @@ pub fn today() -> jiff::civil::Date {
     Stamp::local(Timestamp::now()).civil().date()
 }
 
-pub fn warnings_about(_options: &CommonOptions, bench: &Bench) -> Vec<Text> {
-    bench.warnings(today())
+fn is_overdue(instrument: &Instrument, day: jiff::civil::Date) -> bool {
+    Calibration::of(instrument, day).is_some_and(|calibration| calibration.is_overdue)
+}
+
+/// All that a test on this bench would warn of, for a command that opens no session.
+pub fn warnings_about(options: &CommonOptions, bench: &Bench) -> Vec<Text> {
+    // Records that cannot be read say nothing about the clock, and a test would be refused in words of its own.
+    let newest_record = Store::open(&options.data_dir()).and_then(|store| store.newest_record()).unwrap_or_default();
+    let calendar = Calendar { now: Timestamp::now(), newest_record };
+    let mut warnings = Vec::from_iter(calendar.warning());
+    warnings.extend(bench.warnings(calendar.date()));
+    warnings
 }
 
 pub fn warn_about(bench: &Bench) {

@@ -42,6 +42,8 @@ pub struct CommonOptions {
     #[arg(long, global = true)]
     pub override_calibration: bool,
     #[arg(long, global = true)]
+    pub clock_is_right: bool,
+    #[arg(long, global = true)]
     pub yes: bool,
 
     #[arg(long, global = true)]
@@ -169,6 +171,7 @@ impl CommonOptions {
         bench.parity = self.parity.unwrap_or(bench.parity);
         bench.timeout = self.timeout.map(millis).or(bench.timeout);
         bench.read_only |= self.read_only;
+        bench.clock_is_right = self.clock_is_right;
         if let Some(bits) = self.stop_bits {
             bench.two_stop_bits = bits == 2;
         }

@@ -46,7 +46,7 @@ impl RunArgs {
             return Ok(Exit::Done);
         }
         let mut hookup = Hookup::new(options, &bench)?;
-        ensure_allowed(options, &bench, &plan)?;
+        ensure_allowed(options, &bench, &plan, today())?;
         ask::ensure_possible(options, &plan.name)?;
         hookup.open_for_test(options)?;
         conduct(options, &bench, hookup, plan)
@@ -54,11 +54,11 @@ impl RunArgs {
 }
 
 /// The station would refuse too, but only after a person had said yes.
-fn ensure_allowed(options: &CommonOptions, bench: &Bench, plan: &Plan) -> Result<(), Text> {
+fn ensure_allowed(options: &CommonOptions, bench: &Bench, plan: &Plan, today: jiff::civil::Date) -> Result<(), Text> {
     if bench.read_only {
         return Err(text!("guard.read_only"));
     }
-    if let Some(why) = Calibration::overdue(plan, bench.instruments.iter(), today())
+    if let Some(why) = Calibration::overdue(plan, bench.instruments.iter(), today)
         && !options.override_calibration
     {
         return Err(text!("station.calibration_refused", why = why));
@@ -68,7 +68,7 @@ fn ensure_allowed(options: &CommonOptions, bench: &Bench, plan: &Plan) -> Result
 
 /// Confirms a plan, runs it and prints its verdict. It returns only when output is off, or cannot be known to be.
 pub fn conduct(options: &CommonOptions, bench: &Bench, mut hookup: Hookup, plan: Plan) -> Result<Exit, Failure> {
-    ensure_allowed(options, bench, &plan)?;
+    ensure_allowed(options, bench, &plan, hookup.station.calendar().date())?;
     let dut = options.dut.clone().unwrap_or_default();
     if dut.is_empty() {
         output::warning(&tr!("cli.no_dut"));

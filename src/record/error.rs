@@ -32,6 +32,10 @@ pub enum RecordError {
     Locked {
         path: PathBuf,
     },
+    /// It went from its path, and the run could not be stored anew.
+    Moved {
+        path: PathBuf,
+    },
     Unusable {
         path: PathBuf,
         detail: String,
@@ -78,6 +82,7 @@ impl Display for RecordError {
             Self::Damaged { path, detail } => tr!("record.damaged", path = shown(path), error = printable(detail)),
             Self::Full { path } => tr!("record.full", path = shown(path)),
             Self::Locked { path } => tr!("record.busy", path = shown(path)),
+            Self::Moved { path } => tr!("record.moved", path = shown(path)),
             Self::Unusable { path, detail } => tr!("record.unusable", path = shown(path), error = printable(detail)),
             Self::OlderIsRecording { path, found, known } => {
                 tr!("record.older_recording", path = shown(path), found = found, known = known)

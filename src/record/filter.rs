@@ -11,7 +11,7 @@ pub struct Filter {
     pub session: Option<String>,
     /// A run's id, likewise.
     pub run: Option<String>,
-    /// The whole serial, exactly.
+    /// The whole serial, in either case.
     pub dut: Option<String>,
     /// Part of the serial or of the plan's name, in any case.
     pub text: Option<String>,

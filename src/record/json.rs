@@ -25,6 +25,7 @@ impl Run {
             "simulated": self.simulated,
             "retest_of": self.retest_of,
             "calibration_overridden": self.calibration_overridden,
+            "clock_declared_right": self.clock_declared_right,
             "instruments": self.instruments.iter().map(instrument).collect::<Json>(),
             "steps": self.steps.iter().map(step).collect::<Json>(),
         })

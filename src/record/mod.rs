@@ -2,6 +2,7 @@
 
 mod columns;
 mod database;
+mod declaration;
 mod error;
 mod export;
 mod filter;
@@ -14,6 +15,7 @@ mod statistics;
 mod store;
 #[cfg(test)]
 mod tests;
+mod unit;
 mod writer;
 
 pub use error::RecordError;
@@ -23,3 +25,4 @@ pub use model::*;
 pub use recorder::{Flusher, Recorder};
 pub use statistics::{Distribution, Histogram, Statistics, StepFailures, StepKey, TrendPoint};
 pub use store::{LoggedFrame, RunSummary, Scope, Store};
+pub use unit::UnitKey;

@@ -94,6 +94,8 @@ pub struct Run {
     pub simulated: bool,
     pub retest_of: Option<Uuid>,
     pub calibration_overridden: bool,
+    /// Its session began with a person's word that the clock is right, against a later record.
+    pub clock_declared_right: bool,
     pub instruments: Vec<InstrumentRecord>,
     pub started: Stamp,
     pub steps: Vec<StepResult>,
@@ -145,6 +147,10 @@ pub enum Entry {
     Begin(Box<Run>),
     Step(Box<StepResult>),
     End(Outcome),
+    /// The run that has just ended was shown with this outcome instead, since the disk did not answer for its own.
+    Unsaved(Outcome),
+    /// The records so far no longer count against the clock.
+    ClockIsRight,
     /// Answered once all that came before is synced to disk, or with the reason why some of it is not.
     Sync(Sender<Result<(), Text>>),
 }
@@ -152,4 +158,9 @@ pub enum Entry {
 /// Where entries go. `send` never waits for the disk.
 pub trait Journal: Send {
     fn send(&mut self, entry: Entry);
+
+    /// The time of the newest record that counted against the clock when the journal was opened.
+    fn newest_record(&self) -> Option<Timestamp> {
+        None
+    }
 }

@@ -35,18 +35,21 @@ impl OpenRun {
         self.loss.get()
     }
 
-    fn note_loss(&self, why: &RecordError) {
+    pub fn note_loss(&self, why: &RecordError) {
         self.loss.get_or_init(|| why.clone());
     }
 }
 
 /// An entry of the journal, with the run that it belongs to.
+#[derive(Clone)]
 pub enum QueuedEntry {
     Frame(Arc<Frame>, Option<Arc<OpenRun>>),
     Event(Event, Option<Arc<OpenRun>>),
     Begin(Arc<OpenRun>),
     Step(Box<StepResult>, Arc<OpenRun>),
     End(Outcome, Arc<OpenRun>),
+    Unsaved(Outcome, Arc<OpenRun>),
+    ClockIsRight,
     /// If any part of the run was lost, even in an earlier batch, the answer is an error.
     Sync(Sender<Result<(), Text>>, Option<Arc<OpenRun>>),
 }
@@ -54,6 +57,23 @@ pub enum QueuedEntry {
 impl QueuedEntry {
     pub fn is_sync(&self) -> bool {
         matches!(self, Self::Sync(..))
+    }
+
+    pub fn run(&self) -> Option<&Arc<OpenRun>> {
+        match self {
+            Self::Frame(_, open) | Self::Event(_, open) | Self::Sync(_, open) => open.as_ref(),
+            Self::Begin(open) | Self::Step(_, open) | Self::End(_, open) | Self::Unsaved(_, open) => Some(open),
+            Self::ClockIsRight => None,
+        }
+    }
+
+    /// All is, but the polls between runs and a sync that answers for no run.
+    pub fn is_worth_a_new_database(&self) -> bool {
+        match self {
+            Self::Frame(frame, None) => !frame.routine,
+            Self::Sync(_, None) => false,
+            _ => true,
+        }
     }
 
     /// Tells whoever waits for this entry that its batch is committed.
@@ -69,13 +89,10 @@ impl QueuedEntry {
 
     /// Tells whoever depends on this entry that it will not be done.
     pub fn fail(&self, why: &RecordError) {
-        match self {
-            Self::Frame(_, None) | Self::Event(_, None) => {}
-            Self::Frame(_, Some(open)) | Self::Event(_, Some(open)) => open.note_loss(why),
-            Self::Begin(open) | Self::Step(_, open) | Self::End(_, open) => open.note_loss(why),
-            Self::Sync(answer, _) => {
-                let _ = answer.send(Err(Text::of(why)));
-            }
+        if let Self::Sync(answer, _) = self {
+            let _ = answer.send(Err(Text::of(why)));
+        } else if let Some(open) = self.run() {
+            open.note_loss(why);
         }
     }
 

@@ -4,6 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
+use jiff::Timestamp;
+
 use super::database::Database;
 use super::error::{RawError, RecordError};
 use super::queue::{OpenRun, Queue, QueuedEntry, Taker};
@@ -20,6 +22,9 @@ pub struct Recorder {
     open: Option<Arc<OpenRun>>,
     /// The run that has ended since the last `Sync`. The next `Sync` answers for it.
     ended: Option<Arc<OpenRun>>,
+    /// The run that began last, whether or not it has ended.
+    latest: Option<Arc<OpenRun>>,
+    newest_record: Option<Timestamp>,
 }
 
 impl Recorder {
@@ -31,10 +36,11 @@ impl Recorder {
     }
 
     pub(super) fn start(writer: Writer) -> Result<Self, RawError> {
+        let newest_record = writer.newest_record()?;
         let queue = Arc::new(Queue::default());
         let taker = Taker(Arc::clone(&queue));
         let thread = thread::Builder::new().name(THREAD.into()).spawn(move || write_until_closed(writer, &taker))?;
-        Ok(Self { queue, thread: Some(thread), open: None, ended: None })
+        Ok(Self { queue, thread: Some(thread), open: None, ended: None, latest: None, newest_record })
     }
 
     pub fn flusher(&self) -> Flusher {
@@ -64,6 +70,7 @@ impl Journal for Recorder {
             (Entry::Begin(run), _) => {
                 let open = Arc::new(OpenRun::new(*run));
                 self.open = Some(Arc::clone(&open));
+                self.latest = Some(Arc::clone(&open));
                 self.ended = None;
                 QueuedEntry::Begin(open)
             }
@@ -76,9 +83,20 @@ impl Journal for Recorder {
                 debug_assert!(false, "no run is open");
                 return;
             }
+            (Entry::Unsaved(shown), _) => {
+                let Some(latest) = self.latest.clone() else { return };
+                // If its verdict is still waiting, it is then never stored as a pass, not even for a moment.
+                latest.note_loss(&RecordError::Stalled);
+                QueuedEntry::Unsaved(shown, latest)
+            }
+            (Entry::ClockIsRight, _) => QueuedEntry::ClockIsRight,
             (Entry::Sync(answer), open) => QueuedEntry::Sync(answer, open.or(self.ended.take())),
         };
         self.queue.push(queued);
+    }
+
+    fn newest_record(&self) -> Option<Timestamp> {
+        self.newest_record
     }
 }
 

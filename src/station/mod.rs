@@ -33,7 +33,7 @@ mod user_command;
 mod user_write;
 mod witness;
 
-pub use bench::{Bench, BenchError, Calibration};
+pub use bench::{Bench, BenchError, Calendar, Calibration};
 pub use controls::{Confirmation, Controls, Job, Order};
 pub use device::{Device, Link};
 use handles::Handles;
@@ -105,6 +105,15 @@ impl Station {
     /// The error says why nothing can be recorded.
     pub fn set_journal(&mut self, journal: Result<Box<dyn Journal>, Text>) {
         self.handles.reporter.set_journal(journal);
+    }
+
+    pub fn calendar(&self) -> Calendar {
+        self.handles.reporter.calendar()
+    }
+
+    /// Call it once there is a journal, which records it.
+    pub fn declare_clock_right(&self) {
+        self.handles.reporter.declare_clock_right();
     }
 
     pub fn set_observer(&mut self, observer: Observer) {

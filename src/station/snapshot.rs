@@ -31,6 +31,8 @@ pub enum Update {
 pub struct Snapshot {
     pub now: Moment,
     pub time: Timestamp,
+    /// The time of the newest record that counts against the clock.
+    pub newest_record: Option<Timestamp>,
     pub port: String,
     pub settings: Settings,
     /// Why the port cannot be used, with the remedy.

@@ -36,10 +36,13 @@ impl Connection {
         let observer = messenger.clone();
         station.set_observer(Box::new(move |update| observer.send(News::Update(update))));
 
+        // The user's word is about the clock as it was when the console opened.
+        let clock_is_right = bench.clock_is_right && previous.is_none();
         let thread_controls = controls.clone();
         std::thread::spawn(move || {
             wait_for(previous.as_ref());
-            let ending = match catch_unwind(AssertUnwindSafe(|| serve(station, &data_dir, &messenger))) {
+            let ending = match catch_unwind(AssertUnwindSafe(|| serve(station, &data_dir, clock_is_right, &messenger)))
+            {
                 Ok(ending) => ending,
                 Err(_) => Err(text!("station.panicked")),
             };
@@ -57,10 +60,13 @@ pub fn wait_for(station: Option<&Controls>) {
 }
 
 /// It takes the station by value, so that the port is closed and the records are stored when it returns.
-fn serve(mut station: Station, data_dir: &Path, messenger: &Messenger) -> Result<(), Text> {
+fn serve(mut station: Station, data_dir: &Path, clock_is_right: bool, messenger: &Messenger) -> Result<(), Text> {
     // If the records cannot be opened, the station's snapshots say so.
     if let Ok(flusher) = connect::record(&mut station, data_dir) {
         messenger.send(News::Recording(flusher));
+    }
+    if clock_is_right {
+        station.declare_clock_right();
     }
     Ok(station.serve()?)
 }

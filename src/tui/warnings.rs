@@ -67,6 +67,7 @@ pub fn all(world: &World, above: Above) -> Vec<String> {
     } else {
         warnings.extend(unreachable(world));
     }
+    warnings.extend(world.calendar().warning().map(|warning| warning.to_string()));
     warnings.extend(world.bench.warnings(world.today()).iter().map(ToString::to_string));
     warnings
 }

@@ -14,8 +14,8 @@ use crate::clock::Moment;
 use crate::id::InstrumentId;
 use crate::plan::Verdict;
 use crate::profile::Instrument;
-use crate::record::{Outcome, Run, Stamp};
-use crate::station::{Bench, Device, Snapshot};
+use crate::record::{Outcome, Run};
+use crate::station::{Bench, Calendar, Device, Snapshot};
 
 const RECENT_RUNS: usize = 40;
 
@@ -52,6 +52,7 @@ impl World {
         let snapshot = Snapshot {
             now: Moment::ORIGIN,
             time: Timestamp::now(),
+            newest_record: None,
             port: bench.port.clone().unwrap_or_default(),
             settings: bench.settings(),
             port_trouble: None,
@@ -107,8 +108,13 @@ impl World {
         !self.bench.instruments.is_empty() && (self.bench.port.is_some() || self.bench.simulated)
     }
 
+    pub fn calendar(&self) -> Calendar {
+        Calendar { now: self.snapshot.time, newest_record: self.snapshot.newest_record }
+    }
+
+    /// The day by which calibration is judged.
     pub fn today(&self) -> jiff::civil::Date {
-        Stamp::local(self.snapshot.time).civil().date()
+        self.calendar().date()
     }
 
     /// Whether some output is on, or might be.

@@ -71,13 +71,34 @@ fn with_no_records_history_is_empty_and_export_says_so_and_nothing_is_created() 
 }
 
 #[test]
+fn serials_that_differ_only_in_case_are_one_unit_and_keep_their_letters() {
+    let home = Home::new();
+    for (dut, unit) in [("SN001A", "bad"), ("sn001a", "good"), ("SN001AB", "good"), ("Ж-1é", "bad"), ("ж-1É", "good")]
+    {
+        home.run(&format!("run hipot --dut {dut} --unit {unit} --demo --speed 10000 --yes"));
+    }
+    assert_eq!(units_listed(&home, &["--dut", "Sn001a"]), "SN001Asn001a");
+    assert_eq!(units_listed(&home, &["--dut", "ж-1é"]), "Ж-1éж-1É");
+    assert_eq!(units_listed(&home, &["--dut", "sn001"]), "");
+    let ids = home.stored("id");
+    assert_eq!(home.stored("retest_of"), ["", &ids[0], "", "", &ids[3]]);
+    home.run("history --stats").exits(0).prints("(1 of 3)");
+    home.run("history --stats --dut sn001a").exits(0).prints("(0 of 1)");
+    let retests_session = &home.stored("session")[1];
+    let of_retest = home.run(&format!("history --stats --session {retests_session}")).exits(0);
+    assert!(!of_retest.out.contains("First-pass"), "{}", of_retest.out);
+    home.run("export --dut sn001A --output unit.csv").exits(0).says("Runs exported: 2");
+    assert!(!home.run("history --dut sn001a --verdict aborted").exits(0).err.contains("near"));
+}
+
+#[test]
 fn a_name_that_matches_nothing_is_answered_with_near_ones() {
     let home = a_shift();
     for (arguments, words) in [
-        ("history --dut a", "near: \"A\""),
+        ("history --dut ａ", "near: \"A\""),
         ("history --stats --plan WINDINGS", "near: \"Motor windings\""),
         ("history --plan kettle", "have runs: \"Motor windings\", \"Mains"),
-        ("export --dut b", "near: \"B\""),
+        ("export --dut ｂ", "near: \"B\""),
     ] {
         home.run(arguments).exits(0).says(words);
     }

@@ -5,12 +5,15 @@ mod ladder;
 #[cfg(all(test, unix))]
 mod tests;
 mod upgrade;
+mod whereabouts;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags, Transaction, TransactionBehavior};
+
+pub use whereabouts::Whereabouts;
 
 use super::error::{RawError, RecordError, is_busy};
 use ladder::{FIRST_FORMAT, LADDER, Ladder};
@@ -60,6 +63,10 @@ impl Database {
 
     pub fn explain(&self, error: RawError) -> RecordError {
         error.at(&self.path())
+    }
+
+    pub fn moved(&self) -> RecordError {
+        RecordError::Moved { path: self.path() }
     }
 
     /// Whether a canonical path is the database, or one of the two files that SQLite keeps beside it.

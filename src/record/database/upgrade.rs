@@ -39,7 +39,7 @@ impl Database {
     }
 
     /// The turn lasts until the file is closed, which the system does however the process ends.
-    fn wait_for_turn(&self) -> io::Result<File> {
+    pub(super) fn wait_for_turn(&self) -> io::Result<File> {
         let file = File::options().write(true).create(true).truncate(false).open(self.data_dir.join(LOCK_FILE))?;
         file.lock()?;
         Ok(file)

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use jiff::Timestamp;
 use uuid::Uuid;
 
 use super::pages::{Keyed, paged};
@@ -11,7 +12,7 @@ use super::{Store, limit};
 use crate::plan::{Reading, Verdict};
 use crate::record::columns::Columns;
 use crate::record::error::{RawError, RecordError};
-use crate::record::{Filter, Outcome, Run, Stamp, StepResult};
+use crate::record::{Filter, Outcome, Run, Stamp, StepResult, declaration};
 use crate::text::Text;
 
 const RUNS_IN_A_PAGE: usize = 100;
@@ -89,6 +90,11 @@ impl Store {
         Ok(self.newest(&filter, wanted)?.pop())
     }
 
+    /// The time of the newest record that counts against the clock.
+    pub fn newest_record(&self) -> Result<Option<Timestamp>, RecordError> {
+        self.explained(|| Ok(declaration::newest_record(&self.db)?))
+    }
+
     /// Each recorded serial once, the latest first.
     pub fn serials(&self) -> Result<Vec<String>, RecordError> {
         self.distinct("dut")
@@ -159,10 +165,12 @@ impl Store {
     fn page_without_steps(&self, condition: &WhereClause) -> Result<Vec<Keyed<Run>>, RawError> {
         let sql = format!(
             "SELECT r.id, r.uuid, (SELECT uuid FROM sessions WHERE id = r.session), station, operator, dut, origin,
-                    plan, plan_text, simulated, retest_of, calibration_overridden, instruments, started, r.utc_offset,
+                    plan, plan_text, simulated, retest_of, calibration_overridden, {},
+                    instruments, started, r.utc_offset,
                     coalesce(ended, (SELECT time FROM frames WHERE run = r.id ORDER BY number DESC), started),
                     coalesce(o.utc_offset, r.utc_offset), {VERDICT}, {REASON}
              FROM {RUNS} WHERE {} ORDER BY r.id LIMIT {RUNS_IN_A_PAGE}",
+            declaration::was_made_in("r.session"),
             condition.sql()
         );
         self.rows(&sql, condition.params(), |row| {
@@ -179,6 +187,7 @@ impl Store {
                 simulated: row.get()?,
                 retest_of: row.optional_parsed()?,
                 calibration_overridden: row.get()?,
+                clock_declared_right: row.get()?,
                 instruments: self.instruments(row.get()?)?,
                 started: row.stamp()?,
                 steps: Vec::new(),

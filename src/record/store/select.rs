@@ -1,11 +1,13 @@
 //! Turning a filter into SQL, and finding a session or a run by the beginning of its id.
 
 use jiff::Timestamp;
+use rusqlite::types::Value;
 
 use super::Store;
 use super::where_clause::WhereClause;
 use crate::quantity::fold;
 use crate::record::error::{RawError, RecordError};
+use crate::record::unit::cases_of;
 use crate::record::{Filter, liveness};
 
 /// The tables that the condition from `Store::select` speaks of.
@@ -24,10 +26,10 @@ impl Store {
     pub(super) fn select(&self, filter: &Filter) -> Result<WhereClause, RawError> {
         let session = filter.session.as_deref().map(|id| self.session_row(id)).transpose()?;
         let run = filter.run.as_deref().map(|id| self.run_row(id)).transpose()?;
-        let matches = WhereClause::default()
+        let matches = self
+            .of_unit(filter.dut.as_deref())?
             .and_if_given("r.session = ?", session)
             .and_if_given("r.id = ?", run)
-            .and_if_given("r.dut = ?", filter.dut.clone())
             .and_if_given("instr(r.search, ?)", filter.text.as_deref().map(fold))
             .and_if_given("r.plan = ?", filter.plan.clone())
             .and_if_given("r.started >= ?", filter.since.map(Timestamp::as_microsecond))
@@ -35,6 +37,40 @@ impl Store {
             .and_if_given(&format!("{VERDICT} = ?"), filter.verdict.map(|verdict| verdict.name().to_owned()))
             .and_if_given("r.simulated = ?", filter.simulated);
         self.and_finished(matches)
+    }
+
+    /// The runs of one unit, however its serial was spelt, or with no serial given, all runs.
+    pub(super) fn of_unit(&self, serial: Option<&str>) -> Result<WhereClause, RawError> {
+        let Some(serial) = serial else { return Ok(WhereClause::default()) };
+        let spellings = self.spellings(serial)?;
+        let places = vec!["?"; spellings.len()].join(", ");
+        let term = format!("r.id IN (SELECT id FROM runs INDEXED BY runs_by_dut WHERE dut IN ({places}))");
+        Ok(WhereClause::default().and_with(&term, spellings.into_iter().map(Value::from)))
+    }
+
+    /// The serial, and its other cases that may be stored. The index tells cases apart, so it is walked a letter at a
+    /// time, and each spelling is followed only while some stored serial begins with it.
+    fn spellings(&self, serial: &str) -> Result<Vec<String>, RawError> {
+        let mut spellings = vec![String::new()];
+        for character in serial.chars() {
+            let cases = cases_of(character);
+            for beginning in std::mem::take(&mut spellings) {
+                for case in &cases {
+                    let longer = format!("{beginning}{case}");
+                    if cases.len() == 1 || self.has_serial_beginning(&longer)? {
+                        spellings.push(longer);
+                    }
+                }
+            }
+        }
+        spellings.push(serial.to_owned());
+        Ok(spellings)
+    }
+
+    fn has_serial_beginning(&self, beginning: &str) -> Result<bool, RawError> {
+        let sql = "SELECT dut FROM runs WHERE dut >= ? ORDER BY dut LIMIT 1";
+        let next: Vec<String> = self.rows(sql, [beginning], |row| row.get())?;
+        Ok(next.iter().any(|serial| serial.starts_with(beginning)))
     }
 
     /// A run is finished if it has an outcome, or if its session has died and so will never store one.

@@ -1,20 +1,23 @@
 //! The queries behind the statistics: yield, failures by step, each measurement's readings, and one unit's trend.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::Store;
 use super::select::{RUNS, VERDICT};
 use super::where_clause::WhereClause;
 use crate::plan::Verdict;
-use crate::record::Filter;
 use crate::record::columns::Columns;
 use crate::record::error::{RawError, RecordError};
 use crate::record::statistics::{Distribution, Sample, Statistics, StepFailures, StepKey, TrendPoint};
+use crate::record::{Filter, UnitKey};
 
 /// The columns that `step_key` reads.
 const STEP: &str = "r.plan, s.number, s.device, s.test, s.label_en, s.label_zh";
 /// A step that was cut short measured nothing to rely on.
 const STEP_COMPLETED: &str = "s.verdict IN ('pass', 'fail', 'measured')";
+/// Whether a run says that its unit is good or bad. One that was stopped after a failed step says that it is bad.
+const IS_JUDGED: &str =
+    "(o.verdict IN ('pass', 'fail') OR EXISTS (SELECT 1 FROM steps WHERE run = r.id AND verdict = 'fail'))";
 
 struct FirstPasses {
     units: usize,
@@ -31,11 +34,12 @@ impl Store {
             None => self.matches_only_simulated_runs(&filter)?,
         };
         self.explained(|| {
+            let of_any_time = self.of_unit(filter.dut.as_deref())?.and("r.simulated = ?", simulated);
             let runs = self.select(&Filter { simulated: Some(simulated), ..filter })?;
             // All the figures are of one moment, even if a run ends meanwhile.
             let _snapshot = self.db.unchecked_transaction()?;
             let verdicts = self.count_verdicts(&runs)?;
-            let first = self.first_passes(&runs)?;
+            let first = self.first_passes(&runs, &of_any_time)?;
             Ok(Statistics {
                 simulated,
                 runs: verdicts.values().sum(),
@@ -89,23 +93,46 @@ impl Store {
     }
 
     /// A unit passed first time if its first judged run of each plan did. A run with no serial is a unit of its own.
-    /// Earlier runs are sought outside `runs` too, so that today's retest of yesterday's failure is no first pass.
-    fn first_passes(&self, runs: &WhereClause) -> Result<FirstPasses, RawError> {
-        let has_earlier_run = format!(
-            "EXISTS (SELECT 1 FROM runs e INDEXED BY runs_by_dut LEFT JOIN outcomes eo ON eo.run = e.id
-                     WHERE e.dut = r.dut AND e.id < r.id AND e.plan = r.plan AND e.simulated = r.simulated AND {})",
-            is_judged("e", "eo"),
-        );
-        let is_first = format!("iif(r.dut = '', r.retest_of IS NULL, NOT {has_earlier_run})");
+    /// Earlier runs are sought in `of_any_time`, so that today's retest of yesterday's failure is no first pass.
+    fn first_passes(&self, runs: &WhereClause, of_any_time: &WhereClause) -> Result<FirstPasses, RawError> {
+        let first_runs = self.first_runs(of_any_time)?;
         let sql = format!(
-            "SELECT count(*), coalesce(sum(passed), 0) FROM (
-                 SELECT min({VERDICT} = 'pass') AS passed FROM {RUNS}
-                 WHERE {} AND {} AND {is_first}
-                 GROUP BY iif(r.dut = '', r.id, r.dut))",
-            runs.sql(),
-            is_judged("r", "o"),
+            "SELECT r.id, r.dut, {VERDICT} = 'pass', r.retest_of IS NOT NULL FROM {RUNS} WHERE {} AND {IS_JUDGED}",
+            runs.sql()
         );
-        Ok(self.db.query_row(&sql, runs.params(), |row| Ok(FirstPasses { units: row.get(0)?, passed: row.get(1)? }))?)
+        let mut without_serial = Vec::new();
+        let mut by_unit = HashMap::new();
+        self.rows(&sql, runs.params(), |row| {
+            let run: i64 = row.get()?;
+            let serial: String = row.get()?;
+            let passed: bool = row.get()?;
+            let is_retest: bool = row.get()?;
+            if serial.is_empty() && !is_retest {
+                without_serial.push(passed);
+            } else if first_runs.contains(&run) {
+                *by_unit.entry(UnitKey::of(&serial)).or_insert(true) &= passed;
+            }
+            Ok(())
+        })?;
+        let units: Vec<bool> = by_unit.into_values().chain(without_serial).collect();
+        Ok(FirstPasses { units: units.len(), passed: units.iter().filter(|&&passed| passed).count() })
+    }
+
+    /// The row of each unit's first judged run of each plan.
+    fn first_runs(&self, runs: &WhereClause) -> Result<HashSet<i64>, RawError> {
+        let sql = format!(
+            "SELECT r.id, r.dut, r.plan FROM {RUNS} WHERE {} AND r.dut <> '' AND {IS_JUDGED} ORDER BY r.id",
+            runs.sql()
+        );
+        let mut first = HashMap::new();
+        self.rows(&sql, runs.params(), |row| {
+            let run = row.get()?;
+            let unit = UnitKey::of(&row.get::<String>()?);
+            let plan: String = row.get()?;
+            first.entry((unit, plan)).or_insert(run);
+            Ok(())
+        })?;
+        Ok(first.into_values().collect())
     }
 
     fn failures(&self, runs: &WhereClause) -> Result<Vec<StepFailures>, RawError> {
@@ -177,13 +204,4 @@ impl Samples {
 
 fn step_key(row: &mut Columns) -> rusqlite::Result<StepKey> {
     Ok(StepKey { plan: row.get()?, number: row.get()?, device: row.get()?, test: row.get()?, label: row.text()? })
-}
-
-/// SQL for whether a run says that its unit is good or bad. One that was stopped after a failed step says that it is
-/// bad. `run` and `outcome` are the query's names for those tables.
-fn is_judged(run: &str, outcome: &str) -> String {
-    format!(
-        "({outcome}.verdict IN ('pass', 'fail')
-          OR EXISTS (SELECT 1 FROM steps WHERE run = {run}.id AND verdict = 'fail'))"
-    )
 }

@@ -111,6 +111,7 @@ pub fn run(session: &Session, number: u16, dut: &str, resistance: &str) -> Run {
         simulated: session.simulated,
         retest_of: None,
         calibration_overridden: false,
+        clock_declared_right: false,
         instruments: session.instruments.clone(),
         started: at(started),
         outcome: Some(Outcome { ended: at(started + 61), verdict: step.verdict, reason: step.reason.clone() }),

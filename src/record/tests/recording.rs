@@ -72,8 +72,9 @@ fn an_open_run_is_hidden_while_its_session_lives_and_aborted_after() {
 fn a_pass_that_did_not_fit_on_the_disk_is_an_error_and_the_next_run_is_whole() {
     let dir = tempdir().unwrap();
     let session = session(1);
-    let mut recorder =
-        with_writer(dir.path(), &session, |writer| writer.db.pragma_update(None, "max_page_count", 40).unwrap());
+    let mut recorder = with_writer(dir.path(), &session, |writer| {
+        writer.link.as_ref().unwrap().db.pragma_update(None, "max_page_count", 40).unwrap()
+    });
     let first = run(&session, 1, "A", "1 GΩ");
     let second = run(&session, 2, "B", "1 GΩ");
     recorder.begin(&first);
@@ -100,7 +101,9 @@ fn a_pass_that_did_not_fit_on_the_disk_is_an_error_and_the_next_run_is_whole() {
 fn a_run_that_could_not_be_stored_at_all_leaves_a_trace_once_the_disk_works() {
     let dir = tempdir().unwrap();
     let session = session(1);
-    let mut recorder = with_writer(dir.path(), &session, |writer| writer.db.busy_timeout(Duration::ZERO).unwrap());
+    let mut recorder = with_writer(dir.path(), &session, |writer| {
+        writer.link.as_ref().unwrap().db.busy_timeout(Duration::ZERO).unwrap()
+    });
     let other = connect(dir.path());
     other.execute_batch("BEGIN IMMEDIATE").unwrap();
     for run in [run(&session, 1, "A", "1 GΩ"), run(&session, 2, "B", "1 MΩ")] {

@@ -43,6 +43,12 @@ pub struct FrameCounters {
 }
 
 impl FrameCounters {
+    /// They go on from any frames that the session has in this file.
+    pub fn of_session(inserter: Inserter, session: i64) -> rusqlite::Result<Self> {
+        let latest = inserter.find("SELECT number FROM frames WHERE session = ? ORDER BY number DESC", [session])?;
+        Ok(Self { latest_number: latest.unwrap_or(0), ..Self::default() })
+    }
+
     /// Other sessions fill the same pools, so each transaction begins by looking how far they have got.
     pub fn catch_up(&mut self, inserter: Inserter) -> rusqlite::Result<()> {
         self.latest_poll_place = latest_place(inserter, Pool::Poll)?;

@@ -1,103 +1,139 @@
-//! Stores batches of entries, one transaction each, and keeps track of what a failing disk has lost.
+//! Stores batches of entries, one transaction each, in whatever file is at the database's path. It keeps track of
+//! what a failing disk has lost.
 
 mod frames;
+mod kept;
+mod link;
 mod rows;
 
 use std::io::Write;
-use std::sync::Arc;
 
 use jiff::Timestamp;
-use rusqlite::{Connection, Transaction, TransactionBehavior};
-use uuid::Uuid;
 
 pub use frames::PoolSizes;
 
 use super::database::Database;
 use super::error::{RawError, RecordError};
-use super::liveness::SessionLock;
-use super::queue::{Batch, OpenRun, QueuedEntry};
-use super::{Event, Origin, Outcome, Session};
-use crate::plan::Verdict;
-use crate::text::Text;
-use frames::FrameCounters;
-use rows::Inserter;
+use super::queue::{Batch, QueuedEntry};
+use super::{Origin, Session, declaration};
+use kept::KeptRun;
+use link::{Link, Work};
 
 /// Bounds memory on a disk that stays full.
 const MOST_OWED: usize = 1_000;
 /// The bytes that must be free for a run to start.
 const ROOM_FOR_A_RUN: usize = 512 << 10;
+/// A database that is taken away as fast as it is made cannot hold a run.
+const MOST_REOPENINGS: usize = 3;
 
 pub struct Writer {
-    pub db: Connection,
+    /// `None` from when the file is found to have gone, until there is something to store in a new one.
+    pub link: Option<Link>,
     pub pool_sizes: PoolSizes,
     database: Database,
-    session_row: i64,
-    position: Position,
+    session: Session,
+    kept: KeptRun,
     /// Ends of runs that could not be stored. They are tried again with each batch.
     owed: Vec<QueuedEntry>,
     /// Entries lost since the last commit.
     lost: usize,
-    /// Fields are dropped in order, so the session counts as alive until the database is closed.
-    _lock: SessionLock,
-}
-
-/// How far the session has got in the database. A transaction works on a copy, which is kept only if it commits.
-#[derive(Clone, Copy, Default)]
-struct Position {
-    frames: FrameCounters,
-    latest_run: Option<StoredRun>,
-}
-
-#[derive(Clone, Copy)]
-struct StoredRun {
-    id: Uuid,
-    row: i64,
 }
 
 impl Writer {
     pub fn open(database: Database, session: &Session) -> Result<Self, RawError> {
-        let mut writer = Self {
-            db: database.open_to_write()?,
-            _lock: SessionLock::take(database.data_dir(), session.id)?,
-            database,
+        Ok(Self {
+            link: Some(Link::open(&database, session)?),
             pool_sizes: PoolSizes::USUAL,
-            session_row: 0,
-            position: Position::default(),
+            database,
+            session: session.clone(),
+            kept: KeptRun::default(),
             owed: Vec::new(),
             lost: 0,
-        };
-        writer.session_row = writer.add_session(session)?;
-        Ok(writer)
+        })
+    }
+
+    pub fn newest_record(&self) -> Result<Option<Timestamp>, RawError> {
+        let Some(link) = &self.link else { return Ok(None) };
+        Ok(declaration::newest_record(&link.db)?)
     }
 
     pub fn write(&mut self, batch: Batch) {
         self.lost += batch.dropped;
-        for entry in &batch.entries {
-            self.refuse_a_start_without_room(entry);
-        }
         let mut entries = std::mem::take(&mut self.owed);
         entries.extend(batch.entries);
-        match self.commit(&entries) {
-            Ok(position) => {
-                self.position = position;
-                self.lost = 0;
+        if let Err(error) = self.commit(&entries) {
+            self.note_losses(entries, &self.database.explain(error));
+            return;
+        }
+        // The file may have gone during the commit, and nobody is answered for a file that is not at its path.
+        match self.follow_path(false) {
+            Ok(()) => self.answer(&entries),
+            Err(error) => {
+                let why = self.database.explain(error);
                 for entry in &entries {
-                    entry.succeed();
+                    entry.fail(&why);
                 }
             }
-            Err(error) => self.note_losses(entries, &self.database.explain(error)),
         }
     }
 
-    fn inserter(&self) -> Inserter<'_> {
-        Inserter::new(&self.db)
+    fn commit(&mut self, entries: &[QueuedEntry]) -> Result<(), RawError> {
+        self.follow_path(entries.iter().any(QueuedEntry::is_worth_a_new_database))?;
+        for entry in entries {
+            self.refuse_a_start_without_room(entry);
+        }
+        let Some(link) = &mut self.link else {
+            self.lost += entries.iter().filter(|entry| !entry.is_sync()).count();
+            return Ok(());
+        };
+        let note = if self.lost > 0 { Some(text!("record.gap", count = self.lost)) } else { None };
+        let must_sync = entries.iter().any(QueuedEntry::is_sync);
+        link.commit(Work { entries: entries.iter().collect(), note, must_sync }, self.pool_sizes)?;
+        self.lost = 0;
+        for entry in entries {
+            self.kept.add(entry);
+        }
+        Ok(())
     }
 
-    fn add_session(&self, session: &Session) -> Result<i64, RawError> {
-        let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
-        let row = self.inserter().add_session(session)?;
-        transaction.commit()?;
-        Ok(row)
+    fn answer(&mut self, entries: &[QueuedEntry]) {
+        for entry in entries {
+            entry.succeed();
+        }
+        if entries.iter().any(|entry| self.kept.is_settled_by(entry)) {
+            self.kept = KeptRun::default();
+            if let Some(link) = &self.link {
+                link.fold_log_in();
+            }
+        }
+    }
+
+    /// Leaves a file that is no longer at the database's path, and opens the one that is if there is work for it.
+    /// Between tests the path is left alone, since someone may be about to put a backup there.
+    fn follow_path(&mut self, has_work: bool) -> Result<(), RawError> {
+        for _ in 0..=MOST_REOPENINGS {
+            if let Some(link) = &mut self.link
+                && link.whereabouts.are_unchanged()
+            {
+                return link.whereabouts.check_not_overwritten();
+            }
+            if let Some(link) = self.link.take() {
+                link.leave()?;
+            }
+            if !has_work && self.kept.is_empty() {
+                return Ok(());
+            }
+            self.link = Some(self.reopen()?);
+        }
+        Err(self.database.moved().into())
+    }
+
+    /// Opens the file at the path, and gives it what it lacks of the run that is under way.
+    fn reopen(&self) -> Result<Link, RawError> {
+        let mut link = Link::open(&self.database, &self.session)?;
+        let entries = self.kept.missing_from(link.inserter(), &self.database.moved())?;
+        link.commit(Work { entries, note: Some(text!("record.reopened")), must_sync: true }, self.pool_sizes)?;
+        Ok(link)
     }
 
     /// A disk that has room for a run's beginning may have none for its result. The station learns of the refusal
@@ -120,96 +156,23 @@ impl Writer {
     }
 
     fn note_losses(&mut self, entries: Vec<QueuedEntry>, why: &RecordError) {
-        self.position.frames.forget_request();
         for entry in entries {
             entry.fail(why);
             match entry {
-                QueuedEntry::End(..) if self.owed.len() < MOST_OWED => self.owed.push(entry),
+                QueuedEntry::End(..) | QueuedEntry::Unsaved(..) if self.owed.len() < MOST_OWED => self.owed.push(entry),
                 // A sync stores nothing, and a run's row comes with any later part of the run.
                 QueuedEntry::Sync(..) | QueuedEntry::Begin(_) => {}
                 _ => self.lost += 1,
             }
         }
     }
-
-    fn commit(&self, entries: &[QueuedEntry]) -> Result<Position, RawError> {
-        let must_sync = entries.iter().any(QueuedEntry::is_sync);
-        self.db.pragma_update(None, "synchronous", if must_sync { "FULL" } else { "NORMAL" })?;
-        let transaction = Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?;
-        // Another program that shares the folder may have changed the format since the last batch.
-        self.database.check_format(&self.db)?;
-        if must_sync {
-            // SQLite syncs only a commit that changes a page, and earlier batches are not yet synced.
-            self.database.touch(&self.db)?;
-        }
-        let mut position = self.position;
-        position.frames.catch_up(self.inserter())?;
-        for entry in entries {
-            self.add(entry, &mut position)?;
-        }
-        if self.lost > 0 {
-            let gap = Event { time: Timestamp::now(), text: text!("record.gap", count = self.lost) };
-            self.inserter().add_event(&gap, self.session_row, None)?;
-        }
-        position.frames.expire(self.inserter(), self.pool_sizes)?;
-        transaction.commit()?;
-        Ok(position)
-    }
-
-    fn add(&self, entry: &QueuedEntry, position: &mut Position) -> rusqlite::Result<()> {
-        match entry {
-            QueuedEntry::Frame(frame, open) => {
-                let run = self.optional_run_row(open.as_ref(), position)?;
-                position.frames.add(self.inserter(), frame, self.session_row, run)
-            }
-            QueuedEntry::Event(event, open) => {
-                let run = self.optional_run_row(open.as_ref(), position)?;
-                self.inserter().add_event(event, self.session_row, run)
-            }
-            QueuedEntry::Begin(open) => {
-                self.run_row(open, position)?;
-                Ok(())
-            }
-            QueuedEntry::Step(step, open) => self.inserter().add_step(step, self.run_row(open, position)?),
-            QueuedEntry::End(outcome, open) => {
-                let run = self.run_row(open, position)?;
-                match open.loss() {
-                    None => self.inserter().add_outcome(outcome, run),
-                    Some(why) => self.inserter().add_outcome(&incomplete(outcome, why), run),
-                }
-            }
-            QueuedEntry::Sync(..) => Ok(()),
-        }
-    }
-
-    /// Adds the run if it is not there. So any part of a run brings its row, even if the batch that began it was lost.
-    fn run_row(&self, open: &OpenRun, position: &mut Position) -> rusqlite::Result<i64> {
-        let id = open.run.id;
-        if let Some(latest) = position.latest_run
-            && latest.id == id
-        {
-            return Ok(latest.row);
-        }
-        let row = self.inserter().find_or_add_run(&open.run, self.session_row)?;
-        position.latest_run = Some(StoredRun { id, row });
-        Ok(row)
-    }
-
-    fn optional_run_row(&self, open: Option<&Arc<OpenRun>>, position: &mut Position) -> rusqlite::Result<Option<i64>> {
-        open.map(|open| self.run_row(open, position)).transpose()
-    }
 }
 
-/// A record with a hole in it proves no pass. A failure stays a failure.
-fn incomplete(outcome: &Outcome, why: &RecordError) -> Outcome {
-    let note = text!("record.incomplete", why = why);
-    let reason = match &outcome.reason {
-        Some(reason) => Text::each(|| format!("{reason}; {note}")),
-        None => note,
-    };
-    let verdict = match outcome.verdict {
-        Verdict::Skipped | Verdict::Measured | Verdict::Pass => Verdict::Error,
-        Verdict::Fail | Verdict::Aborted | Verdict::Error => outcome.verdict,
-    };
-    Outcome { ended: outcome.ended, verdict, reason: Some(reason) }
+/// SQLite would delete the log by name as it closes, and would leave a file that was renamed without its last runs.
+impl Drop for Writer {
+    fn drop(&mut self) {
+        if let Some(link) = self.link.take_if(|link| !link.whereabouts.are_unchanged()) {
+            let _ = link.leave();
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! A bench: one port, its settings and its instruments, from a station file, flags or the set-up screen.
 
+mod calendar;
 mod calibration;
 mod error;
 mod read;
@@ -9,6 +10,7 @@ mod write;
 use std::path::Path;
 use std::time::Duration;
 
+pub use calendar::Calendar;
 pub use calibration::Calibration;
 pub use error::BenchError;
 use error::Rates;
@@ -34,6 +36,8 @@ pub struct Bench {
     pub timeout: Option<Duration>,
     pub instruments: Vec<Instrument>,
     pub read_only: bool,
+    /// The user says so, whatever times the records have.
+    pub clock_is_right: bool,
     pub simulated: bool,
 }
 

@@ -7,8 +7,10 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 pub use run_record::{Conclusion, RunRecord};
 
+use super::bench::Calendar;
 use super::controls::Controls;
 use super::device::Device;
 use super::output::Output;
@@ -51,6 +53,9 @@ pub struct Reporter {
 struct State {
     /// The error says why nothing can be recorded.
     journal: Result<Box<dyn Journal>, Text>,
+    /// The time of the newest record that counts against the clock.
+    newest_record: Option<Timestamp>,
+    is_clock_declared_right: bool,
     observer: Option<Observer>,
     live: Option<Live>,
     stopping: Vec<Output>,
@@ -65,6 +70,8 @@ impl Reporter {
     pub fn new(clock: Clock, controls: Controls) -> Self {
         let state = State {
             journal: Err(text!("record.closed")),
+            newest_record: None,
+            is_clock_declared_right: false,
             observer: None,
             live: None,
             stopping: Vec::new(),
@@ -76,7 +83,26 @@ impl Reporter {
     }
 
     pub fn set_journal(&self, journal: Result<Box<dyn Journal>, Text>) {
-        self.state().journal = journal;
+        let mut state = self.state();
+        state.newest_record = journal.as_ref().ok().and_then(|journal| journal.newest_record());
+        state.journal = journal;
+    }
+
+    pub fn calendar(&self) -> Calendar {
+        Calendar { now: self.clock.wall_now(), newest_record: self.state().newest_record }
+    }
+
+    /// From now on, the records so far do not count against the clock. If none does, nothing is recorded.
+    pub fn declare_clock_right(&self) {
+        let Some(declaration) = self.calendar().declaration() else { return };
+        self.state().newest_record = None;
+        self.state().is_clock_declared_right = true;
+        self.record(Entry::ClockIsRight);
+        self.note(declaration);
+    }
+
+    pub fn is_clock_declared_right(&self) -> bool {
+        self.state().is_clock_declared_right
     }
 
     pub fn set_observer(&self, observer: Observer) {
@@ -148,6 +174,7 @@ impl Reporter {
         Snapshot {
             now,
             time: self.clock.wall(now),
+            newest_record: state.newest_record,
             port: lines.port.to_owned(),
             settings: lines.settings,
             port_trouble: lines.port_trouble.map(|why| Text::of(why)),

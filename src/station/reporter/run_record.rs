@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Reporter;
 use crate::plan::{Cycle, Verdict, proofs};
-use crate::record::{Entry, Outcome, Run, Stamp, StepResult};
+use crate::record::{Entry, Event, Outcome, Run, Stamp, StepResult, UnitKey};
 use crate::station::controls::Job;
 use crate::station::snapshot::RunView;
 use crate::station::trouble::Obstacle;
@@ -43,6 +43,7 @@ impl RunRecord {
         record.forget_other_unit();
         record.forget_plans_results();
         reporter.record(Entry::Begin(Box::new(run)));
+        record.compare_with_clock();
         record.show();
         record
     }
@@ -98,6 +99,8 @@ impl RunRecord {
             && !self.has_disk_failed()
         {
             self.disk = Disk::FailedLater(why);
+            // The disk may yet store the verdict that it was given, and the record must not pass what we did not.
+            self.reporter.record(Entry::Unsaved(self.outcome(&conclusion, ended)));
             self.view.unsaved = true;
             self.forget_plans_results();
         }
@@ -129,10 +132,22 @@ impl RunRecord {
         }
     }
 
+    /// A run on a clock that is behind says so in its own log. Otherwise it is the newest record from now on.
+    fn compare_with_clock(&self) {
+        let run = &self.view.run;
+        if let Some(text) = self.reporter.calendar().warning() {
+            self.reporter.record(Entry::Event(Event { time: run.started.instant, text }));
+        }
+        if !run.simulated {
+            let mut state = self.reporter.state();
+            state.newest_record = state.newest_record.max(Some(run.started.instant));
+        }
+    }
+
     /// No result of the last unit stays on screen beside this one's.
     fn forget_other_unit(&self) {
         let mut state = self.reporter.state();
-        if state.run.as_ref().is_some_and(|last| last.run.dut != self.view.run.dut) {
+        if state.run.as_ref().is_some_and(|last| UnitKey::of(&last.run.dut) != UnitKey::of(&self.view.run.dut)) {
             state.results.clear();
         }
     }

@@ -125,7 +125,7 @@ impl<'a> Sequencer<'a> {
     }
 
     fn overdue_calibration(&self, plan: &Plan) -> Option<Text> {
-        let today = Stamp::local(self.handles.clock.wall_now()).civil().date();
+        let today = self.handles.reporter.calendar().date();
         Calibration::overdue(plan, self.lines.devices().iter().map(|device| &device.instrument), today)
     }
 
@@ -147,6 +147,7 @@ impl<'a> Sequencer<'a> {
             simulated: self.session.simulated,
             retest_of: job.retest_of,
             calibration_overridden: job.override_calibration && self.overdue_calibration(&job.plan).is_some(),
+            clock_declared_right: self.handles.reporter.is_clock_declared_right(),
             instruments: self.lines.devices().iter().map(Device::record).collect(),
             started: Stamp::local(self.handles.clock.wall_now()),
             steps: Vec::new(),

@@ -3,6 +3,7 @@
 use Verdict::{Error, Pass, Skipped};
 
 use super::*;
+use crate::record::{Filter, Journal, Recorder, Store};
 
 /// Of the journal's first `count` entries, those that a sync had put on disk.
 fn synced(seen: &Seen, count: usize) -> impl Iterator<Item = &Entry> {
@@ -67,6 +68,38 @@ fn a_result_that_cannot_be_stored_is_shown_as_unsaved_and_ends_the_plan() {
         let view = rig.start(rig.job(&[AC, IR].concat())).unwrap();
         assert_ends(&view.run, Error, &format!("({words}) is UNSAVED"));
         assert_eq!((view.unsaved, step_verdicts(&view.run)), (true, steps.to_vec()));
+    }
+}
+
+/// A disk that stores a run's verdict, but too late: the station has stopped waiting for it.
+struct LateDisk {
+    recorder: Recorder,
+    has_verdict: bool,
+}
+
+impl Journal for LateDisk {
+    fn send(&mut self, entry: Entry) {
+        self.has_verdict |= matches!(entry, Entry::End(_));
+        if self.has_verdict && matches!(entry, Entry::Sync(_)) {
+            self.recorder.flusher().flush().unwrap();
+        } else {
+            self.recorder.send(entry);
+        }
+    }
+}
+
+#[test]
+fn a_pass_that_was_shown_as_unsaved_is_not_found_as_a_pass_later() {
+    for (unit, verdict) in [(Specimen::Good, Error), (Specimen::Bad, Verdict::Fail)] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut rig = Rig::new(&["cht9922"]);
+        rig.bus().set_unit(unit);
+        let recorder = Recorder::open(folder.path(), rig.station.session().clone()).unwrap();
+        rig.station.set_journal(Ok(Box::new(LateDisk { recorder, has_verdict: false })));
+        assert_ends(&rig.run(AC), Error, "is UNSAVED");
+        drop(rig);
+        let stored = Store::open(folder.path()).unwrap().newest(&Filter::default(), 9).unwrap();
+        assert_eq!(stored[0].verdict, verdict);
     }
 }
 

@@ -101,7 +101,7 @@ fn fields(format: Format, extent: Extent, selected: Option<&SelectedRun>, contex
     match extent {
         Extent::Unit => fields.push(Field::text(DUT, tr!("pane.serial"), likely_unit(selected, context))),
         Extent::Dates => {
-            let today = context.world.today().to_string();
+            let today = context.world.calendar().date_on_the_clock().to_string();
             fields.push(Field::text(SINCE, tr!("export.since"), &today));
             fields.push(Field::text(UNTIL, tr!("export.until"), &today));
         }
