@@ -190,6 +190,9 @@ def test_a_scanned_yes_does_not_answer_the_prompt(windows: Windows) -> None:
 def test_a_slow_scan_with_a_sequence_in_it_is_the_serial(windows: Windows) -> None:
     console = Console(windows, "--demo", "--speed", "5", "--unit", "good", "--plan", "hipot")
     console.wait_for("SIMULATED")
+    # Wine's console stalls for seconds at its first key, and would then hand over all the others at once.
+    console.press("s")
+    console.wait_for("Stand")
     console.press("\x1b")
     for character in "(BS0042Y\r":
         time.sleep(0.1)
