@@ -110,8 +110,8 @@ impl KeyParser {
 
     fn end_sequence(&mut self, last: u8) {
         let sequence = std::mem::take(&mut self.partial);
-        let [ESC, _, parameters @ ..] = &sequence[..] else { return };
-        if parameters == b"200" && last == b'~' {
+        let [ESC, opener, parameters @ ..] = &sequence[..] else { return };
+        if *opener == b'[' && parameters == b"200" && last == b'~' {
             self.paste = Some(Vec::new());
         } else if let Some(code) = key_of_sequence(parameters, last) {
             self.push_key(code);
@@ -249,6 +249,11 @@ mod tests {
         assert_eq!(parser.feed(b"\x1b[200~ab"), []);
         assert_eq!(parser.give_up(), [Event::Paste("ab".into())]);
         assert_eq!(parser.patience(), None);
+    }
+
+    #[test]
+    fn what_only_resembles_the_start_of_a_paste_swallows_no_stop() {
+        assert_eq!(KeyParser::default().feed(b"\x1bO200~ "), keys(&[KeyCode::Char(' ')]));
     }
 
     proptest! {
