@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use jiff::Timestamp;
 use strum::VariantArray;
 
 use crate::awake::Awake;
@@ -132,6 +133,8 @@ struct AwakeDuringRuns {
     awake: Option<Awake>,
 }
 
+// A method that was left to its default would hide the recorder's own.
+#[deny(clippy::missing_trait_methods)]
 impl Journal for AwakeDuringRuns {
     fn send(&mut self, entry: Entry) {
         if matches!(entry, Entry::Begin(_)) {
@@ -140,5 +143,9 @@ impl Journal for AwakeDuringRuns {
             self.awake = None;
         }
         self.recorder.send(entry);
+    }
+
+    fn newest_record(&self) -> Option<Timestamp> {
+        self.recorder.newest_record()
     }
 }

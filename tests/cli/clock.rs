@@ -2,7 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use crate::common::{Home, Terminal, json};
+use crate::common::{Home, Sim, Terminal, json};
 
 const RUN: &str = "run hipot --station station.toml --demo --speed 1000 --unit good --yes --json";
 const WARNING: &str = "the clock is behind";
@@ -91,4 +91,13 @@ fn the_console_says_that_the_clock_is_behind_until_it_is_declared_right() {
     console.wait_for("The clock was declared right");
     let screen = console.wait_for("● online");
     assert!(!screen.contains(WARNING) && !screen.contains("calibration was due"), "{screen}");
+}
+
+#[test]
+fn a_station_on_a_real_port_knows_the_newest_record_too() {
+    let home = home_with_a_record(A_YEAR, false);
+    let sim = Sim::start("--device cht9922");
+    let console = Terminal::start(home.command(&format!("--station station.toml --port {}", sim.port)));
+    console.wait_for(WARNING);
+    console.wait_for("calibration was due");
 }
