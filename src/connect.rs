@@ -9,7 +9,7 @@ use crate::awake::Awake;
 use crate::clock::Clock;
 use crate::line::{Port, SerialPort};
 use crate::record::{Entry, Flusher, Journal, RecordError, Recorder};
-use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen};
+use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen, Variant};
 use crate::station::{Bench, BenchError, Controls, Station};
 use crate::text::{Text, list};
 
@@ -25,8 +25,10 @@ pub enum ConnectError {
     #[error("{}", tr!("bench.no_port"))]
     NoPort,
     /// This instrument's profile neither is nor extends one that the simulator can play.
-    #[error("{}", tr!("bench.no_simulator", name = instrument, names = model_names()))]
+    #[error("{}", tr!("bench.no_simulator", name = instrument, names = model_names(Model::VARIANTS)))]
     NoSimulator { instrument: String },
+    #[error("{}", tr!("simulator.no_such_variant", variant = _0.name(), models = model_names(_0.models())))]
+    NoSuchVariant(Variant),
 }
 
 impl ConnectError {
@@ -35,8 +37,8 @@ impl ConnectError {
     }
 }
 
-fn model_names() -> String {
-    list(Model::VARIANTS.iter().map(|model| model.name()))
+fn model_names(models: &[Model]) -> String {
+    list(models.iter().map(|model| model.name()))
 }
 
 #[derive(Debug, Clone)]
@@ -44,12 +46,13 @@ pub struct Demo {
     /// How many times faster than real time its clock runs.
     pub speed: f64,
     pub faults: Vec<Injection>,
+    pub variants: Vec<Variant>,
     pub unit: Specimen,
 }
 
 impl Default for Demo {
     fn default() -> Self {
-        Self { speed: 1.0, faults: Vec::new(), unit: Specimen::Mixed }
+        Self { speed: 1.0, faults: Vec::new(), variants: Vec::new(), unit: Specimen::Mixed }
     }
 }
 
@@ -83,6 +86,11 @@ impl Demo {
         bus.set_unit(self.unit);
         for &fault in &self.faults {
             bus.inject(fault);
+        }
+        for &variant in &self.variants {
+            if !bus.vary(variant) {
+                return Err(ConnectError::NoSuchVariant(variant));
+            }
         }
         Ok(bus)
     }

@@ -9,13 +9,14 @@ use super::arguments::Arguments;
 use super::wording::short_name;
 use super::{Exit, Failure, output};
 use crate::document::suggest;
-use crate::sim::Kind;
+use crate::sim::{Kind, Variant};
+use crate::text::list;
 
 // Groups of common options, by their ids.
 const PORT: &[&str] = &["port", "device", "baud", "parity", "stop_bits"];
 const LINE: &[&str] = &["port", "device", "baud", "parity", "stop_bits", "timeout", "station", "read_only"];
 const START: &[&str] = &["dut", "operator", "override_calibration", "clock_is_right", "yes"];
-const SIMULATOR: &[&str] = &["speed", "fault", "unit"];
+const SIMULATOR: &[&str] = &["speed", "fault", "variant", "unit"];
 
 /// Every subcommand accepts every common option, but its help lists only those that it heeds.
 fn heeds(subcommand: &str, option: &str) -> bool {
@@ -86,6 +87,12 @@ fn closing_words(command: &str) -> String {
         for kind in Kind::VARIANTS {
             let usual = format!("{}:{}", kind.name(), kind.default_every());
             words += &format!("\n  {usual:22}{}", kind.description());
+        }
+        words += &format!("\n\n{}:", tr!("simulator.variants"));
+        for variant in Variant::VARIANTS {
+            let name = format!("{}{}", variant.name(), if variant.needs_own_profile() { " *" } else { "" });
+            let models = list(variant.models().iter().map(|model| model.name()));
+            words += &format!("\n  {name:22}{}\n  {:22}({models})", variant.description(), "");
         }
     }
     if matches!(command, "ohmdeck" | "run") {

@@ -10,7 +10,7 @@ use crate::connect::Demo;
 use crate::document::Source;
 use crate::line::Parity;
 use crate::profile::Instrument;
-use crate::sim::{Injection, Specimen};
+use crate::sim::{Injection, Specimen, Variant};
 use crate::station::Bench;
 use crate::text::{Lang, Text};
 
@@ -52,6 +52,8 @@ pub struct CommonOptions {
     pub speed: Option<f64>,
     #[arg(long, value_name = "KIND[:N]")]
     pub fault: Vec<Injection>,
+    #[arg(long, value_name = "NAME")]
+    pub variant: Vec<Variant>,
     #[arg(long, global = true, value_name = "good|bad|mixed")]
     pub unit: Option<Specimen>,
 
@@ -105,6 +107,7 @@ impl CommonOptions {
         Some(Demo {
             speed: self.speed.unwrap_or(usual.speed),
             faults: self.fault.clone(),
+            variants: self.variant.clone(),
             unit: self.unit.unwrap_or(usual.unit),
         })
     }
@@ -122,6 +125,8 @@ impl CommonOptions {
             Some("--speed")
         } else if !self.fault.is_empty() {
             Some("--fault")
+        } else if !self.variant.is_empty() {
+            Some("--variant")
         } else if self.unit.is_some() {
             Some("--unit")
         } else {

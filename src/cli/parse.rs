@@ -6,7 +6,7 @@ use clap::{ArgMatches, FromArgMatches, ValueEnum};
 
 use super::arguments::Arguments;
 use super::help;
-use crate::sim::Injection;
+use crate::sim::{Injection, Variant};
 use crate::text::Lang;
 
 pub fn arguments(words: &[OsString]) -> Result<Arguments, clap::Error> {
@@ -17,6 +17,7 @@ pub fn arguments(words: &[OsString]) -> Result<Arguments, clap::Error> {
     if let Some((_, after)) = matches.subcommand() {
         arguments.options.device.extend(values(after, "device"));
         arguments.options.fault.extend(values::<Injection>(after, "fault"));
+        arguments.options.variant.extend(values::<Variant>(after, "variant"));
     }
     Ok(arguments)
 }

@@ -26,6 +26,7 @@ pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     let demo = Demo {
         speed: options.speed.unwrap_or(1.0),
         faults: options.fault.clone(),
+        variants: options.variant.clone(),
         unit: options.unit.unwrap_or_default(),
     };
     let mut bus = demo.bus(&bench, fastrand::u64(..))?;

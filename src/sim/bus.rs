@@ -11,6 +11,7 @@ use super::outbox::Outbox;
 use super::responder::Responder;
 use super::specimen::Specimen;
 use super::switching::Switching;
+use super::variant::Variant;
 use super::wire::{Baud, Framing, Listener, RequestFrame};
 use crate::clock::Moment;
 
@@ -74,6 +75,18 @@ impl Bus {
         }
     }
 
+    /// Makes each instrument that could be built so a `variant`. Says whether there was one.
+    pub fn vary(&mut self, variant: Variant) -> bool {
+        let mut has_varied = false;
+        for responder in &mut self.responders {
+            if variant.models().contains(&responder.model) {
+                responder.hardware.variants.push(variant);
+                has_varied = true;
+            }
+        }
+        has_varied
+    }
+
     /// An instrument at another rate hears only garbage.
     pub fn set_master_baud(&mut self, baud: u32) {
         self.master_baud = Baud::new(baud);
@@ -108,7 +121,8 @@ impl Bus {
             // A request that changes the address or the rate is still answered with the old ones.
             let address = responder.hardware.address;
             if let Some(pdu) = responder.hear(end, self.master_baud, frame) {
-                self.outbox.reply(end, self.master_baud, framing, address, &pdu, &mut responder.hardware);
+                let ready = end + responder.time_to_think();
+                self.outbox.reply(ready, self.master_baud, framing, address, &pdu, &mut responder.hardware);
             }
         }
     }

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use super::firmware::{Firmware, Manners, STANDARD_READ_LIMIT};
+use super::firmware::{Firmware, Manners, Role, STANDARD_READ_LIMIT};
 use super::hardware::{Flicker, Hardware, Standing};
 use super::injection::Kind;
-use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Register, Response, Table};
+use super::instruction::{BAD_ADDRESS, BAD_DATA, BUSY, Instruction, Refusal, Register, Response, Table};
 use super::switching::{Ending, Place, Starter};
 use super::trial::{Method, Recipe};
+use super::variant::Variant;
 
-const BUSY: Refusal = Refusal(6);
 const CHANNELS: u16 = 8;
 
 // Input registers: each is the first of eight.
@@ -64,6 +64,10 @@ fn ranged(mut value: f64) -> u16 {
     range << 14 | (value.round() as u16).min(0x3FFF)
 }
 
+fn writes_state(request: &Instruction, state: u16) -> bool {
+    (0..CHANNELS).filter_map(|channel| request.written(channel)).any(|word| word >> STATE_SHIFT == state)
+}
+
 impl Etcr3580 {
     pub fn new() -> Self {
         Self { inputs: [0; 40], controls: [FACTORY_CONTROL; CHANNELS as usize], channel: 0 }
@@ -74,9 +78,21 @@ impl Etcr3580 {
         *word = state << STATE_SHIFT | *word & SETTING_BITS;
     }
 
+    fn forget_settings(&mut self) {
+        self.controls[self.channel] &= !SETTING_BITS;
+    }
+
     fn start(&mut self, by: Starter, hardware: &mut Hardware) {
         if let Some(recipe) = recipe(self.controls[self.channel]) {
             self.set_state(RUNNING);
+            if hardware.is(Variant::StateOnly) {
+                self.forget_settings();
+            }
+            if hardware.is(Variant::ClearsAtStart) {
+                for first in [RESISTANCE, DAR, PI, CURRENT, VOLTAGE] {
+                    self.inputs[first + self.channel] = 0;
+                }
+            }
             hardware.begin_series(1, &[Kind::NoRatio]);
             hardware.switch_on(Place::Channel(self.channel + 1), by, recipe);
         }
@@ -164,12 +180,34 @@ impl Firmware for Etcr3580 {
     }
 
     fn is_start(&self, request: &Instruction) -> bool {
-        (0..CHANNELS).filter_map(|channel| request.written(channel)).any(|word| word >> STATE_SHIFT == START)
+        writes_state(request, START)
+    }
+
+    fn is_stop(&self, request: &Instruction) -> bool {
+        writes_state(request, STOP)
+    }
+
+    /// The heading of the control words speaks of single registers.
+    fn is_in_manual(&self, request: &Instruction) -> bool {
+        !matches!(request, Instruction::Read { table: Table::Holding, count: 2.., .. })
+    }
+
+    fn registers(&self, role: Role) -> Vec<Register> {
+        let inputs = self.inputs.len() as u16;
+        match role {
+            Role::Status => Register::range(Table::Holding, [self.channel as u16]),
+            Role::Result => Register::range(Table::Input, 0..inputs),
+            Role::Meter => Register::range(Table::Input, CURRENT as u16..inputs),
+            Role::Setting => Vec::new(),
+        }
     }
 
     fn finish(&mut self, standing: &Standing, hardware: &mut Hardware) {
         self.show(standing);
         self.set_state(if standing.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED });
+        if hardware.is(Variant::ForgetsSettings) {
+            self.forget_settings();
+        }
         if standing.twist == Some(Kind::Flicker) {
             hardware.flicker =
                 Some(Flicker::of(Register { table: Table::Input, address: (RESISTANCE + self.channel) as u16 }));
@@ -180,7 +218,7 @@ impl Firmware for Etcr3580 {
     fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
         if let Some(standing) = hardware.switch_off(ending) {
             self.show(&standing);
-            self.set_state(FINISHED);
+            self.set_state(if hardware.is(Variant::ReadyAfterStop) { STOP } else { FINISHED });
         }
     }
 

@@ -23,6 +23,17 @@ pub struct Manners {
     pub hole: Option<Register>,
 }
 
+/// What a register is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// It says whether a test is running.
+    Status,
+    Result,
+    /// A result that could as well be a meter, which shows only what is there at the moment.
+    Meter,
+    Setting,
+}
+
 /// A model's registers, and what it does about them. A model without an output needs only the first five methods.
 pub trait Firmware: Send {
     fn manners(&self) -> &'static Manners;
@@ -42,6 +53,24 @@ pub trait Firmware: Send {
         false
     }
 
+    fn is_stop(&self, _: &Instruction) -> bool {
+        false
+    }
+
+    fn is_save(&self, _: &Instruction) -> bool {
+        false
+    }
+
+    /// Whether its manual shows a request of this form.
+    fn is_in_manual(&self, _: &Instruction) -> bool {
+        true
+    }
+
+    /// Holes in the map may be among them.
+    fn registers(&self, _: Role) -> Vec<Register> {
+        Vec::new()
+    }
+
     /// The live test has ended by itself, and output is off.
     fn finish(&mut self, _: &Standing, _: &mut Hardware) {}
 
@@ -50,6 +79,12 @@ pub trait Firmware: Send {
 
     #[cfg(test)]
     fn press_start(&mut self, _: &mut Hardware) {}
+
+    /// For a model whose START may only ask the host: the other reading, in which it starts the test by itself.
+    #[cfg(test)]
+    fn start_by_itself(&mut self, hardware: &mut Hardware) {
+        self.press_start(hardware);
+    }
 
     /// When it will next act unprompted, with output off. `wake` is called then.
     fn alarm(&self) -> Option<Moment> {

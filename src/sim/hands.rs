@@ -26,14 +26,27 @@ impl Bus {
     /// An ETCR3580 starts the channel that was last started, or channel 1.
     pub fn press_start(&mut self, now: Moment, address: u8) {
         let responder = self.responder(now, address);
-        if !responder.probe.power_off {
+        if !responder.probe.power_off && !responder.is_discharging() {
             responder.firmware.press_start(&mut responder.hardware);
+            responder.follow_output();
+        }
+    }
+
+    /// START on an analyzer that turns output on at once, and does not wait for the host's answer.
+    pub fn press_start_that_needs_no_answer(&mut self, now: Moment, address: u8) {
+        let responder = self.responder(now, address);
+        if !responder.probe.power_off && !responder.is_discharging() {
+            responder.firmware.start_by_itself(&mut responder.hardware);
+            responder.follow_output();
         }
     }
 
     pub fn press_stop(&mut self, now: Moment, address: u8) {
         let responder = self.responder(now, address);
-        responder.firmware.stop(Ending::PanelStop, &mut responder.hardware);
+        if !responder.is_discharging() {
+            responder.firmware.stop(Ending::PanelStop, &mut responder.hardware);
+            responder.follow_output();
+        }
     }
 
     pub fn restart(&mut self, now: Moment, address: u8) {

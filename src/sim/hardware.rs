@@ -10,6 +10,7 @@ use super::instruction::{Instruction, Register};
 use super::specimen::Specimen;
 use super::switching::{Change, Ending, Place, Starter, Switching};
 use super::trial::{A_WHILE, Condition, Judging, Readings, Recipe, Trial, partway_through};
+use super::variant::Variant;
 use super::wire::Baud;
 use crate::clock::Moment;
 
@@ -19,6 +20,8 @@ const MOST_EVENTS: usize = 1024;
 const COMMON_TWISTS: [Kind; 4] = [Kind::EarlyStop, Kind::Restart, Kind::UnknownStatus, Kind::Flicker];
 /// The `low-output` fault divides the output by this.
 const LOW_OUTPUT_DIVISOR: f64 = 3.0;
+/// How much a fast or a slow timer is off.
+const TIMER_ERROR: f64 = 0.015;
 /// A flickering register goes through this many values.
 const FLICKER_VALUES: u16 = 11;
 
@@ -33,6 +36,7 @@ pub struct Hardware {
     pub baud: Baud,
     pub unit: Specimen,
     pub faults: Injector,
+    pub variants: Vec<Variant>,
     pub events: VecDeque<Switching>,
     pub flicker: Option<Flicker>,
     #[cfg(test)]
@@ -41,6 +45,7 @@ pub struct Hardware {
     /// Under [`Specimen::Mixed`], the good units still to come before a bad one.
     good_ahead: u8,
     live: Option<LiveTest>,
+    last_ending: Option<Ending>,
 }
 
 /// All the tests that follow from one start. One of them, the victim, suffers whatever is to go wrong.
@@ -118,6 +123,7 @@ impl Hardware {
             baud,
             unit,
             faults,
+            variants: Vec::new(),
             events: VecDeque::new(),
             flicker: None,
             #[cfg(test)]
@@ -125,6 +131,22 @@ impl Hardware {
             series: Series::default(),
             good_ahead: GOOD_UNITS_AT_FIRST,
             live: None,
+            last_ending: None,
+        }
+    }
+
+    pub fn is(&self, variant: Variant) -> bool {
+        self.variants.contains(&variant)
+    }
+
+    /// How long a second of its own timer truly takes.
+    fn pace(&self) -> f64 {
+        if self.is(Variant::FastTimer) {
+            1.0 - TIMER_ERROR
+        } else if self.is(Variant::SlowTimer) {
+            1.0 + TIMER_ERROR
+        } else {
+            1.0
         }
     }
 
@@ -183,7 +205,10 @@ impl Hardware {
             _ => Condition::Sound,
         };
         let judging = if twist == Some(Kind::FalsePass) { Judging::FalsePass } else { Judging::Honest };
-        let trial = Trial::new(recipe, condition, judging, &mut self.faults.rng);
+        let mut trial = Trial::new(recipe, condition, judging, &mut self.faults.rng);
+        if self.is(Variant::SteadyMeter) {
+            trial.make_steady();
+        }
         let end = self.plan_end(&trial, twist);
         #[cfg(test)]
         self.tests.push(super::truth::Test::begun(self.now, self.address, place, by, &trial.recipe, twist));
@@ -194,7 +219,7 @@ impl Hardware {
     /// The end of a trial that begins now.
     fn plan_end(&mut self, trial: &Trial, twist: Option<Kind>) -> Option<End> {
         let failure = trial.failure();
-        let length: Option<Duration> = failure.or(trial.recipe.length());
+        let length: Option<Duration> = failure.or(trial.recipe.length()).map(|length| length.mul_f64(self.pace()));
         // It is drawn for every test, so that a twist does not change what the seed gives afterwards.
         let partway = self.now + partway_through(length.unwrap_or(A_WHILE), &mut self.faults.rng);
         Some(match twist {
@@ -209,6 +234,7 @@ impl Hardware {
     pub fn switch_off(&mut self, ending: Ending) -> Option<Standing> {
         let standing = Standing { failed: ending == Ending::Failed, ..self.standing()? };
         let place = self.live.take()?.place;
+        self.last_ending = Some(ending);
         #[cfg(test)]
         if let Some(test) = self.tests.last_mut() {
             test.end(self.now, ending, standing.readings);
@@ -221,10 +247,16 @@ impl Hardware {
         self.live.is_some()
     }
 
+    /// How output last went off.
+    pub fn last_ending(&self) -> Option<Ending> {
+        self.last_ending
+    }
+
     /// The live test at this moment.
     pub fn standing(&self) -> Option<Standing> {
         let LiveTest { trial, began, twist, .. } = self.live.as_ref()?;
-        let readings = trial.readings(self.now - *began);
+        // Rounding must not leave a test a nanosecond short of the moment at which it ended.
+        let readings = trial.readings((self.now - *began).div_f64(self.pace()) + Duration::from_nanos(2));
         Some(Standing { readings, judged: trial.recipe.judged(&readings), failed: false, twist: *twist })
     }
 

@@ -14,6 +14,12 @@ pub struct Register {
     pub address: u16,
 }
 
+impl Register {
+    pub fn range(table: Table, addresses: impl IntoIterator<Item = u16>) -> Vec<Self> {
+        addresses.into_iter().map(|address| Self { table, address }).collect()
+    }
+}
+
 #[derive(Debug)]
 pub enum Instruction {
     /// Functions 01, 03 and 04.
@@ -43,6 +49,7 @@ pub struct Refusal(pub u8);
 pub const BAD_FUNCTION: Refusal = Refusal(1);
 pub const BAD_ADDRESS: Refusal = Refusal(2);
 pub const BAD_DATA: Refusal = Refusal(3);
+pub const BUSY: Refusal = Refusal(6);
 
 /// Set in the function code of an exception.
 const EXCEPTION_BIT: u8 = 0x80;

@@ -4,13 +4,15 @@
 //! in either fails a test. A [`Bus`] has no thread, clock or port: every call says what time it is.
 //!
 //! Each instrument on a bus is a `Responder`. Its `Firmware` is one model's registers and rules, and its `Hardware`
-//! switches the output and measures a `Specimen`. An `Injection` makes the line or an instrument misbehave.
+//! switches the output and measures a `Specimen`. An `Injection` makes the line or an instrument misbehave,
+//! and a `Variant` makes an instrument take another reading of its manual.
 
 pub use bus::Bus;
 pub use injection::{Injection, Kind};
 pub use model::Model;
 pub use port::{SharedBus, SimPort};
 pub use specimen::Specimen;
+pub use variant::Variant;
 #[cfg(test)]
 pub use {
     instruction::Table,
@@ -29,6 +31,7 @@ mod hands;
 mod hardware;
 mod injection;
 mod instruction;
+mod lag;
 mod model;
 mod outbox;
 mod port;
@@ -41,4 +44,5 @@ mod tests;
 mod trial;
 #[cfg(test)]
 mod truth;
+mod variant;
 mod wire;

@@ -2,25 +2,35 @@
 
 use std::time::Duration;
 
-use super::firmware::Firmware;
+use super::firmware::{Firmware, Role};
 use super::hardware::Hardware;
 use super::injection::Kind;
-use super::instruction::{self, BAD_ADDRESS, BAD_FUNCTION, Instruction, Refusal, Response};
+use super::instruction::{self, BAD_ADDRESS, BAD_DATA, BAD_FUNCTION, BUSY, Instruction, Refusal, Response};
+use super::lag::{Kept, Lag};
 use super::model::Model;
 use super::switching::Ending;
+use super::variant::Variant;
 use super::wire::{Baud, Framing, RequestFrame};
 use crate::clock::Moment;
 
 const BOOT_TIME: Duration = Duration::from_millis(200);
 /// How long the `dead` fault lasts.
 const DEAD_TIME: Duration = Duration::from_secs(5);
+/// How late the `slow-start` fault starts, and the `late-start` variant.
 const SLOW_START: Duration = Duration::from_secs(1);
+const LATE_START: Duration = Duration::from_millis(1200);
+const BUSY_AFTER_WRITE: Duration = Duration::from_millis(300);
+const DEAF_AFTER_SAVE: Duration = Duration::from_secs(1);
+const SLOW_REPLY: Duration = Duration::from_millis(150);
 
 pub struct Responder {
+    pub model: Model,
     pub framing: Framing,
     pub firmware: Box<dyn Firmware>,
     pub hardware: Hardware,
+    lag: Lag,
     deaf_until: Moment,
+    busy_until: Moment,
     slow_start: Option<SlowStart>,
     #[cfg(test)]
     pub probe: super::truth::Probe,
@@ -35,10 +45,13 @@ struct SlowStart {
 impl Responder {
     pub fn new(model: Model, hardware: Hardware) -> Self {
         Self {
+            model,
             framing: model.framing(),
             firmware: model.build(hardware.address, hardware.baud.rate()),
             hardware,
+            lag: Lag::default(),
             deaf_until: Moment::ORIGIN,
+            busy_until: Moment::ORIGIN,
             slow_start: None,
             #[cfg(test)]
             probe: super::truth::Probe::default(),
@@ -59,7 +72,7 @@ impl Responder {
             return Some(end.at);
         }
         let slow_start = self.slow_start.as_ref().map(|start| start.due);
-        self.firmware.alarm().or(slow_start)
+        [self.firmware.alarm(), slow_start].into_iter().flatten().min()
     }
 
     /// Plays out all that happens up to `now`.
@@ -67,8 +80,9 @@ impl Responder {
         while let Some(at) = self.next_change()
             && at <= now
         {
-            self.hardware.now = at;
+            self.hardware.now = self.hardware.now.max(at);
             self.make_next_change();
+            self.follow_output();
         }
         self.hardware.now = self.hardware.now.max(now);
     }
@@ -76,7 +90,7 @@ impl Responder {
     fn make_next_change(&mut self) {
         if let Some(end) = self.hardware.end() {
             self.end_test(end.how);
-        } else if let Some(start) = self.slow_start.take() {
+        } else if let Some(start) = self.slow_start.take_if(|start| start.due <= self.hardware.now) {
             // It was acknowledged when it came, so a refusal reaches nobody.
             let _ = self.firmware.answer(&start.request, &mut self.hardware);
         } else {
@@ -98,8 +112,25 @@ impl Responder {
 
     pub fn restart(&mut self) {
         self.firmware.stop(Ending::Restart, &mut self.hardware);
+        self.follow_output();
         self.firmware.restart();
+        self.slow_start = None;
         self.deaf_until = self.deaf_until.max(self.hardware.now + BOOT_TIME);
+    }
+
+    /// Call this after anything that may have switched the output.
+    pub fn follow_output(&mut self) {
+        self.lag.follow_output(self.firmware.as_mut(), &self.hardware);
+    }
+
+    /// While it discharges the unit, it neither starts nor resets.
+    pub fn is_discharging(&self) -> bool {
+        self.lag.is_discharging(self.hardware.now)
+    }
+
+    /// From the end of a request until its reply can begin.
+    pub fn time_to_think(&self) -> Duration {
+        if self.hardware.is(Variant::SlowReplies) { SLOW_REPLY } else { Duration::ZERO }
     }
 
     /// Acts on a frame that ends at `now`, and returns the PDU of its reply if it gives one.
@@ -120,12 +151,10 @@ impl Responder {
             Err(manners.bad_crc?)
         } else if !self.knows_function_of(frame) {
             Err(BAD_FUNCTION)
-        } else if is_start && self.hardware.strikes(Kind::SlowStart) {
-            self.slow_start = Some(SlowStart { due: now + SLOW_START, request });
-            Ok(Response::Done)
         } else {
-            self.carry_out(&request)
+            self.consider(request)
         };
+        self.follow_output();
         let is_reply_lost = is_start && self.hardware.strikes(Kind::LostStartReply);
         let refuses_by_silence = response.is_err() && !manners.sends_exceptions;
         if is_reply_lost || refuses_by_silence || frame.is_broadcast() {
@@ -156,6 +185,62 @@ impl Responder {
         manners.functions.contains(function) || (frame.is_broadcast() && manners.broadcast_functions.contains(function))
     }
 
+    /// Refuses a sound request, puts it off, or carries it out.
+    fn consider(&mut self, request: Instruction) -> Result<Response, Refusal> {
+        let now = self.hardware.now;
+        if now < self.busy_until {
+            return Err(BUSY);
+        }
+        if self.hardware.is(Variant::ManualForms) && !self.firmware.is_in_manual(&request) {
+            return Err(BAD_DATA);
+        }
+        let is_start = self.firmware.is_start(&request);
+        if self.is_discharging() && is_start {
+            return Err(self.firmware.manners().spurious);
+        }
+        if self.is_discharging() && self.firmware.is_stop(&request) {
+            return Ok(Response::Done);
+        }
+        if is_start && let Some(delay) = self.start_delay() {
+            self.slow_start = Some(SlowStart { due: now + delay, request });
+            return Ok(Response::Done);
+        }
+        match request {
+            Instruction::Write { .. } => self.carry_out_write(&request),
+            _ => self.carry_out(&request),
+        }
+    }
+
+    fn start_delay(&mut self) -> Option<Duration> {
+        if self.hardware.strikes(Kind::SlowStart) {
+            Some(SLOW_START)
+        } else if self.hardware.is(Variant::LateStart) {
+            Some(LATE_START)
+        } else {
+            None
+        }
+    }
+
+    /// Some variants take a while to get over a write.
+    fn carry_out_write(&mut self, request: &Instruction) -> Result<Response, Refusal> {
+        let now = self.hardware.now;
+        let mut settings_before = None;
+        if self.hardware.is(Variant::LateReadBack) {
+            settings_before = Some(Kept::of(self.firmware.as_mut(), Role::Setting));
+        }
+        let response = self.carry_out(request)?;
+        if let Some(before) = settings_before {
+            self.lag.delay_read_back(before, now);
+        }
+        if self.hardware.is(Variant::BusyAfterWrite) {
+            self.busy_until = now + BUSY_AFTER_WRITE;
+        }
+        if self.hardware.is(Variant::DeafAfterSave) && self.firmware.is_save(request) {
+            self.deaf_until = now + DEAF_AFTER_SAVE;
+        }
+        Ok(response)
+    }
+
     fn carry_out(&mut self, request: &Instruction) -> Result<Response, Refusal> {
         let manners = self.firmware.manners();
         if self.hardware.strikes(Kind::Exception) {
@@ -169,10 +254,11 @@ impl Responder {
         }
         self.firmware.refresh(&mut self.hardware);
         let mut response = self.firmware.answer(request, &mut self.hardware)?;
-        if let Response::Values(values) = &mut response
-            && let Some(flicker) = &mut self.hardware.flicker
-        {
-            flicker.spoil(request, values);
+        if let Response::Values(values) = &mut response {
+            self.lag.show(request, values, self.firmware.as_mut(), &self.hardware);
+            if let Some(flicker) = &mut self.hardware.flicker {
+                flicker.spoil(request, values);
+            }
         }
         Ok(response)
     }

@@ -128,7 +128,8 @@ pub struct Trial {
     spread: f64,
     /// How far into the test its insulation gives way.
     breakdown: Option<Duration>,
-    noise_seed: u64,
+    /// `None` for a meter that is too coarse to show noise.
+    noise_seed: Option<u64>,
 }
 
 /// Somewhere from 30 % to 60 % of `length`.
@@ -142,12 +143,15 @@ fn resolve(value: f64, steps_per_unit: f64) -> f64 {
 }
 
 /// The noise in one of the meter's samples. The same sample always has the same noise.
-struct Noise(Rng);
+struct Noise(Option<Rng>);
 
 impl Noise {
     /// A factor within `size` of 1.
     fn wobble(&mut self, size: f64) -> f64 {
-        1.0 + size * (2.0 * self.0.f64() - 1.0)
+        match &mut self.0 {
+            Some(rng) => 1.0 + size * (2.0 * rng.f64() - 1.0),
+            None => 1.0,
+        }
     }
 }
 
@@ -162,11 +166,17 @@ impl Trial {
     pub fn new(recipe: Recipe, condition: Condition, judging: Judging, rng: &mut Rng) -> Self {
         let partway = recipe.lead + partway_through(recipe.time.unwrap_or(A_WHILE), rng);
         let spread = 0.92 + 0.16 * rng.f64();
-        let noise_seed = rng.u64(..);
+        let noise_seed = Some(rng.u64(..));
         let is_overstressed =
             condition == Condition::Faulty && recipe.is_withstand() && recipe.output >= BREAKDOWN_VOLTS;
         let breakdown = if is_overstressed && judging == Judging::Honest { Some(partway) } else { None };
         Self { recipe, condition, judging, spread, breakdown, noise_seed }
+    }
+
+    /// Has it read exactly as every other unit in its condition does.
+    pub fn make_steady(&mut self) {
+        self.spread = 1.0;
+        self.noise_seed = None;
     }
 
     /// How far into the test the instrument fails the unit, if it does.
@@ -203,7 +213,7 @@ impl Trial {
 
     fn measure(&self, elapsed: Duration) -> Readings {
         let sample = (elapsed.as_millis() / SAMPLE_MS) as u64;
-        let mut noise = Noise(Rng::with_seed(self.noise_seed.wrapping_add(sample)));
+        let mut noise = Noise(self.noise_seed.map(|seed| Rng::with_seed(seed.wrapping_add(sample))));
         let voltage = self.recipe.output * self.share_of_output(elapsed) * noise.wobble(0.0003);
         let scale = self.spread * noise.wobble(0.003);
         if self.breakdown.is_some_and(|at| elapsed >= at) {

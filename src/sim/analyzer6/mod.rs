@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use super::firmware::{Firmware, Manners, STANDARD_READ_LIMIT};
+use super::firmware::{Firmware, Manners, Role, STANDARD_READ_LIMIT};
 use super::hardware::{Flicker, Hardware, Standing};
 use super::injection::Kind;
 use super::instruction::{BAD_DATA, Instruction, Refusal, Register, Response, Table};
 use super::switching::{Ending, Place, Starter};
+use super::variant::Variant;
 use crate::clock::Moment;
 use step::{Step, WORDS};
 
@@ -28,6 +29,7 @@ const OPTIONS_END: u16 = 145;
 const SAVE: u16 = 146;
 const RUN: u16 = 147;
 const RESULTS: u16 = 150;
+const RESULTS_END: u16 = 269;
 
 // Statuses; the first two are also the commands at `RUN`.
 const STARTED: u16 = 1;
@@ -120,6 +122,8 @@ pub struct Analyzer6 {
     results: [[u16; WORDS]; STEPS],
     run: Execution,
     repeat_at: Option<Moment>,
+    /// Whether it has been sent all six steps since it last went offline.
+    has_had_program: bool,
 }
 
 /// One pass through the saved program.
@@ -149,6 +153,7 @@ impl Analyzer6 {
             results: [[0; WORDS]; STEPS],
             run: Execution::default(),
             repeat_at: None,
+            has_had_program: false,
         }
     }
 
@@ -156,6 +161,10 @@ impl Analyzer6 {
         self.status = STARTED;
         self.run = Execution::default();
         self.repeat_at = None;
+        if hardware.is(Variant::ClearsAtStart) {
+            self.results.fill([0; WORDS]);
+            self.verdict = 0;
+        }
         let tests = self.saved.steps.iter().filter(|step| !step.is_empty()).count();
         hardware.begin_series(tests, &[Kind::FalsePass, Kind::UnknownVerdict]);
         self.run_from(0, by, hardware);
@@ -179,13 +188,21 @@ impl Analyzer6 {
 
     fn end_program(&mut self, hardware: &Hardware) {
         self.status = if self.run.twist == Some(Kind::UnknownStatus) { UNLISTED } else { FINISHED };
+        if hardware.is(Variant::StoppedAfterFail) && self.run.failed && self.saved.stops_on_fail() {
+            self.status = STOPPED;
+        }
+        if hardware.is(Variant::ForgetsSettings) {
+            self.online = 0;
+        }
         self.verdict = shown_verdict(if self.run.failed { FAIL } else { PASS }, self.run.twist);
         self.repeat_at = self.saved.repeat().map(|pause| hardware.now + pause);
     }
 
-    fn show(&mut self, standing: &Standing, verdict: u16) {
+    fn show(&mut self, standing: &Standing, verdict: u16, hardware: &Hardware) {
         let index = self.run.index;
-        self.results[index] = self.saved.steps[index].results(standing.judged, &standing.readings, verdict);
+        // The maker's example has it in millionths, though its rule and its limits are in thousandths.
+        let unity_power_factor = if hardware.is(Variant::PlainPowerFactor) { 1e3 } else { 1e6 };
+        self.results[index] = self.saved.steps[index].results(standing, verdict, unity_power_factor);
     }
 
     /// Carries out all of a write or none of it. The program is checked as a whole, when it is saved.
@@ -199,6 +216,13 @@ impl Analyzer6 {
         let draft = Draft::of(self.written, start, words)?;
         if self.dislikes(request, &draft, hardware) {
             return Err(DISLIKED);
+        }
+        if start == 0 && request.written(PROGRAM_END).is_some() {
+            self.has_had_program = true;
+        } else if request.written(ONLINE) == Some(0) {
+            self.has_had_program = false;
+        } else if start > PROGRAM_END && self.wants_program_first(request, hardware) {
+            return Ok(Response::Done);
         }
         let is_dropped = draft.changes_a_setting && hardware.strikes(Kind::DropSetting);
         if !is_dropped {
@@ -226,6 +250,10 @@ impl Analyzer6 {
         let saves_a_bad_program = saves && !draft.program.is_valid();
         let starts_while_offline = starts && self.online == 0;
         disturbs_a_test || saves_a_bad_program || starts_while_offline
+    }
+
+    fn wants_program_first(&self, write: &Instruction, hardware: &Hardware) -> bool {
+        hardware.is(Variant::ProgramFirst) && !self.has_had_program && !self.is_stop(write)
     }
 
     fn save(&mut self) {
@@ -278,7 +306,7 @@ impl Firmware for Analyzer6 {
 
     fn refresh(&mut self, hardware: &mut Hardware) {
         if let Some(standing) = hardware.standing() {
-            self.show(&standing, self.run.previous[step::VERDICT]);
+            self.show(&standing, self.run.previous[step::VERDICT], hardware);
         }
     }
 
@@ -288,16 +316,52 @@ impl Firmware for Analyzer6 {
         self.online = 0;
         self.last_save = 0;
         self.last_run = 0;
+        self.has_had_program = false;
     }
 
     fn is_start(&self, request: &Instruction) -> bool {
         request.written(RUN) == Some(STARTED)
     }
 
+    fn is_stop(&self, request: &Instruction) -> bool {
+        request.written(RUN) == Some(STOPPED)
+    }
+
+    /// The save that a start carries has nothing new to store.
+    fn is_save(&self, request: &Instruction) -> bool {
+        request.written(SAVE) == Some(1) && !self.is_start(request)
+    }
+
+    /// It shows the results read all at once, and each register of the control by itself.
+    fn is_in_manual(&self, request: &Instruction) -> bool {
+        match *request {
+            Instruction::Read { start: RESULTS.., count, .. } => usize::from(count) == STEPS * WORDS,
+            Instruction::Read { start: UNUSED..=VERDICT, count, .. } => count == 1,
+            Instruction::Write { start: 0, ref words } => words.len().is_multiple_of(WORDS),
+            Instruction::Write { start, ref words } => {
+                matches!((start, words.len()), (ONLINE, 1) | (OPTIONS, 6 | 7) | (SAVE, 2))
+            }
+            _ => true,
+        }
+    }
+
+    fn registers(&self, role: Role) -> Vec<Register> {
+        let results = RESULTS..=RESULTS_END;
+        match role {
+            Role::Status => Register::range(Table::Holding, [STATUS]),
+            Role::Result => Register::range(Table::Holding, results.chain([VERDICT])),
+            Role::Meter => {
+                let meters = results.filter(|address| step::is_meter(usize::from(address - RESULTS) % WORDS));
+                Register::range(Table::Holding, meters)
+            }
+            Role::Setting => Register::range(Table::Holding, (0..=PROGRAM_END).chain(OPTIONS..=OPTIONS_END)),
+        }
+    }
+
     fn finish(&mut self, standing: &Standing, hardware: &mut Hardware) {
         let index = self.run.index;
         let verdict = if standing.failed { FAIL } else { PASS };
-        self.show(standing, shown_verdict(verdict, standing.twist));
+        self.show(standing, shown_verdict(verdict, standing.twist), hardware);
         if standing.twist == Some(Kind::Flicker) {
             let offset = index * WORDS + self.saved.steps[index].low_word_of_judged();
             hardware.flicker = Some(Flicker::of(Register { table: Table::Holding, address: RESULTS + offset as u16 }));
@@ -319,6 +383,13 @@ impl Firmware for Analyzer6 {
     #[cfg(test)]
     fn press_start(&mut self, _: &mut Hardware) {
         self.status = STARTED;
+    }
+
+    #[cfg(test)]
+    fn start_by_itself(&mut self, hardware: &mut Hardware) {
+        if !hardware.is_live() {
+            self.start(Starter::Panel, hardware);
+        }
     }
 
     fn alarm(&self) -> Option<Moment> {

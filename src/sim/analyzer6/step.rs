@@ -3,7 +3,8 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::sim::trial::{Method, Readings, Recipe};
+use crate::sim::hardware::Standing;
+use crate::sim::trial::{Method, Recipe};
 
 pub const WORDS: usize = 20;
 
@@ -54,6 +55,11 @@ fn put(words: &mut [u16], at: usize, value: u32) {
 
 fn put_rounded(words: &mut [u16], at: usize, counts: f64) {
     put(words, at, counts.round() as u32);
+}
+
+/// Whether an offset among the results holds the supply's voltage.
+pub fn is_meter(offset: usize) -> bool {
+    (SUPPLY_VOLTAGE..SUPPLY_CURRENT).contains(&offset)
 }
 
 impl Step {
@@ -176,14 +182,14 @@ impl Step {
         Some(recipe)
     }
 
-    pub fn results(&self, judged: f64, readings: &Readings, verdict: u16) -> [u16; WORDS] {
+    pub fn results(&self, standing: &Standing, verdict: u16, unity_power_factor: f64) -> [u16; WORDS] {
+        let Standing { judged, readings, .. } = standing;
         let mut words = [0; WORDS];
         put_rounded(&mut words, self.offset_of_judged(), judged * self.counts_per_unit());
         if self.measures_power() {
             put_rounded(&mut words, SUPPLY_VOLTAGE, readings.voltage * 1e3);
             put_rounded(&mut words, SUPPLY_POWER, readings.power * 1e3);
-            // It is in millionths, as in the maker's example, though its limits are in thousandths.
-            put_rounded(&mut words, POWER_FACTOR, readings.power_factor * 1e6);
+            put_rounded(&mut words, POWER_FACTOR, readings.power_factor * unity_power_factor);
         }
         words[VERDICT] = verdict;
         words

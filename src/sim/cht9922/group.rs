@@ -3,7 +3,9 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::sim::hardware::Hardware;
 use crate::sim::trial::{Method, Recipe};
+use crate::sim::variant::Variant;
 
 pub const MODE: u16 = 0x4001;
 pub const IR_RANGE: u16 = 0x4031;
@@ -26,6 +28,7 @@ const MAX_ENABLED: u16 = 2;
 // The offsets of the two floats among the insulation settings.
 const MAX_MEGOHMS: u16 = 3;
 const MIN_MEGOHMS: u16 = 5;
+pub const IR_FLOATS: [u16; 2] = [IR + MAX_MEGOHMS, IR + MIN_MEGOHMS];
 
 const ANY: RangeInclusive<u16> = 0..=u16::MAX;
 const AC_RANGES: [RangeInclusive<u16>; 8] = [10..=5000, 1..=1200, 0..=1200, 1..=9999, 0..=9999, 1..=2, 0..=9, 1..=3];
@@ -139,12 +142,19 @@ impl Group {
         self.link() == LINK_ALWAYS
     }
 
-    pub fn recipe(&self) -> Recipe {
-        match self.mode {
+    pub fn recipe(&self, hardware: &Hardware) -> Recipe {
+        let mut recipe = match self.mode {
             AC_MODE => self.ac_recipe(),
-            DC_MODE => self.dc_recipe(),
+            DC_MODE => self.dc_recipe(hardware),
             _ => self.ir_recipe(),
+        };
+        if hardware.is(Variant::LeadInsideTime)
+            && let Some(time) = recipe.time
+        {
+            recipe.lead = recipe.lead.min(time);
+            recipe.time = Some(time - recipe.lead);
         }
+        recipe
     }
 
     /// Both limits are in steps of 0.01 mA.
@@ -156,9 +166,10 @@ impl Group {
     }
 
     /// The maximum is in steps of 0.01 mA, but the minimum in steps of 0.001 mA.
-    fn dc_recipe(&self) -> Recipe {
+    fn dc_recipe(&self, hardware: &Hardware) -> Recipe {
         let [volts, max, min, ramp, time, ..] = self.dc;
-        let limits = f64::from(min) / 1e6..=f64::from(max) / 1e5;
+        let steps_of_min_an_ampere = if hardware.is(Variant::CoarseDcMinimum) { 1e5 } else { 1e6 };
+        let limits = f64::from(min) / steps_of_min_an_ampere..=f64::from(max) / 1e5;
         Recipe { limits, lead: tenths(ramp), ..Recipe::new(Method::DcWithstand, volts.into(), test_time(time)) }
     }
 

@@ -2,13 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use super::firmware::{Firmware, Manners, STANDARD_READ_LIMIT};
+use super::firmware::{Firmware, Manners, Role, STANDARD_READ_LIMIT};
 use super::hardware::{Flicker, Hardware, Standing};
 use super::injection::Kind;
 use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Register, Response, Table};
 use super::switching::{Ending, Place, Starter};
+use super::variant::Variant;
 use super::wire::Baud;
-use group::{Group, IR_RANGE, Writable, float_words};
+use group::{Group, IR_FLOATS, IR_RANGE, Writable, float_words};
 
 mod group;
 
@@ -27,6 +28,7 @@ const GROUP: u16 = 0x4000;
 const ADDRESS: u16 = 0x4002;
 const BAUD: u16 = 0x4003;
 const RUN: u16 = 0x4004;
+const LAST_SETTING: u16 = 0x4039;
 const VERSION: u16 = 0x4100;
 
 // Statuses.
@@ -49,6 +51,7 @@ const FINISHED: u16 = 2;
 // Its verdicts.
 const PASS: u16 = 1;
 const FAIL: u16 = 2;
+const BLANK: Report = [WAITING, 1, 1, 0, 0, 0, 0];
 
 /// It comes as a function of its own, or as a write to `RUN`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -130,20 +133,22 @@ impl Cht9922 {
     pub fn new(address: u8, baud: u32) -> Self {
         let baud = BAUDS.iter().position(|&rate| rate == baud).unwrap_or(0) as u16 + 1;
         let groups = std::array::from_fn(Group::factory);
-        let blank = [WAITING, 1, 1, 0, 0, 0, 0];
         Self {
             memory: Memory { group: 1, address: address.into(), baud, run: 0, groups },
             version: std::array::from_fn(|at| u16::from_be_bytes([VERSION_TEXT[2 * at], VERSION_TEXT[2 * at + 1]])),
             status: READY,
-            results: [blank; 3],
+            results: [BLANK; 3],
             slot: 0,
             group: 0,
-            previous: blank,
+            previous: BLANK,
         }
     }
 
     fn start(&mut self, by: Starter, hardware: &mut Hardware) {
         self.status = TESTING;
+        if hardware.is(Variant::ClearsAtStart) {
+            self.results.fill(BLANK);
+        }
         hardware.begin_series(1, &[Kind::FalsePass, Kind::Nan, Kind::OverRange, Kind::UnknownVerdict]);
         self.begin_test(0, self.memory.selected(), by, hardware);
     }
@@ -152,21 +157,25 @@ impl Cht9922 {
         self.slot = slot;
         self.group = group;
         self.previous = self.results[slot];
-        hardware.switch_on(Place::Group(group + 1), by, self.memory.groups[group].recipe());
+        hardware.switch_on(Place::Group(group + 1), by, self.memory.groups[group].recipe(hardware));
     }
 
     /// Fills in the report of the test that is live, or has just ended. Its value is in MΩ or mA.
-    fn show(&mut self, state: u16, standing: &Standing, verdict: u16) {
+    fn show(&mut self, state: u16, standing: &Standing, verdict: u16, hardware: &Hardware) {
         let group = &self.memory.groups[self.group];
         let value = match standing.twist {
             Some(Kind::Nan) => f32::NAN,
             Some(Kind::OverRange) => f32::INFINITY,
+            _ if hardware.is(Variant::BaseUnits) => standing.judged as f32,
             _ if group.is_insulation() => (standing.judged / 1e6) as f32,
             _ => (standing.judged * 1e3) as f32,
         };
-        let [low, high] = float_words(value);
+        let mut words = float_words(value);
+        if hardware.is(Variant::HighWordFirst) {
+            words.reverse();
+        }
         let volts = standing.readings.voltage.round() as u16;
-        self.results[self.slot] = [state, self.group as u16 + 1, group.mode, volts, low, high, verdict];
+        self.results[self.slot] = [state, self.group as u16 + 1, group.mode, volts, words[0], words[1], verdict];
     }
 
     fn obey(&mut self, command: Command, hardware: &mut Hardware) -> Result<Response, Refusal> {
@@ -205,6 +214,9 @@ impl Cht9922 {
 
     fn store(&mut self, memory: Memory, written: &RangeInclusive<u16>, hardware: &mut Hardware) {
         self.memory = memory;
+        if hardware.is(Variant::SharedSettings) {
+            self.memory.groups = [memory.groups[memory.selected()]; 6];
+        }
         if written.contains(&ADDRESS) {
             hardware.address = memory.address as u8;
         }
@@ -257,7 +269,7 @@ impl Firmware for Cht9922 {
 
     fn refresh(&mut self, hardware: &mut Hardware) {
         if let Some(standing) = hardware.standing() {
-            self.show(WAITING, &standing, self.previous[VERDICT]);
+            self.show(WAITING, &standing, self.previous[VERDICT], hardware);
         }
     }
 
@@ -269,13 +281,36 @@ impl Firmware for Cht9922 {
         matches!(request, Instruction::Bare(START_FUNCTION)) || request.written(RUN) == Some(1)
     }
 
+    fn is_stop(&self, request: &Instruction) -> bool {
+        matches!(request, Instruction::Bare(STOP_FUNCTION)) || request.written(RUN) == Some(0)
+    }
+
+    /// Its only example of a write is of one setting.
+    fn is_in_manual(&self, request: &Instruction) -> bool {
+        match request {
+            Instruction::Write { start, words } if IR_FLOATS.contains(start) => words.len() == 2,
+            Instruction::Write { words, .. } => words.len() == 1,
+            _ => true,
+        }
+    }
+
+    fn registers(&self, role: Role) -> Vec<Register> {
+        let results = RESULTS..RESULTS + REPORT_WORDS * self.results.len() as u16;
+        match role {
+            Role::Status => Register::range(Table::Input, [STATUS]),
+            Role::Result => Register::range(Table::Input, results),
+            Role::Meter => Register::range(Table::Input, results.skip(VOLTAGE.into()).step_by(REPORT_WORDS.into())),
+            Role::Setting => Register::range(Table::Holding, GROUP..=LAST_SETTING),
+        }
+    }
+
     fn finish(&mut self, standing: &Standing, hardware: &mut Hardware) {
         let verdict = match standing.twist {
             Some(Kind::UnknownVerdict) => UNLISTED,
             _ if standing.failed => FAIL,
             _ => PASS,
         };
-        self.show(FINISHED, standing, verdict);
+        self.show(FINISHED, standing, verdict, hardware);
         if standing.twist == Some(Kind::Flicker) {
             hardware.flicker = Some(Flicker::of(Register {
                 table: Table::Input,
@@ -286,6 +321,8 @@ impl Firmware for Cht9922 {
             self.status = UNLISTED;
         } else if self.goes_on_after(standing) {
             self.begin_test(self.slot + 1, self.group + 1, Starter::Sequence, hardware);
+        } else if hardware.is(Variant::ReadyAfterPass) && !standing.failed {
+            self.status = READY;
         } else {
             self.status = NEEDS_RESET;
         }
@@ -295,8 +332,12 @@ impl Firmware for Cht9922 {
     fn stop(&mut self, ending: Ending, hardware: &mut Hardware) {
         self.status = READY;
         if hardware.switch_off(ending).is_some() {
-            self.status = NEEDS_RESET;
             self.results[self.slot] = self.previous;
+            if !hardware.is(Variant::ReadyAfterStop) {
+                self.status = NEEDS_RESET;
+            }
+        } else if hardware.is(Variant::ClearsAtReset) {
+            self.results.fill(BLANK);
         }
     }
 

@@ -14,6 +14,7 @@ mod instrument_faults;
 mod line;
 mod line_faults;
 mod rd_relay;
+mod variants;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Trouble {
