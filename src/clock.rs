@@ -81,6 +81,8 @@ struct Simulated {
     nanos: AtomicU64,
     speed: f64,
     began: Timestamp,
+    /// How far the calendar has moved while the steady time stood still.
+    skipped_nanos: AtomicU64,
 }
 
 impl Clock {
@@ -94,7 +96,7 @@ impl Clock {
     }
 
     pub fn simulated_from(began: Timestamp, speed: f64) -> Self {
-        let simulated = Simulated { nanos: AtomicU64::new(0), speed, began };
+        let simulated = Simulated { nanos: AtomicU64::new(0), speed, began, skipped_nanos: AtomicU64::new(0) };
         Self { origin: Instant::now(), simulated: Some(Arc::new(simulated)) }
     }
 
@@ -108,7 +110,9 @@ impl Clock {
     /// The calendar time of a recent moment.
     pub fn wall(&self, moment: Moment) -> Timestamp {
         let time = match &self.simulated {
-            Some(time) => time.began.checked_add(moment.0),
+            Some(time) => {
+                time.began.checked_add(moment.0 + Duration::from_nanos(time.skipped_nanos.load(Ordering::Relaxed)))
+            }
             None => Timestamp::now().checked_sub(self.now().since(moment)),
         };
         time.unwrap_or(Timestamp::MAX)
@@ -116,6 +120,13 @@ impl Clock {
 
     pub fn wall_now(&self) -> Timestamp {
         self.wall(self.now())
+    }
+
+    /// Moves a simulated calendar on and leaves the steady time, as a sleep of the computer does on some systems.
+    #[cfg(test)]
+    pub fn skip_calendar(&self, length: Duration) {
+        let time = self.simulated.as_ref().expect("only simulated time can be moved");
+        time.skipped_nanos.fetch_add(length.as_nanos() as u64, Ordering::Relaxed);
     }
 
     pub fn sleep_until(&self, moment: Moment) {

@@ -2,7 +2,7 @@
 //! An instrument is named by its present address; naming one that is not there is a mistake in the test.
 
 use super::bus::Bus;
-use super::instruction::Table;
+use super::instruction::{Register, Table};
 use super::responder::Responder;
 use super::switching::Ending;
 use super::truth::{Heard, Test};
@@ -93,6 +93,11 @@ impl Bus {
         for (index, &word) in (0..).zip(words) {
             *self.register(now, address, table, start + index) = word;
         }
+    }
+
+    /// Changes a result that a variant holds back until the end of the test.
+    pub fn show_at_once(&mut self, now: Moment, address: u8, table: Table, register: u16, word: u16) {
+        self.responder(now, address).lag.change_kept_result(Register { table, address: register }, word);
     }
 
     pub fn is_live(&mut self, now: Moment, address: u8) -> bool {

@@ -8,7 +8,7 @@ pub enum Table {
 }
 
 /// One register or coil.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Register {
     pub table: Table,
     pub address: u16,

@@ -112,6 +112,15 @@ impl Lag {
         self.settings.until = now + READ_BACK_LAG;
     }
 
+    #[cfg(test)]
+    pub fn change_kept_result(&mut self, changed: Register, new: u16) {
+        for (register, word) in &mut self.results.words {
+            if *register == changed {
+                *word = new;
+            }
+        }
+    }
+
     /// `values` are the firmware's answer to `read`.
     pub fn show(&self, read: &Instruction, values: &mut [u16], firmware: &mut dyn Firmware, hardware: &Hardware) {
         for kept in [&self.results, &self.status, &self.settings] {

@@ -28,7 +28,7 @@ pub struct Responder {
     pub framing: Framing,
     pub firmware: Box<dyn Firmware>,
     pub hardware: Hardware,
-    lag: Lag,
+    pub lag: Lag,
     deaf_until: Moment,
     busy_until: Moment,
     slow_start: Option<SlowStart>,

@@ -1,6 +1,7 @@
 //! The station against the simulator, through bytes, on the injected clock.
 
 mod bad_lines;
+mod cues;
 mod false_pass;
 mod files;
 mod frames;
@@ -21,14 +22,16 @@ mod writes;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cues::*;
 use rig::*;
 
 use super::*;
 use crate::clock::{Moment, millis};
 use crate::id::{Channel, InstrumentId};
 use crate::plan::Verdict;
-use crate::record::{Entry, Run};
-use crate::sim::{self, Injection, Kind, Specimen, Table};
+use crate::quantity::Measurement;
+use crate::record::{Entry, Run, StepResult};
+use crate::sim::{self, Injection, Kind, Specimen, Table, Variant};
 
 const FIRST: InstrumentId = InstrumentId::FIRST;
 
@@ -74,6 +77,16 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T, Trouble>, reason: &str) 
 
 fn step_verdicts(run: &Run) -> Vec<Verdict> {
     run.steps.iter().map(|step| step.verdict).collect()
+}
+
+fn reading(step: &StepResult, measurement: Measurement) -> f64 {
+    let reading = step.readings.iter().find(|reading| reading.measurement == measurement).unwrap();
+    reading.value.number().unwrap().to_f64()
+}
+
+/// Whether a step's main reading is what this test truly measured. A register holds four digits at least.
+fn has_readings_of(step: &StepResult, test: &sim::Test) -> bool {
+    (reading(step, step.readings[0].measurement) / test.settings.judged(&test.readings) - 1.0).abs() < 1e-3
 }
 
 /// So many seconds after the rig was made.

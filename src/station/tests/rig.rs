@@ -17,6 +17,8 @@ type Act = Box<dyn FnOnce(&mut Bus, Moment, &Controls) + Send>;
 #[derive(Default)]
 pub struct Seen {
     acts: Vec<(Moment, Act)>,
+    /// Acts that are due so long after their cues.
+    cued: Vec<(Cue, Duration, Act)>,
     pub sent: Vec<Sent>,
     /// The stop frames that a guardian holds.
     pub guarded: Vec<Vec<u8>>,
@@ -27,6 +29,12 @@ pub struct Seen {
     /// With the number of entries that the journal had by then.
     pub snapshots: Vec<(usize, Arc<Snapshot>)>,
     pub updates: Vec<Update>,
+}
+
+impl Seen {
+    fn add_act(&mut self, at: Moment, act: Act) {
+        self.acts.insert(self.acts.partition_point(|(other, _)| *other <= at), (at, act));
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -50,6 +58,8 @@ struct Tap {
     bus: SharedBus,
     clock: Clock,
     controls: Controls,
+    /// A copy of `Seen::guarded` that an act can reach.
+    guarded: Arc<Mutex<Vec<Vec<u8>>>>,
 }
 
 impl Tap {
@@ -67,8 +77,39 @@ impl Tap {
         acts.first().map_or(Moment::NEVER, |(at, _)| *at)
     }
 
+    /// Gives its moment to each act whose cue has come at the instruments.
+    fn look_for_cues(&self) {
+        let now = self.clock.now();
+        let mut seen = self.seen();
+        for (cue, delay, act) in std::mem::take(&mut seen.cued) {
+            let came = match cue {
+                Cue::StartFrames(before) if self.bus.lock().start_frames(1) > before => Some(now),
+                Cue::Tests(before) => self.bus.lock().tests(now).get(before).map(|test| test.began),
+                _ => None,
+            };
+            match came {
+                Some(came) => seen.add_act(came + delay, act),
+                None => seen.cued.push((cue, delay, act)),
+            }
+        }
+    }
+
+    /// Does what waits for this request.
+    fn act_before(&self, request: &Sent) {
+        let mut seen = self.seen();
+        let follows_a_write = seen.sent.last().is_some_and(|last| !last.is_read());
+        if request.is_read() && !follows_a_write {
+            return;
+        }
+        let cue = if request.is_read() { Cue::ReadAfterWrite } else { Cue::Write };
+        for (_, _, act) in seen.cued.extract_if(.., |(awaited, ..)| *awaited == cue) {
+            act(&mut self.bus.lock(), request.at, &self.controls);
+        }
+    }
+
     fn port(&self) -> SimPort {
         self.act();
+        self.look_for_cues();
         SimPort { bus: self.bus.clone(), clock: self.clock.clone() }
     }
 }
@@ -89,10 +130,10 @@ impl Port for Tap {
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let sent = Sent { at: self.clock.now(), bytes: bytes.to_vec(), guarded: self.seen().guarded.clone() };
+        self.act_before(&sent);
         SimPort { bus: self.bus.clone(), clock: self.clock.clone() }.write(bytes)?;
-        let mut seen = self.seen();
-        let sent = Sent { at: self.clock.now(), bytes: bytes.to_vec(), guarded: seen.guarded.clone() };
-        seen.sent.push(sent);
+        self.seen().sent.push(sent);
         Ok(())
     }
 
@@ -107,6 +148,7 @@ impl Port for Tap {
             return Err(io::ErrorKind::PermissionDenied.into());
         }
         seen.guarded = stops.frames.clone();
+        self.guarded.lock().unwrap().clone_from(&seen.guarded);
         Ok(())
     }
 }
@@ -172,11 +214,25 @@ impl Rig {
         let began = jiff::Timestamp::from_second(jiff::Timestamp::now().as_second()).unwrap();
         let clock = Clock::simulated_from(began, f64::INFINITY);
         let controls = Controls::default();
-        let tap =
-            Tap { seen: Arc::default(), bus: SharedBus::new(bus), clock: clock.clone(), controls: controls.clone() };
+        let tap = Tap {
+            seen: Arc::default(),
+            bus: SharedBus::new(bus),
+            clock: clock.clone(),
+            controls: controls.clone(),
+            guarded: Arc::default(),
+        };
         let mut station = Station::new(&bench, Box::new(tap.clone()), clock.clone(), controls.clone());
         station.set_journal(Ok(Box::new(tap.clone())));
         Self { station, clock, controls, bench, tap }
+    }
+
+    /// One instrument, with those of these variants that its model can have.
+    pub fn varied(profile: &str, variants: &[Variant]) -> Self {
+        let rig = Self::new(&[profile]);
+        for &variant in variants {
+            rig.bus().vary(variant);
+        }
+        rig
     }
 
     pub fn with_changed(profile: &str, changes: &str) -> Self {
@@ -226,9 +282,16 @@ impl Rig {
     }
 
     pub fn after(&self, seconds: f64, act: impl FnOnce(&mut Bus, Moment, &Controls) + Send + 'static) {
-        let at = self.now() + secs(seconds);
-        let acts = &mut self.seen().acts;
-        acts.insert(acts.partition_point(|(other, _)| *other <= at), (at, Box::new(act)));
+        self.seen().add_act(self.now() + secs(seconds), Box::new(act));
+    }
+
+    pub fn on_cue(&self, cue: Cue, seconds: f64, act: impl FnOnce(&mut Bus, Moment, &Controls) + Send + 'static) {
+        self.seen().cued.push((cue, secs(seconds), Box::new(act)));
+    }
+
+    /// The frames that the guardian holds, whenever it is looked at.
+    pub fn guarded(&self) -> Arc<Mutex<Vec<Vec<u8>>>> {
+        self.tap.guarded.clone()
     }
 
     pub fn forget_acts(&self) {

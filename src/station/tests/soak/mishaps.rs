@@ -1,7 +1,5 @@
 //! What goes wrong while a plan runs.
 
-use std::sync::OnceLock;
-
 use fastrand::Rng;
 
 use super::wishes::Wish;
@@ -46,9 +44,6 @@ const HOW_MANY: [usize; 4] = [0, 0, 1, 2];
 const INSTRUMENT_FAULT_CHANCE: f64 = 0.6;
 /// About how long the procedure takes around each test, in seconds.
 const OVERHEAD: f64 = 0.3;
-
-/// The moment at which the stop key was first pressed, once it has been.
-pub type StopKey = Arc<OnceLock<Moment>>;
 
 /// Chooses the unit, and arms faults and mishaps for a plan.
 pub fn spoil_the_day(rig: &Rig, rng: &mut Rng, wishes: &[Wish]) -> StopKey {
