@@ -37,6 +37,7 @@ struct GoodFile {
     summary: Text,
     details: Vec<String>,
     assumptions: Vec<Text>,
+    suggestions: Vec<Text>,
     warnings: Vec<Text>,
 }
 
@@ -142,6 +143,7 @@ fn of_profile(profile: &Profile) -> GoodFile {
             .iter()
             .map(|assumed| assumed.place.error(assumed.note.clone()).into())
             .collect(),
+        suggestions: Vec::new(),
         warnings: in_words(&profile.idle_keys),
     }
 }
@@ -156,6 +158,7 @@ fn of_station(options: &CommonOptions, bench: &Bench, source: &Source) -> Result
         summary: text!("checked.station", baud = bench.settings(), names = names),
         details: Vec::new(),
         assumptions: Vec::new(),
+        suggestions: Vec::new(),
         warnings,
     })
 }
@@ -190,8 +193,14 @@ fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile
         summary: text!("checked.plan", name = plan.name),
         details: plans::outline(&plan, &instruments),
         assumptions: Vec::new(),
+        suggestions: suggestions(&plan, &instruments),
         warnings,
     })
+}
+
+fn suggestions(plan: &Plan, instruments: &[Instrument]) -> Vec<Text> {
+    let steps = plan.steps_with_one_group(instruments);
+    if steps.is_empty() { Vec::new() } else { vec![text!("plan.suggest_groups", steps = list(&steps))] }
 }
 
 fn print(file: &str, good: &GoodFile) {
@@ -201,6 +210,9 @@ fn print(file: &str, good: &GoodFile) {
     }
     for note in &good.assumptions {
         output::line(&format!("  {}", tr!("checked.assumed", note = note)));
+    }
+    for suggestion in &good.suggestions {
+        output::line(&format!("  {}", tr!("plan.suggestion", what = suggestion)));
     }
     for warning in &good.warnings {
         output::warning(warning);
@@ -213,6 +225,7 @@ fn print_json(file: &str, good: &GoodFile) {
         "ok": true,
         "kind": good.kind,
         "assumptions": english(&good.assumptions),
+        "suggestions": english(&good.suggestions),
         "warnings": english(&good.warnings),
     }));
 }

@@ -3,7 +3,7 @@
 use thiserror::Error;
 
 use crate::profile::Objection;
-use crate::quantity::{LimitKey, Measurement, Quantity};
+use crate::quantity::{LimitKey, Measurement, Quantity, Value};
 use crate::text::{Text, list};
 
 /// What can be wrong in a plan, beyond what can be wrong in any file or any value.
@@ -19,6 +19,12 @@ pub enum Refusal {
     MissingParameter { test: String, key: String },
     #[error("{}", tr!("plan.endless"))]
     Endless,
+    #[error("{}", tr!("plan.no_groups"))]
+    NoGroups,
+    #[error("{}", tr!("plan.group_twice", group = group))]
+    RepeatedGroup { group: Value },
+    #[error("{}", tr!("plan.one_group_only", model = model))]
+    OneGroupOnly { model: String },
     #[error("{}", tr!("plan.no_channels"))]
     NoChannels,
     #[error("{}", tr!("plan.want_channels", last = last))]

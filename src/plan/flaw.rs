@@ -15,15 +15,32 @@ pub enum Flaw {
     #[error("{}", tr!("judge.never_seen"))]
     NeverSeenRunning,
     /// A test that runs until it is stopped has ended, and we did not stop it.
-    #[error("{}", tr!("judge.stopped_there"))]
-    StoppedAtInstrument,
+    #[error("{}", tr!("judge.endless_ended"))]
+    EndlessTestEnded,
     #[error("{}", tr!("judge.early", lasted = seconds(*at_most), due = seconds(*due)))]
     EndedEarly { at_most: Duration, due: Duration },
     /// It may have run its whole time, but too little of that was seen.
     #[error("{}", tr!("judge.unproved", lasted = seconds(*seen), due = seconds(*due)))]
     LengthUnproved { seen: Duration, due: Duration },
-    #[error("{}", tr!("judge.unchanged", lasted = seconds(*at_most), due = seconds(*due), name = point))]
-    MayBeLastUnits { point: String, at_most: Duration, due: Duration },
+    /// It went straight to ready, as it does after a stop too, and not after its whole time.
+    #[error("{}", tr!("judge.ready_early", lasted = hundredths(*lasted), due = hundredths(*due)))]
+    ReadyTooSoon { lasted: Duration, due: Duration },
+    #[error("{}", tr!("judge.unchanged_early", lasted = hundredths(*at_most), due = hundredths(*due), name = point))]
+    UnchangedAndEarly { point: String, at_most: Duration, due: Duration },
+    #[error("{}", tr!("judge.unchanged_late", lasted = hundredths(*seen), due = hundredths(*due), name = point))]
+    UnchangedAndLate { point: String, seen: Duration, due: Duration },
+    /// It may have ended on time, but replies were lost when it began or ended.
+    #[error("{}", tr!("judge.unchanged_unseen", name = point))]
+    UnchangedAndUnseen { point: String },
+    /// The result lacks a mark of this test, as it did before the start.
+    #[error("{}", tr!("judge.no_new_result", name = _0.point, found = _0.found, wanted = _0.wanted))]
+    NoNewResult(Box<Mismatch>),
+    /// The test left no finished status, and the registers hold the FAIL that they held before it.
+    #[error("{}", tr!("judge.old_failure"))]
+    OldFailure,
+    /// The instrument has failed the step with this flaw, but it had done the same before the start.
+    #[error("{}", tr!("judge.as_before", why = _0))]
+    AsBefore(Box<Flaw>),
     #[error("{}", tr!("station.unsteady", name = _0.point, first = _0.wanted, second = _0.found))]
     SecondReadDiffers(Box<Mismatch>),
     #[error("{}", tr!("station.moved_on", model = model))]
@@ -31,9 +48,14 @@ pub enum Flaw {
     #[error("{}", tr!("judge.not_ours", name = _0.point, found = _0.found, wanted = _0.wanted))]
     NotOurResult(Box<Mismatch>),
     #[error("{}", tr!("judge.unknown_verdict", value = _0))]
-    UnknownVerdict(Value),
+    UnknownVerdict(Text),
+    #[error("{}", tr!("judge.instrument_aborted", model = model, name = name))]
+    InstrumentAborted { model: String, name: Text },
     #[error("{}", tr!("judge.instrument_failed", model = model))]
     InstrumentFailedStep { model: String },
+    /// The instrument has a name for this kind of failure.
+    #[error("{}", tr!("judge.named_failure", model = model, name = name))]
+    NamedFailure { model: String, name: Text },
     #[error("{}", tr!("judge.program_failed", model = model))]
     InstrumentFailedProgram { model: String },
     #[error("{}", tr!("judge.missing", name = _0))]
@@ -64,14 +86,23 @@ impl Flaw {
         match self {
             Self::LaterGroupsUnknown => Verdict::Measured,
             Self::InstrumentFailedStep { .. }
+            | Self::NamedFailure { .. }
             | Self::InstrumentFailedProgram { .. }
             | Self::Missing(_)
             | Self::Below { .. }
             | Self::Above { .. }
             | Self::OverRange(_) => Verdict::Fail,
-            Self::StoppedAtInstrument | Self::EndedEarly { .. } | Self::MayBeLastUnits { .. } => Verdict::Aborted,
+            Self::EndlessTestEnded
+            | Self::EndedEarly { .. }
+            | Self::ReadyTooSoon { .. }
+            | Self::UnchangedAndEarly { .. }
+            | Self::UnchangedAndLate { .. }
+            | Self::NoNewResult(_)
+            | Self::OldFailure
+            | Self::InstrumentAborted { .. } => Verdict::Aborted,
             Self::NeverSeenRunning
             | Self::LengthUnproved { .. }
+            | Self::UnchangedAndUnseen { .. }
             | Self::SecondReadDiffers(_)
             | Self::NoLongerFinished { .. }
             | Self::NotOurResult(_)
@@ -79,13 +110,18 @@ impl Flaw {
             | Self::NotANumber { .. }
             | Self::LowVoltage { .. }
             | Self::Unsaved { .. } => Verdict::Error,
-            Self::DespitePass { flaw, .. } => flaw.verdict(),
+            Self::DespitePass { flaw, .. } | Self::AsBefore(flaw) => flaw.verdict(),
         }
     }
 
     pub fn text(&self) -> Text {
         Text::of(self)
     }
+}
+
+/// `2.46 s`, for where a tenth would not show the difference.
+fn hundredths(time: Duration) -> String {
+    format!("{} s", (time.as_secs_f64() * 100.0).round() / 100.0)
 }
 
 /// A point that holds one value where it should hold another. Each value is as the profile shows it.

@@ -5,6 +5,7 @@
 //!
 //! 1. A second read that differs, or a status that is no longer finished, leaves the whole cycle without a result.
 //! 2. A step that the instrument failed needs no proof of its time, since a failure can end it at any moment.
+//!    Unless the status says finished, that failure must be new.
 //! 3. For any other step, a flaw in the timing comes first, and its readings are not recorded.
 //! 4. Then come the step's own flaws: whose result it is, the instrument's verdict, the limits, and the voltage.
 //! 5. A flaw of the whole program falls only on the steps that have none of their own.
@@ -12,10 +13,10 @@
 use std::time::Duration;
 
 use super::flaw::Flaw;
-use super::proofs::{self, BeforeAndAfter, Due, Expectation, Timing};
+use super::proofs::{self, Due, Expectation, Timing};
 use super::verdict::{Reading, Verdict};
 use super::{Cycle, Step};
-use crate::profile::{Decoder, Image, OwnVerdict, PointId, Profile, Tester};
+use crate::profile::{Decoder, Image, OwnVerdict, Phase, PointId, Profile, Tester};
 use crate::quantity::Value;
 use crate::text::Text;
 
@@ -69,17 +70,23 @@ impl Step {
     }
 }
 
-/// All that was observed of one finished cycle.
+/// All that was observed of one cycle that has ended.
 pub struct Evidence<'a> {
     pub profile: &'a Profile,
     pub tester: &'a Tester,
-    /// The registers before the start, which hold the last unit's result. Empty if we did not start the test.
+    /// The registers before the start, which hold the last unit's result. Empty if that is not known.
     pub before: &'a Image,
+    /// The registers while the test ran, in the first half of its time.
+    pub midway: &'a Image,
     /// The registers after the end.
     pub result: &'a Image,
     /// The same, after the points that decide the verdict were read again.
     pub second_read: &'a Image,
+    /// The status that the test ended with. `None` if it was cut short.
+    pub ended_as: Option<Phase>,
     pub timing: Timing,
+    /// How long output can have been on, if its measured voltage was seen to fall while the status said running.
+    pub output_at_most: Option<Duration>,
 }
 
 /// How a step ran, by the instrument's own account.
@@ -87,7 +94,7 @@ pub struct Evidence<'a> {
 enum Course {
     /// The instrument did not fail it, or the result is not ours. Either way its whole time must be proved.
     NotFailed,
-    /// The instrument failed it, which can end a step at any moment.
+    /// The instrument failed it, or says in another way that it has no pass. That can end a step at any moment.
     Failed,
     /// An earlier step's failure ended the program.
     NotReached,
@@ -99,46 +106,79 @@ struct StepAccount<'a> {
     judged: Judged,
 }
 
-/// A verdict for each of the cycle's steps. An error means that the registers hold no result that can be judged.
-///
-/// If the tester ran on into linked groups, a step for each of them is added to `cycle`.
-pub fn judge(cycle: &mut Cycle, evidence: &Evidence) -> Result<Vec<Judged>, Flaw> {
-    let model = &evidence.profile.model;
-    proofs::second_read_agrees(&evidence.rereads(cycle))?;
-    proofs::still_finished(evidence.decoder().phase(cycle.channel), model)?;
-    cycle.add_linked_results(evidence.profile, evidence.result);
+impl<'a> Evidence<'a> {
+    /// A verdict for each of the cycle's steps. An error means that the registers hold no result that can be judged.
+    ///
+    /// If the tester ran on into linked groups, a step for each of them is added to `cycle`.
+    pub fn judge(&self, cycle: &mut Cycle) -> Result<Vec<Judged>, Flaw> {
+        proofs::second_read_agrees(&self.rereads(cycle))?;
+        let phase = Decoder::new(self.profile, self.second_read).phase(cycle.channel);
+        proofs::still_finished(phase, self.tester.ready_after_pass, &self.profile.model)?;
+        cycle.add_linked_results(self.profile, self.result);
+        Ok(self.judge_steps(cycle, &cycle.steps))
+    }
 
-    let accounts = evidence.judge_each_step(cycle);
-    let timing_flaw = evidence.prove_timing(&accounts).err();
-    let program_flaw = evidence.prove_program(cycle, &accounts).err();
-    let mut results = Vec::new();
-    for StepAccount { course, judged, .. } in accounts {
-        if let Some(flaw) = &timing_flaw
-            && course == Course::NotFailed
-        {
-            // The step may have been cut short, and then its registers hold the last unit's readings.
-            results.push(Judged::flawed(flaw, Vec::new()));
-        } else if let Some(flaw) = &program_flaw
-            && judged.verdict.is_good()
-        {
-            results.push(Judged::flawed(flaw, judged.readings));
-        } else {
-            results.push(judged);
+    /// For a cycle that left no whole result: a verdict for each step up to the last that the instrument has newly
+    /// failed. Empty if there is none.
+    pub fn judge_up_to_new_failure(&self, cycle: &Cycle) -> Vec<Judged> {
+        match cycle.steps.iter().rposition(|step| self.has_new_failure(step)) {
+            Some(last) => self.judge_steps(cycle, &cycle.steps[..=last]),
+            None => Vec::new(),
         }
     }
-    Ok(results)
-}
 
-impl<'a> Evidence<'a> {
+    /// Whether there is no more to wait for: both reads agree, and each step has new readings, and has either passed
+    /// or newly failed.
+    pub fn is_settled(&self, cycle: &Cycle) -> bool {
+        if proofs::second_read_agrees(&self.rereads(cycle)).is_err() {
+            return false;
+        }
+        for (step, judged) in cycle.steps.iter().zip(self.judge_steps(cycle, &cycle.steps)) {
+            let is_settled = match judged.verdict {
+                Verdict::Skipped => true,
+                // A register that a start has cleared differs from before too.
+                Verdict::Pass | Verdict::Measured => self.has_new_readings(step) && !is_blank(&judged.readings),
+                Verdict::Fail => self.has_new_readings(step) && self.has_new_failure(step),
+                Verdict::Aborted | Verdict::Error => false,
+            };
+            if !is_settled {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn judge_steps(&self, cycle: &Cycle, steps: &[Step]) -> Vec<Judged> {
+        let accounts = self.judge_each_step(steps);
+        let timing_flaw = self.prove_timing(&accounts).err().map(|flaw| self.failure_of_program().unwrap_or(flaw));
+        let program_flaw = self.prove_program(cycle, &accounts).err();
+        let mut results = Vec::new();
+        for StepAccount { course, judged, .. } in accounts {
+            if let Some(flaw) = &timing_flaw
+                && course == Course::NotFailed
+            {
+                // The step may have been cut short, and then its registers hold the last unit's readings.
+                results.push(Judged::flawed(flaw, Vec::new()));
+            } else if let Some(flaw) = &program_flaw
+                && judged.verdict.is_good()
+            {
+                results.push(Judged::flawed(flaw, judged.readings));
+            } else {
+                results.push(judged);
+            }
+        }
+        results
+    }
+
     fn decoder(&self) -> Decoder<'a> {
         Decoder::new(self.profile, self.result)
     }
 
     /// Judges each step by its own registers.
-    fn judge_each_step<'c>(&self, cycle: &'c Cycle) -> Vec<StepAccount<'c>> {
+    fn judge_each_step<'c>(&self, steps: &'c [Step]) -> Vec<StepAccount<'c>> {
         let mut accounts = Vec::new();
         let mut program_ended = false;
-        for step in &cycle.steps {
+        for step in steps {
             if program_ended {
                 accounts.push(StepAccount { step, course: Course::NotReached, judged: Judged::skipped() });
                 continue;
@@ -151,17 +191,35 @@ impl<'a> Evidence<'a> {
     }
 
     fn judge_step<'c>(&self, step: &'c Step) -> StepAccount<'c> {
-        if let Err(flaw) = proofs::result_is_ours(&self.marks(step)) {
+        if let Err(flaw) = self.prove_whose_result(step) {
             return StepAccount { step, course: Course::NotFailed, judged: Judged::flawed(&flaw, Vec::new()) };
         }
         let own = self.decoder().step_verdict(step.slot);
-        let course = if own == Some(OwnVerdict::Fail) { Course::Failed } else { Course::NotFailed };
+        let has_failed = matches!(own, Some(OwnVerdict::Fail(_)));
         let readings = step.readings(self.profile, self.result);
         let judged = match self.prove_step(step, own.as_ref(), &readings) {
             Ok(verdict) => Judged { verdict, reason: None, readings },
+            Err(flaw) if has_failed && self.is_as_before(step) => {
+                Judged::flawed(&Flaw::AsBefore(Box::new(flaw)), readings)
+            }
+            Err(flaw) if flaw.verdict() == Verdict::Aborted => Judged::flawed(&flaw, Vec::new()),
             Err(flaw) => Judged::flawed(&flaw, readings),
         };
-        StepAccount { step, course, judged }
+        let gives_own_reason = has_failed || self.has_new_named_ending(step);
+        StepAccount { step, course: if gives_own_reason { Course::Failed } else { Course::NotFailed }, judged }
+    }
+
+    /// The result has this step's marks. And if it is a FAIL, either the status says finished or the FAIL is new.
+    fn prove_whose_result(&self, step: &Step) -> Result<(), Flaw> {
+        match proofs::result_is_ours(&self.marks(step, self.result)) {
+            Err(Flaw::NotOurResult(mark)) if self.lacks_a_mark_as_before(step) => return Err(Flaw::NoNewResult(mark)),
+            marked => marked?,
+        }
+        let has_failed = matches!(self.decoder().step_verdict(step.slot), Some(OwnVerdict::Fail(_)));
+        if has_failed && self.ended_as != Some(Phase::Finished) && !self.has_new_failure(step) {
+            return Err(Flaw::OldFailure);
+        }
+        Ok(())
     }
 
     /// The verdict is `pass`, or `measured` if the step has no limits. With no reading at all it is `error`.
@@ -188,12 +246,34 @@ impl<'a> Evidence<'a> {
     fn prove_timing(&self, accounts: &[StepAccount]) -> Result<(), Flaw> {
         let not_failed = accounts.iter().filter(|account| account.course == Course::NotFailed);
         let steps: Vec<&Step> = not_failed.map(|account| account.step).collect();
+        let timing = self.timing.without(self.tester.discharge * steps.len() as u32);
         let due = self.due(&steps);
-        proofs::ran_its_time(self.timing, due)?;
-        if let Some(due) = due {
-            proofs::readings_are_new(self.timing, due, &self.before_and_after(&steps))?;
+        if let Some(due) = &due {
+            proofs::ready_only_after_its_time(self.ended_as, timing, due)?;
+        }
+        proofs::ran_its_time(timing, due.as_ref())?;
+        let Some(mut due) = due else { return Ok(()) };
+        proofs::output_stayed_on(self.output_at_most, &due)?;
+        if steps.len() < accounts.len() {
+            // A step that failed took a time of its own, which is not known.
+            due.on_time = *due.on_time.start()..=Duration::MAX;
+        }
+        for step in steps {
+            if !self.is_marked_as_new(step) {
+                proofs::readings_are_new(timing, &due, &self.telling_readings(step))?;
+            }
         }
         Ok(())
+    }
+
+    /// A tester that judges only its whole program does not say which step failed, but that failure is why it ended.
+    fn failure_of_program(&self) -> Option<Flaw> {
+        if self.tester.verdict.is_some() || self.ended_as != Some(Phase::Finished) {
+            return None;
+        }
+        let flaw =
+            proofs::instrument_passes_program(self.decoder().overall_verdict().as_ref(), &self.profile.model).err()?;
+        if flaw.verdict() == Verdict::Fail { Some(flaw) } else { None }
     }
 
     /// What keeps even the good steps of a cycle from being passes.
@@ -214,13 +294,15 @@ impl<'a> Evidence<'a> {
             lead += step.lead;
         }
         let least = self.tester.least_time(full, lead);
-        Some(Due { full, least, early_if_unchanged: self.tester.early_if_unchanged })
+        Some(Due { full, least, on_time: self.tester.on_time(full) })
     }
 
-    /// The points that decide the verdict, as the first read and the second found them.
+    /// The points that decide the verdict, as the first read and the second found them. The status has its own proof.
     fn rereads(&self, cycle: &Cycle) -> Vec<Expectation<'a>> {
         let mut rereads = Vec::new();
-        for id in cycle.deciding_points(self.profile, self.tester) {
+        let mut points = cycle.deciding_points(self.profile, self.tester);
+        points.retain(|&id| id != self.tester.status_of(cycle.channel));
+        for id in points {
             rereads.push(Expectation {
                 point: self.profile.point(id),
                 wanted: value_in(self.profile, self.result, id),
@@ -228,41 +310,6 @@ impl<'a> Evidence<'a> {
             });
         }
         rereads
-    }
-
-    /// The points that mark a result as this step's own: those of the profile's `expect`, then those of its `repeats`.
-    fn marks(&self, step: &Step) -> Vec<Expectation<'a>> {
-        let mut marks = Vec::new();
-        for expected in &self.tester.expect {
-            let wanted = match expected.setting(step.slot) {
-                Some(setting) => setting.value.clone(),
-                None => Value::Invalid,
-            };
-            marks.push(self.expect(expected.point(step.slot), wanted));
-        }
-        for repeat in &self.tester.repeats {
-            let repeated = repeat.setting.at(step.slot);
-            if let Some(setting) = step.settings.iter().find(|setting| setting.point == repeated) {
-                marks.push(self.expect(repeat.result.at(step.slot), setting.value.clone()));
-            }
-        }
-        marks
-    }
-
-    fn expect(&self, id: PointId, wanted: Value) -> Expectation<'a> {
-        Expectation { point: self.profile.point(id), found: value_in(self.profile, self.result, id), wanted }
-    }
-
-    fn before_and_after(&self, steps: &[&Step]) -> Vec<BeforeAndAfter<'a>> {
-        let mut readings = Vec::new();
-        for id in steps.iter().flat_map(|step| step.telling_points(self.profile)) {
-            readings.push(BeforeAndAfter {
-                point: self.profile.point(id),
-                before: Decoder::new(self.profile, self.before).value(id),
-                after: self.decoder().value(id),
-            });
-        }
-        readings
     }
 }
 
@@ -279,6 +326,11 @@ fn worst_flaw(readings: &[Reading]) -> Option<Flaw> {
     worst
 }
 
-fn value_in(profile: &Profile, image: &Image, id: PointId) -> Value {
+/// Whether the main reading is 0, as it is in a register that has been cleared.
+fn is_blank(readings: &[Reading]) -> bool {
+    readings.first().and_then(|main| main.value.number()).is_some_and(|number| number.base().is_zero())
+}
+
+pub(super) fn value_in(profile: &Profile, image: &Image, id: PointId) -> Value {
     Decoder::new(profile, image).value(id).unwrap_or(Value::NoReading)
 }

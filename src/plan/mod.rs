@@ -3,7 +3,9 @@
 mod error;
 mod file;
 mod flaw;
+mod groups;
 mod judge;
+mod novelty;
 mod points;
 pub mod proofs;
 mod requests;
@@ -19,7 +21,7 @@ use std::time::Duration;
 pub use error::StoredError;
 pub use file::EXAMPLES;
 pub use flaw::{Flaw, Mismatch};
-pub use judge::{Evidence, Judged, judge};
+pub use judge::{Evidence, Judged};
 pub use proofs::Timing;
 pub use verdict::{Reading, Verdict};
 
@@ -58,6 +60,8 @@ pub struct Cycle {
     pub basis: Basis,
     /// The memory group that it runs in. It is selected before anything else is written, since the rest belongs to it.
     pub group: Option<Setting>,
+    /// The groups that a plan lets it choose among. `group` is the first of them until it has chosen.
+    pub group_choices: Vec<Setting>,
     /// All that the instrument must hold at the start, but for the group.
     pub settings: Vec<Setting>,
     pub steps: Vec<Step>,
@@ -115,6 +119,11 @@ impl Cycle {
             return None;
         }
         self.steps.iter().map(|step| step.duration).sum()
+    }
+
+    /// How long its status should say that it runs, with each step's discharge. `None` if its end is not known.
+    pub fn status_duration(&self, tester: &Tester) -> Option<Duration> {
+        Some(self.duration()? + tester.discharge * self.steps.len() as u32)
     }
 
     /// The time that its steps spend in ramps and delays.

@@ -33,10 +33,9 @@ impl Cycle {
     fn outcome_points(&self, tester: &Tester) -> Vec<PointId> {
         let mut points = vec![tester.status_of(self.channel)];
         points.extend(tester.overall);
-        let expected = tester.expect.iter().map(|expected| &expected.points);
-        let repeated = tester.repeats.iter().map(|repeat| &repeat.result);
-        for in_each_slot in expected.chain(repeated).chain(&tester.verdict) {
-            points.extend(self.result_slots(tester).into_iter().map(|slot| in_each_slot.at(slot)));
+        for slot in self.result_slots(tester) {
+            points.extend(mark_points(tester, slot));
+            points.extend(tester.verdict.as_ref().map(|verdicts| verdicts.at(slot)));
         }
         points
     }
@@ -57,6 +56,13 @@ impl Step {
         test.measures.iter().map(|(measurement, point)| (*measurement, point.at(self.slot))).collect()
     }
 
+    /// The points that are read while it runs: its measurements, and those that say whose result they are.
+    pub fn sampled_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
+        let mut points = mark_points(tester, self.slot);
+        points.extend(self.measured_points(profile).into_iter().map(|(_, id)| id));
+        points
+    }
+
     /// The points whose change tells its result from the last unit's: those with limits, or else its main reading.
     pub fn telling_points(&self, profile: &Profile) -> Vec<PointId> {
         if self.limits.is_empty() {
@@ -75,4 +81,11 @@ impl Step {
         }
         points
     }
+}
+
+/// The points that say whose result a slot holds.
+fn mark_points(tester: &Tester, slot: u16) -> Vec<PointId> {
+    let expected = tester.expect.iter().map(|expected| expected.point(slot));
+    let repeated = tester.repeats.iter().map(|repeat| repeat.result.at(slot));
+    expected.chain(repeated).collect()
 }

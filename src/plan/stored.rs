@@ -168,7 +168,7 @@ impl Cycle {
             settings.extend(step.settings.iter().filter(|&setting| Some(setting) != group.as_ref()).cloned());
             step.settings.extend(shared.iter().cloned());
         }
-        Ok(Self { device, channel, basis, group, settings, steps, links_on })
+        Ok(Self { device, channel, basis, group, group_choices: Vec::new(), settings, steps, links_on })
     }
 
     /// Adds a step, with no limits, for each further result that a linked test has left.

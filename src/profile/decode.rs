@@ -8,7 +8,7 @@ use super::image::Image;
 use super::number::{ByteOrder, Case, Kind};
 use super::point::{Point, PointId, Setting};
 use super::roles::{Constant, OwnVerdict};
-use super::tester::{Phase, Test};
+use super::tester::{Phase, Test, Tester};
 use crate::id::Channel;
 use crate::quantity::{Limits, Quantity, Unit, Value, fold};
 use crate::text::printable;
@@ -115,14 +115,14 @@ impl<'a> Decoder<'a> {
 
     /// The instrument's verdict on the step in a slot. `None` if it gives no verdicts.
     pub fn step_verdict(self, slot: u16) -> Option<OwnVerdict> {
-        let points = self.profile.tester.as_ref()?.verdict.as_ref()?;
-        Some(self.own_verdict(points.at(slot)))
+        let tester = self.profile.tester.as_ref()?;
+        Some(self.own_verdict(tester, tester.verdict.as_ref()?.at(slot)))
     }
 
     /// The instrument's verdict on a whole program. `None` if it gives none.
     pub fn overall_verdict(self) -> Option<OwnVerdict> {
-        let point = self.profile.tester.as_ref()?.overall?;
-        Some(self.own_verdict(point))
+        let tester = self.profile.tester.as_ref()?;
+        Some(self.own_verdict(tester, tester.overall?))
     }
 
     /// Whether a slot holds every one of these values.
@@ -142,8 +142,8 @@ impl<'a> Decoder<'a> {
         tester.tests.iter().find(|test| self.holds(&test.select, slot))
     }
 
-    fn own_verdict(self, id: PointId) -> OwnVerdict {
-        OwnVerdict::of(self.value(id).unwrap_or(Value::NoReading))
+    fn own_verdict(self, tester: &Tester, id: PointId) -> OwnVerdict {
+        OwnVerdict::of(self.profile.point(id), &self.value(id).unwrap_or(Value::NoReading), &tester.verdict_means)
     }
 
     /// The case that applies to a point. It is picked by another point, or else by other bits of the same registers,

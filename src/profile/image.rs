@@ -1,6 +1,7 @@
 //! What is known of an instrument's registers and coils.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use super::span::Span;
 use crate::clock::Moment;
@@ -38,6 +39,22 @@ impl Image {
     /// The words of a span, with 0 for each cell that is not known.
     pub(super) fn words_or_zero(&self, span: Span) -> Vec<u16> {
         span.addresses().map(|address| self.word(span.table, address).unwrap_or(0)).collect()
+    }
+
+    /// Only the cells that were asked for at one of these times.
+    pub fn read_within(&self, times: RangeInclusive<Moment>) -> Self {
+        let mut cells = self.0.clone();
+        cells.retain(|_, cell| times.contains(&cell.at));
+        Self(cells)
+    }
+
+    /// Takes over what another image knows of a span.
+    pub fn copy_from(&mut self, other: &Self, span: Span) {
+        for address in span.addresses() {
+            if let Some(cell) = other.get(span.table, address) {
+                self.0.insert((span.table, address), cell);
+            }
+        }
     }
 
     /// Stores a run of cells, and says whether any is new or different.

@@ -1,8 +1,9 @@
 //! Points and values that mean something to the test procedure. The loader finds and checks each of them once.
 
 use super::command::CommandId;
-use super::point::{PointId, Setting, Slots};
+use super::point::{Point, PointId, Setting, Slots};
 use crate::quantity::Value;
+use crate::text::Text;
 
 /// A value that the profile itself gives for a point, such as the mode that chooses a test.
 #[derive(Debug)]
@@ -32,24 +33,47 @@ pub struct Repeat {
     pub setting: Slots,
 }
 
-/// What an instrument itself says of a step, or of a whole program.
+/// What an instrument itself says of a step, or of a whole program. Each text is the code as the profile shows it.
 #[derive(Debug, Clone, PartialEq)]
 pub enum OwnVerdict {
     Pass,
+    /// With the failure's name, if it has one other than `fail`.
+    Fail(Option<Text>),
+    /// It says that the test was cut short.
+    Aborted(Text),
+    /// Anything else that the point holds.
+    Other(Text),
+}
+
+/// What a profile may say that a named verdict code means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub enum Meaning {
+    Pass,
     Fail,
-    /// Anything else that the point holds. It is `NoReading` if the point has not been read.
-    Other(Value),
+    Aborted,
+    Error,
 }
 
 impl OwnVerdict {
     pub(super) const PASS: &str = "pass";
     pub(super) const FAIL: &str = "fail";
 
-    pub(super) fn of(value: Value) -> Self {
-        match value.name() {
-            Some(Self::PASS) => Self::Pass,
-            Some(Self::FAIL) => Self::Fail,
-            _ => Self::Other(value),
+    /// Any named code but `pass` is a failure, unless `meanings` has it.
+    pub(super) fn of(point: &Point, value: &Value, meanings: &[(Value, Meaning)]) -> Self {
+        let shown = Text::each(|| point.show(value));
+        let stated = meanings.iter().find(|(named, _)| named == value).map(|(_, meaning)| *meaning);
+        let usual = match value.name() {
+            Some(Self::PASS) => Meaning::Pass,
+            Some(_) => Meaning::Fail,
+            None => Meaning::Error,
+        };
+        match stated.unwrap_or(usual) {
+            Meaning::Pass => Self::Pass,
+            Meaning::Fail if value.name() == Some(Self::FAIL) => Self::Fail(None),
+            Meaning::Fail => Self::Fail(Some(shown)),
+            Meaning::Aborted => Self::Aborted(shown),
+            Meaning::Error => Self::Other(shown),
         }
     }
 }

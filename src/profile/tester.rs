@@ -1,14 +1,18 @@
 //! How a tester's points and commands fit the one procedure: reset, configure, read back, start, watch, collect, reset.
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::command::CommandId;
 use super::point::{PointId, Slots};
-use super::roles::{AutoRepeat, Constant, Enabler, GroupLink, OnFail, Repeat};
+use super::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, Repeat};
 use crate::id::Channel;
 use crate::quantity::{LimitKey, Measurement, Value};
 use crate::text::Text;
+
+/// The least by which a pass may fall short of its time, since a timer and a relay account for that much.
+const LEAST_ALLOWANCE: Duration = Duration::from_millis(200);
 
 /// A tester repeats some of its points for each *slot*, whose number is the `{n}` in their names. This says what a slot is.
 #[derive(Debug)]
@@ -42,6 +46,10 @@ pub struct Tester {
     /// The points that hold the instrument's own verdict on each slot, and on the whole program.
     pub verdict: Option<Slots>,
     pub overall: Option<PointId>,
+    /// The named codes of those points that mean something other than their names say.
+    pub(super) verdict_means: Vec<(Value, Meaning)>,
+    /// A test that passes may go straight to ready, without a finished status.
+    pub ready_after_pass: bool,
     pub on_fail: Option<OnFail>,
     /// Points that a plan's `[options]` may set.
     pub options: Vec<PointId>,
@@ -60,9 +68,14 @@ pub struct Tester {
     pub repeats: Vec<Repeat>,
     /// The share of its time that a pass must have lasted.
     pub min_duration: f64,
-    /// How much too soon a test may end, and still pass on a reading that is the same as before its start.
-    /// It stands for what polling can resolve, so `least_time` also takes it as its smallest allowance.
-    pub early_if_unchanged: Duration,
+    /// The share of its time by which a test may end early or late, and still be on time.
+    pub time_tolerance: f64,
+    /// However long a test is, it is not on time if it ends more than this early.
+    pub early_if_unchanged: Option<Duration>,
+    /// How long the status goes on saying that a step runs, once its output is off.
+    pub discharge: Duration,
+    /// How long after the status the results may change.
+    pub results_within: Duration,
     /// The share of the set voltage that a pass must have measured.
     pub min_output: f64,
     /// How long a start may take to show in the status.
@@ -156,14 +169,37 @@ impl Tester {
         }
     }
 
+    /// The point in which a tester that runs a program says which step it is on.
+    pub fn current_step(&self) -> Option<PointId> {
+        match self.layout {
+            Layout::Program { current, .. } => current,
+            Layout::Channels(_) | Layout::Groups { .. } => None,
+        }
+    }
+
     /// The least that a pass may last, of a test that is `due` to last so long and begins with ramps and delays of
     /// `lead`. Those apply less than the full output, so only the rest of the time earns an allowance.
     pub fn least_time(&self, due: Duration, lead: Duration) -> Duration {
         let share = 1.0 - self.min_duration;
         let earned = due.saturating_sub(lead).mul_f64(share);
-        // On a short test that is less than polling can resolve, so it is raised; but never above the share of it all.
-        let allowance = earned.max(self.early_if_unchanged).min(due.mul_f64(share));
+        // On a short test that is very little, so it is raised; but never above the share of it all.
+        let allowance = earned.max(LEAST_ALLOWANCE).min(due.mul_f64(share));
         due - allowance
+    }
+
+    /// The lengths that count as on time, for a test that is `due` to last so long.
+    pub fn on_time(&self, due: Duration) -> RangeInclusive<Duration> {
+        let late = due.mul_f64(self.time_tolerance);
+        let early = late.min(self.early_if_unchanged.unwrap_or(Duration::MAX));
+        due - early..=due + late
+    }
+
+    /// The point in which the first result names the group that it ran in.
+    pub fn result_group(&self) -> Option<PointId> {
+        let group = self.group()?;
+        let repeat =
+            self.repeats.iter().find(|repeat| repeat.setting.at(1) == group && repeat.result.at(1) != group)?;
+        Some(repeat.result.at(1))
     }
 
     /// The point that says whether this output is on.

@@ -34,6 +34,15 @@ pub struct Stopping {
     /// By then the test has ended by itself, so the program may exit even if the stop is unconfirmed.
     pub over_by: Moment,
     pub afterwards: Afterwards,
+    /// If not, an off status does not show that the stop did anything.
+    pub was_seen_running: bool,
+}
+
+impl Stopping {
+    /// For an output that is on, or is stopped whatever it is doing.
+    pub fn of(output: Output, over_by: Moment, afterwards: Afterwards) -> Self {
+        Self { output, confirm_from: Moment::ORIGIN, over_by, afterwards, was_seen_running: true }
+    }
 }
 
 /// What is done with a tester once it is off.
@@ -168,11 +177,7 @@ impl Outputs {
         for &device in devices {
             match lines.device(device).channels().count() {
                 0 => {}
-                1 => {
-                    let now = self.clock.now();
-                    let output = Output::first_of(device);
-                    self.want_off(lines, Stopping { output, confirm_from: now, over_by: now, afterwards });
-                }
+                1 => self.want_off(lines, Stopping::of(Output::first_of(device), self.clock.now(), afterwards)),
                 _ => with_several_outputs.push(device),
             }
         }
@@ -200,9 +205,7 @@ impl Outputs {
 
     /// For a test whose settings, and so whose length, we do not know.
     fn want_strangers_test_off(&mut self, lines: &mut Lines, output: Output) {
-        let now = self.clock.now();
-        let stopping = Stopping { output, confirm_from: now, over_by: now + OPEN_ENDED, afterwards: Afterwards::Leave };
-        self.want_off(lines, stopping);
+        self.want_off(lines, Stopping::of(output, self.clock.now() + OPEN_ENDED, Afterwards::Leave));
     }
 
     /// A tester whose replies are lost may still hear us. Nothing says that it is live, so its stop is sent only once.
@@ -229,10 +232,16 @@ impl Outputs {
             let asked = self.clock.now();
             if reads_off(lines, output) {
                 confirmed.extend(self.take_as_off(lines, output, asked));
+            } else if lines.phase(output) == Some(Phase::Running) {
+                self.note_as_seen_running(output);
             }
         }
-        for Stopping { output, afterwards, .. } in confirmed {
-            self.reporter.note(text!("station.off", name = lines.name_of(output)));
+        for Stopping { output, afterwards, was_seen_running, .. } in confirmed {
+            if was_seen_running {
+                self.reporter.note(text!("station.off", name = lines.name_of(output)));
+            } else {
+                self.reporter.note(text!("station.never_on", name = lines.name_of(output)));
+            }
             self.reporter.publish_now(lines.view());
             self.end_repeating(lines, output.device);
             if afterwards == Afterwards::Tidy {
@@ -289,8 +298,16 @@ impl Outputs {
         }
     }
 
+    /// Tidies now, or else when the output's stop has been confirmed.
+    pub fn tidy_once_off(&mut self, lines: &mut Lines, output: Output) {
+        match self.stopping.iter_mut().find(|stopping| stopping.output == output) {
+            Some(stopping) => stopping.afterwards = Afterwards::Tidy,
+            None => self.tidy(lines, output),
+        }
+    }
+
     /// Resets a finished test, and hands the instrument back to its front panel.
-    pub fn tidy(&self, lines: &mut Lines, output: Output) {
+    fn tidy(&self, lines: &mut Lines, output: Output) {
         let Some(tester) = lines.device(output.device).tester() else { return };
         let mut commands = Vec::new();
         if lines.phase(output) == Some(Phase::Finished) {
@@ -318,6 +335,12 @@ impl Outputs {
     fn send_stop(&self, lines: &mut Lines, output: Output) {
         if let Some(stop) = self.stop_for(lines, output) {
             let _ = lines.call(stop, Permit::None, Purpose::Stop);
+        }
+    }
+
+    fn note_as_seen_running(&mut self, output: Output) {
+        for stopping in &mut self.stopping {
+            stopping.was_seen_running |= stopping.output == output;
         }
     }
 

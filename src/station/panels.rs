@@ -1,34 +1,41 @@
 //! Noticing a test that someone has started at an instrument's front panel.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::lines::Lines;
 use super::output::Output;
 use super::witness::{Beginning, OldStatus};
 use crate::clock::{Moment, millis};
-use crate::profile::Phase;
+use crate::profile::{Image, Phase};
 
 /// A test is known to have begun after the last status that did not show it, if that status was this recent.
 const RECENT: Duration = millis(700);
+/// A register that was read longer than this before a test began is not known to hold the result before that test.
+const RECENT_RESULT: Duration = millis(10_000);
 
 /// A test that we did not start.
 pub struct PanelStart {
     pub output: Output,
     pub beginning: Beginning,
     pub old_status: OldStatus,
+    /// What was recently read of the registers before it began.
+    pub before: Arc<Image>,
 }
 
-#[derive(Clone, Copy)]
 struct Status {
     phase: Phase,
     read_at: Moment,
+    image: Arc<Image>,
 }
 
 /// Each output's status as it was last remembered. A test from the front panel shows as a change from that.
 #[derive(Default)]
 pub struct Panels {
     remembered: HashMap<Output, Status>,
+    /// When each was last known to be running. What was read of its results before then is out of date.
+    last_running: HashMap<Output, Moment>,
 }
 
 impl Panels {
@@ -45,6 +52,10 @@ impl Panels {
     /// Remembers one output's status, whatever it is.
     pub fn remember_one(&mut self, lines: &Lines, output: Output) {
         if let Some(status) = last_status(lines, output) {
+            let was_running = self.remembered.get(&output).is_some_and(|before| before.phase == Phase::Running);
+            if was_running {
+                self.last_running.insert(output, status.read_at);
+            }
             self.remembered.insert(output, status);
         }
     }
@@ -73,18 +84,24 @@ impl Panels {
         if !is_new {
             return None;
         }
-        let beginning = match before {
-            Some(before) if now.read_at.since(before.read_at) <= RECENT => {
-                Beginning::between(before.read_at, now.read_at)
-            }
-            _ => Beginning::found(now.read_at),
+        let recent = before.filter(|before| now.read_at.since(before.read_at) <= RECENT);
+        let beginning = Beginning::Found { off: recent.map(|before| before.read_at), running: now.read_at };
+        let before = match before {
+            Some(before) => self.results_before(output, before, now.read_at),
+            None => Image::default(),
         };
-        Some(PanelStart { output, beginning, old_status })
+        Some(PanelStart { output, beginning, old_status, before: Arc::new(before) })
+    }
+
+    /// The registers that are known to have been read after the last test, and before the one that followed `off`.
+    fn results_before(&self, output: Output, off: &Status, running: Moment) -> Image {
+        let last_running = self.last_running.get(&output).copied().unwrap_or(Moment::ORIGIN);
+        off.image.read_within(last_running.max(running - RECENT_RESULT)..=off.read_at)
     }
 }
 
 fn last_status(lines: &Lines, output: Output) -> Option<Status> {
     let device = lines.device(output.device);
     let read_at = device.read_at(device.tester()?.status_of(output.channel))?;
-    Some(Status { phase: device.phase(output.channel)?, read_at })
+    Some(Status { phase: device.phase(output.channel)?, read_at, image: device.image.clone() })
 }

@@ -1,6 +1,9 @@
 //! What a series of status reads proves about one test: that it began, how long it ran, and how it ended.
 //!
 //! A tester does not report how long it ran, so that is worked out from when its status was asked for and answered.
+//! Time counts only between two reads that both saw the test running. What lies between those and the reads that saw
+//! it off is an *edge*: the test began, or ended, somewhere within it.
+//!
 //! The witness is pure: it has no port, clock or profile, and knows only the reads that it is told of.
 
 use std::time::Duration;
@@ -11,32 +14,25 @@ use crate::profile::{Phase, Tester};
 
 /// A tester that has given no status for this long is out of contact.
 const CONTACT_WITHIN: Duration = millis(2000);
-/// How long a test is believed to have run before it was first seen running, and after it was last seen running.
-pub const GRACE: Duration = millis(100);
+/// Of each edge, polling accounts for this much, or for `SLACK_READS` status reads on a line that is slower.
+const LEAST_SLACK: Duration = millis(150);
+const SLACK_READS: u32 = 3;
 
-/// What is known of when a test began.
+/// What is known of when a test began, before any status has been heard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Beginning {
-    /// The time that the test is proved to have run counts from here.
-    pub at: Moment,
-    /// The test did not begin before this. `None` if it could have begun at any earlier time.
-    earliest: Option<Moment>,
+pub enum Beginning {
+    /// We sent the start at this moment.
+    Sent(Moment),
+    /// It was found running. `off` is the read before that, if it was recent.
+    Found { off: Option<Moment>, running: Moment },
 }
 
 impl Beginning {
-    /// We sent the start at this moment. It is believed to act at once, unless a status shows otherwise.
-    pub fn sent(at: Moment) -> Self {
-        Self { at, earliest: Some(at) }
-    }
-
-    /// The test was not yet running at `off`, and was running at `running`.
-    pub fn between(off: Moment, running: Moment) -> Self {
-        Self { at: off.max(running - GRACE), earliest: Some(off) }
-    }
-
-    /// The test was found running, and no recent status says when it began.
-    pub fn found(running: Moment) -> Self {
-        Self { at: running, earliest: None }
+    /// A first guess at when the test began.
+    pub fn at(self) -> Moment {
+        match self {
+            Self::Sent(at) | Self::Found { running: at, .. } => at,
+        }
     }
 }
 
@@ -65,52 +61,72 @@ pub struct StatusRead {
 }
 
 /// What the reads so far come to.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Testimony {
     /// The test has not shown yet, but it still may.
     NotYetRunning,
     Running,
-    /// The test has ended with a result. Whether it lasted long enough is for the proofs to say.
-    Finished(Timing),
+    /// The test is over, and left this status. Whether it has a result, and lasted long enough, is for the proofs to say.
+    Ended(Phase),
     /// The test did not show in the time that a start may take.
     NeverStarted,
-    /// It went from running to ready: it was stopped at the instrument, or the instrument restarted.
-    EndedWithoutResult,
-    /// It went from running to a status that the profile does not know.
-    UnknownStatus,
 }
 
-#[derive(Debug)]
+/// The time between a moment at which the test was running and one at which it was not.
+#[derive(Debug, Clone, Copy)]
+struct Edge {
+    length: Duration,
+    has_lost_replies: bool,
+}
+
+#[derive(Debug, Clone)]
 pub struct Witness {
-    beginning: Beginning,
     old_status: OldStatus,
     /// A test that has not shown by then never started.
     must_show_by: Moment,
+    /// The best guess at when the test began. It proves nothing.
+    began: Moment,
+    /// The test did not begin before this. `None` if it could have begun at any earlier time.
+    earliest: Option<Moment>,
+    /// The earliest moment by which the test is known to have been running.
+    first_running: Option<Moment>,
+    /// The latest moment at which it is known to have been running.
+    last_running: Option<Moment>,
     /// When a status last came; before the first, when the watching began.
     last_answer: Moment,
     /// When the oldest status read that is still without an answer was sent.
     first_unanswered: Option<Moment>,
     /// Whether the last answer came after lost reads, and so could be the late answer to one of them.
     may_be_late: bool,
-    /// The moment that the last answer is known to be true of, if it showed that the test had not begun.
-    last_off: Option<Moment>,
-    /// The latest moment at which the test is known to have been running.
-    last_running: Option<Moment>,
+    /// Whether a reply was lost between `earliest` and `first_running`, and since `last_running`.
+    has_loss_at_beginning: bool,
+    has_loss_at_end: bool,
+    /// How long each read took that was answered in its turn.
+    read_times: Vec<Duration>,
 }
 
 impl Witness {
     /// `start_within` is how long this tester may take to show a start in its status.
     pub fn new(beginning: Beginning, old_status: OldStatus, start_within: Duration, now: Moment) -> Self {
-        Self {
-            beginning,
+        let mut witness = Self {
             old_status,
-            must_show_by: beginning.at + start_within,
+            must_show_by: beginning.at() + start_within,
+            began: beginning.at(),
+            earliest: Some(beginning.at()),
+            first_running: None,
+            last_running: None,
             last_answer: now,
             first_unanswered: None,
             may_be_late: false,
-            last_off: None,
-            last_running: None,
+            has_loss_at_beginning: false,
+            has_loss_at_end: false,
+            read_times: Vec::new(),
+        };
+        if let Beginning::Found { off, running } = beginning {
+            witness.earliest = off;
+            witness.first_running = Some(running);
         }
+        witness
     }
 
     pub fn hear(&mut self, read: StatusRead) -> Testimony {
@@ -119,13 +135,13 @@ impl Witness {
         // first of them, so it is believed only of that moment.
         self.may_be_late = self.first_unanswered.is_some();
         let true_at = self.first_unanswered.take().unwrap_or(read.asked);
-        // Time that passed before output came on is no part of the test.
-        if let Some(off) = self.last_off.take() {
-            self.beginning = Beginning::between(off, read.answered);
+        if !self.may_be_late {
+            self.read_times.push(read.answered.since(read.asked));
         }
-        match self.last_running {
-            None => self.hear_before_running(read.phase, true_at),
-            Some(last_running) => self.hear_after_running(read.phase, true_at, last_running),
+        if self.has_seen_running() {
+            self.hear_after_running(read.phase, true_at)
+        } else {
+            self.hear_before_running(read.phase, true_at)
         }
     }
 
@@ -149,18 +165,22 @@ impl Witness {
         self.last_answer
     }
 
-    /// When the test began, as far as is known by now. It moves later while the status shows no test.
+    /// When the test began, as far as can be guessed by now. It moves later while the status shows no test.
     pub fn began(&self) -> Moment {
-        self.beginning.at
+        self.began
     }
 
-    /// How long the test had run when the last status came.
+    /// How long the test had run when the last status came, by that guess.
     pub fn elapsed(&self) -> Duration {
-        self.last_answer.since(self.beginning.at)
+        self.last_answer.since(self.began)
     }
 
     pub fn has_seen_running(&self) -> bool {
         self.last_running.is_some()
+    }
+
+    pub fn has_unanswered_read(&self) -> bool {
+        self.first_unanswered.is_some()
     }
 
     /// Whether the last answer could tell of an earlier moment than the read that it seemed to answer.
@@ -168,50 +188,81 @@ impl Witness {
         self.may_be_late
     }
 
+    /// What the reads so far show of the test's length.
+    pub fn timing(&self) -> Timing {
+        let mut timing = Timing {
+            seen: None,
+            slack: Duration::ZERO,
+            blind_slack: Duration::ZERO,
+            at_most: self.ran_at_most(self.last_answer),
+        };
+        let Some(first_running) = self.first_running else { return timing };
+        let Some(last_running) = self.last_running else { return timing };
+        timing.seen = Some(last_running.since(first_running));
+        let first_edge = self.earliest.map(|earliest| Edge {
+            length: first_running.since(earliest),
+            has_lost_replies: self.has_loss_at_beginning,
+        });
+        let last_edge = Edge {
+            length: self.last_answer.since(last_running.max(first_running)),
+            has_lost_replies: self.has_loss_at_end,
+        };
+        let most_slack = LEAST_SLACK.max(self.usual_read_time() * SLACK_READS);
+        for edge in first_edge.into_iter().chain([last_edge]) {
+            if edge.has_lost_replies {
+                timing.blind_slack += edge.length.min(most_slack);
+            } else {
+                timing.slack += edge.length.min(most_slack);
+            }
+        }
+        timing
+    }
+
+    /// The longest that the test can have run by a moment.
+    pub fn ran_at_most(&self, by: Moment) -> Duration {
+        match self.earliest {
+            Some(earliest) => by.since(earliest),
+            None => Duration::MAX,
+        }
+    }
+
     /// What a status means before the test has been seen running.
     fn hear_before_running(&mut self, phase: Phase, true_at: Moment) -> Testimony {
         if phase == Phase::Running {
-            self.last_running = Some(true_at);
-            return Testimony::Running;
+            if self.first_running.is_none() {
+                self.first_running = Some(self.last_answer);
+                self.has_loss_at_beginning |= self.may_be_late;
+            }
+            return self.hear_after_running(phase, true_at);
         }
-        if phase == Phase::Finished && self.old_status == OldStatus::Cleared {
+        if self.first_running.is_some() || (phase == Phase::Finished && self.old_status == OldStatus::Cleared) {
             // It began and ended between two reads, as a test that fails at once does.
-            return Testimony::Finished(Timing { at_least: None, at_most: self.ran_at_most() });
+            return Testimony::Ended(phase);
         }
         if self.last_answer >= self.must_show_by {
             return Testimony::NeverStarted;
         }
-        self.last_off = Some(true_at);
+        // Time that passed before output came on is no part of the test.
+        self.earliest = Some(true_at);
+        self.began = self.last_answer;
+        self.has_loss_at_beginning = self.may_be_late;
         Testimony::NotYetRunning
     }
 
-    /// What a status means once the test has been seen running. Only a finished status leads on to a result.
-    fn hear_after_running(&mut self, phase: Phase, true_at: Moment, last_running: Moment) -> Testimony {
-        match phase {
-            Phase::Running => {
-                self.last_running = Some(true_at);
-                Testimony::Running
-            }
-            Phase::Finished => {
-                let at_least = Some(self.ran_at_least(last_running));
-                Testimony::Finished(Timing { at_least, at_most: self.ran_at_most() })
-            }
-            Phase::Ready => Testimony::EndedWithoutResult,
-            Phase::Unknown => Testimony::UnknownStatus,
+    fn hear_after_running(&mut self, phase: Phase, true_at: Moment) -> Testimony {
+        if phase != Phase::Running {
+            self.has_loss_at_end |= self.may_be_late;
+            return Testimony::Ended(phase);
         }
+        self.last_running = Some(true_at);
+        self.has_loss_at_end = self.may_be_late;
+        Testimony::Running
     }
 
-    /// From the beginning until just after the test was last seen running, but not past the answer that showed it over.
-    fn ran_at_least(&self, last_running: Moment) -> Duration {
-        let ran_until = self.last_answer.min(last_running + GRACE);
-        ran_until.since(self.beginning.at)
-    }
-
-    /// From the earliest that the test could have begun until the answer that showed it over.
-    fn ran_at_most(&self) -> Duration {
-        match self.beginning.earliest {
-            Some(earliest) => self.last_answer.since(earliest),
-            None => Duration::MAX,
-        }
+    /// The median, so that one slow reply earns no slack.
+    fn usual_read_time(&self) -> Duration {
+        let mut times = self.read_times.clone();
+        times.sort();
+        times.get(times.len().saturating_sub(1) / 2).copied().unwrap_or_default()
     }
 }

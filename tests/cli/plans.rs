@@ -89,7 +89,7 @@ fn one_plan_may_span_instruments() {
 fn a_run_that_proves_nothing_never_exits_0_and_says_why() {
     for (fault, code, words) in [
         ("ignore-start", 3, "never started"),
-        ("early-stop", 4, "stopped at the instrument"),
+        ("early-stop", 4, "whether STOP was pressed"),
         ("restart", 4, "restarted"),
         ("nan", 3, "cannot be judged"),
         ("unknown-verdict", 3, "neither pass nor fail"),

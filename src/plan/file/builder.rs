@@ -61,14 +61,14 @@ impl<'a> Builder<'a> {
             return Err(fields.node.error(Refusal::NotATester { model: profile.model.clone() }));
         };
         let table = StepTable::new(profile, tester, fields)?;
-        let group = table.group()?;
+        let groups = table.groups()?;
         for slot in self.slots(device, tester, fields, channels)? {
             let mut step = table.step(slot)?;
             step.number = number;
             step.ends_on_fail = self.after_failure == AfterFailure::Stop && tester.on_fail.is_some();
             // Only a later step of a program is run by the same start as the step before it.
             if tester.has_channels() || slot == 1 {
-                self.begin_cycle(device, step.channel.unwrap_or(Channel::FIRST), group.clone());
+                self.begin_cycle(device, step.channel.unwrap_or(Channel::FIRST), groups.clone());
             }
             self.add_to_last_cycle(step);
         }
@@ -121,12 +121,13 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn begin_cycle(&mut self, device: InstrumentId, channel: Channel, group: Option<Setting>) {
+    fn begin_cycle(&mut self, device: InstrumentId, channel: Channel, groups: Vec<Setting>) {
         self.cycles.push(Cycle {
             device,
             channel,
             basis: Basis::Written,
-            group,
+            group: groups.first().cloned(),
+            group_choices: groups,
             settings: Vec::new(),
             steps: Vec::new(),
             links_on: false,

@@ -28,12 +28,29 @@ impl<'a> StepTable<'a> {
         Ok(table)
     }
 
-    /// The memory group that the step uses, if the tester has groups.
-    pub fn group(&self) -> Result<Option<Setting>, Diagnostic> {
-        let Some(id) = self.tester.group() else { return Ok(None) };
+    /// The memory groups that the step may use. None, if the tester has no groups.
+    pub fn groups(&self) -> Result<Vec<Setting>, Diagnostic> {
+        let Some(id) = self.tester.group() else { return Ok(Vec::new()) };
         let mut draft = Draft::new(self.profile);
-        draft.set_given_or_default(id, self.fields.get("group"))?;
-        Ok(draft.settings.pop())
+        let Some(given) = self.fields.get("group") else {
+            draft.set_given_or_default(id, None)?;
+            return Ok(draft.settings);
+        };
+        let mut groups = Vec::new();
+        for item in given.items() {
+            let group = draft.set_given(id, item)?;
+            if groups.contains(&group) {
+                return Err(item.error(Refusal::RepeatedGroup { group }));
+            }
+            groups.push(group);
+        }
+        if groups.is_empty() {
+            return Err(given.error(Refusal::NoGroups));
+        }
+        if groups.len() > 1 && self.tester.result_group().is_none() {
+            return Err(given.error(Refusal::OneGroupOnly { model: self.profile.model.clone() }));
+        }
+        Ok(draft.settings)
     }
 
     /// The step as it runs in one slot.

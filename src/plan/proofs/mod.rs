@@ -7,6 +7,7 @@
 #[cfg(test)]
 mod tests;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::flaw::{Flaw, Mismatch};
@@ -18,21 +19,44 @@ use crate::text::Text;
 /// What watching a test has shown of its length.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timing {
-    /// It was seen running for this long; `None` if it never was.
-    pub at_least: Option<Duration>,
+    /// The time between the first read that saw it running and the last; `None` if none did.
+    pub seen: Option<Duration>,
+    /// The polling's own slack: how much longer it may have run, between reads that were answered one after another.
+    pub slack: Duration,
+    /// The same, at a beginning or an end where replies were lost.
+    pub blind_slack: Duration,
     /// It cannot have run for longer than this.
     pub at_most: Duration,
 }
 
+impl Timing {
+    /// What is left of it without a time in which the status says running, but output is off.
+    pub fn without(self, discharge: Duration) -> Self {
+        let seen = self.seen.map(|seen| seen.saturating_sub(discharge));
+        Self { seen, at_most: self.at_most.saturating_sub(discharge), ..self }
+    }
+
+    /// Whether what was seen, with all the slack, comes to this.
+    pub fn reaches(self, time: Duration) -> bool {
+        self.seen.is_some_and(|seen| seen + self.slack + self.blind_slack >= time)
+    }
+
+    /// Whether it leaves no room for doubt that the test lasted one of these times.
+    pub fn is_within(self, times: &RangeInclusive<Duration>) -> bool {
+        let is_long_enough = self.seen.is_some_and(|seen| seen + self.slack >= *times.start());
+        is_long_enough && self.at_most.saturating_sub(self.slack) <= *times.end()
+    }
+}
+
 /// How long a test should last.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Due {
     /// The time that it was set to.
     pub full: Duration,
     /// The least that it must be seen running for. See `Tester::least_time`.
     pub least: Duration,
-    /// How much too soon it may end, and still pass on a reading that is the same as before its start.
-    pub early_if_unchanged: Duration,
+    /// The lengths that are on time. See `Tester::on_time`.
+    pub on_time: RangeInclusive<Duration>,
 }
 
 /// What a point holds, and what it should hold.
@@ -51,40 +75,61 @@ pub struct BeforeAndAfter<'a> {
 
 /// The test was seen running after our start. Returns for how long.
 pub fn seen_running(timing: Timing) -> Result<Duration, Flaw> {
-    timing.at_least.ok_or(Flaw::NeverSeenRunning)
+    timing.seen.ok_or(Flaw::NeverSeenRunning)
 }
 
 /// It was seen running for nearly all of its time. `due` is `None` for a test that runs until it is stopped.
-pub fn ran_its_time(timing: Timing, due: Option<Due>) -> Result<(), Flaw> {
+pub fn ran_its_time(timing: Timing, due: Option<&Due>) -> Result<(), Flaw> {
     let Some(due) = due else {
-        return Err(Flaw::StoppedAtInstrument);
+        return Err(Flaw::EndlessTestEnded);
     };
     if timing.at_most < due.least {
         return Err(Flaw::EndedEarly { at_most: timing.at_most, due: due.full });
     }
     let seen = seen_running(timing)?;
-    if seen < due.least {
+    if !timing.reaches(due.least) {
         return Err(Flaw::LengthUnproved { seen, due: due.full });
     }
     Ok(())
 }
 
-/// If the test is known to have ended early, each reading differs from what it was before the start.
+/// The measured voltage was not seen to fall before that time. `fell_after` is when it was, if it was.
 ///
-/// STOP on the instrument, in a test's last moments, leaves the same status as a whole test does, but the registers
-/// still hold the last unit's result.
-pub fn readings_are_new(timing: Timing, due: Due, readings: &[BeforeAndAfter]) -> Result<(), Flaw> {
-    let ended_early = timing.at_most.saturating_add(due.early_if_unchanged) < due.full;
-    if !ended_early {
-        return Ok(());
+/// A status may go on saying running while the unit is discharged, and so make a stopped test look long enough.
+pub fn output_stayed_on(fell_after: Option<Duration>, due: &Due) -> Result<(), Flaw> {
+    match fell_after {
+        Some(at_most) if at_most < due.least => Err(Flaw::EndedEarly { at_most, due: due.full }),
+        _ => Ok(()),
     }
-    for reading in readings {
-        if reading.before.is_none() || reading.before == reading.after {
-            let point = reading.point.name.clone();
-            return Err(Flaw::MayBeLastUnits { point, at_most: timing.at_most, due: due.full });
-        }
+}
+
+/// A test that went straight to ready ran its whole time, since a stop or a restart leads to ready too.
+pub fn ready_only_after_its_time(ended_as: Option<Phase>, timing: Timing, due: &Due) -> Result<(), Flaw> {
+    if ended_as == Some(Phase::Ready) && !timing.reaches(*due.on_time.start()) {
+        return Err(Flaw::ReadyTooSoon { lasted: timing.seen.unwrap_or_default(), due: due.full });
     }
     Ok(())
+}
+
+/// Each reading differs from what it was before the start, or else the test ended on time, neither early nor late.
+///
+/// STOP on the instrument may leave the same status as a whole test does, over the last unit's result. It makes a test
+/// short; but a discharge that shows as running can make it long again.
+pub fn readings_are_new(timing: Timing, due: &Due, readings: &[BeforeAndAfter]) -> Result<(), Flaw> {
+    let unchanged = readings.iter().find(|reading| reading.before.is_none() || reading.before == reading.after);
+    let Some(unchanged) = unchanged else { return Ok(()) };
+    if timing.is_within(&due.on_time) {
+        return Ok(());
+    }
+    let point = unchanged.point.name.clone();
+    let seen = seen_running(timing)?;
+    if timing.at_most < *due.on_time.start() {
+        Err(Flaw::UnchangedAndEarly { point, at_most: timing.at_most, due: due.full })
+    } else if seen > *due.on_time.end() {
+        Err(Flaw::UnchangedAndLate { point, seen, due: due.full })
+    } else {
+        Err(Flaw::UnchangedAndUnseen { point })
+    }
 }
 
 /// A second read gives the same result. For each point, `wanted` is the first read and `found` is the second.
@@ -95,12 +140,13 @@ pub fn second_read_agrees(points: &[Expectation]) -> Result<(), Flaw> {
     }
 }
 
-/// The status that was read with the result still says finished, so no reset or new test has replaced the result.
-pub fn still_finished(phase: Option<Phase>, model: &str) -> Result<(), Flaw> {
-    if phase != Some(Phase::Finished) {
-        return Err(Flaw::NoLongerFinished { model: model.to_owned() });
+/// The status that was read with the result is one that a whole test leaves, so no new test has replaced the result.
+pub fn still_finished(phase: Option<Phase>, ready_after_pass: bool, model: &str) -> Result<(), Flaw> {
+    match phase {
+        Some(Phase::Finished) => Ok(()),
+        Some(Phase::Ready) if ready_after_pass => Ok(()),
+        _ => Err(Flaw::NoLongerFinished { model: model.to_owned() }),
     }
-    Ok(())
 }
 
 /// The result names our group and mode, and holds whatever else the profile expects of a whole result.
@@ -115,7 +161,9 @@ pub fn result_is_ours(marks: &[Expectation]) -> Result<(), Flaw> {
 pub fn instrument_passes_step(own: Option<&OwnVerdict>, model: &str) -> Result<(), Flaw> {
     match own {
         None | Some(OwnVerdict::Pass) => Ok(()),
-        Some(OwnVerdict::Fail) => Err(Flaw::InstrumentFailedStep { model: model.to_owned() }),
+        Some(OwnVerdict::Fail(None)) => Err(Flaw::InstrumentFailedStep { model: model.to_owned() }),
+        Some(OwnVerdict::Fail(Some(name))) => Err(Flaw::NamedFailure { model: model.to_owned(), name: name.clone() }),
+        Some(OwnVerdict::Aborted(name)) => Err(Flaw::InstrumentAborted { model: model.to_owned(), name: name.clone() }),
         Some(OwnVerdict::Other(value)) => Err(Flaw::UnknownVerdict(value.clone())),
     }
 }
@@ -123,9 +171,8 @@ pub fn instrument_passes_step(own: Option<&OwnVerdict>, model: &str) -> Result<(
 /// The instrument passes the whole program. `own` is `None` for an instrument that gives no such verdict.
 pub fn instrument_passes_program(own: Option<&OwnVerdict>, model: &str) -> Result<(), Flaw> {
     match own {
-        None | Some(OwnVerdict::Pass) => Ok(()),
-        Some(OwnVerdict::Fail) => Err(Flaw::InstrumentFailedProgram { model: model.to_owned() }),
-        Some(OwnVerdict::Other(value)) => Err(Flaw::UnknownVerdict(value.clone())),
+        Some(OwnVerdict::Fail(None)) => Err(Flaw::InstrumentFailedProgram { model: model.to_owned() }),
+        _ => instrument_passes_step(own, model),
     }
 }
 

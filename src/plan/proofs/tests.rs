@@ -14,7 +14,7 @@ type Expected = Option<(Verdict, &'static str)>;
 const HOLDS: Expected = None;
 
 /// A test of 2 s.
-const DUE: Due = Due { full: millis(2000), least: millis(1800), early_if_unchanged: millis(100) };
+const DUE: Due = Due { full: millis(2000), least: millis(1800), on_time: millis(1960)..=millis(2040) };
 
 static CHT9922: LazyLock<Arc<Profile>> = LazyLock::new(|| Profile::load("cht9922", None).unwrap());
 
@@ -42,8 +42,19 @@ fn number(text: &str) -> Value {
     Value::Number(quantity(text))
 }
 
-fn timing(at_least: Option<u64>, at_most: u64) -> Timing {
-    Timing { at_least: at_least.map(millis), at_most: millis(at_most) }
+/// With no slack.
+fn timing(seen: Option<u64>, at_most: u64) -> Timing {
+    Timing { seen: seen.map(millis), slack: Duration::ZERO, blind_slack: Duration::ZERO, at_most: millis(at_most) }
+}
+
+/// Reads that were all answered put its length between these.
+fn watched(seen: u64, at_most: u64) -> Timing {
+    Timing { slack: millis(at_most - seen), ..timing(Some(seen), at_most) }
+}
+
+/// The same, with replies lost in the time that was not seen.
+fn half_blind(seen: u64, at_most: u64) -> Timing {
+    Timing { blind_slack: millis(150), ..timing(Some(seen), at_most) }
 }
 
 fn reading(measurement: Measurement, value: Value, min: Option<&str>, max: Option<&str>) -> Reading {
@@ -74,27 +85,58 @@ fn a_test_must_run_its_time() {
         ("short and never seen", timing(None, 300), Some(DUE), Some((Aborted, "ended after 0.3 s of 2 s"))),
         ("too little seen", timing(Some(1799), 2500), Some(DUE), Some((Error, "only 1.8 s of 2 s"))),
         ("long enough but never seen", timing(None, 2500), Some(DUE), Some((Error, "never seen running"))),
-        ("it has no time to run", timing(Some(9000), 9000), None, Some((Aborted, "stopped at the instrument"))),
+        ("a slow line", watched(1400, 2100), Some(DUE), HOLDS),
+        ("one reply lost", half_blind(1700, 2050), Some(DUE), HOLDS),
+        ("many replies lost", half_blind(900, 2100), Some(DUE), Some((Error, "only 0.9 s of 2 s"))),
+        ("it has no time to run", timing(Some(9000), 9000), None, Some((Aborted, "has no time to prove"))),
     ] {
-        check(case, ran_its_time(timing, due), expected);
+        check(case, ran_its_time(timing, due.as_ref()), expected);
     }
 }
 
 #[test]
-fn a_test_that_ended_early_must_have_new_readings() {
-    let last_units = Some((Aborted, "ac.max_current reads as it did before the start"));
-    for (case, at_most, before, after, expected) in [
-        ("early, and changed", 1850, Some("1 mA"), "1.1 mA", HOLDS),
-        ("early, and unchanged", 1899, Some("1 mA"), "1 mA", last_units),
-        ("early, and not read before", 1850, None, "1 mA", last_units),
-        ("within the allowance, and unchanged", 1900, Some("1 mA"), "1 mA", HOLDS),
-        ("on time, and not read before", 2050, None, "1 mA", HOLDS),
+fn the_voltage_must_not_fall_early() {
+    for (case, fell_after, expected) in [
+        ("never seen to", None, HOLDS),
+        ("at the end", Some(1800), HOLDS),
+        ("before it", Some(1500), Some((Aborted, "ended after 1.5 s of 2 s"))),
+    ] {
+        check(case, output_stayed_on(fell_after.map(millis), &DUE), expected);
+    }
+}
+
+#[test]
+fn a_test_that_goes_straight_to_ready_must_run_its_whole_time() {
+    for (case, ended_as, timing, expected) in [
+        ("on time", Phase::Ready, watched(1900, 1960), HOLDS),
+        ("late", Phase::Ready, watched(3400, 3500), HOLDS),
+        ("early", Phase::Ready, watched(1890, 1950), Some((Aborted, "straight to ready after 1.89 s of 2 s"))),
+        ("early, but finished", Phase::Finished, watched(1890, 1950), HOLDS),
+    ] {
+        check(case, ready_only_after_its_time(Some(ended_as), timing, &DUE), expected);
+    }
+}
+
+#[test]
+fn a_test_that_did_not_end_on_time_must_have_new_readings() {
+    let early = Some((Aborted, "ac.max_current reads as it did before the start and the test took only 1.95 s"));
+    let late = Some((Aborted, "the status said running for 2.05 s, not 2 s"));
+    for (case, timing, before, after, expected) in [
+        ("early, and changed", watched(1800, 1850), Some("1 mA"), "1.1 mA", HOLDS),
+        ("late, and changed", watched(3400, 3500), Some("1 mA"), "1.1 mA", HOLDS),
+        ("early, and unchanged", watched(1890, 1950), Some("1 mA"), "1 mA", early),
+        ("early, and not read before", watched(1890, 1950), None, "1 mA", early),
+        ("late, and unchanged", watched(2050, 2110), Some("1 mA"), "1 mA", late),
+        ("just late enough", watched(1900, 1960), Some("1 mA"), "1 mA", HOLDS),
+        ("just early enough", watched(2040, 2100), Some("1 mA"), "1 mA", HOLDS),
+        ("on time, and not read before", watched(1970, 2030), None, "1 mA", HOLDS),
+        ("perhaps on time", half_blind(1850, 2100), Some("1 mA"), "1 mA", Some((Error, "was not seen"))),
     ] {
         let changed =
             BeforeAndAfter { point: point("ac.voltage"), before: Some(NoReading), after: Some(number("1 kV")) };
         let tested =
             BeforeAndAfter { point: point("ac.max_current"), before: before.map(number), after: Some(number(after)) };
-        check(case, readings_are_new(timing(Some(1800), at_most), DUE, &[changed, tested]), expected);
+        check(case, readings_are_new(timing, &DUE, &[changed, tested]), expected);
     }
 }
 
@@ -120,8 +162,10 @@ fn the_status_must_still_be_finished() {
         (Some(Phase::Unknown), moved_on),
         (None, moved_on),
     ] {
-        check(&format!("{phase:?}"), still_finished(phase, "CHT9922"), expected);
+        check(&format!("{phase:?}"), still_finished(phase, false, "CHT9922"), expected);
     }
+    check("a pass may go to ready", still_finished(Some(Phase::Ready), true, "CHT9922"), HOLDS);
+    check("but not on running", still_finished(Some(Phase::Running), true, "CHT9922"), moved_on);
 }
 
 #[test]
@@ -142,9 +186,11 @@ fn an_instrument_that_gives_verdicts_must_say_pass() {
     for (own, of_step, of_program) in [
         (None, HOLDS, HOLDS),
         (Some(OwnVerdict::Pass), HOLDS, HOLDS),
-        (Some(OwnVerdict::Fail), Some((Fail, "reported FAIL")), Some((Fail, "FAIL for the whole program"))),
-        (Some(OwnVerdict::Other(Unknown(7))), unknown, unknown),
-        (Some(OwnVerdict::Other(NoReading)), unknown, unknown),
+        (Some(OwnVerdict::Fail(None)), Some((Fail, "reported FAIL")), Some((Fail, "FAIL for the whole program"))),
+        (Some(OwnVerdict::Fail(Some(Text::of(&"arc")))), Some((Fail, "FAIL: arc")), Some((Fail, "FAIL: arc"))),
+        (Some(OwnVerdict::Aborted(Text::of(&"stop"))), Some((Aborted, "short: stop")), Some((Aborted, "short: stop"))),
+        (Some(OwnVerdict::Other(Text::of(&Unknown(7)))), unknown, unknown),
+        (Some(OwnVerdict::Other(Text::of(&NoReading))), unknown, unknown),
     ] {
         let case = format!("{own:?}");
         check(&case, instrument_passes_step(own.as_ref(), "CHT9922"), of_step);

@@ -66,6 +66,8 @@ pub enum ProfileError {
     NotAShare { least: u8 },
     #[error("{}", tr!("profile.needs_default", name = point))]
     NeedsDefault { point: String },
+    #[error("{}", tr!("profile.no_such_verdict", name = name))]
+    NoSuchVerdict { name: String },
     #[error("{}", tr!("profile.needs_value", name = point, value = value))]
     NeedsValue { point: String, value: &'static str },
     #[error("{}", tr!("profile.read_only", name = point))]

@@ -4,9 +4,9 @@ use super::error::ProfileError;
 use crate::document::{Diagnostic, Node};
 use crate::profile::command::{CommandId, Effect};
 use crate::profile::point::{PointId, Setting, Slots, numbered};
-use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, OnFail, OwnVerdict, Repeat};
+use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, OwnVerdict, Repeat};
 use crate::profile::{Profile, encode};
-use crate::quantity::fold;
+use crate::quantity::{Value, fold};
 
 /// Looks names up in as much of a profile as has been loaded.
 #[derive(Clone, Copy)]
@@ -75,8 +75,22 @@ impl<'a> References<'a> {
     /// Points that can say both pass and fail.
     pub fn verdicts(self, node: &Node) -> Result<Slots, Diagnostic> {
         let pass = self.needed_value(node, OwnVerdict::PASS)?;
-        self.needed_value(node, OwnVerdict::FAIL)?;
+        // A tester may name each of its failures, and then none need be called `fail`.
+        let choices = &self.profile.point(pass.point(1)).spec.choices;
+        if choices.iter().filter(|choice| choice.value.name().is_some()).count() < 2 {
+            self.needed_value(node, OwnVerdict::FAIL)?;
+        }
         Ok(pass.points)
+    }
+
+    /// An entry such as `interrupted = "aborted"`, whose key is a value of one of these points.
+    pub fn meaning(self, node: &Node, verdicts: &[PointId]) -> Result<(Value, Meaning), Diagnostic> {
+        for &id in verdicts {
+            if let Ok(setting) = encode::lone_setting(self.profile, id, &node.key) {
+                return Ok((setting.value, node.variant()?));
+            }
+        }
+        Err(node.error(ProfileError::NoSuchVerdict { name: node.key.clone() }))
     }
 
     pub fn overall_verdict(self, node: &Node) -> Result<PointId, Diagnostic> {

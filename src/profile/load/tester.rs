@@ -13,7 +13,7 @@ use crate::profile::point::PointId;
 use crate::profile::tester::{Layout, Phase, Tester};
 use crate::quantity::{Unit, Value};
 
-const KEYS: [&str; 30] = [
+const KEYS: [&str; 35] = [
     "channels",
     "steps",
     "group",
@@ -28,6 +28,8 @@ const KEYS: [&str; 30] = [
     "start_request",
     "verdict",
     "overall",
+    "verdict_means",
+    "ready_after_pass",
     "on_fail",
     "options",
     "set",
@@ -36,7 +38,10 @@ const KEYS: [&str; 30] = [
     "expect",
     "repeats",
     "min_duration",
+    "time_tolerance",
     "early_if_unchanged",
+    "discharge",
+    "results_within",
     "min_output",
     "start_within",
     "overrun",
@@ -50,7 +55,8 @@ const MAX_SLOTS: u16 = 64;
 const MAX_TESTS: usize = 64;
 
 const DEFAULT_MIN_DURATION: f64 = 0.9;
-const DEFAULT_EARLY_IF_UNCHANGED: Duration = Duration::from_millis(200);
+const DEFAULT_TIME_TOLERANCE: f64 = 0.02;
+const DEFAULT_RESULTS_WITHIN: Duration = Duration::from_secs(1);
 const DEFAULT_MIN_OUTPUT: f64 = 0.8;
 const DEFAULT_START_WITHIN: Duration = Duration::from_secs(2);
 const DEFAULT_OVERRUN: Duration = Duration::from_secs(5);
@@ -85,6 +91,8 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         start_request: fields.flag("start_request")?,
         verdict: fields.maybe("verdict", |node| names.verdicts(node))?,
         overall: fields.maybe("overall", |node| names.overall_verdict(node))?,
+        verdict_means: Vec::new(),
+        ready_after_pass: fields.flag("ready_after_pass")?,
         on_fail: fields.maybe("on_fail", |node| names.on_fail(node))?,
         options: fields.each("options", |node| names.point_with_default(node))?,
         set: fields.each_entry("set", |node| names.constant(node))?,
@@ -93,7 +101,10 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         expect: fields.each_entry("expect", |node| names.constant(node))?,
         repeats: fields.each_entry("repeats", |node| names.repeat(node))?,
         min_duration: share(fields, "min_duration", LEAST_MIN_DURATION_PERCENT)?.unwrap_or(DEFAULT_MIN_DURATION),
-        early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?.unwrap_or(DEFAULT_EARLY_IF_UNCHANGED),
+        time_tolerance: share(fields, "time_tolerance", 0)?.unwrap_or(DEFAULT_TIME_TOLERANCE),
+        early_if_unchanged: fields.maybe("early_if_unchanged", Node::duration)?,
+        discharge: fields.maybe("discharge", Node::duration)?.unwrap_or_default(),
+        results_within: fields.maybe("results_within", Node::duration)?.unwrap_or(DEFAULT_RESULTS_WITHIN),
         min_output: share(fields, "min_output", 0)?.unwrap_or(DEFAULT_MIN_OUTPUT),
         start_within: fields.maybe("start_within", Node::duration)?.unwrap_or(DEFAULT_START_WITHIN),
         overrun: fields.maybe("overrun", Node::duration)?.unwrap_or(DEFAULT_OVERRUN),
@@ -104,6 +115,9 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
     };
     add_saves(profile, &mut tester);
     judge_each_channel(names, fields, &mut tester);
+    let mut verdicts = Vec::from_iter(tester.overall);
+    verdicts.extend(tester.verdict.as_ref().map(|points| points.at(1)));
+    tester.verdict_means = fields.each_entry("verdict_means", |node| names.meaning(node, &verdicts))?;
     Ok(tester)
 }
 

@@ -2,6 +2,7 @@
 
 use crate::id::InstrumentId;
 use crate::plan::Cycle;
+use crate::profile::Tester;
 use crate::station::handles::Handles;
 use crate::station::lines::{Lines, Purpose};
 use crate::station::output::Output;
@@ -40,9 +41,7 @@ impl Clearance {
                 return Err(Obstacle::AlreadyLive(lines.name_of(output)).into());
             }
             // A request reads the same as a running test. It is cleared with a stop, so that our own start can be seen.
-            let now = handles.clock.now();
-            outputs
-                .want_off(lines, Stopping { output, confirm_from: now, over_by: now, afterwards: Afterwards::Leave });
+            outputs.want_off(lines, Stopping::of(output, handles.clock.now(), Afterwards::Leave));
             outputs.settle(lines).map_err(Obstacle::Unconfirmed)?;
         }
         Ok(())
@@ -64,11 +63,8 @@ impl Clearance {
             return Ok(());
         }
         let mut points = device.live_points();
-        if id == cycle.device {
-            // The last unit's readings are read too, so that this unit's can be told from them.
-            for step in &cycle.steps {
-                points.extend(step.telling_points(device.profile()));
-            }
+        if id == cycle.device && cycle.group_choices.len() > 1 {
+            points.extend(device.tester().and_then(Tester::result_group));
         }
         let purpose = if is_absent { Purpose::OneTry } else { Purpose::Needed };
         match lines.read(id, &points, purpose) {

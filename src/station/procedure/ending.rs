@@ -19,9 +19,9 @@ pub enum Ending {
     Panicked,
     #[error("{}", tr!("station.never_started", status = status))]
     NeverStarted { status: Text },
-    /// It was stopped at the instrument, or the instrument restarted.
-    #[error("{}", tr!("station.ended_there", status = status))]
-    EndedWithoutResult { status: Text },
+    /// On this tester, a test that has ended with a result does not do that.
+    #[error("{}", tr!("station.went_to_ready", status = status))]
+    WentToReady { status: Text },
     #[error("{}", tr!("station.unknown_status", status = status))]
     UnknownStatus { status: Text },
     #[error("{}", tr!("station.overdue", lasted = seconds(*lasted), due = seconds(*due)))]
@@ -36,7 +36,7 @@ pub enum Ending {
 impl Ending {
     pub fn verdict(&self) -> Verdict {
         match self {
-            Self::Trouble(Trouble::Stopped) | Self::Quit | Self::Panicked | Self::EndedWithoutResult { .. } => {
+            Self::Trouble(Trouble::Stopped) | Self::Quit | Self::Panicked | Self::WentToReady { .. } => {
                 Verdict::Aborted
             }
             Self::Trouble(_)

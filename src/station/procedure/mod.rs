@@ -4,7 +4,9 @@
 //! It speaks of points and commands only. It knows nothing of Modbus, of the record, or of the plan's other cycles.
 
 mod clearance;
+mod collect;
 mod ending;
+mod samples;
 mod tracker;
 mod watch;
 
@@ -13,7 +15,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use clearance::Clearance;
+use collect::{End, Observed};
 use ending::Ending;
+use samples::Samples;
 use tracker::Tracker;
 use watch::Watch;
 
@@ -23,11 +27,12 @@ use super::handles::Handles;
 use super::lines::{Call, Carries, Lines, Permit, Purpose};
 use super::output::Output;
 use super::outputs::{Afterwards, CONFIRM_WITHIN, OPEN_ENDED, Outputs, Stopping};
+use super::panels::PanelStart;
 use super::stored;
 use super::trouble::{Obstacle, Trouble, Unconfirmed};
 use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
-use crate::plan::{Basis, Cycle, Evidence, Judged, Timing, Verdict, judge};
+use crate::plan::{Basis, Cycle, Judged, Verdict};
 use crate::profile::{CommandId, Image, Phase, Profile, Tester};
 use crate::text::Text;
 
@@ -40,7 +45,7 @@ const RESET_PAUSE: Duration = millis(50);
 pub enum Starter<'a> {
     Us(&'a Confirmation),
     /// It is running already, and is only watched and judged.
-    FrontPanel(Beginning, OldStatus),
+    FrontPanel(&'a PanelStart),
 }
 
 /// What a cycle came to.
@@ -52,6 +57,8 @@ pub struct Performed {
     pub curves: Arc<Vec<Vec<(f64, f64)>>>,
     /// How long output was on. Zero if it never was.
     pub lasted: Duration,
+    /// It did not end by itself, so the run ends with it, whatever its steps' verdicts are.
+    pub was_cut_short: bool,
 }
 
 /// How far a cycle has got, which says what `wind_up` must undo.
@@ -63,8 +70,8 @@ enum Stage {
     Configuring,
     /// Output may be on.
     Live,
-    /// The status said finished when it was last read.
-    Finished,
+    /// The status said that the test was over when it was last read.
+    Over,
 }
 
 pub struct Procedure<'a> {
@@ -77,9 +84,10 @@ pub struct Procedure<'a> {
     stage: Stage,
     /// Our start may still take effect until then, even if the status does not show it yet.
     start_acts_until: Moment,
-    /// These two are kept here, so that `wind_up` has them after a panic.
+    /// These are kept here, so that `wind_up` has them after a panic.
     tracker: Option<Tracker>,
     witness: Option<Witness>,
+    observed: Option<Observed<'a>>,
 }
 
 impl<'a> Procedure<'a> {
@@ -103,6 +111,7 @@ impl<'a> Procedure<'a> {
             start_acts_until: Moment::ORIGIN,
             tracker: None,
             witness: None,
+            observed: None,
         }
     }
 
@@ -113,47 +122,43 @@ impl<'a> Procedure<'a> {
             Ok(results) => results,
             Err(_panic) => Err(Ending::Panicked),
         };
-        let ended = self.handles.clock.now();
-        let stopped = self.wind_up(results.as_ref().err());
-        let live = self.tracker.take().map(Tracker::end);
-        let results = match results {
-            Ok(results) => results,
-            Err(ending) => {
-                let reached = live.as_ref().map_or(0, |live| live.current);
-                cut_short(&self.cycle, reached, &ending, stopped)
-            }
-        };
-        match live {
-            Some(live) => {
-                Performed { cycle: self.cycle, results, curves: live.curves, lasted: ended.since(live.started) }
-            }
-            None => Performed { cycle: self.cycle, results, curves: Arc::default(), lasted: Duration::ZERO },
+        let ended = self.ended_at();
+        let was_cut_short = results.as_ref().is_err_and(|ending| !matches!(ending, Ending::WentToReady { .. }));
+        let results = self.wind_up(results);
+        let mut performed =
+            Performed { cycle: self.cycle, results, curves: Arc::default(), lasted: Duration::ZERO, was_cut_short };
+        if let Some(tracker) = self.tracker {
+            let live = tracker.end();
+            performed.curves = live.curves;
+            performed.lasted = ended.since(live.started);
         }
+        performed
     }
 
     fn attempt(&mut self, starter: Starter, clearance: &Clearance) -> Result<Vec<Judged>, Ending> {
         match starter {
             Starter::Us(confirmation) => {
                 clearance.check_all_is_off(self.lines, self.outputs, self.handles, &self.cycle)?;
-                let before = self.device().image.clone();
+                self.cycle.choose_group(self.profile, self.tester, &self.lines.device(self.cycle.device).image);
                 self.reset()?;
                 if self.cycle.basis == Basis::Stored {
                     stored::check_unchanged(self.lines, &self.cycle)?;
                 }
                 self.configure()?;
                 self.check_still_off()?;
+                let before = self.device().image.clone();
                 let old_status = OldStatus::of(self.tester, self.phase());
                 let beginning = self.start(confirmation)?;
-                let timing = self.watch(beginning, old_status)?;
-                self.collect(&before, timing)
+                self.begin_watching(beginning, old_status, before);
             }
-            Starter::FrontPanel(beginning, old_status) => {
-                self.go_live(beginning.at);
+            Starter::FrontPanel(start) => {
+                self.go_live(start.beginning.at());
                 self.outputs.update_guardian(self.lines);
-                let timing = self.watch(beginning, old_status)?;
-                self.collect(&Image::default(), timing)
+                self.begin_watching(start.beginning, start.old_status, start.before.clone());
             }
         }
+        let phase = self.watch()?;
+        self.collect(phase)
     }
 
     /// Brings a tester that has a reset to its ready status, so that its next finished status can only be ours.
@@ -199,9 +204,16 @@ impl<'a> Procedure<'a> {
         Ok(())
     }
 
-    /// A test that the front panel began while we wrote the settings would be taken for ours.
+    /// Reads the last unit's result, so that this unit's can be told from it. The status comes last, since a test that
+    /// the front panel began while we wrote the settings would be taken for ours.
     fn check_still_off(&mut self) -> Result<(), Trouble> {
-        self.read_status()?;
+        let mut points = self.cycle.result_points(self.profile, self.tester);
+        points.extend(self.tester.current_step());
+        self.lines.read(self.cycle.device, &points, Purpose::Needed)?;
+        let status_read_at = self.device().read_at(self.tester.status_of(self.cycle.channel));
+        if points.iter().any(|&id| self.device().read_at(id) > status_read_at) {
+            self.read_status()?;
+        }
         match self.device().running().next() {
             Some(channel) => Err(Obstacle::AlreadyLive(self.device().output_name(channel)).into()),
             None => Ok(()),
@@ -222,9 +234,9 @@ impl<'a> Procedure<'a> {
         self.start_acts_until = sent_at + self.tester.start_within;
         let start = call(&self.cycle, self.tester.start);
         match self.lines.call(start, Permit::Start(confirmation), Purpose::Needed) {
-            Ok(()) => Ok(Beginning::sent(sent_at)),
+            Ok(()) => Ok(Beginning::Sent(sent_at)),
             // Whether a start with no reply took effect, only the status can tell.
-            Err(trouble) if trouble.is_unanswered() => Ok(Beginning::sent(sent_at)),
+            Err(trouble) if trouble.is_unanswered() => Ok(Beginning::Sent(sent_at)),
             Err(trouble) => Err(trouble),
         }
     }
@@ -246,8 +258,15 @@ impl<'a> Procedure<'a> {
         }
     }
 
-    fn watch(&mut self, beginning: Beginning, old_status: OldStatus) -> Result<Timing, Ending> {
-        let witness = Witness::new(beginning, old_status, self.tester.start_within, self.handles.clock.now());
+    fn begin_watching(&mut self, beginning: Beginning, old_status: OldStatus, before: Arc<Image>) {
+        self.witness = Some(Witness::new(beginning, old_status, self.tester.start_within, self.handles.clock.now()));
+        let samples = Samples::new(self.profile, &self.cycle, &before);
+        self.observed =
+            Some(Observed { profile: self.profile, tester: self.tester, before, samples, last_result: None });
+    }
+
+    /// Returns the status that the test has ended with.
+    fn watch(&mut self) -> Result<Phase, Ending> {
         let mut watch = Watch {
             lines: self.lines,
             outputs: self.outputs,
@@ -255,50 +274,83 @@ impl<'a> Procedure<'a> {
             profile: self.profile,
             tester: self.tester,
             cycle: &self.cycle,
-            witness: self.witness.insert(witness),
+            witness: self.witness.as_mut().expect("watching has begun"),
+            samples: &mut self.observed.as_mut().expect("watching has begun").samples,
             tracker: self.tracker.as_mut().expect("a test goes live before it is watched"),
         };
-        watch.until_finished()
+        watch.until_ended()
     }
 
-    fn collect(&mut self, before: &Image, timing: Timing) -> Result<Vec<Judged>, Ending> {
-        let results = self.read_and_judge(before, timing);
-        // The status is read with the results. A tester that has begun again by then must still be stopped.
-        if self.phase() == Some(Phase::Finished) {
-            self.stage = Stage::Finished;
+    /// Reads and judges the result of a test that has ended with a finished or a ready status.
+    fn collect(&mut self, phase: Phase) -> Result<Vec<Judged>, Ending> {
+        self.stage = Stage::Over;
+        let went_to_ready =
+            Ending::WentToReady { status: self.device().shown(self.tester.status_of(self.cycle.channel)) };
+        let has_result = phase == Phase::Finished || self.tester.ready_after_pass;
+        if !has_result && self.tester.verdict.is_none() {
+            return Err(went_to_ready);
         }
+        let end = self.end(Some(phase)).expect("watching has begun");
+        let observed = self.observed.as_mut().expect("watching has begun");
+        // With no result to judge, this still waits for a failure, which `wind_up` then finds.
+        let reads = observed.collect(self.lines, &self.handles.clock, &self.cycle, end);
+        // The status is read with the results. A tester that has begun again by then must still be stopped.
+        if !matches!(self.lines.phase(Output::of(&self.cycle)), Some(Phase::Finished | Phase::Ready)) {
+            self.stage = Stage::Live;
+        }
+        let reads = reads?;
+        if !has_result {
+            return Err(went_to_ready);
+        }
+        Ok(observed.judge(&mut self.cycle, &reads, end)?)
+    }
+
+    /// What is known of the test's end. `None` if it was never watched.
+    fn end(&self, phase: Option<Phase>) -> Option<End> {
+        let witness = self.witness.as_ref()?;
+        let fell_by = self.observed.as_ref()?.samples.output_fell_by(self.tester, &self.cycle);
+        Some(End { phase, timing: witness.timing(), output_at_most: fell_by.map(|by| witness.ran_at_most(by)) })
+    }
+
+    /// The time that it took to collect a result is no part of the test.
+    fn ended_at(&self) -> Moment {
+        match &self.witness {
+            Some(witness) if self.stage == Stage::Over => witness.last_answer(),
+            _ => self.handles.clock.now(),
+        }
+    }
+
+    /// The end of every cycle: turns output off, looks for a failure if there is no result, and hands the tester back
+    /// to its front panel.
+    fn wind_up(&mut self, results: Result<Vec<Judged>, Ending>) -> Vec<Judged> {
+        let output = Output::of(&self.cycle);
+        let stopped = self.turn_off(results.as_ref().err());
+        let results = match results {
+            Ok(results) => results,
+            Err(ending) => self.cut_short(&ending, &stopped),
+        };
+        self.outputs.end_test(self.lines);
+        if self.cycle.basis != Basis::Observed && self.stage != Stage::Untouched {
+            self.outputs.tidy_once_off(self.lines, output);
+        }
+        self.outputs.update_guardian(self.lines);
         results
     }
 
-    fn read_and_judge(&mut self, before: &Image, timing: Timing) -> Result<Vec<Judged>, Ending> {
-        let device = self.cycle.device;
-        self.lines.read(device, &self.cycle.result_points(self.profile, self.tester), Purpose::Needed)?;
-        let result = self.device().image.clone();
-        self.lines.read(device, &self.cycle.deciding_points(self.profile, self.tester), Purpose::SecondRead)?;
-        let second_read = self.device().image.clone();
-        let evidence = Evidence {
-            profile: self.profile,
-            tester: self.tester,
-            before,
-            result: &result,
-            second_read: &second_read,
-            timing,
-        };
-        Ok(judge(&mut self.cycle, &evidence)?)
-    }
-
-    /// The end of every cycle: stops a test that did not finish, and hands the tester back to its front panel.
-    /// `want_off` queues the stop, and `settle_by` sends it until the status reads off.
+    /// `want_off` queues the stop of a test that is not over, and `settle_by` sends it until the status reads off.
     ///
-    /// An error means that output may still be on. `Outputs` then keeps the stop up, and tidies once it is confirmed.
-    fn wind_up(&mut self, ending: Option<&Ending>) -> Result<(), Unconfirmed> {
+    /// An error means that output may still be on. `Outputs` then keeps the stop up.
+    fn turn_off(&mut self, ending: Option<&Ending>) -> Result<(), Unconfirmed> {
         let now = self.handles.clock.now();
         let confirm_from = self.stop_confirmable_from(now);
-        let output = Output::of(&self.cycle);
-        let afterwards = if self.cycle.basis == Basis::Observed { Afterwards::Leave } else { Afterwards::Tidy };
         if self.stage == Stage::Live {
-            let over_by = self.over_by(now);
-            self.outputs.want_off(self.lines, Stopping { output, confirm_from, over_by, afterwards });
+            let is_overdue = matches!(ending, Some(Ending::Overdue { .. }));
+            let stopping = Stopping {
+                confirm_from,
+                was_seen_running: self.has_seen_running(),
+                ..Stopping::of(Output::of(&self.cycle), self.over_by(now, is_overdue), Afterwards::Leave)
+            };
+            self.outputs.want_off(self.lines, stopping);
         }
         if self.handles.controls.is_stop_waiting() {
             self.outputs.want_live_ones_off(self.lines);
@@ -306,27 +358,59 @@ impl<'a> Procedure<'a> {
         let deadline = match ending {
             // The tester has been silent for a while already, so the verdict waits for only one more try.
             Some(Ending::ContactLost(_)) => now,
-            _ => confirm_from + CONFIRM_WITHIN,
+            _ => confirm_from + CONFIRM_WITHIN + self.tester.discharge,
         };
-        let stopped = self.outputs.settle_by(self.lines, deadline);
-        if afterwards == Afterwards::Tidy && matches!(self.stage, Stage::Configuring | Stage::Finished) {
-            self.outputs.tidy(self.lines, output);
+        self.outputs.settle_by(self.lines, deadline)
+    }
+
+    /// The results of a cycle that ended without any. A failure that the instrument has found stays a failure. The
+    /// steps after it get the ending's verdict, up to the one that was reached, and the rest are skipped.
+    fn cut_short(&mut self, ending: &Ending, stopped: &Result<(), Unconfirmed>) -> Vec<Judged> {
+        let mut results = Vec::new();
+        let ended = match stopped {
+            Ok(()) => {
+                results = self.find_failure(ending);
+                Judged::without_readings(ending.verdict(), Text::of(ending))
+            }
+            Err(stop) => Judged::without_readings(Verdict::Error, text!("station.both", first = ending, second = stop)),
+        };
+        let failed = results.len().checked_sub(1).map(|last| &self.cycle.steps[last]);
+        if !failed.is_some_and(|step| step.ends_on_fail) {
+            let reached = self.tracker.as_ref().map_or(0, Tracker::current_step);
+            results.resize(reached.max(results.len()) + 1, ended);
         }
-        self.outputs.end_test(self.lines);
-        self.outputs.update_guardian(self.lines);
-        stopped
+        results.resize(self.cycle.steps.len(), Judged::skipped());
+        results
+    }
+
+    fn find_failure(&mut self, ending: &Ending) -> Vec<Judged> {
+        // A result that could not be read for certain proves no failure either.
+        if self.tester.verdict.is_none() || matches!(ending, Ending::NoResult(_) | Ending::Panicked) {
+            return Vec::new();
+        }
+        match (self.end(None), &mut self.observed) {
+            (Some(end), Some(observed)) => observed.find_failure(self.lines, &self.cycle, end),
+            _ => Vec::new(),
+        }
+    }
+
+    fn has_seen_running(&self) -> bool {
+        self.witness.as_ref().is_some_and(Witness::has_seen_running)
     }
 
     /// If our start has not shown yet, an "off" status confirms nothing until the start can no longer take effect.
     fn stop_confirmable_from(&self, now: Moment) -> Moment {
-        let has_shown = self.witness.as_ref().is_some_and(Witness::has_seen_running);
-        if has_shown { now } else { now.max(self.start_acts_until) }
+        if self.stage != Stage::Live || self.has_seen_running() { now } else { now.max(self.start_acts_until) }
     }
 
     /// When the test will have ended by itself, if no stop reaches the tester.
-    fn over_by(&self, now: Moment) -> Moment {
-        match (&self.tracker, self.cycle.duration()) {
-            (Some(tracker), Some(duration)) => tracker.started() + duration + CONFIRM_WITHIN,
+    fn over_by(&self, now: Moment, is_overdue: bool) -> Moment {
+        let Some(tracker) = &self.tracker else { return now + OPEN_ENDED };
+        let started =
+            if self.has_seen_running() { tracker.started() } else { tracker.started().max(self.start_acts_until) };
+        match self.cycle.status_duration(self.tester) {
+            Some(duration) if !is_overdue => started + duration + CONFIRM_WITHIN,
+            // Its end is not known, or it has outlasted its time and may not end by itself at all.
             _ => now + OPEN_ENDED,
         }
     }
@@ -347,15 +431,4 @@ impl<'a> Procedure<'a> {
 /// A command for the cycle's output, carrying the cycle's settings.
 fn call(cycle: &Cycle, command: CommandId) -> Call<'_> {
     Call { output: Output::of(cycle), command, carries: Carries::Only(&cycle.settings) }
-}
-
-/// The results of a cycle that ended early: the ending's verdict up to the step that was `reached`, and the rest skipped.
-fn cut_short(cycle: &Cycle, reached: usize, ending: &Ending, stopped: Result<(), Unconfirmed>) -> Vec<Judged> {
-    let ended = match stopped {
-        Ok(()) => Judged::without_readings(ending.verdict(), Text::of(ending)),
-        Err(stop) => Judged::without_readings(Verdict::Error, text!("station.both", first = ending, second = stop)),
-    };
-    let mut results = vec![ended; reached + 1];
-    results.resize(cycle.steps.len(), Judged::skipped());
-    results
 }

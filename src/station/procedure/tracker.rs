@@ -50,6 +50,11 @@ impl Tracker {
         self.live.current
     }
 
+    /// How long the running step has run.
+    pub fn time_in_step(&self, now: Moment) -> Duration {
+        now.since(self.live.started + self.live.step_offset)
+    }
+
     pub fn move_start_to(&mut self, started: Moment) {
         self.live.started = started;
         self.show();
@@ -74,7 +79,7 @@ impl Tracker {
         }
         let Some(ohms) = value.and_then(|value| value.number()) else { return };
         let ohms = ohms.to_f64();
-        let seconds = now.since(self.live.started + self.live.step_offset).as_secs_f64();
+        let seconds = self.time_in_step(now).as_secs_f64();
         let is_far_enough = curve.last().is_none_or(|(last, _)| seconds - last >= seconds / GAPS_IN_TIME_SO_FAR);
         if ohms > 0.0 && is_far_enough && curve.len() < MOST_POINTS {
             let to_hundredths = (seconds * 100.0).round() / 100.0;

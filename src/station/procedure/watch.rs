@@ -3,18 +3,19 @@
 use std::time::Duration;
 
 use super::ending::Ending;
+use super::samples::{Sample, Samples};
 use super::tracker::Tracker;
 use crate::clock::{Moment, millis};
-use crate::plan::{Cycle, Timing};
-use crate::profile::{Layout, Phase, PointId, Profile, Setting, Tester};
-use crate::quantity::Measurement;
+use crate::plan::Cycle;
+use crate::profile::{Phase, PointId, Profile, Setting, Tester};
+use crate::quantity::{Measurement, Value};
 use crate::station::controls::Wake;
 use crate::station::device::Device;
 use crate::station::handles::Handles;
 use crate::station::lines::{Lines, Polled, Purpose};
 use crate::station::outputs::Outputs;
 use crate::station::trouble::{LineTrouble, Obstacle, Trouble};
-use crate::station::witness::{GRACE, StatusRead, Testimony, Witness};
+use crate::station::witness::{StatusRead, Testimony, Witness};
 use crate::text::Text;
 
 /// Between status reads in the middle of a test, when the line also serves readings and polls.
@@ -23,6 +24,8 @@ const RELAXED: Duration = millis(200);
 const CLOSE: Duration = millis(15);
 /// How long before a test could end the status gets the line to itself. It is more than one lost reply takes.
 const RUN_UP: Duration = millis(450);
+/// How long past the least that a pass may last it is watched as closely.
+const RUN_OUT: Duration = millis(100);
 /// A test is overdue once it has run this many times its time, and the profile's `overrun` for each step besides.
 const MOST_OF_ITS_TIME: f64 = 1.25;
 
@@ -34,12 +37,13 @@ pub struct Watch<'a> {
     pub tester: &'a Tester,
     pub cycle: &'a Cycle,
     pub witness: &'a mut Witness,
+    pub samples: &'a mut Samples,
     pub tracker: &'a mut Tracker,
 }
 
 impl Watch<'_> {
-    /// Returns when the status says that the test has finished, with what was seen of its length.
-    pub fn until_finished(&mut self) -> Result<Timing, Ending> {
+    /// Returns when the status says that the test is over: finished, or ready.
+    pub fn until_ended(&mut self) -> Result<Phase, Ending> {
         loop {
             crate::drill::panic_if_asked("station", self.witness.has_seen_running());
             let asked = self.handles.clock.now();
@@ -54,12 +58,9 @@ impl Watch<'_> {
                     self.check_not_overdue()?;
                     self.follow_steps();
                 }
-                Testimony::Finished(timing) => return Ok(timing),
+                Testimony::Ended(Phase::Unknown) => return Err(Ending::UnknownStatus { status: self.shown_status() }),
+                Testimony::Ended(phase) => return Ok(phase),
                 Testimony::NeverStarted => return Err(Ending::NeverStarted { status: self.shown_status() }),
-                Testimony::EndedWithoutResult => {
-                    return Err(Ending::EndedWithoutResult { status: self.shown_status() });
-                }
-                Testimony::UnknownStatus => return Err(Ending::UnknownStatus { status: self.shown_status() }),
             }
             if self.needs_close_watching() {
                 self.lines.idle(self.witness.last_answer() + CLOSE, Wake::OnStop);
@@ -77,9 +78,19 @@ impl Watch<'_> {
             self.witness.hear_of_lost_request();
         }
         let mut points = vec![self.status_point()];
-        points.extend(self.step_number_point());
+        points.extend(self.tester.current_step());
+        // A short test is watched closely throughout, and would otherwise never have its voltage sampled.
+        let takes_sample = self.is_sample_wanted(asked) && self.needs_close_watching();
+        if takes_sample {
+            points.extend(self.sampled_points());
+        }
         match self.lines.read(self.cycle.device, &points, Purpose::OneTry) {
-            Ok(()) => Ok(Some(self.tell_of_status(asked))),
+            Ok(()) => {
+                if takes_sample {
+                    self.take_sample(asked);
+                }
+                Ok(Some(self.tell_of_status(asked)))
+            }
             Err(Trouble::Line(trouble)) => self.tell_of_loss(asked, trouble).map(|()| None),
             Err(trouble) => Err(trouble.into()),
         }
@@ -104,17 +115,20 @@ impl Watch<'_> {
     }
 
     /// The ETCR3580's settings travel in its start, in the register that is also its status. They could not be read
-    /// back before the start, so each status is checked for them.
+    /// back before the start, so each status is checked for them. But the manual does not promise that they stay there.
     fn check_settings_in_status(&self) -> Result<(), Trouble> {
         let status = self.profile.point(self.status_point()).span;
         let in_status = self.cycle.settings.iter().filter(|setting| self.profile.point(setting.point).span == status);
         let settings: Vec<Setting> = in_status.cloned().collect();
+        if settings.iter().any(|setting| self.device().value(setting.point) == Some(Value::NoReading)) {
+            return Ok(());
+        }
         self.device().holds(&settings).map_err(Obstacle::Differs)?;
         Ok(())
     }
 
     fn check_not_overdue(&self) -> Result<(), Ending> {
-        let Some(due) = self.cycle.duration() else { return Ok(()) };
+        let Some(due) = self.cycle.status_duration(self.tester) else { return Ok(()) };
         let overrun = self.tester.overrun.saturating_mul(self.cycle.steps.len() as u32);
         let lasted = self.witness.elapsed();
         if lasted > due.mul_f64(MOST_OF_ITS_TIME).saturating_add(overrun) {
@@ -131,8 +145,9 @@ impl Watch<'_> {
         let Some(due) = self.cycle.duration() else { return false };
         // The test must be seen running when it has lasted the least that a pass may. And the sooner that its end is
         // seen, the sooner the next unit can be tested.
+        let discharge = self.tester.discharge * self.cycle.steps.len() as u32;
         let least = self.tester.least_time(due, self.cycle.lead());
-        self.is_near(least, GRACE) || self.is_near(due, RUN_UP)
+        self.is_near(least + discharge, RUN_OUT) || self.is_near(due + discharge, RUN_UP)
     }
 
     /// Whether the test's time so far is within `RUN_UP` before `time`, or within `after` past it.
@@ -144,7 +159,7 @@ impl Watch<'_> {
     /// Moves the screen on to the step that the instrument names, or else to the one that should be running by now.
     fn follow_steps(&mut self) {
         let elapsed = self.witness.elapsed();
-        let named = self.step_number_point().and_then(|id| self.device().value(id)?.number());
+        let named = self.tester.current_step().and_then(|id| self.device().value(id)?.number());
         let step = match named {
             Some(slot) => self.cycle.steps.iter().position(|step| slot.base() == step.slot.into()),
             None => step_due_at(self.cycle, elapsed),
@@ -154,18 +169,39 @@ impl Watch<'_> {
         }
     }
 
-    /// Reads the running step's measurements for the screen. They decide nothing, so a read that fails is let go.
+    /// Reads the running step's measurements. The next read will do as well, so one that fails is let go.
     fn sample_readings(&mut self) -> Result<(), Trouble> {
-        let measured = self.cycle.steps[self.tracker.current_step()].measured_points(self.profile);
-        let points: Vec<PointId> = measured.iter().map(|(_, id)| *id).collect();
-        if self.lines.read(self.cycle.device, &points, Purpose::Optional).is_ok() {
-            let resistance = measured.iter().find(|(measurement, _)| *measurement == Measurement::Resistance);
-            let value = resistance.and_then(|(_, id)| self.device().value(*id));
-            self.tracker.add_resistance(value, self.handles.clock.now());
+        let asked = self.handles.clock.now();
+        if self.lines.read(self.cycle.device, &self.sampled_points(), Purpose::Optional).is_ok() {
+            self.take_sample(asked);
         } else if self.handles.controls.is_stop_waiting() {
             return Err(Trouble::Stopped);
         }
         Ok(())
+    }
+
+    fn sampled_points(&self) -> Vec<PointId> {
+        self.cycle.steps[self.tracker.current_step()].sampled_points(self.profile, self.tester)
+    }
+
+    /// After lost reads the status is asked for alone, so that a sample that is refused cannot lose it too.
+    fn is_sample_wanted(&self, now: Moment) -> bool {
+        let step = self.tracker.current_step();
+        self.witness.has_seen_running()
+            && !self.witness.has_unanswered_read()
+            && self.samples.is_wanted(self.profile, self.cycle, step, self.tracker.time_in_step(now))
+    }
+
+    /// Gives the running step's measurements, which were asked for at `asked`, to the samples and to the screen.
+    fn take_sample(&mut self, asked: Moment) {
+        let step = self.tracker.current_step();
+        let taken = self.handles.clock.now();
+        let sample = Sample { image: self.device().image.clone(), taken, elapsed: self.tracker.time_in_step(asked) };
+        self.samples.add(self.profile, self.cycle, step, sample);
+        let measured = self.cycle.steps[step].measured_points(self.profile);
+        let resistance = measured.iter().find(|(measurement, _)| *measurement == Measurement::Resistance);
+        let value = resistance.and_then(|(_, id)| self.device().value(*id));
+        self.tracker.add_resistance(value, taken);
     }
 
     /// Gives the line to the poll schedule. A stop ends this at once, and then interrupts the next status read.
@@ -186,14 +222,6 @@ impl Watch<'_> {
 
     fn shown_status(&self) -> Text {
         self.device().shown(self.status_point())
-    }
-
-    /// The point in which a tester that runs a program says which step it is on.
-    fn step_number_point(&self) -> Option<PointId> {
-        match self.tester.layout {
-            Layout::Program { current, .. } => current,
-            Layout::Channels(_) | Layout::Groups { .. } => None,
-        }
     }
 }
 

@@ -14,7 +14,8 @@ pub fn goes_on(plan: &Plan, steps: &[StepResult]) -> bool {
     }
 }
 
-/// A run's verdict is the worst of its steps', with the reason of the first step that has it.
+/// A run's verdict is the worst of its steps', with the reason of the first step that has it. But a unit that has
+/// failed a step has failed, although a later step was stopped.
 pub fn conclude(record: &RunRecord) -> Conclusion {
     let steps = record.steps();
     let Some(worst) = first_worst(steps) else {
@@ -33,7 +34,10 @@ pub fn conclude(record: &RunRecord) -> Conclusion {
 
 /// `None` if every step was skipped.
 fn first_worst(steps: &[StepResult]) -> Option<&StepResult> {
-    let worst = steps.iter().map(|step| step.verdict).max()?;
+    let mut worst = steps.iter().map(|step| step.verdict).max()?;
+    if worst == Verdict::Aborted && steps.iter().any(|step| step.verdict == Verdict::Fail) {
+        worst = Verdict::Fail;
+    }
     if worst == Verdict::Skipped {
         return None;
     }

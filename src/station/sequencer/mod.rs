@@ -74,7 +74,7 @@ impl<'a> Sequencer<'a> {
             override_calibration: false,
             answers_request: false,
         };
-        self.conduct(&job, Starter::FrontPanel(start.beginning, start.old_status));
+        self.conduct(&job, Starter::FrontPanel(&start));
     }
 
     fn conduct(&mut self, job: &Job, starter: Starter) -> RunView {
@@ -84,9 +84,10 @@ impl<'a> Sequencer<'a> {
         if let Starter::Us(_) = starter {
             record.save_beginning(|| self.outputs.keep_stopping(self.lines));
         }
+        let mut was_cut_short = false;
         for (index, cycle) in job.plan.cycles.iter().enumerate() {
-            if !record.has_disk_failed() && goes_on(&job.plan, record.steps()) {
-                self.perform(&mut record, cycle, starter, &clearance(job, index));
+            if !was_cut_short && !record.has_disk_failed() && goes_on(&job.plan, record.steps()) {
+                was_cut_short = self.perform(&mut record, cycle, starter, &clearance(job, index));
             } else {
                 record.add_skipped(results::skipped(self.lines.device(cycle.device), cycle));
             }
@@ -100,8 +101,8 @@ impl<'a> Sequencer<'a> {
         view
     }
 
-    /// Performs one cycle, and stores its results.
-    fn perform(&mut self, record: &mut RunRecord, cycle: &Cycle, starter: Starter, clearance: &Clearance) {
+    /// Performs one cycle, and stores its results. Says whether it was cut short.
+    fn perform(&mut self, record: &mut RunRecord, cycle: &Cycle, starter: Starter, clearance: &Clearance) -> bool {
         record.forget_results(cycle);
         let profile = self.lines.profile(cycle.device);
         let tester = profile.tester.as_ref().expect("a cycle is made only for a tester");
@@ -109,6 +110,7 @@ impl<'a> Sequencer<'a> {
         let performed = procedure.perform(starter, clearance);
         let results = results::of(self.lines.device(cycle.device), &performed);
         record.add_results(&performed.cycle, results, || self.outputs.keep_stopping(self.lines));
+        performed.was_cut_short
     }
 
     /// The versions are for the record only. Whether an instrument is there at all, the procedure finds out.

@@ -28,7 +28,7 @@ fn a_start_that_is_acknowledged_but_never_happens_does_not_pass() {
 
 #[test]
 fn a_test_ended_early_at_the_front_panel_does_not_pass() {
-    check(Kind::EarlyStop, &TESTERS, Aborted, "stopped at the instrument");
+    check(Kind::EarlyStop, &TESTERS, Aborted, "whether STOP was pressed");
 }
 
 #[test]
@@ -179,7 +179,7 @@ fn the_wait_for_a_slow_start_is_no_part_of_the_tests_time() {
     rig.inject(Kind::SlowStart);
     assert_ends(&rig.run(AC), Pass, "");
     rig.after(2.7, |bus, now, _| bus.press_stop(now, 1));
-    assert_ends(&rig.run(AC), Aborted, "stopped at the instrument");
+    assert_ends(&rig.run(AC), Aborted, "whether STOP was pressed");
 }
 
 #[test]
@@ -195,7 +195,7 @@ fn a_long_ramp_does_not_stand_in_for_the_time_at_full_voltage() {
     let plan = AC.replace("time = '2 s'", "time = '1 s'\nramp = '15 s'");
     let mut rig = after_a_pass("cht9922", &plan);
     rig.after(15.2, |bus, now, _| bus.press_stop(now, 1));
-    assert_ends(&rig.run(&plan), Aborted, "so it was stopped at the instrument");
+    assert_ends(&rig.run(&plan), Aborted, "it ended after 15.3 s of 16 s");
 }
 
 #[test]
@@ -207,8 +207,8 @@ fn a_test_that_the_front_panel_starts_just_before_ours_is_not_taken_for_it() {
         let run = rig.run(AC);
         let test = rig.tests().remove(1);
         let start = rig.sent().into_iter().rfind(|sent| sent.bytes[1] == 0x65).unwrap();
-        // Only one status read lies between the last look and the start.
-        assert!(verdict(&run) != Pass || test.began + millis(25) > start.at, "{moment}");
+        // Only one read, of the status and the last result, lies between the last look and the start.
+        assert!(verdict(&run) != Pass || test.began + millis(35) > start.at, "{moment}");
     }
 }
 

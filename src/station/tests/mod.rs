@@ -16,6 +16,7 @@ mod reopening;
 mod rig;
 mod soak;
 mod stops;
+mod unearned;
 mod witness;
 mod writes;
 

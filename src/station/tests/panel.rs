@@ -54,7 +54,7 @@ fn a_test_from_the_front_panel_that_is_stopped_there_does_not_pass() {
     let mut rig = Rig::new(&["cht9922"]);
     rig.run_stored();
     rig.after(3.0, |bus, now, _| bus.press_stop(now, 1));
-    assert_ends(&press_start(&mut rig, 5.0), Aborted, "stopped at the instrument");
+    assert_ends(&press_start(&mut rig, 5.0), Aborted, "whether STOP was pressed");
 }
 
 #[test]
@@ -158,7 +158,7 @@ fn an_endless_test_runs_until_it_is_stopped_and_never_passes() {
     rig.write("ac.time=0s").unwrap();
     assert_eq!(rig.station.read_stored(FIRST).unwrap().duration(), None);
     rig.after(30.0, |bus, now, _| bus.press_stop(now, 1));
-    assert_ends(&rig.run_stored(), Aborted, "stopped at the instrument");
+    assert_ends(&rig.run_stored(), Aborted, "has no time to prove");
     assert_eq!(rig.tests()[1].ending, Some(Ending::PanelStop));
 }
 

@@ -22,12 +22,14 @@ fn at(time: u64) -> Moment {
     Moment::ORIGIN + millis(time)
 }
 
-fn ran(at_least: u64, at_most: u64) -> Testimony {
-    Testimony::Finished(Timing { at_least: Some(millis(at_least)), at_most: millis(at_most) })
-}
-
-fn never_seen_running(at_most: u64) -> Testimony {
-    Testimony::Finished(Timing { at_least: None, at_most: millis(at_most) })
+/// What was seen, the slack, the slack where replies were lost, and the most that it ran.
+fn ran(seen: u64, slack: u64, blind_slack: u64, at_most: u64) -> Timing {
+    Timing {
+        seen: Some(millis(seen)),
+        slack: millis(slack),
+        blind_slack: millis(blind_slack),
+        at_most: millis(at_most),
+    }
 }
 
 /// Tells the witness of each read, and returns what it made of the last status.
@@ -45,15 +47,26 @@ fn tell(witness: &mut Witness, series: &[Heard]) -> Option<Testimony> {
     last
 }
 
-fn last_testimony(beginning: Beginning, old_status: OldStatus, series: &[Heard]) -> Testimony {
-    tell(&mut Witness::new(beginning, old_status, START_WITHIN, beginning.at), series).unwrap()
+fn timing(beginning: Beginning, series: &[Heard]) -> Timing {
+    let mut witness = Witness::new(beginning, Cleared, START_WITHIN, beginning.at());
+    assert_eq!(tell(&mut witness, series), Some(Testimony::Ended(Finished)));
+    witness.timing()
 }
 
 /// Each series follows a start that we sent at time 0.
 #[track_caller]
 fn check(old_status: OldStatus, cases: &[(&str, &[Heard], Testimony)]) {
     for (case, series, expected) in cases {
-        assert_eq!(last_testimony(Beginning::sent(at(0)), old_status, series), *expected, "{case}");
+        let mut witness = Witness::new(Beginning::Sent(at(0)), old_status, START_WITHIN, at(0));
+        assert_eq!(tell(&mut witness, series), Some(*expected), "{case}");
+    }
+}
+
+/// So does each of these.
+#[track_caller]
+fn check_timing(cases: &[(&str, &[Heard], Timing)]) {
+    for (case, series, expected) in cases {
+        assert_eq!(timing(Beginning::Sent(at(0)), series), *expected, "{case}");
     }
 }
 
@@ -67,7 +80,7 @@ fn a_start_must_show_in_the_status() {
             ("not yet", &[Status(10, 20, Ready), Status(1980, 1999, Ready)], Testimony::NotYetRunning),
             ("never", &[Status(10, 20, Ready), Status(1980, 2000, Ready)], Testimony::NeverStarted),
             ("an unknown status is no start", &[Status(1980, 2000, Unknown)], Testimony::NeverStarted),
-            ("it came and went between two reads", &[Status(10, 20, Finished)], never_seen_running(20)),
+            ("it came and went between two reads", &[Status(10, 20, Finished)], Testimony::Ended(Finished)),
         ],
     );
 }
@@ -85,67 +98,52 @@ fn a_finished_status_that_may_be_the_last_tests_is_no_start() {
 }
 
 #[test]
-fn only_a_finished_status_ends_a_test_with_a_result() {
-    let running = Status(10, 20, Running);
-    check(
-        Cleared,
-        &[
-            ("finished", &[running, Status(30, 40, Finished)], ran(40, 40)),
-            ("ready", &[running, Status(30, 40, Ready)], Testimony::EndedWithoutResult),
-            ("unknown", &[running, Status(30, 40, Unknown)], Testimony::UnknownStatus),
-        ],
-    );
+fn any_other_status_ends_a_test_that_was_running() {
+    for phase in [Finished, Ready, Unknown] {
+        check(Cleared, &[("ended", &[Status(10, 20, Running), Status(30, 40, phase)], Testimony::Ended(phase))]);
+    }
 }
 
 #[test]
-fn a_test_is_credited_only_with_the_time_that_it_was_seen_running() {
+fn time_counts_only_between_two_reads_that_saw_the_test_running() {
     let running = Status(10, 20, Running);
-    check(
-        Cleared,
-        &[
-            ("closely watched", &[running, Status(1980, 1990, Running), Status(2000, 2010, Finished)], ran(2010, 2010)),
-            ("a gap at the end", &[running, Status(500, 510, Running), Status(2000, 2010, Finished)], ran(600, 2010)),
-            (
-                "a slow answer is true of when it was asked for",
-                &[running, Status(500, 1900, Running), Status(2000, 2010, Finished)],
-                ran(600, 2010),
-            ),
-            (
-                "a late start",
-                &[Status(990, 1000, Ready), Status(1010, 1020, Running), Status(1030, 1040, Finished)],
-                ran(50, 50),
-            ),
-            (
-                "a gap at the start",
-                &[Status(10, 20, Ready), Status(1000, 1010, Running), Status(1020, 1030, Finished)],
-                ran(120, 1020),
-            ),
-        ],
-    );
+    let finished = Status(2000, 2010, Finished);
+    check_timing(&[
+        ("closely watched", &[running, Status(1980, 1990, Running), finished], ran(1960, 50, 0, 2010)),
+        ("a gap at the end", &[running, Status(500, 510, Running), finished], ran(480, 170, 0, 2010)),
+        ("one slow answer earns nothing", &[running, Status(500, 1900, Running), finished], ran(480, 170, 0, 2010)),
+        (
+            "a late start",
+            &[Status(990, 1000, Ready), Status(1010, 1020, Running), Status(1980, 1990, Running), finished],
+            ran(960, 60, 0, 1020),
+        ),
+        (
+            "a gap at the start",
+            &[Status(10, 20, Ready), Status(1000, 1010, Running), Status(1980, 1990, Running), finished],
+            ran(970, 180, 0, 2000),
+        ),
+        (
+            "a slow line has more slack",
+            &[Status(170, 340, Running), Status(1650, 1820, Running), Status(1840, 2010, Finished)],
+            ran(1310, 700, 0, 2010),
+        ),
+        ("never seen", &[Status(10, 20, Finished)], Timing { seen: None, ..ran(0, 0, 0, 20) }),
+    ]);
 }
 
 #[test]
 fn an_answer_after_lost_requests_is_believed_only_of_the_first_of_them() {
     let running = Status(10, 20, Running);
+    let still = Status(1000, 1010, Running);
     let finished = Status(1020, 1030, Finished);
-    check(
-        Cleared,
-        &[
-            ("none lost", &[running, Status(1000, 1010, Running), finished], ran(1030, 1030)),
-            ("two lost", &[running, Lost(400), Lost(700), Status(1000, 1010, Running), finished], ran(500, 1030)),
-            ("a poll lost", &[running, OtherRequestLost, Status(1000, 1010, Running), finished], ran(120, 1030)),
-            (
-                "the answer after that is fresh again",
-                &[running, Lost(400), Status(700, 710, Running), Status(1000, 1010, Running), finished],
-                ran(1030, 1030),
-            ),
-            (
-                "a late 'ready' does not shorten the most that it ran",
-                &[Lost(100), Status(900, 910, Ready), Status(1000, 1010, Running), finished],
-                ran(120, 930),
-            ),
-        ],
-    );
+    check_timing(&[
+        ("none lost", &[running, still, finished], ran(980, 50, 0, 1030)),
+        ("two lost", &[running, Lost(400), Lost(700), still, finished], ran(380, 20, 150, 1030)),
+        ("a poll lost", &[running, OtherRequestLost, still, finished], ran(0, 20, 150, 1030)),
+        ("the next is fresh", &[running, Lost(400), Status(700, 710, Running), still, finished], ran(980, 50, 0, 1030)),
+        ("lost from the start on", &[Lost(10), Status(900, 910, Running), still, finished], ran(90, 30, 150, 1030)),
+        ("a late 'ready'", &[Lost(100), Status(900, 910, Ready), still, finished], ran(0, 20, 150, 930)),
+    ]);
 }
 
 #[test]
@@ -158,7 +156,7 @@ fn two_seconds_without_a_status_is_a_loss_of_contact() {
         ("an answer begins the count again", &[Lost(0), Status(1900, 1910, Running), Lost(2000)], 2500, false),
     ];
     for (case, series, now, is_lost) in cases {
-        let mut witness = Witness::new(Beginning::sent(at(0)), Cleared, START_WITHIN, at(0));
+        let mut witness = Witness::new(Beginning::Sent(at(0)), Cleared, START_WITHIN, at(0));
         tell(&mut witness, series);
         assert_eq!(witness.is_contact_lost(at(now)), is_lost, "{case}");
     }
@@ -167,13 +165,12 @@ fn two_seconds_without_a_status_is_a_loss_of_contact() {
 #[test]
 fn a_test_that_someone_else_started_is_timed_from_when_it_was_seen() {
     let series = [Status(2990, 3000, Running), Status(3010, 3020, Finished)];
-    let unbounded = Testimony::Finished(Timing { at_least: Some(millis(2020)), at_most: Duration::MAX });
     let cases = [
-        ("off just before", Beginning::between(at(950), at(1000)), ran(2070, 2070)),
-        ("off a while before", Beginning::between(at(500), at(1000)), ran(2120, 2520)),
-        ("not seen off", Beginning::found(at(1000)), unbounded),
+        ("off just before", Some(at(950)), ran(1990, 80, 0, 2070)),
+        ("off a while before", Some(at(500)), ran(1990, 180, 0, 2520)),
+        ("not seen off", None, Timing { at_most: Duration::MAX, ..ran(1990, 30, 0, 0) }),
     ];
-    for (case, beginning, expected) in cases {
-        assert_eq!(last_testimony(beginning, MayRemain, &series), expected, "{case}");
+    for (case, off, expected) in cases {
+        assert_eq!(timing(Beginning::Found { off, running: at(1000) }, &series), expected, "{case}");
     }
 }

@@ -1,0 +1,114 @@
+//! Whether a step's result is new, or could be the one that the last unit left in the registers.
+
+use super::Step;
+use super::judge::{Evidence, value_in};
+use super::proofs::{self, BeforeAndAfter, Expectation};
+use super::verdict::Verdict;
+use crate::profile::{Decoder, Image, OwnVerdict, PointId};
+use crate::quantity::Value;
+
+impl<'a> Evidence<'a> {
+    /// The points that mark a result as this step's own: those of the profile's `expect`, then those of its `repeats`.
+    pub(super) fn marks(&self, step: &Step, image: &Image) -> Vec<Expectation<'a>> {
+        let mut marks = Vec::new();
+        for (id, wanted) in self.wanted_marks(step) {
+            marks.push(Expectation { point: self.profile.point(id), found: value_in(self.profile, image, id), wanted });
+        }
+        marks
+    }
+
+    /// Whether one of the marks that this result lacks reads as it did before the start.
+    pub(super) fn lacks_a_mark_as_before(&self, step: &Step) -> bool {
+        let marks = self.wanted_marks(step);
+        marks.iter().any(|(id, wanted)| value_in(self.profile, self.result, *id) != *wanted && !self.has_changed(*id))
+    }
+
+    /// Whether the result names a group or mode that the one before did not, which makes it new whatever it reads.
+    ///
+    /// That is no proof if the registers had all their marks while the test was still running, since a stop would then
+    /// have left them beside the old reading.
+    pub(super) fn is_marked_as_new(&self, step: &Step) -> bool {
+        let mut repeats = self.tester.repeats.iter();
+        let names_another = repeats.any(|repeat| {
+            let result = repeat.result.at(step.slot);
+            result != repeat.setting.at(step.slot) && self.has_changed(result)
+        });
+        names_another && self.has_marks(step, self.result) && !self.has_marks(step, self.midway)
+    }
+
+    /// The readings whose change tells this step's result from the last unit's.
+    pub(super) fn telling_readings(&self, step: &Step) -> Vec<BeforeAndAfter<'a>> {
+        let mut readings = Vec::new();
+        for id in step.telling_points(self.profile) {
+            readings.push(BeforeAndAfter {
+                point: self.profile.point(id),
+                before: Decoder::new(self.profile, self.before).value(id),
+                after: Decoder::new(self.profile, self.result).value(id),
+            });
+        }
+        readings
+    }
+
+    pub(super) fn has_new_readings(&self, step: &Step) -> bool {
+        step.telling_points(self.profile).into_iter().all(|id| self.has_changed(id))
+    }
+
+    /// Whether the instrument has failed this step since the start. A live reading may stand beside the last unit's
+    /// FAIL, so a new reading makes that FAIL new only if it is outside the limits.
+    pub(super) fn has_new_failure(&self, step: &Step) -> bool {
+        let Some(verdict) = &self.tester.verdict else { return false };
+        let own = Decoder::new(self.profile, self.result).step_verdict(step.slot);
+        if !matches!(own, Some(OwnVerdict::Fail(_))) || !self.has_marks(step, self.result) {
+            return false;
+        }
+        let readings = step.readings(self.profile, self.result);
+        let is_outside_limits = readings.iter().any(|reading| reading.verdict() == Verdict::Fail);
+        let has_a_new_reading = step.telling_points(self.profile).into_iter().any(|id| self.has_changed(id));
+        self.has_changed(verdict.at(step.slot))
+            || self.is_marked_as_new(step)
+            || (has_a_new_reading && is_outside_limits)
+    }
+
+    /// Whether the instrument has given this step, since the start, a named code that is neither a pass nor a failure.
+    pub(super) fn has_new_named_ending(&self, step: &Step) -> bool {
+        let Some(verdict) = &self.tester.verdict else { return false };
+        let id = verdict.at(step.slot);
+        let own = Decoder::new(self.profile, self.result).step_verdict(step.slot);
+        let is_named = value_in(self.profile, self.result, id).name().is_some();
+        is_named && self.has_changed(id) && matches!(own, Some(OwnVerdict::Aborted(_) | OwnVerdict::Other(_)))
+    }
+
+    /// Whether a step's FAIL and its readings are all known to be as they were before the start.
+    pub(super) fn is_as_before(&self, step: &Step) -> bool {
+        let is_same = self.telling_readings(step).iter().all(|reading| reading.before == reading.after);
+        is_same && !self.has_new_failure(step)
+    }
+
+    /// A point that was not read before the start is not known to have changed.
+    fn has_changed(&self, id: PointId) -> bool {
+        let before = Decoder::new(self.profile, self.before).value(id);
+        before.is_some() && before != Decoder::new(self.profile, self.result).value(id)
+    }
+
+    fn has_marks(&self, step: &Step, image: &Image) -> bool {
+        proofs::result_is_ours(&self.marks(step, image)).is_ok()
+    }
+
+    fn wanted_marks(&self, step: &Step) -> Vec<(PointId, Value)> {
+        let mut marks = Vec::new();
+        for expected in &self.tester.expect {
+            let wanted = match expected.setting(step.slot) {
+                Some(setting) => setting.value.clone(),
+                None => Value::Invalid,
+            };
+            marks.push((expected.point(step.slot), wanted));
+        }
+        for repeat in &self.tester.repeats {
+            let repeated = repeat.setting.at(step.slot);
+            if let Some(setting) = step.settings.iter().find(|setting| setting.point == repeated) {
+                marks.push((repeat.result.at(step.slot), setting.value.clone()));
+            }
+        }
+        marks
+    }
+}

@@ -1,0 +1,106 @@
+//! Reading the result of a test that has ended.
+//!
+//! No manual says that the results change together with the status. So a result that is not plainly this test's is
+//! read again, until it is or the profile's `results_within` is over.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::samples::Samples;
+use crate::clock::{Clock, millis};
+use crate::plan::{Cycle, Evidence, Flaw, Judged, Timing};
+use crate::profile::{Image, Phase, Profile, Tester};
+use crate::station::controls::Wake;
+use crate::station::lines::{Lines, Purpose};
+use crate::station::output::Output;
+use crate::station::trouble::Trouble;
+
+const BETWEEN_READS: Duration = millis(30);
+
+/// All that is known of a test besides its result.
+pub struct Observed<'a> {
+    pub profile: &'a Profile,
+    pub tester: &'a Tester,
+    /// The registers before the start, as far as they are known.
+    pub before: Arc<Image>,
+    pub samples: Samples,
+    /// The latest result that was read. It is kept, since a stop may clear the registers.
+    pub last_result: Option<Image>,
+}
+
+/// How a test ended, by its status.
+#[derive(Clone, Copy)]
+pub struct End {
+    /// `None` if it was cut short, so that its status says nothing.
+    pub phase: Option<Phase>,
+    pub timing: Timing,
+    pub output_at_most: Option<Duration>,
+}
+
+/// One read of a result, and a second of the points that decide its verdict.
+pub struct Reads {
+    first: Image,
+    second: Image,
+}
+
+impl Observed<'_> {
+    /// Reads until the result is settled and a second read agrees, or until it is too late for that.
+    pub fn collect(&mut self, lines: &mut Lines, clock: &Clock, cycle: &Cycle, end: End) -> Result<Reads, Trouble> {
+        let deadline = clock.now() + self.tester.results_within;
+        loop {
+            let is_last_try = clock.now() >= deadline;
+            let first = self.read(lines, cycle, Purpose::Needed)?;
+            lines.read(cycle.device, &cycle.deciding_points(self.profile, self.tester), Purpose::SecondRead)?;
+            let reads = Reads { first, second: self.result_in(lines, cycle) };
+            let is_running_again = lines.phase(Output::of(cycle)) == Some(Phase::Running);
+            if is_last_try || is_running_again || self.evidence(&reads, end).is_settled(cycle) {
+                return Ok(reads);
+            }
+            lines.idle(deadline.min(clock.now() + BETWEEN_READS), Wake::OnStop);
+        }
+    }
+
+    pub fn judge(&self, cycle: &mut Cycle, reads: &Reads, end: End) -> Result<Vec<Judged>, Flaw> {
+        self.evidence(reads, end).judge(cycle)
+    }
+
+    /// For a test that did not end with a result: its steps up to the last that the instrument has newly failed.
+    /// Output is off by now.
+    pub fn find_failure(&mut self, lines: &mut Lines, cycle: &Cycle, end: End) -> Vec<Judged> {
+        let before_the_stop = self.last_result.take();
+        let after_the_stop = self.read(lines, cycle, Purpose::DespiteStop).ok();
+        for result in [after_the_stop, before_the_stop].into_iter().flatten() {
+            let reads = Reads { first: result.clone(), second: result };
+            let steps = self.evidence(&reads, end).judge_up_to_new_failure(cycle);
+            if !steps.is_empty() {
+                return steps;
+            }
+        }
+        Vec::new()
+    }
+
+    fn read(&mut self, lines: &mut Lines, cycle: &Cycle, purpose: Purpose) -> Result<Image, Trouble> {
+        lines.read(cycle.device, &cycle.result_points(self.profile, self.tester), purpose)?;
+        let result = self.result_in(lines, cycle);
+        self.last_result = Some(result.clone());
+        Ok(result)
+    }
+
+    fn result_in(&self, lines: &Lines, cycle: &Cycle) -> Image {
+        self.samples.with_meters_as_sampled(self.profile, cycle, &lines.device(cycle.device).image)
+    }
+
+    fn evidence<'e>(&'e self, reads: &'e Reads, end: End) -> Evidence<'e> {
+        Evidence {
+            profile: self.profile,
+            tester: self.tester,
+            before: &self.before,
+            midway: self.samples.midway(),
+            result: &reads.first,
+            second_read: &reads.second,
+            ended_as: end.phase,
+            timing: end.timing,
+            output_at_most: end.output_at_most,
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! What was read of each step's result registers while it ran, and what that proves.
+//!
+//! A register may be a live meter, which reads 0 once the test has ended. Then only a sample shows that voltage was
+//! applied. But a register may also hold the last unit's result until the end, so a sample counts only once the
+//! register has been seen to change.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::clock::{Moment, millis};
+use crate::plan::{Cycle, Step};
+use crate::profile::{Decoder, Image, OwnVerdict, PointId, Profile, Tester};
+use crate::quantity::{Measurement, Unit};
+
+/// A sample is at full voltage from this share of the highest, and has fallen under that one.
+const FULL_SHARE: f64 = 0.9;
+const FALLEN_SHARE: f64 = 0.5;
+/// A result's voltage is a falling meter's if it is under this share of the last sample at full voltage.
+const STEADY_SHARE: f64 = 0.98;
+/// How long after its ramp or delay a step is surely at full voltage, given how well its beginning is known.
+const SURELY_FULL_AFTER: Duration = millis(150);
+
+pub struct Samples {
+    /// One for each step.
+    meters: Vec<Meter>,
+    /// The registers as they were last sampled in the first half of a step.
+    midway: Arc<Image>,
+}
+
+/// One step's measured voltage.
+#[derive(Default)]
+struct Meter {
+    /// What the register held before, until it has been seen to change.
+    old_volts: Option<f64>,
+    is_live: bool,
+    highest_volts: f64,
+    /// The registers at the last sample at full voltage.
+    at_full: Option<Arc<Image>>,
+    /// When the first sample since then was taken in which the voltage had fallen.
+    fell_by: Option<Moment>,
+    /// How far into its step the last sample was taken.
+    sampled_at: Option<Duration>,
+}
+
+impl Samples {
+    /// `before` holds the registers as they were before the start, as far as they are known.
+    pub fn new(profile: &Profile, cycle: &Cycle, before: &Arc<Image>) -> Self {
+        let mut meters = Vec::new();
+        for step in &cycle.steps {
+            meters.push(Meter { old_volts: volts_in(before, profile, step), ..Meter::default() });
+        }
+        Self { meters, midway: before.clone() }
+    }
+
+    /// Whether a step that has run for `elapsed` is at full voltage, and has not surely been sampled there yet.
+    pub fn is_wanted(&self, profile: &Profile, cycle: &Cycle, index: usize, elapsed: Duration) -> bool {
+        let step = &cycle.steps[index];
+        let has_sample = self.meters[index].sampled_at.is_some_and(|at| at >= step.lead + SURELY_FULL_AFTER);
+        elapsed >= step.lead && !has_sample && voltage_point(profile, step).is_some()
+    }
+
+    /// Takes the registers as they were just read, `elapsed` into a step.
+    pub fn add(&mut self, profile: &Profile, cycle: &Cycle, index: usize, sample: Sample) {
+        let step = &cycle.steps[index];
+        if step.duration.is_none_or(|duration| sample.elapsed < duration / 2) {
+            self.midway = sample.image.clone();
+        }
+        if let Some(volts) = volts_in(&sample.image, profile, step) {
+            self.meters[index].add(volts, sample);
+        }
+    }
+
+    pub fn midway(&self) -> &Image {
+        &self.midway
+    }
+
+    /// When the output of a cycle of one step was seen to have gone off, if it was seen on at full voltage before.
+    pub fn output_fell_by(&self, tester: &Tester, cycle: &Cycle) -> Option<Moment> {
+        let [meter] = self.meters.as_slice() else { return None };
+        let set = cycle.steps[0].output?;
+        let was_applied = set.unit() == Unit::Volt && meter.highest_volts >= set.to_f64() * tester.min_output;
+        if was_applied && !cycle.links_on { meter.fell_by } else { None }
+    }
+
+    /// The result, with the last sample at full voltage in place of each meter that has dropped since.
+    pub fn with_meters_as_sampled(&self, profile: &Profile, cycle: &Cycle, result: &Image) -> Image {
+        let mut restored = result.clone();
+        let decoder = Decoder::new(profile, result);
+        for (step, meter) in cycle.steps.iter().zip(&self.meters) {
+            let Some(sample) = &meter.at_full else { continue };
+            // A voltage that collapsed in a failure is part of that failure.
+            let has_failed = matches!(decoder.step_verdict(step.slot), Some(OwnVerdict::Fail(_)));
+            let steady_from = volts_in(sample, profile, step).unwrap_or(0.0) * STEADY_SHARE;
+            if has_failed || volts_in(result, profile, step).is_some_and(|volts| volts >= steady_from) {
+                continue;
+            }
+            for (measurement, id) in step.measured_points(profile) {
+                if measurement == Measurement::Voltage || decoder.number(id).is_some_and(|it| it.base().is_zero()) {
+                    restored.copy_from(sample, profile.point(id).span);
+                }
+            }
+        }
+        restored
+    }
+}
+
+/// The registers of a running step, as they were read at one moment.
+pub struct Sample {
+    pub image: Arc<Image>,
+    pub taken: Moment,
+    /// How long the step had run when it was asked for.
+    pub elapsed: Duration,
+}
+
+impl Meter {
+    fn add(&mut self, volts: f64, sample: Sample) {
+        self.sampled_at = Some(sample.elapsed);
+        self.is_live |= *self.old_volts.get_or_insert(volts) != volts;
+        if !self.is_live {
+            return;
+        }
+        self.highest_volts = self.highest_volts.max(volts);
+        if volts > 0.0 && volts >= self.highest_volts * FULL_SHARE {
+            self.at_full = Some(sample.image);
+            self.fell_by = None;
+        } else if volts < self.highest_volts * FALLEN_SHARE {
+            self.fell_by.get_or_insert(sample.taken);
+        }
+    }
+}
+
+fn voltage_point(profile: &Profile, step: &Step) -> Option<PointId> {
+    let measured = step.measured_points(profile);
+    measured.into_iter().find(|(measurement, _)| *measurement == Measurement::Voltage).map(|(_, id)| id)
+}
+
+fn volts_in(image: &Image, profile: &Profile, step: &Step) -> Option<f64> {
+    Some(Decoder::new(profile, image).number(voltage_point(profile, step)?)?.to_f64())
+}
