@@ -28,7 +28,7 @@ impl Cycle {
         writes.extend(encode::writes(profile, &self.separate_settings(profile, tester), &nothing, Writing::Changed));
         let mut commands = tester.before.clone();
         commands.push(tester.start);
-        commands.extend(tester.reset);
+        commands.push(tester.reset.unwrap_or(tester.stops[0]));
         commands.extend(&tester.after);
         for command in commands {
             writes.push(self.request(profile, command));

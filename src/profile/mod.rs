@@ -38,7 +38,7 @@ pub use point::{Access, Point, PointId, Setting, Slots};
 pub use program::entailed;
 pub use reads::Holes;
 pub use roles::{Constant, Enabler, GroupLink, OnFail, OwnVerdict};
-pub use rules::LineRules;
+pub use rules::{LineRules, WriteFunction};
 pub use span::Span;
 pub use tester::{Layout, Parameter, Phase, Test, Tester};
 
@@ -85,6 +85,8 @@ pub struct Block {
     pub whole: bool,
     /// Its settings are written for every test, even if they read as right.
     pub always: bool,
+    /// How the manual shows it read, for an instrument that refuses any other way.
+    pub manual_read: Option<reads::ReadForm>,
     /// The command that makes a write to it take effect.
     pub save: Option<CommandId>,
     pub points: Vec<PointId>,

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
-use super::Profile;
 use super::point::PointId;
+use super::rules::WriteFunction;
 use super::span::Span;
+use super::{Block, Profile};
 use crate::clock::Moment;
 use crate::modbus::Table;
 
@@ -16,13 +17,27 @@ const REQUEST_COST: usize = 8 + 5 + 7 + 4;
 /// How many longer lengths are offered for one read.
 const MOST_WIDENINGS: u16 = 3;
 
-/// What an instrument has shown that it will not read.
+/// How a manual shows a block being read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub enum ReadForm {
+    /// All of it at once.
+    Whole,
+    /// One point at a time.
+    Single,
+}
+
+/// What an instrument has shown that it will not take.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Holes {
     /// Each was refused on its own, and may be asked for again at this moment.
     pub absent: BTreeMap<Span, Moment>,
     /// No read may hold both this address and the one before it.
     pub cuts: BTreeSet<(Table, u16)>,
+    /// The blocks that it reads only in their `manual_read` form.
+    pub only_as_in_manual: BTreeSet<Span>,
+    /// It has refused the other write function, although its profile allows both.
+    pub only_write_function: Option<WriteFunction>,
 }
 
 impl Holes {
@@ -65,8 +80,7 @@ pub fn group(profile: &Profile, pieces: &[Span], holes: &Holes, most_bytes: usiz
     let mut groups: Vec<Vec<Span>> = Vec::new();
     for &piece in pieces {
         if let Some(group) = groups.last_mut()
-            && is_worth_bridging(group[group.len() - 1], piece)
-            && can_read(profile, group[0].join(piece), holes, most_bytes)
+            && belongs_to(group, piece, profile, holes, most_bytes)
         {
             group.push(piece);
         } else {
@@ -74,6 +88,14 @@ pub fn group(profile: &Profile, pieces: &[Span], holes: &Holes, most_bytes: usiz
         }
     }
     groups
+}
+
+/// The reads that get a group of a block's pieces as its manual shows. `None` if the profile does not say how that is.
+pub fn as_in_manual(block: &Block, group: &[Span]) -> Option<Vec<Span>> {
+    Some(match block.manual_read? {
+        ReadForm::Whole => vec![block.span],
+        ReadForm::Single => group.to_vec(),
+    })
 }
 
 /// Slightly longer reads that hold this one. Their replies have other lengths, so they cannot be taken for its reply.
@@ -89,6 +111,16 @@ pub fn widenings<'a>(profile: &'a Profile, span: Span, holes: &'a Holes) -> impl
         }
     }
     candidates.into_iter().filter(move |&wider| can_read(profile, wider, holes, usize::MAX))
+}
+
+/// Whether a piece is read with the group that comes before it.
+fn belongs_to(group: &[Span], piece: Span, profile: &Profile, holes: &Holes, most_bytes: usize) -> bool {
+    if let Some(block) = profile.block_of(piece)
+        && holes.only_as_in_manual.contains(&block.span)
+    {
+        return block.span.contains(group[0]);
+    }
+    is_worth_bridging(group[group.len() - 1], piece) && can_read(profile, group[0].join(piece), holes, most_bytes)
 }
 
 fn aligned(profile: &Profile, span: Span) -> Span {

@@ -56,7 +56,8 @@ pub struct Tester {
     /// What every plan writes.
     pub set: Vec<Constant>,
     pub start: CommandId,
-    pub stop: CommandId,
+    /// The stop, and then other forms of it, for an instrument that does not take the first.
+    pub stops: Vec<CommandId>,
     /// The command that takes a finished test back to ready.
     pub reset: Option<CommandId>,
     /// The commands to send before the start, and after the end.
@@ -78,6 +79,8 @@ pub struct Tester {
     pub results_within: Duration,
     /// The share of the set voltage that a pass must have measured.
     pub min_output: f64,
+    /// The least time from any other write to a start.
+    pub rest_before_start: Duration,
     /// How long a start may take to show in the status.
     pub start_within: Duration,
     /// How much each step may outlast its time, beyond a quarter of it.

@@ -54,7 +54,7 @@ fn a_testers_commands_are_found_by_their_parts_when_it_loads() {
     let profile = extend("cht9922", "tester.after = ['Reset']").unwrap();
     let tester = profile.tester.as_ref().unwrap();
     assert_eq!(profile.command(tester.start).name, "start");
-    assert_eq!(profile.command(tester.stop).name, "stop");
+    assert_eq!(profile.command(tester.stops[0]).name, "stop");
     assert_eq!(profile.command(tester.reset.unwrap()).name, "reset");
     assert_eq!(tester.after, [tester.reset.unwrap()]);
 }

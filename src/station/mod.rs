@@ -25,6 +25,7 @@ mod sequencer;
 mod service;
 pub mod signals;
 mod snapshot;
+mod stop_forms;
 mod stored;
 #[cfg(test)]
 mod tests;

@@ -12,11 +12,13 @@ use super::handles::Handles;
 use super::lines::{Call, Carries, Lines, Permit, Purpose};
 use super::output::Output;
 use super::reporter::Reporter;
+use super::stop_forms::StopForms;
 use super::trouble::{Obstacle, Trouble, Unconfirmed};
 use crate::clock::{Clock, Moment, millis};
 use crate::id::{Channel, InstrumentId};
 use crate::line::PortError;
-use crate::profile::{Phase, PointId, Setting};
+use crate::profile::{CommandId, Phase, PointId, Setting};
+use crate::quantity::Value;
 use crate::text::Text;
 
 /// Between rounds of stops.
@@ -64,6 +66,7 @@ struct UnderTest {
 pub struct Outputs {
     under_test: Option<UnderTest>,
     stopping: Vec<Stopping>,
+    forms: StopForms,
     clock: Clock,
     controls: Controls,
     reporter: Reporter,
@@ -75,6 +78,7 @@ impl Outputs {
         Self {
             under_test: None,
             stopping: Vec::new(),
+            forms: StopForms::default(),
             clock: handles.clock.clone(),
             controls: handles.controls.clone(),
             reporter: handles.reporter.clone(),
@@ -107,7 +111,11 @@ impl Outputs {
         may_be_on.extend(self.under_test.as_ref().map(|test| test.output));
         may_be_on.extend(self.unconfirmed());
         may_be_on.extend(lines.outputs().into_iter().filter(|&output| lines.phase(output) == Some(Phase::Running)));
-        let stops: Vec<Call> = may_be_on.into_iter().filter_map(|output| self.stop_for(lines, output)).collect();
+        let mut stops = Vec::new();
+        for output in may_be_on {
+            // The guardian cannot hear which form of the stop is taken, so it sends each.
+            stops.extend(forms_of_stop(lines, output).iter().map(|&command| self.call(output, command)));
+        }
         lines.arm_guardian(&stops)
     }
 
@@ -119,7 +127,8 @@ impl Outputs {
 
     /// Tells the lines and the screen of a change in what may be on.
     fn announce(&self, lines: &mut Lines) {
-        lines.set_expects_stop(self.under_test.is_some() || self.has_unconfirmed());
+        let under_test = self.under_test.as_ref().map(|test| test.output);
+        lines.set_may_be_on(under_test.or(self.unconfirmed().first().copied()));
         self.reporter.show_stopping(self.unconfirmed());
     }
 }
@@ -211,7 +220,7 @@ impl Outputs {
     /// A tester whose replies are lost may still hear us. Nothing says that it is live, so its stop is sent only once.
     fn stop_blindly(&mut self, lines: &mut Lines, device: InstrumentId) {
         for channel in lines.device(device).channels() {
-            self.send_stop(lines, Output { device, channel });
+            self.send_stop_in_each_form(lines, Output { device, channel });
         }
         match lines.read(device, &lines.device(device).live_points(), Purpose::Stop) {
             Ok(()) => self.want_live_ones_off(lines),
@@ -225,7 +234,9 @@ impl Outputs {
     /// One round: the stop for every output that must go off, and then the status of each.
     pub fn try_stops(&mut self, lines: &mut Lines) {
         for output in self.unconfirmed() {
-            self.send_stop(lines, output);
+            if !self.forms.awaits_status(lines, output, self.clock.now()) {
+                self.send_stop(lines, output);
+            }
         }
         let mut confirmed = Vec::new();
         for output in self.unconfirmed() {
@@ -309,33 +320,65 @@ impl Outputs {
     /// Resets a finished test, and hands the instrument back to its front panel.
     fn tidy(&self, lines: &mut Lines, output: Output) {
         let Some(tester) = lines.device(output.device).tester() else { return };
-        let mut commands = Vec::new();
-        if lines.phase(output) == Some(Phase::Finished) {
-            commands.extend(tester.reset);
+        if lines.phase(output) == Some(Phase::Finished)
+            && let Some(reset) = tester.reset
+        {
+            self.call_and_report(lines, Call { output, command: reset, carries: Carries::Held }, Permit::Stopping);
         }
-        commands.extend(&tester.after);
-        for command in commands {
-            let call = Call { output, command, carries: Carries::Held };
-            if let Err(trouble) = lines.call(call, Permit::None, Purpose::DespiteStop) {
-                self.reporter.note(trouble.text());
-            }
+        self.hand_back(lines, output);
+    }
+
+    /// Hands an instrument back to its front panel.
+    pub fn hand_back(&self, lines: &mut Lines, output: Output) {
+        let profile = lines.profile(output.device);
+        for &command in profile.tester.iter().flat_map(|tester| &tester.after) {
+            self.call_and_report(lines, Call { output, command, carries: Carries::Held }, Permit::None);
         }
     }
 
-    /// `None` if the instrument is no tester.
-    fn stop_for(&self, lines: &Lines, output: Output) -> Option<Call<'_>> {
-        let command = lines.device(output.device).tester()?.stop;
+    /// Ends a test whose status reads as off, since a tester may hold its output until it is reset or stopped. Says
+    /// whether that was acknowledged.
+    pub fn send_last_stop(&mut self, lines: &mut Lines, output: Output) -> bool {
+        let reset = lines.device(output.device).tester().and_then(|tester| tester.reset);
+        match reset {
+            Some(reset) if lines.phase(output) == Some(Phase::Finished) => {
+                lines.call(self.call(output, reset), Permit::Stopping, Purpose::DespiteStop).is_ok()
+            }
+            _ => self.send_stop_in_each_form(lines, output),
+        }
+    }
+
+    fn call_and_report(&self, lines: &mut Lines, call: Call, permit: Permit) {
+        if let Err(trouble) = lines.call(call, permit, Purpose::DespiteStop) {
+            self.reporter.note(trouble.text());
+        }
+    }
+
+    /// A stop or a reset, with the settings that it must carry.
+    fn call(&self, output: Output, command: CommandId) -> Call<'_> {
         let carries = match &self.under_test {
             Some(test) if test.output == output => Carries::Only(&test.settings),
             _ => Carries::Held,
         };
-        Some(Call { output, command, carries })
+        Call { output, command, carries }
     }
 
-    fn send_stop(&self, lines: &mut Lines, output: Output) {
-        if let Some(stop) = self.stop_for(lines, output) {
-            let _ = lines.call(stop, Permit::None, Purpose::Stop);
+    /// Says whether it was acknowledged.
+    fn send_stop(&mut self, lines: &mut Lines, output: Output) -> bool {
+        let Some(command) = self.forms.next(lines, output) else { return false };
+        let is_acknowledged = lines.call(self.call(output, command), Permit::None, Purpose::Stop).is_ok();
+        self.forms.note_sent(output, command, if is_acknowledged { Some(self.clock.now()) } else { None });
+        is_acknowledged
+    }
+
+    /// Sends one form of the stop after another, until one is acknowledged. Says whether one was.
+    fn send_stop_in_each_form(&mut self, lines: &mut Lines, output: Output) -> bool {
+        let mut is_acknowledged = false;
+        for _ in 0..forms_of_stop(lines, output).len() {
+            is_acknowledged = is_acknowledged || self.send_stop(lines, output);
         }
+        self.forms.forget(output);
+        is_acknowledged
     }
 
     fn note_as_seen_running(&mut self, output: Output) {
@@ -352,6 +395,7 @@ impl Outputs {
             return None;
         }
         let confirmed = self.stopping.remove(index);
+        self.forms.forget(output);
         self.announce(lines);
         Some(confirmed)
     }
@@ -369,8 +413,15 @@ impl Outputs {
             return;
         }
         let off = Call { output: Output::first_of(device), command: repeat.off, carries: Carries::Held };
-        let _ = lines.call(off, Permit::None, Purpose::DespiteStop);
-        let _ = lines.read(device, &points, Purpose::DespiteStop);
+        let _ = lines.call(off, Permit::Stopping, Purpose::DespiteStop);
+        let no_repeat = [Setting { point: repeat.point, code: 0, value: Value::NoReading }];
+        let _ = lines.await_settings(device, &no_repeat, Purpose::DespiteStop);
+        if lines.device(device).is_set_to_repeat() {
+            // It may be waiting for its program first.
+            let _ = lines.write_leading_blocks(device, &[], Permit::Stopping, Purpose::DespiteStop);
+            let _ = lines.call(off, Permit::Stopping, Purpose::DespiteStop);
+            let _ = lines.await_settings(device, &no_repeat, Purpose::DespiteStop);
+        }
         let name = lines.device(device).instrument.title();
         if lines.device(device).is_set_to_repeat() {
             self.reporter.note(text!("station.repeat_on", name = name));
@@ -388,6 +439,11 @@ impl Outputs {
         }
         Obstacle::Unconfirmed(stop)
     }
+}
+
+/// None, if the instrument is no tester.
+fn forms_of_stop(lines: &Lines, output: Output) -> &[CommandId] {
+    lines.device(output.device).tester().map_or(&[], |tester| &tester.stops)
 }
 
 /// Reads an output's status afresh, and says whether that shows it to be off. With no answer, it may still be on.

@@ -46,6 +46,7 @@ fn with_linked_groups(lines: &mut Lines, device: InstrumentId) -> Result<Cycle, 
     if stored.links_on
         && let Some(first_group) = stored.group.clone()
     {
+        lines.check_nothing_is_live(device)?;
         // A group can be read only by selecting it, so the selection is put back whatever happens.
         let added = add_linked_groups(lines, &mut stored, &first_group);
         let put_back = lines.select(device, &first_group, Purpose::DespiteStop);

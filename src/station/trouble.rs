@@ -29,7 +29,14 @@ impl Trouble {
 
     /// Whether the instrument answered with an exception. It is there, and it did not do what was asked.
     pub fn is_exception(&self) -> bool {
-        matches!(self, Self::Line(LineTrouble::Exception(_)))
+        self.exception_code().is_some()
+    }
+
+    pub fn exception_code(&self) -> Option<u8> {
+        match self {
+            Self::Line(LineTrouble::Exception(exception)) => Some(exception.code),
+            _ => None,
+        }
     }
 
     /// Whether the request may have reached the instrument, although no reply came that says so.
@@ -136,6 +143,9 @@ pub enum Obstacle {
     WriteWhileLive(OutputName),
     #[error("{}", tr!("station.not_ready", model = model, status = status))]
     NotReady { model: String, status: Text },
+    /// A command that must not be repeated got no reply.
+    #[error("{}", tr!("station.sent_once", why = why))]
+    FateUnknown { why: Text },
     /// A setting did not read back as it was written.
     #[error("{}", differs(_0))]
     Differs(Box<Mismatch>),

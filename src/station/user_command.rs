@@ -2,9 +2,9 @@
 
 use super::controls::Confirmation;
 use super::handles::Handles;
-use super::lines::{Lines, Purpose};
+use super::lines::{Lines, Permit, Purpose};
 use super::outputs::Outputs;
-use super::trouble::{Misuse, Trouble};
+use super::trouble::{Misuse, Obstacle, Trouble};
 use crate::id::InstrumentId;
 use crate::modbus::Request;
 use crate::profile::{Command, Effect, PointId, describe, encode};
@@ -30,15 +30,30 @@ pub fn send(
         return Ok(text!("station.off", name = profile.model));
     }
     // What the guard will refuse is refused before anything is read for it.
-    lines.check(id, &request(lines, handles, id, command), confirmation.into())?;
+    let hearers: Vec<InstrumentId> = if command.broadcast.is_some() { lines.ids().collect() } else { vec![id] };
+    for hearer in hearers {
+        lines.check(hearer, &request(lines, handles, id, command), confirmation.into())?;
+    }
+    if command.effect != Effect::Reads {
+        lines.check_nothing_is_live(id)?;
+    }
     let answer = if let Some(quiet) = command.broadcast {
         lines.broadcast(id, &request(lines, handles, id, command), quiet, confirmation)?;
         text!("station.broadcast")
     } else {
         lines.read(id, &points_to_read_first(lines, id, command), Purpose::Needed)?;
+        if command.effect != Effect::Reads {
+            lines.write_leading_blocks(id, &[], Permit::None, Purpose::Needed)?;
+        }
         let request = request(lines, handles, id, command);
-        let answer = lines.send(id, &request, confirmation.into(), Purpose::Needed)?;
+        let sent = lines.send(id, &request, confirmation.into(), Purpose::Needed);
         lines.poll_afresh(id);
+        let answer = match sent {
+            Err(trouble) if trouble.is_unanswered() && !lines.is_repeatable(id, &request) => {
+                return Err(Obstacle::FateUnknown { why: trouble.text() }.into());
+            }
+            sent => sent?,
+        };
         Text::each(|| describe::reply(&profile, &request, &answer.reply))
     };
     let model = lines.device(id).instrument.title();

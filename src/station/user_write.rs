@@ -66,7 +66,7 @@ pub fn write(
     for write in lines.writes_for(id, &settings, Writing::All) {
         lines.check(id, &write, permit)?;
     }
-    check_is_off(lines, id)?;
+    lines.check_nothing_is_live(id)?;
     let ordered = Ordered::of(&profile, &settings);
     check_others_stay_in_reach(lines, id, &ordered)?;
 
@@ -157,25 +157,13 @@ fn points_to_read_first(profile: &Profile, typed: &[Typed], saves: &[CommandId])
             points.extend(&block.points);
         }
     }
-    for &save in saves {
-        points.extend(profile.command(save).fields.iter().map(|field| field.at(Channel::FIRST.number())));
-    }
+    points.extend(carried_points(profile, saves));
     points
 }
 
-/// A running tester might apply a new voltage that nobody has confirmed.
-fn check_is_off(lines: &mut Lines, id: InstrumentId) -> Result<(), Trouble> {
-    // If the profile has the status wrong, its read is refused. Settings must stay open to the person who mends that.
-    if let Err(trouble) = lines.read(id, &lines.device(id).status_points(), Purpose::Needed)
-        && !trouble.is_exception()
-    {
-        return Err(trouble);
-    }
-    let device = lines.device(id);
-    match device.running().next() {
-        Some(channel) => Err(Obstacle::WriteWhileLive(device.output_name(channel)).into()),
-        None => Ok(()),
-    }
+fn carried_points(profile: &Profile, saves: &[CommandId]) -> Vec<PointId> {
+    let fields = saves.iter().flat_map(|&save| &profile.command(save).fields);
+    fields.map(|field| field.at(Channel::FIRST.number())).collect()
 }
 
 /// A new address or rate must not cut off another instrument.
@@ -205,13 +193,21 @@ fn write_and_save(
     saves: &[CommandId],
     permit: Permit,
 ) -> Result<(), Trouble> {
-    lines.write_all(id, settings, permit)?;
+    if settings.is_empty() {
+        return Ok(());
+    }
+    // What a save carries needs no write of its own, which would be in a form that the manual does not show.
+    let profile = lines.profile(id);
+    let carried = carried_points(&profile, saves);
+    let separate: Vec<Setting> = settings.iter().filter(|setting| !carried.contains(&setting.point)).cloned().collect();
+    lines.write_leading_blocks(id, &separate, permit, Purpose::Needed)?;
+    lines.write(id, &separate, Writing::All, permit, Purpose::Needed)?;
     for &command in saves {
         // A save may carry settings, and must carry the new ones even if the instrument still shows the old.
         let save = Call { output: Output::first_of(id), command, carries: Carries::HeldWith(settings) };
         lines.call(save, Permit::None, Purpose::Needed)?;
     }
-    lines.read_back(id, settings, Purpose::Needed)?;
+    lines.await_settings(id, settings, Purpose::Needed)?;
     lines.device(id).holds(settings).map_err(Obstacle::Differs)?;
     Ok(())
 }

@@ -4,7 +4,7 @@ mod writes;
 
 use jiff::civil::DateTime;
 
-pub use writes::{Writing, writes};
+pub use writes::{Writing, whole_block, writes, writes_using};
 
 use super::Profile;
 use super::command::{Action, Command};

@@ -21,6 +21,18 @@ pub enum Writing {
 
 /// The requests that write `settings`, block by block. Bits that no setting covers keep what `held` has.
 pub fn writes(profile: &Profile, settings: &[Setting], held: &Image, writing: Writing) -> Vec<Request> {
+    writes_using(profile.line.write, profile, settings, held, writing)
+}
+
+/// The same, for an instrument that has turned out to take only this function.
+pub fn writes_using(
+    function: WriteFunction,
+    profile: &Profile,
+    settings: &[Setting],
+    held: &Image,
+    writing: Writing,
+) -> Vec<Request> {
+    let line = LineRules { write: function, ..profile.line.clone() };
     let mut change = Change { held, wanted: with_settings(profile, held, settings), writing };
     let mut requests = Vec::new();
     for block in &profile.blocks {
@@ -28,8 +40,8 @@ pub fn writes(profile: &Profile, settings: &[Setting], held: &Image, writing: Wr
         let all_spans = settings.iter().map(|setting| profile.point(setting.point).span);
         let spans: BTreeSet<Span> = all_spans.filter(|&span| block.span.contains(span)).collect();
         if !block.whole {
-            for run in runs(&profile.line, &spans, &change) {
-                requests.push(profile.line.write_request(run, &change.wanted));
+            for run in runs(&line, &spans, &change) {
+                requests.push(line.write_request(run, &change.wanted));
             }
         } else if spans.iter().any(|&span| change.must_write(span)) {
             requests.push(whole_block(profile, block, &change.wanted));
@@ -52,7 +64,7 @@ impl Change<'_> {
 }
 
 /// Cells that belong to no point are spare, and are written as 0.
-fn whole_block(profile: &Profile, block: &Block, wanted: &Image) -> Request {
+pub fn whole_block(profile: &Profile, block: &Block, wanted: &Image) -> Request {
     let mut cells = Image::default();
     for &id in &block.points {
         let span = profile.point(id).span;

@@ -5,10 +5,11 @@ use std::time::Duration;
 use super::error::ProfileError;
 use super::keys;
 use crate::document::{Diagnostic, Fields, Node};
+use crate::profile::reads::ReadForm;
 use crate::profile::span::Span;
 use crate::profile::{Block, Profile};
 
-const KEYS: [&str; 8] = ["table", "first", "last", "poll", "whole", "always", "save", "assumed"];
+const KEYS: [&str; 9] = ["table", "first", "last", "poll", "manual_read", "whole", "always", "save", "assumed"];
 
 const MAX_BLOCKS: usize = 1024;
 const DEFAULT_POLL: Duration = Duration::from_secs(1);
@@ -30,9 +31,14 @@ pub fn read(profile: &Profile, node: &Node) -> Result<Block, Diagnostic> {
     }
     let poll = block.maybe("poll", Node::duration)?.unwrap_or(DEFAULT_POLL).max(FASTEST_POLL);
     let always = block.flag("always")?;
+    let mut manual_read = block.maybe("manual_read", Node::variant)?;
+    if manual_read == Some(ReadForm::Whole) && span.count > profile.line.most_cells_read(span.table) {
+        // A file that shortens the frames of a profile that it extends must still open, so this is only an idle key.
+        manual_read = None;
+    }
     // Only its form can be checked until the commands are known.
     block.maybe("save", Node::name)?;
-    Ok(Block { name: node.key.clone(), span, poll, whole, always, save: None, points: Vec::new() })
+    Ok(Block { name: node.key.clone(), span, poll, whole, always, manual_read, save: None, points: Vec::new() })
 }
 
 fn span(block: Fields) -> Result<Span, Diagnostic> {

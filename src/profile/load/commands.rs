@@ -27,14 +27,19 @@ const VENDOR_KEYS: [&str; 7] = ["label", "effect", "broadcast", "assumed", "func
 const WRITE_KEYS: [&str; 9] =
     ["label", "effect", "broadcast", "assumed", "table", "address", "stride", "words", "fields"];
 
-const VENDOR_EFFECTS: [(&str, Effect); 4] = [
+const VENDOR_EFFECTS: [(&str, Effect); 5] = [
     ("reads", Effect::Reads),
+    ("stops", Effect::Stops),
     ("writes", Effect::Writes),
     ("confirm", Effect::Confirm),
     ("energizes", Effect::Energizes),
 ];
-const WRITE_EFFECTS: [(&str, Effect); 3] =
-    [("writes", Effect::Writes), ("confirm", Effect::Confirm), ("energizes", Effect::Energizes)];
+const WRITE_EFFECTS: [(&str, Effect); 4] = [
+    ("stops", Effect::Stops),
+    ("writes", Effect::Writes),
+    ("confirm", Effect::Confirm),
+    ("energizes", Effect::Energizes),
+];
 
 const MAX_COMMANDS: usize = 256;
 const MAX_SWITCH_REPEAT: u16 = 256;

@@ -116,11 +116,25 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
+    /// A further form of the stop, in a file that this one extends. Switches that this file has moved can make it unfit,
+    /// and then it is left out.
+    fn is_inherited_stop(&self, command: &Node) -> bool {
+        let Some(effect) = command.table().ok().and_then(|fields| fields.get("effect")) else { return false };
+        let Some(extends) = self.top.get("extends") else { return false };
+        effect.text().is_ok_and(|effect| effect == "stops") && effect.place.file != extends.place.file
+    }
+
     fn add_commands(&mut self) -> Result<(), Diagnostic> {
         commands::check_count(self.top)?;
         self.profile.switches = self.top.each_entry("switch", commands::switch)?;
         let channels = tester::channels(self.top)?;
-        self.profile.commands = self.top.each_entry("command", |node| commands::read(&self.profile, node, channels))?;
+        for node in self.top.section("command")? {
+            match commands::read(&self.profile, node, channels) {
+                Ok(command) => self.profile.commands.push(command),
+                Err(_) if self.is_inherited_stop(node) => {}
+                Err(why) => return Err(why),
+            }
+        }
         Ok(())
     }
 

@@ -8,12 +8,12 @@ use super::references::References;
 use super::test;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::profile::Profile;
-use crate::profile::command::CommandId;
+use crate::profile::command::{CommandId, Effect};
 use crate::profile::point::PointId;
 use crate::profile::tester::{Layout, Phase, Tester};
 use crate::quantity::{Unit, Value};
 
-const KEYS: [&str; 35] = [
+const KEYS: [&str; 36] = [
     "channels",
     "steps",
     "group",
@@ -43,6 +43,7 @@ const KEYS: [&str; 35] = [
     "discharge",
     "results_within",
     "min_output",
+    "rest_before_start",
     "start_within",
     "overrun",
     "status_poll",
@@ -85,7 +86,7 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         status,
         phases,
         start,
-        stop,
+        stops: stops(profile, stop),
         reset: profile.find_command(RESET).ok(),
         unknown_is_off: fields.flag("unknown_is_off")?,
         start_request: fields.flag("start_request")?,
@@ -106,6 +107,7 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         discharge: fields.maybe("discharge", Node::duration)?.unwrap_or_default(),
         results_within: fields.maybe("results_within", Node::duration)?.unwrap_or(DEFAULT_RESULTS_WITHIN),
         min_output: share(fields, "min_output", 0)?.unwrap_or(DEFAULT_MIN_OUTPUT),
+        rest_before_start: fields.maybe("rest_before_start", Node::duration)?.unwrap_or_default(),
         start_within: fields.maybe("start_within", Node::duration)?.unwrap_or(DEFAULT_START_WITHIN),
         overrun: fields.maybe("overrun", Node::duration)?.unwrap_or(DEFAULT_OVERRUN),
         status_poll: fields.maybe("status_poll", Node::duration)?,
@@ -149,6 +151,17 @@ fn judge_each_channel(names: References, fields: Fields, tester: &mut Tester) {
 
 fn needed_command(profile: &Profile, tester: &Node, name: &str) -> Result<CommandId, Diagnostic> {
     profile.find_command(name).map_err(|_| tester.missing(&format!("[command.{name}]")))
+}
+
+/// The command named `stop`, then each other that says that it stops.
+fn stops(profile: &Profile, stop: CommandId) -> Vec<CommandId> {
+    let mut stops = vec![stop];
+    for (index, command) in profile.commands.iter().enumerate() {
+        if command.effect == Effect::Stops && CommandId(index) != stop {
+            stops.push(CommandId(index));
+        }
+    }
+    stops
 }
 
 fn slot_count(node: &Node) -> Result<u16, Diagnostic> {

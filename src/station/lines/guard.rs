@@ -8,6 +8,7 @@ use crate::modbus::{Frame, Request};
 use crate::profile::{Effect, describe};
 use crate::station::controls::{Confirmation, Controls};
 use crate::station::device::Device;
+use crate::station::output::OutputName;
 use crate::station::trouble::{Misuse, Obstacle, Trouble};
 use crate::text::Text;
 
@@ -15,6 +16,8 @@ use crate::text::Text;
 #[derive(Clone, Copy)]
 pub enum Permit<'a> {
     None,
+    /// It is part of a stop, such as a reset or the end of auto-repeat, so it may be written while output is live.
+    Stopping,
     /// Enough to operate a relay, but not to energize.
     Confirmed(&'a Confirmation),
     /// Enough to energize. Only the procedure gives this, after it has read the settings back.
@@ -28,6 +31,16 @@ impl<'a> From<Option<&'a Confirmation>> for Permit<'a> {
             None => Self::None,
         }
     }
+}
+
+/// A request, and all that the guard must know to judge it.
+pub struct Passage<'a> {
+    pub id: InstrumentId,
+    pub device: &'a Device,
+    pub request: &'a Request,
+    pub permit: Permit<'a>,
+    /// An output on the line that is on, or may be.
+    pub live: Option<OutputName>,
 }
 
 pub enum SendError {
@@ -67,13 +80,13 @@ impl Guard {
         }
         match (effect, permit) {
             (Effect::Reads | Effect::Stops | Effect::Writes, _) => {}
-            (Effect::Confirm, Permit::None) => {
+            (Effect::Confirm, Permit::None | Permit::Stopping) => {
                 return Err(Misuse::NeedsConfirming { request: in_words(device, request) }.into());
             }
             (Effect::Confirm, Permit::Confirmed(confirmation) | Permit::Start(confirmation)) => {
                 self.check_honoured(confirmation)?;
             }
-            (Effect::Energizes, Permit::None | Permit::Confirmed(_)) => {
+            (Effect::Energizes, Permit::None | Permit::Stopping | Permit::Confirmed(_)) => {
                 return Err(Misuse::WouldEnergize { request: in_words(device, request) }.into());
             }
             (Effect::Energizes, Permit::Start(confirmation)) => {
@@ -84,15 +97,10 @@ impl Guard {
         Ok(effect)
     }
 
-    pub fn transact(
-        &mut self,
-        id: InstrumentId,
-        device: &Device,
-        request: &Request,
-        permit: Permit,
-        effort: Effort,
-    ) -> Result<Answer, SendError> {
+    pub fn transact(&mut self, passage: Passage, effort: Effort) -> Result<Answer, SendError> {
+        let Passage { id, device, request, permit, live } = passage;
         let effect = self.check(device, request, permit).map_err(SendError::Barred)?;
+        check_beside_live_output(effect, permit, live).map_err(SendError::Barred)?;
         let answer = if effect == Effect::Energizes
             && let Permit::Start(confirmation) = permit
         {
@@ -113,9 +121,11 @@ impl Guard {
         request: &Request,
         quiet: Duration,
         confirmation: Option<&Confirmation>,
+        live: Option<OutputName>,
     ) -> Result<(), SendError> {
         for device in devices {
-            self.check(device, request, confirmation.into()).map_err(SendError::Barred)?;
+            let effect = self.check(device, request, confirmation.into()).map_err(SendError::Barred)?;
+            check_beside_live_output(effect, confirmation.into(), live.clone()).map_err(SendError::Barred)?;
         }
         self.line.broadcast(target(id, &devices[id]), request, quiet).map_err(SendError::Line)
     }
@@ -147,6 +157,26 @@ impl Guard {
     fn check_guardian(&self) -> Result<(), Trouble> {
         self.line.check_guardian().map_err(Obstacle::Port)?;
         Ok(())
+    }
+}
+
+/// Whether a request that got no reply may be sent again, although it may have been carried out. A coil can pulse or
+/// toggle what it switches, so a write to one may not, unless it is a stop.
+pub fn is_repeatable(effect: Effect, request: &Request) -> bool {
+    match effect {
+        Effect::Reads | Effect::Stops => true,
+        Effect::Writes => !matches!(request, Request::WriteCoil { .. } | Request::WriteCoils { .. }),
+        Effect::Confirm | Effect::Energizes => false,
+    }
+}
+
+/// A relay must not move under high voltage, and a live tester must not get a setting that nobody has confirmed.
+/// A start is not barred here, since its own output counts as live from just before it.
+fn check_beside_live_output(effect: Effect, permit: Permit, live: Option<OutputName>) -> Result<(), Trouble> {
+    let is_barred = matches!(effect, Effect::Writes | Effect::Confirm) && !matches!(permit, Permit::Stopping);
+    match live {
+        Some(name) if is_barred => Err(Obstacle::WriteWhileLive(name).into()),
+        _ => Ok(()),
     }
 }
 

@@ -4,11 +4,10 @@
 //! can be a start to another, so after each loss an instrument's signature is read before anything is written to it.
 
 use super::Lines;
-use super::guard::{Permit, SendError};
+use super::guard::Permit;
 use super::purpose::{ATTEMPTS, Purpose};
 use super::reading::is_no_such_address;
 use crate::id::InstrumentId;
-use crate::line::{Effort, LineError};
 use crate::modbus::Request;
 use crate::profile::{Decoder, Effect, Span};
 use crate::station::trouble::{LineTrouble, Obstacle, Trouble};
@@ -81,18 +80,15 @@ impl Lines {
         let profile = self.profile(id);
         for &(table, start) in &profile.signature.refuses {
             let request = Span { table, start, count: 1 }.read();
-            let effort =
-                Effort { interrupted: &|| purpose.is_interrupted(&self.controls), ..Effort::unhurried(ATTEMPTS) };
-            let sent = self.guard.transact(id, &self.devices[id], &request, Permit::None, effort);
-            self.report_frames();
+            let sent = self.transact(id, &request, Permit::None, purpose, ATTEMPTS);
             match sent {
                 Ok(_) => {
                     return Err(self.unrecognised(id, text!("line.not_refused", table = table.name(), address = start)));
                 }
-                Err(SendError::Line(LineError::Refused(_))) => {}
-                Err(SendError::Line(LineError::Silent | LineError::OnlyEcho)) if profile.line.exceptions.is_empty() => {
-                }
-                Err(error) => return Err(self.explain(id, &request, error)),
+                Err(Trouble::Line(LineTrouble::Exception(_))) => {}
+                Err(Trouble::Line(LineTrouble::Silent(_) | LineTrouble::OnlyEcho(_)))
+                    if profile.line.exceptions.is_empty() => {}
+                Err(trouble) => return Err(trouble),
             }
         }
         Ok(())
@@ -105,6 +101,5 @@ impl Lines {
 
 /// Any other exception may pass, as that of a busy instrument does.
 fn says_that_it_lacks(trouble: &Trouble) -> bool {
-    is_no_such_address(trouble)
-        || matches!(trouble, Trouble::Line(LineTrouble::Exception(exception)) if exception.code == NO_SUCH_FUNCTION)
+    is_no_such_address(trouble) || trouble.exception_code() == Some(NO_SUCH_FUNCTION)
 }

@@ -3,9 +3,12 @@
 //! It holds the port behind the write guard, what was last read from each instrument, and the poll schedule. It knows
 //! nothing of tests or runs. This file sends one request; `reading`, `polling` and `writing` build on that.
 
+mod busy;
 mod contact;
+mod forms;
 mod guard;
 mod identity;
+mod live;
 mod polling;
 mod purpose;
 mod reading;
@@ -15,9 +18,10 @@ mod writing;
 use std::sync::Arc;
 use std::time::Duration;
 
+use busy::Writes;
 use contact::Contact;
 pub use guard::Permit;
-use guard::{Guard, SendError};
+use guard::{Guard, Passage, SendError};
 pub use polling::Poll;
 pub use purpose::Purpose;
 pub use schedule::Polled;
@@ -34,7 +38,7 @@ use crate::clock::{Clock, Moment};
 use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, HEARTBEAT_WITHIN, Line, LineError, Settings};
 use crate::modbus::Request;
-use crate::profile::{Instrument, Phase, Profile, describe};
+use crate::profile::{Effect, Instrument, Phase, Profile, describe};
 use crate::text::{Text, fit};
 
 /// The columns that a message gives to a request.
@@ -50,8 +54,10 @@ pub struct Lines {
     /// For each device, how many times the port had been lost when it was last known to be the right model.
     recognised_after_losses: Vec<u64>,
     schedule: Schedule,
-    /// A stop may be needed at any moment, although no status says so yet. Reads are then kept short.
-    expects_stop: bool,
+    /// One for each device.
+    writes: Vec<Writes>,
+    /// This output may need a stop at any moment, although no status says so yet. Reads are then kept short.
+    may_be_on: Option<Output>,
     clock: Clock,
     controls: Controls,
     reporter: Reporter,
@@ -66,8 +72,9 @@ impl Lines {
             contacts: vec![Contact::default(); devices.len()],
             recognised_after_losses: vec![0; devices.len()],
             schedule: Schedule::new(&devices),
+            writes: vec![Writes::default(); devices.len()],
             devices,
-            expects_stop: false,
+            may_be_on: None,
             clock: handles.clock.clone(),
             controls: handles.controls.clone(),
             reporter: handles.reporter.clone(),
@@ -139,10 +146,6 @@ impl Lines {
         self.contacts[id].has_missed()
     }
 
-    pub fn set_expects_stop(&mut self, expects_stop: bool) {
-        self.expects_stop = expects_stop;
-    }
-
     /// Leaves the line idle until a moment, or until something wakes the station. The screen is brought up to date first.
     pub fn idle(&self, until: Moment, wake: Wake) {
         self.reporter.publish(self.view());
@@ -167,7 +170,7 @@ impl Lines {
         }
     }
 
-    /// Sends one request through the guard, reports its frames, and keeps track of whether the instrument answers.
+    /// Sends one request, as often as its purpose allows. If the instrument seems busy, it waits and asks again.
     pub fn send(
         &mut self,
         id: InstrumentId,
@@ -176,30 +179,75 @@ impl Lines {
         purpose: Purpose,
     ) -> Result<Answer, Trouble> {
         self.check_identity_for(id, request, permit, purpose)?;
-        let attempts = purpose.attempts(&self.devices[id].link);
+        let effect = Effect::of(self.devices[id].profile(), request);
+        let is_repeatable = guard::is_repeatable(effect, request);
+        let attempts = if is_repeatable { purpose.attempts(&self.devices[id].link) } else { 1 };
+        let waits_if_busy = purpose.waits_if_busy() && effect != Effect::Energizes;
+        let began = self.clock.now();
+        let mut was_refused = false;
+        let sent = loop {
+            let sent = self.transact(id, request, permit, purpose, attempts);
+            let Err(Trouble::Line(trouble)) = &sent else { break sent };
+            // A stop that is waiting interrupts the next try. Where the purpose does not allow that, there is none.
+            let holds_up_a_stop = self.controls.is_stop_waiting() && !purpose.is_interrupted(&self.controls);
+            if !waits_if_busy || holds_up_a_stop || !self.may_be_busy(id, trouble, began, is_repeatable) {
+                break sent;
+            }
+            was_refused |= matches!(trouble, LineTrouble::Exception(_));
+            self.idle(self.clock.now() + busy::BETWEEN_TRIES, Wake::OnStop);
+        };
+        if effect != Effect::Reads && !sent.as_ref().is_err_and(Trouble::is_exception) {
+            if was_refused {
+                self.writes[id].note_end_of_refusals(self.clock.now());
+            }
+            self.writes[id].note_write(self.clock.now());
+        }
+        self.keep_track_of_contact(id, sent, attempts)
+    }
+
+    /// Sends a read once, whatever its purpose allows.
+    fn send_once(&mut self, id: InstrumentId, read: &Request, purpose: Purpose) -> Result<Answer, Trouble> {
+        let sent = self.transact(id, read, Permit::None, purpose, 1);
+        self.keep_track_of_contact(id, sent, 1)
+    }
+
+    /// Takes a request through the guard, and reports its frames.
+    fn transact(
+        &mut self,
+        id: InstrumentId,
+        request: &Request,
+        permit: Permit,
+        purpose: Purpose,
+        attempts: u8,
+    ) -> Result<Answer, Trouble> {
         let effort = Effort {
             attempts,
             patient: purpose.is_patient(),
             routine: purpose.is_routine(),
             interrupted: &|| purpose.is_interrupted(&self.controls),
         };
-        let sent = self.guard.transact(id, &self.devices[id], request, permit, effort);
+        let passage = Passage { id, device: &self.devices[id], request, permit, live: self.live_output() };
+        let sent = self.guard.transact(passage, effort);
         self.report_frames();
-        match sent {
+        sent.map_err(|error| self.explain(id, request, error))
+    }
+
+    fn keep_track_of_contact(
+        &mut self,
+        id: InstrumentId,
+        sent: Result<Answer, Trouble>,
+        attempts: u8,
+    ) -> Result<Answer, Trouble> {
+        match &sent {
             Ok(answer) => {
                 self.devices[id].reply_time = Some(answer.reply_time);
                 let link = self.contacts[id].answered(self.clock.now());
                 self.set_link(id, link);
-                Ok(answer)
             }
-            Err(error) => {
-                let trouble = self.explain(id, request, error);
-                if let Trouble::Line(trouble) = &trouble {
-                    self.count_failure(id, trouble, attempts);
-                }
-                Err(trouble)
-            }
+            Err(Trouble::Line(trouble)) => self.count_failure(id, trouble, attempts),
+            Err(_) => {}
         }
+        sent
     }
 
     #[cfg(test)]

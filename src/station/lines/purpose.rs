@@ -43,6 +43,10 @@ impl Purpose {
         if matches!(self, Self::Needed | Self::SecondRead) { ATTEMPTS } else { 1 }
     }
 
+    pub(super) fn waits_if_busy(self) -> bool {
+        matches!(self, Self::Needed | Self::SecondRead | Self::DespiteStop)
+    }
+
     /// Whether it waits for a late reply to an earlier request to come or lapse, rather than being dropped.
     pub(super) fn is_patient(self) -> bool {
         !matches!(self, Self::Background | Self::Optional)

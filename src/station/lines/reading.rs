@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Lines;
+use super::busy::BUSY;
 use super::guard::Permit;
 use super::purpose::Purpose;
 use crate::clock::millis;
@@ -12,7 +13,7 @@ use crate::line::Answer;
 use crate::modbus::Reply;
 use crate::profile::{PointId, Span, reads};
 use crate::station::device::Device;
-use crate::station::trouble::{LineTrouble, Trouble};
+use crate::station::trouble::Trouble;
 
 /// The wire time that a reply's data may take while output is live, so that a stop never waits long behind it.
 const LIVE_DATA_TIME: Duration = millis(26);
@@ -43,12 +44,16 @@ impl Lines {
     /// Sorts pieces into groups of one request each. They are short while a stop may be needed.
     pub(super) fn group(&self, id: InstrumentId, pieces: &[Span]) -> Vec<Vec<Span>> {
         let mut most_bytes = usize::MAX;
-        if self.expects_stop || self.devices.iter().any(Device::is_running) {
+        if self.may_need_a_stop() {
             let bytes_in_time = LIVE_DATA_TIME.as_nanos() / self.settings().wire_time(1).as_nanos();
             most_bytes = LIVE_DATA_BYTES.min(bytes_in_time as usize);
         }
         let device = &self.devices[id];
         reads::group(device.profile(), pieces, &device.holes, most_bytes)
+    }
+
+    pub(super) fn would_hold_up_a_stop(&self, span: Span) -> bool {
+        self.may_need_a_stop() && self.settings().wire_time(span.table.data_len(span.count)) > LIVE_DATA_TIME
     }
 
     /// Reads a group. If the instrument refuses its addresses, the group is halved until it is known which are to blame.
@@ -59,7 +64,7 @@ impl Lines {
         purpose: Purpose,
     ) -> Result<Fetched, Trouble> {
         let span = group[0].join(group[group.len() - 1]);
-        let refusal = match self.read_span(id, span, purpose) {
+        let refusal = match self.read_in_a_form_it_takes(id, group, purpose) {
             Ok(()) => return Ok(Fetched::All),
             Err(trouble) if is_no_such_address(&trouble) => trouble,
             Err(trouble) => return Err(trouble),
@@ -91,16 +96,17 @@ impl Lines {
                 Ok(Fetched::AllItHas(trouble)) | Err(trouble) => trouble,
             };
             tries_left -= 1;
-            if tries_left == 0 || !trouble.is_exception() {
+            // One that says that it is busy has been waited for already.
+            if tries_left == 0 || trouble.exception_code().is_none_or(|code| code == BUSY) {
                 return Err(trouble);
             }
         }
     }
 
-    fn read_span(&mut self, id: InstrumentId, span: Span, purpose: Purpose) -> Result<(), Trouble> {
+    pub(super) fn read_span(&mut self, id: InstrumentId, span: Span, purpose: Purpose) -> Result<(), Trouble> {
         let mut asked = self.span_to_ask_for(id, span, purpose);
         let mut answer = self.send(id, &asked.read(), Permit::None, purpose);
-        if asked != span && answer.as_ref().is_err_and(Trouble::is_exception) {
+        if asked != span && answer.as_ref().is_err_and(|why| why.exception_code().is_some_and(|code| code != BUSY)) {
             // The addresses that were added may be the ones that it refused.
             asked = span;
             answer = self.send(id, &asked.read(), Permit::None, purpose);
@@ -115,7 +121,7 @@ impl Lines {
 
     /// Replies to reads are told apart only by their length. If a late reply to an earlier read could pass for this
     /// one's, a slightly longer read is asked for, which saves waiting for the late one.
-    fn span_to_ask_for(&self, id: InstrumentId, span: Span, purpose: Purpose) -> Span {
+    pub(super) fn span_to_ask_for(&self, id: InstrumentId, span: Span, purpose: Purpose) -> Span {
         let device = &self.devices[id];
         let address = device.instrument.address;
         let line = self.guard.line();
@@ -127,7 +133,7 @@ impl Lines {
         choices(device, span).find(|choice| !line.is_unsafe(address, &choice.read())).unwrap_or(span)
     }
 
-    fn store(&mut self, id: InstrumentId, span: Span, answer: &Answer) {
+    pub(super) fn store(&mut self, id: InstrumentId, span: Span, answer: &Answer) {
         let Reply::Cells(cells) = &answer.reply else { return };
         let image = Arc::make_mut(&mut self.devices[id].image);
         let has_changed = image.store(span.table, span.start, cells, answer.asked);
@@ -143,5 +149,5 @@ fn choices(device: &Device, span: Span) -> impl Iterator<Item = Span> {
 }
 
 pub(super) fn is_no_such_address(trouble: &Trouble) -> bool {
-    matches!(trouble, Trouble::Line(LineTrouble::Exception(exception)) if NO_SUCH_ADDRESS.contains(&exception.code))
+    trouble.exception_code().is_some_and(|code| NO_SUCH_ADDRESS.contains(&code))
 }

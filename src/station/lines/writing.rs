@@ -1,11 +1,12 @@
 //! Writing settings and sending commands. Here they become Modbus requests, which then pass the guard.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::civil::DateTime;
 
 use super::Lines;
-use super::guard::Permit;
+use super::guard::{self, Permit};
 use super::purpose::Purpose;
 use crate::id::InstrumentId;
 use crate::line::{PortError, Stops};
@@ -41,26 +42,96 @@ impl Lines {
         Ok(())
     }
 
-    /// For a command whose effect is read back afterwards. See `unless_acknowledgement_is_spoiled`.
-    pub fn call_forgiving_spoiled_reply(&mut self, call: Call) -> Result<(), Trouble> {
-        unless_acknowledgement_is_spoiled(self.call(call, Permit::None, Purpose::Needed))
+    /// For a command whose effect is read back afterwards. See `send_to_be_read_back`.
+    pub fn call_to_be_read_back(&mut self, call: Call) -> Result<(), Trouble> {
+        self.send_to_be_read_back(call.output.device, &self.request_for(call), Permit::None, Purpose::Needed)
     }
 
-    /// Writes the settings that differ from what was last read. Returns how many requests that took.
-    pub fn write_changed(&mut self, id: InstrumentId, settings: &[Setting]) -> Result<usize, Trouble> {
-        let writes = self.writes_for(id, settings, Writing::Changed);
+    /// Writes settings, which the caller must then read back. Returns how many requests that took.
+    ///
+    /// If a write is refused, they are written with the other write function, and that is kept to if it works.
+    pub fn write(
+        &mut self,
+        id: InstrumentId,
+        settings: &[Setting],
+        writing: Writing,
+        permit: Permit,
+        purpose: Purpose,
+    ) -> Result<usize, Trouble> {
+        let writes = self.writes_for(id, settings, writing);
         for write in &writes {
-            self.send(id, write, Permit::None, Purpose::Needed)?;
+            let Err(trouble) = self.send_to_be_read_back(id, write, permit, purpose) else { continue };
+            let Some(function) = self.other_write_function(id, write, &trouble) else { return Err(trouble) };
+            let device = &self.devices[id];
+            let others = encode::writes_using(function, device.profile(), settings, &device.image, writing);
+            return match self.send_in_any_order(id, &others, permit, purpose) {
+                Ok(()) => {
+                    Arc::make_mut(&mut self.devices[id].holes).only_write_function = Some(function);
+                    Ok(others.len())
+                }
+                Err(again) if again.is_exception() => Err(trouble),
+                Err(other) => Err(other),
+            };
         }
         Ok(writes.len())
     }
 
-    /// Writes every one of the settings. The caller must read them back: see `unless_acknowledgement_is_spoiled`.
-    pub fn write_all(&mut self, id: InstrumentId, settings: &[Setting], permit: Permit) -> Result<(), Trouble> {
-        for write in self.writes_for(id, settings, Writing::All) {
-            unless_acknowledgement_is_spoiled(self.send(id, &write, permit, Purpose::Needed))?;
+    /// Writes back each block that must come before any later register, unless `settings` will write it anyway.
+    pub fn write_leading_blocks(
+        &mut self,
+        id: InstrumentId,
+        settings: &[Setting],
+        permit: Permit,
+        purpose: Purpose,
+    ) -> Result<(), Trouble> {
+        let profile = self.profile(id);
+        for block in profile.blocks.iter().filter(|block| block.always && block.whole) {
+            if !settings.iter().any(|setting| block.points.contains(&setting.point)) {
+                self.read(id, &block.points, purpose)?;
+                let as_it_is = encode::whole_block(&profile, block, &self.devices[id].image);
+                self.send(id, &as_it_is, permit, purpose)?;
+            }
         }
         Ok(())
+    }
+
+    /// One setting may be refused until another has changed, as a maximum below the old minimum would be.
+    fn send_in_any_order(
+        &mut self,
+        id: InstrumentId,
+        writes: &[Request],
+        permit: Permit,
+        purpose: Purpose,
+    ) -> Result<(), Trouble> {
+        let mut refused = None;
+        for write in writes {
+            match self.send_to_be_read_back(id, write, permit, purpose) {
+                Err(trouble) if trouble.is_exception() && refused.is_none() => refused = Some(write),
+                sent => sent?,
+            }
+        }
+        match refused {
+            Some(write) => self.send_to_be_read_back(id, write, permit, purpose),
+            None => Ok(()),
+        }
+    }
+
+    /// Where a write's effect is read back, its acknowledgement proves nothing. So one that was garbled, or could not be
+    /// told from the adapter's echo or another instrument's frame, is let pass. So is silence, if the write could be sent
+    /// only once. A refusal and an acknowledgement of something else still count.
+    fn send_to_be_read_back(
+        &mut self,
+        id: InstrumentId,
+        write: &Request,
+        permit: Permit,
+        purpose: Purpose,
+    ) -> Result<(), Trouble> {
+        match self.send(id, write, permit, purpose) {
+            Ok(_) | Err(Trouble::Line(LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => Ok(()),
+            Err(Trouble::Line(LineTrouble::WrongReply(_, misfit))) if misfit.is_from_another_address() => Ok(()),
+            Err(Trouble::Line(LineTrouble::Silent(_))) if !self.is_repeatable(id, write) => Ok(()),
+            Err(trouble) => Err(trouble),
+        }
     }
 
     /// Reads the points of these settings afresh.
@@ -73,10 +144,10 @@ impl Lines {
     pub fn select(&mut self, id: InstrumentId, group: &Setting, purpose: Purpose) -> Result<(), Trouble> {
         let group = std::slice::from_ref(group);
         self.read_back(id, group, purpose)?;
-        for write in self.writes_for(id, group, Writing::Changed) {
-            self.send(id, &write, Permit::None, purpose)?;
+        if self.devices[id].holds(group).is_err() {
+            self.write(id, group, Writing::Changed, Permit::None, purpose)?;
             self.schedule.restart(id);
-            self.read_back(id, group, purpose)?;
+            self.await_settings(id, group, purpose)?;
         }
         self.devices[id].holds(group).map_err(Obstacle::Differs)?;
         Ok(())
@@ -116,7 +187,12 @@ impl Lines {
     /// The requests that would write these settings, given what was last read.
     pub fn writes_for(&self, id: InstrumentId, settings: &[Setting], writing: Writing) -> Vec<Request> {
         let device = &self.devices[id];
-        encode::writes(device.profile(), settings, &device.image, writing)
+        encode::writes_using(self.write_function(id), device.profile(), settings, &device.image, writing)
+    }
+
+    /// Whether a request is sent again if it gets no reply.
+    pub fn is_repeatable(&self, id: InstrumentId, request: &Request) -> bool {
+        guard::is_repeatable(Effect::of(self.devices[id].profile(), request), request)
     }
 
     /// Asks the guard about a request, and sends nothing.
@@ -134,7 +210,7 @@ impl Lines {
     ) -> Result<(), Trouble> {
         self.check(id, request, confirmation.into())?;
         self.check_every_identity(id)?;
-        let sent = self.guard.broadcast(id, &self.devices, request, quiet, confirmation);
+        let sent = self.guard.broadcast(id, &self.devices, request, quiet, confirmation, self.live_output());
         self.report_frames();
         sent.map_err(|error| self.explain(id, request, error))?;
         for id in self.ids() {
@@ -159,16 +235,5 @@ impl Lines {
         self.reporter.mark_changed();
         self.guard.set_baud(baud).map_err(Obstacle::Port)?;
         Ok(())
-    }
-}
-
-/// Where a write's effect is read back, its acknowledgement proves nothing. So one that was garbled, or could not be
-/// told from the adapter's echo or another instrument's frame, is let pass. Silence, a refusal and an acknowledgement of
-/// something else still count.
-fn unless_acknowledgement_is_spoiled<T>(sent: Result<T, Trouble>) -> Result<(), Trouble> {
-    match sent {
-        Ok(_) | Err(Trouble::Line(LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => Ok(()),
-        Err(Trouble::Line(LineTrouble::WrongReply(_, misfit))) if misfit.is_from_another_address() => Ok(()),
-        Err(trouble) => Err(trouble),
     }
 }

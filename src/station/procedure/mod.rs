@@ -33,6 +33,7 @@ use super::trouble::{Obstacle, Trouble, Unconfirmed};
 use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
 use crate::plan::{Basis, Cycle, Judged, Verdict};
+use crate::profile::encode::Writing;
 use crate::profile::{CommandId, Image, Phase, Profile, Tester};
 use crate::text::Text;
 
@@ -145,6 +146,7 @@ impl<'a> Procedure<'a> {
                     stored::check_unchanged(self.lines, &self.cycle)?;
                 }
                 self.configure()?;
+                self.lines.wait_until_rested(self.cycle.device, self.tester.rest_before_start);
                 self.check_still_off()?;
                 let before = self.device().image.clone();
                 let old_status = OldStatus::of(self.tester, self.phase());
@@ -170,7 +172,7 @@ impl<'a> Procedure<'a> {
                 (Some(Phase::Unknown), _) if self.tester.unknown_is_off => return Ok(()),
                 (Some(Phase::Finished), Some(reset)) if resets < MOST_RESETS => {
                     self.lines.idle(self.handles.clock.now() + RESET_PAUSE * resets, Wake::OnStop);
-                    self.lines.call_forgiving_spoiled_reply(call(&self.cycle, reset))?;
+                    self.lines.call_to_be_read_back(call(&self.cycle, reset))?;
                     self.read_status()?;
                     resets += 1;
                 }
@@ -192,13 +194,14 @@ impl<'a> Procedure<'a> {
             settings.push(group.clone());
         }
         self.lines.read_back(device, &settings, Purpose::Needed)?;
-        let writes = self.lines.write_changed(device, &self.cycle.separate_settings(self.profile, self.tester))?;
+        let separate = self.cycle.separate_settings(self.profile, self.tester);
+        let writes = self.lines.write(device, &separate, Writing::Changed, Permit::None, Purpose::Needed)?;
         for &command in &self.tester.before {
             self.lines.call(call(&self.cycle, command), Permit::None, Purpose::Needed)?;
         }
         // If nothing was sent, the read above was the read-back.
         if writes > 0 || !self.tester.before.is_empty() {
-            self.lines.read_back(device, &settings, Purpose::Needed)?;
+            self.lines.await_settings(device, &settings, Purpose::Needed)?;
         }
         self.device().holds(&settings).map_err(Obstacle::DiffersBeforeStart)?;
         Ok(())
@@ -330,17 +333,26 @@ impl<'a> Procedure<'a> {
             Err(ending) => self.cut_short(&ending, &stopped),
         };
         self.outputs.end_test(self.lines);
-        if self.cycle.basis != Basis::Observed && self.stage != Stage::Untouched {
-            self.outputs.tidy_once_off(self.lines, output);
+        match self.stage {
+            // A test from the front panel is someone else's, so its result stays on the display.
+            _ if self.cycle.basis == Basis::Observed => {}
+            Stage::Untouched => {}
+            Stage::Over => self.outputs.hand_back(self.lines, output),
+            Stage::Configuring | Stage::Live => self.outputs.tidy_once_off(self.lines, output),
         }
         self.outputs.update_guardian(self.lines);
         results
     }
 
-    /// `want_off` queues the stop of a test that is not over, and `settle_by` sends it until the status reads off.
+    /// Every test of ours ends with a stop. One that is over needs only an acknowledgement. For any other, `want_off`
+    /// queues the stop, and `settle_by` sends it until the status reads off.
     ///
     /// An error means that output may still be on. `Outputs` then keeps the stop up.
     fn turn_off(&mut self, ending: Option<&Ending>) -> Result<(), Unconfirmed> {
+        let is_ours = self.cycle.basis != Basis::Observed;
+        if self.stage == Stage::Over && is_ours && !self.outputs.send_last_stop(self.lines, Output::of(&self.cycle)) {
+            self.stage = Stage::Live;
+        }
         let now = self.handles.clock.now();
         let confirm_from = self.stop_confirmable_from(now);
         if self.stage == Stage::Live {

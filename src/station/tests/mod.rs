@@ -1,5 +1,6 @@
 //! The station against the simulator, through bytes, on the injected clock.
 
+mod accidents;
 mod bad_lines;
 mod cues;
 mod false_pass;
@@ -17,6 +18,7 @@ mod rig;
 mod soak;
 mod stops;
 mod unearned;
+mod variants;
 mod witness;
 mod writes;
 

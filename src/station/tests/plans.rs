@@ -103,11 +103,6 @@ fn a_step_inherits_nothing_from_the_last_user() {
     assert_eq!(rig.peek(Table::Holding, 0x4010..=0x4017), [1500, 500, 0, 5, 20, 1, 0, 1]);
 }
 
-/// Whether the analyzer's program was written since the last call.
-fn writes_the_program(rig: &Rig) -> bool {
-    rig.writes().iter().any(|write| write.starts_with("01 10 00 00"))
-}
-
 #[test]
 fn settings_that_are_already_right_are_not_written_again() {
     let mut rig = Rig::new(&["cht9922"]);
@@ -117,12 +112,6 @@ fn settings_that_are_already_right_are_not_written_again() {
     assert_eq!(rig.writes(), ["01 65", "01 66"]);
     rig.run(&AC.replace("1.5 kV", "1 kV"));
     assert_eq!(rig.writes(), ["01 06 40 10 03 E8", "01 65", "01 66"]);
-
-    let mut rig = Rig::new(&["analyzer6"]);
-    rig.run(WITHSTAND);
-    assert!(writes_the_program(&rig));
-    rig.run(WITHSTAND);
-    assert!(!writes_the_program(&rig));
 }
 
 #[test]

@@ -83,7 +83,7 @@ fn a_stop_does_not_wait_for_the_instrument_to_be_recognised() {
 #[test]
 fn no_start_is_sent_if_the_guardian_did_not_come_back_with_the_port() {
     let mut rig = Rig::new(&["cht9922"]);
-    let stop = call(&rig, |tester| tester.stop);
+    let stop = call(&rig, |tester| tester.stops[0]);
     let start = call(&rig, |tester| tester.start);
     rig.read("status");
     rig.station.lines.arm_guardian(&[stop]).unwrap();
@@ -101,7 +101,7 @@ fn no_start_is_sent_if_the_guardian_did_not_come_back_with_the_port() {
 #[test]
 fn no_guardian_counts_as_armed_while_the_port_is_lost_and_one_is_when_it_returns() {
     let mut rig = Rig::new(&["cht9922"]);
-    let stop = call(&rig, |tester| tester.stop);
+    let stop = call(&rig, |tester| tester.stops[0]);
     rig.read("status");
     rig.bus().unplug(rig.now(), secs(0.1));
     assert!(rig.station.lines.call(stop, Permit::None, Purpose::Stop).is_err());

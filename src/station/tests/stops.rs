@@ -311,6 +311,7 @@ fn a_stop_between_automatic_restarts_switches_them_off() {
     for stop in ways {
         let mut rig = Rig::new(&["analyzer6", "cht9922"]);
         rig.run(WITHSTAND);
+        rig.poke(Table::Holding, 123, &[3]);
         rig.poke(Table::Holding, 144, &[4]);
         assert_ends(&rig.run(AC), Error, "Analyzer6 is live");
         stop(&mut rig);

@@ -31,6 +31,9 @@ fn look_at_blocks(profile: &Profile, top: Fields, findings: &mut Findings) -> Re
         if !keys::is_writable(block.span.table) {
             findings.add_keys(table, &["whole", "always", "save"], Idle::InAReadOnlyTable);
         }
+        if block.manual_read.is_none() {
+            findings.add_keys(table, &["manual_read"], Idle::Beside("max_frame"));
+        }
         if table.maybe("poll", Node::duration)?.is_some_and(|asked| asked < block.poll) {
             findings.add_keys(table, &["poll"], Idle::TooFast(block.poll.as_millis()));
         }

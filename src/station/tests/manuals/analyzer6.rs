@@ -99,6 +99,7 @@ fn assumed_status_and_results_keep_the_last_runs_values() {
     let mut rig = rig();
     let plan = WITHSTAND.repeat(2);
     rig.run(&plan);
+    rig.poke(Holding, 123, &[3]);
     rig.bus().inject(Injection::every(Kind::IgnoreStart, 1));
     assert_ends(&rig.run(&plan), Error, "never started (the status stayed finished)");
     rig.bus().clear_faults();
@@ -146,8 +147,8 @@ fn assumed_status_0_means_that_nothing_has_run() {
 }
 
 #[test]
-fn assumed_a_program_that_reads_as_right_is_not_written_again() {
-    for (changes, expected) in [("", 1), ("block.program.always = true", 2)] {
+fn the_program_is_written_for_every_test_unless_a_profile_says_otherwise() {
+    for (changes, expected) in [("", 2), ("block.program.always = false", 1)] {
         let mut rig = Rig::with_changed("analyzer6", changes);
         assert_eq!([verdict(&rig.run(WITHSTAND)), verdict(&rig.run(WITHSTAND))], [Pass; 2]);
         assert_eq!(rig.writes().iter().filter(|write| write.starts_with("01 10 00 00 00 78")).count(), expected);

@@ -68,6 +68,7 @@ fn assumed_readings_count_only_after_state_1_then_2_and_without_the_ratios_of_an
         run.steps[0].readings.iter().map(|reading| reading.measurement.name()).collect::<Vec<_>>(),
         ["resistance", "current", "voltage"]
     );
+    rig.poke(Holding, 2, &[0x4401]);
     rig.inject(Kind::IgnoreStart);
     assert_ends(&rig.run(WINDING), Error, "never started (the status stayed finished)");
 }

@@ -37,7 +37,7 @@ fn assumed_a_start_shows_in_the_status_within_2_s() {
 }
 
 #[test]
-fn assumed_the_measured_voltage_stays_in_its_register_after_a_test() {
+fn a_profile_can_lower_the_share_of_the_voltage_that_a_pass_needs() {
     for (changes, expected) in [("", Error), ("tester.min_output = '0 %'", Pass)] {
         let mut rig = Rig::with_changed("cht9922", changes);
         rig.inject(Kind::LowOutput);
