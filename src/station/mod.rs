@@ -32,6 +32,7 @@ mod tests;
 mod trouble;
 mod user_command;
 mod user_write;
+mod vigil;
 mod witness;
 
 pub use bench::{Bench, BenchError, Calendar, Calibration};
@@ -133,6 +134,7 @@ impl Station {
 
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
     pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
+        self.handles.vigil.begin();
         self.sequencer().run(job, confirmation)
     }
 
@@ -153,6 +155,7 @@ impl Station {
         values: &[(String, String)],
         confirmation: Option<&Confirmation>,
     ) -> Result<Vec<Setting>, Trouble> {
+        self.handles.vigil.begin();
         user_write::write(&mut self.lines, &self.handles, device, values, confirmation)
     }
 
@@ -163,6 +166,7 @@ impl Station {
         name: &str,
         confirmation: Option<&Confirmation>,
     ) -> Result<Text, Trouble> {
+        self.handles.vigil.begin();
         user_command::send(&mut self.lines, &mut self.outputs, &self.handles, device, name, confirmation)
     }
 

@@ -5,7 +5,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Station;
 use super::controls::{Order, Wake};
 use super::device::Link;
 use super::lines::Polled;
@@ -13,6 +12,7 @@ use super::outputs::BETWEEN_TRIES;
 use super::panels::PanelStart;
 use super::snapshot::Update;
 use super::trouble::{Trouble, Unconfirmed};
+use super::{Station, user_command, user_write};
 use crate::clock::Moment;
 use crate::id::InstrumentId;
 use crate::profile::Setting;
@@ -32,6 +32,7 @@ impl Station {
     }
 
     pub(super) fn turn(&mut self) {
+        self.handles.vigil.look();
         let stop_key_pressed = self.handles.controls.take_stop_key();
         if stop_key_pressed || self.handles.controls.is_stop_waiting() {
             self.outputs.look_and_stop(&mut self.lines);
@@ -64,16 +65,24 @@ impl Station {
     fn obey(&mut self, order: Order) -> Result<Option<Update>, Trouble> {
         match order {
             Order::Run(job, confirmation) => {
-                self.run(job, confirmation)?;
+                self.sequencer().run(job, confirmation)?;
                 Ok(None)
             }
             Order::ReadStored(device) => Ok(Some(Update::Stored(Arc::new(self.read_stored(device)?)))),
             Order::Write { device, values, confirmation } => {
-                let settings = self.write(device, &values, confirmation.as_ref())?;
+                let settings =
+                    user_write::write(&mut self.lines, &self.handles, device, &values, confirmation.as_ref())?;
                 Ok(Some(Update::Done(Ok(self.written_in_words(device, &settings)))))
             }
             Order::Command { device, name, confirmation } => {
-                let answer = self.command(device, &name, confirmation.as_ref())?;
+                let answer = user_command::send(
+                    &mut self.lines,
+                    &mut self.outputs,
+                    &self.handles,
+                    device,
+                    &name,
+                    confirmation.as_ref(),
+                )?;
                 Ok(Some(Update::Done(Ok(answer))))
             }
         }

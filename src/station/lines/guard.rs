@@ -105,7 +105,11 @@ impl Guard {
             && let Permit::Start(confirmation) = permit
         {
             // A start goes once, and not at all if a stop comes while it waits for the line.
-            let once = Effort { attempts: 1, interrupted: &|| !self.controls.honours(confirmation), ..effort };
+            let once = Effort {
+                attempts: 1,
+                interrupted: &|| (effort.interrupted)() || !self.controls.honours(confirmation),
+                ..effort
+            };
             self.line.transact(target(id, device), request, once)
         } else {
             self.line.transact(target(id, device), request, effort)

@@ -34,6 +34,7 @@ use super::handles::Handles;
 use super::output::{Output, OutputName};
 use super::reporter::{LineView, Reporter};
 use super::trouble::{Destination, Exception, LineTrouble, Misuse, Trouble};
+use super::vigil::Vigil;
 use crate::clock::{Clock, Moment};
 use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, HEARTBEAT_WITHIN, Line, LineError, Settings};
@@ -61,6 +62,7 @@ pub struct Lines {
     clock: Clock,
     controls: Controls,
     reporter: Reporter,
+    vigil: Vigil,
 }
 
 impl Lines {
@@ -78,6 +80,7 @@ impl Lines {
             clock: handles.clock.clone(),
             controls: handles.controls.clone(),
             reporter: handles.reporter.clone(),
+            vigil: handles.vigil.clone(),
         }
     }
 
@@ -149,12 +152,16 @@ impl Lines {
     /// Leaves the line idle until a moment, or until something wakes the station. The screen is brought up to date first.
     pub fn idle(&self, until: Moment, wake: Wake) {
         self.reporter.publish(self.view());
+        self.vigil.look();
+        let meant = until.since(self.clock.now());
         self.clock.wait_until(until, |real_time| self.wait(real_time, wake));
+        self.vigil.look_after_waiting(meant);
     }
 
     /// Tells the guardian that the station is not hung. It is for a wait that uses neither the line nor `idle`.
     pub fn heartbeat(&self) {
         self.guard.line().heartbeat();
+        self.vigil.look();
     }
 
     /// Says whether it was woken early.
@@ -224,8 +231,12 @@ impl Lines {
             attempts,
             patient: purpose.is_patient(),
             routine: purpose.is_routine(),
-            interrupted: &|| purpose.is_interrupted(&self.controls),
+            interrupted: &|| {
+                self.vigil.look();
+                purpose.is_interrupted(&self.controls)
+            },
         };
+        self.vigil.look();
         let passage = Passage { id, device: &self.devices[id], request, permit, live: self.live_output() };
         let sent = self.guard.transact(passage, effort);
         self.report_frames();

@@ -17,6 +17,12 @@ pub enum Ending {
     Quit,
     #[error("{}", tr!("station.panicked"))]
     Panicked,
+    /// The program hung or the computer slept, while a test was live.
+    #[error("{}", tr!("station.hung", pause = seconds(*_0)))]
+    Hung(Duration),
+    /// The same before a start, for so long that the confirmation is void.
+    #[error("{}", tr!("station.slept", pause = seconds(*_0)))]
+    Slept(Duration),
     #[error("{}", tr!("station.never_started", status = status))]
     NeverStarted { status: Text },
     /// On this tester, a test that has ended with a result does not do that.
@@ -36,10 +42,13 @@ pub enum Ending {
 impl Ending {
     pub fn verdict(&self) -> Verdict {
         match self {
-            Self::Trouble(Trouble::Stopped) | Self::Quit | Self::Panicked | Self::WentToReady { .. } => {
-                Verdict::Aborted
-            }
+            Self::Trouble(Trouble::Stopped)
+            | Self::Quit
+            | Self::Panicked
+            | Self::Slept(_)
+            | Self::WentToReady { .. } => Verdict::Aborted,
             Self::Trouble(_)
+            | Self::Hung(_)
             | Self::NeverStarted { .. }
             | Self::UnknownStatus { .. }
             | Self::Overdue { .. }

@@ -119,7 +119,7 @@ impl<'a> Procedure<'a> {
     pub fn perform(mut self, starter: Starter, clearance: &Clearance) -> Performed {
         let attempt = catch_unwind(AssertUnwindSafe(|| self.attempt(starter, clearance)));
         let results = match attempt {
-            Ok(Err(Ending::Trouble(Trouble::Stopped))) if self.handles.controls.is_quitting() => Err(Ending::Quit),
+            Ok(Err(Ending::Trouble(Trouble::Stopped))) => Err(self.why_stopped()),
             Ok(results) => results,
             Err(_panic) => Err(Ending::Panicked),
         };
@@ -134,6 +134,16 @@ impl<'a> Procedure<'a> {
             performed.lasted = ended.since(live.started);
         }
         performed
+    }
+
+    /// A request is given up for a stop, for a quit, and for a confirmation that a sleep has made void.
+    fn why_stopped(&self) -> Ending {
+        let controls = &self.handles.controls;
+        match self.handles.vigil.pause() {
+            _ if controls.is_quitting() => Ending::Quit,
+            Some(pause) if !controls.is_stop_waiting() => Ending::Slept(pause),
+            _ => Trouble::Stopped.into(),
+        }
     }
 
     fn attempt(&mut self, starter: Starter, clearance: &Clearance) -> Result<Vec<Judged>, Ending> {
@@ -225,6 +235,7 @@ impl<'a> Procedure<'a> {
 
     /// Sends the start, once, and only with the guardian armed.
     fn start(&mut self, confirmation: &Confirmation) -> Result<Beginning, Trouble> {
+        self.handles.vigil.look();
         if !self.handles.controls.honours(confirmation) {
             return Err(Trouble::Stopped);
         }
@@ -247,6 +258,7 @@ impl<'a> Procedure<'a> {
     /// From here on the output counts as on: for the screen, for the stop key and for `wind_up`.
     fn go_live(&mut self, started: Moment) {
         self.stage = Stage::Live;
+        self.handles.vigil.forget_pause();
         self.outputs.begin_test(self.lines, Output::of(&self.cycle), &self.cycle.settings);
         self.tracker = Some(Tracker::begin(&self.handles.reporter, &self.cycle, started));
         self.handles.reporter.publish_now(self.lines.view());
@@ -300,6 +312,9 @@ impl<'a> Procedure<'a> {
         // The status is read with the results. A tester that has begun again by then must still be stopped.
         if !matches!(self.lines.phase(Output::of(&self.cycle)), Some(Phase::Finished | Phase::Ready)) {
             self.stage = Stage::Live;
+        }
+        if let Some(pause) = self.handles.vigil.pause() {
+            return Err(Ending::Hung(pause));
         }
         let reads = reads?;
         if !has_result {

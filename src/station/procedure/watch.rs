@@ -47,7 +47,11 @@ impl Watch<'_> {
         loop {
             crate::drill::panic_if_asked("station", self.witness.has_seen_running());
             let asked = self.handles.clock.now();
-            let Some(testimony) = self.read_status(asked)? else {
+            let testimony = self.read_status(asked);
+            if let Some(pause) = self.handles.vigil.pause() {
+                return Err(Ending::Hung(pause));
+            }
+            let Some(testimony) = testimony? else {
                 self.lines.idle(asked + CLOSE, Wake::OnStop);
                 continue;
             };

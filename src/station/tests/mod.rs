@@ -10,6 +10,7 @@ mod guard;
 mod heartbeat;
 mod manuals;
 mod panel;
+mod pauses;
 mod plans;
 mod polling;
 mod records;
