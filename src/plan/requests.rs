@@ -5,7 +5,7 @@ use jiff::civil::DateTime;
 use super::Cycle;
 use crate::modbus::Request;
 use crate::profile::encode::{self, Writing};
-use crate::profile::{CommandId, Image, Profile, Setting, Span, Tester};
+use crate::profile::{CommandId, Decoder, Image, Profile, Setting, Span, Tester};
 
 impl Cycle {
     /// The settings that can be read back before the start: all but those that travel in it.
@@ -18,6 +18,17 @@ impl Cycle {
         let mut commands = tester.before.clone();
         commands.push(tester.start);
         self.settings_outside(profile, &commands)
+    }
+
+    /// What the commands before the start leave in points that are none of the cycle's settings, such as an online flag.
+    pub fn remote_control_settings(&self, profile: &Profile, tester: &Tester) -> Vec<Setting> {
+        let mut settings = Vec::new();
+        for &command in &tester.before {
+            let written = Image::written_by(&self.request(profile, command));
+            let held = profile.ordered().filter_map(|id| Decoder::new(profile, &written).held(id));
+            settings.extend(held.filter(|held| self.settings.iter().all(|own| own.point != held.point)));
+        }
+        settings
     }
 
     /// Every write of a cycle that ends well, on an instrument that holds none of its settings.

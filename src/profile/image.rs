@@ -48,6 +48,13 @@ impl Image {
         Self(cells)
     }
 
+    /// The same, with each cell that `other` knows in place of its own.
+    pub fn overlaid_with(&self, other: &Self) -> Self {
+        let mut cells = self.0.clone();
+        cells.extend(&other.0);
+        Self(cells)
+    }
+
     /// Takes over what another image knows of a span.
     pub fn copy_from(&mut self, other: &Self, span: Span) {
         for address in span.addresses() {

@@ -85,6 +85,7 @@ struct State {
     orders: VecDeque<Order>,
     focus: InstrumentId,
     identity: Identity,
+    loaded_plan: Option<Arc<Plan>>,
 }
 
 impl State {
@@ -174,6 +175,11 @@ impl Controls {
         self.state().identity = Identity { dut: dut.to_owned(), operator: operator.to_owned() };
     }
 
+    /// Names the plan that the console has in use, so that a tester whose START asks for ours can be kept ready for it.
+    pub fn set_loaded_plan(&self, plan: Option<Arc<Plan>>) {
+        self.state().loaded_plan = plan;
+    }
+
     /// Waits until the station has ended, and says whether it has.
     pub fn wait_finished(&self, longest: Duration) -> bool {
         self.wait_for(longest, |state| state.finished)
@@ -254,6 +260,10 @@ impl Controls {
 
     pub(super) fn identity(&self) -> Identity {
         self.state().identity.clone()
+    }
+
+    pub(super) fn loaded_plan(&self) -> Option<Arc<Plan>> {
+        self.state().loaded_plan.clone()
     }
 
     /// Waits for at most `longest`, and says whether it was woken before then.

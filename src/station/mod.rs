@@ -21,10 +21,12 @@ mod outputs;
 mod panels;
 mod procedure;
 mod reporter;
+mod request;
 mod sequencer;
 mod service;
 pub mod signals;
 mod snapshot;
+mod standby;
 mod stop_forms;
 mod stored;
 #[cfg(test)]
@@ -45,8 +47,10 @@ pub use output::Output;
 use outputs::Outputs;
 use panels::Panels;
 use reporter::Observer;
+use request::Request;
 use sequencer::Sequencer;
 pub use snapshot::{Live, RunView, Snapshot, Update};
+use standby::Standby;
 pub use trouble::Trouble;
 use trouble::Unconfirmed;
 use uuid::Uuid;
@@ -65,6 +69,8 @@ pub struct Station {
     lines: Lines,
     outputs: Outputs,
     panels: Panels,
+    standby: Standby,
+    request: Option<Request>,
 }
 
 impl Station {
@@ -85,7 +91,15 @@ impl Station {
             simulated: bench.simulated,
             instruments: lines.devices().iter().map(Device::record).collect(),
         };
-        Self { outputs: Outputs::new(&handles), panels: Panels::default(), handles, session, lines }
+        Self {
+            outputs: Outputs::new(&handles),
+            panels: Panels::default(),
+            standby: Standby::default(),
+            request: None,
+            handles,
+            session,
+            lines,
+        }
     }
 
     pub fn session(&self) -> &Session {
@@ -135,7 +149,7 @@ impl Station {
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
     pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
         self.handles.vigil.begin();
-        self.sequencer().run(job, confirmation)
+        self.sequencer().run(job, confirmation, None)
     }
 
     /// What a tester would run if it were started as it stands.
@@ -181,7 +195,9 @@ impl Station {
 
     /// Call this before the program ends. It keeps unconfirmed stops up for as long as a test could still be running.
     pub fn finish(&mut self) -> Result<(), Unconfirmed> {
-        self.outputs.settle_before_exit(&mut self.lines)
+        self.outputs.settle_before_exit(&mut self.lines)?;
+        self.standby.end(&mut self.lines, &mut self.outputs);
+        Ok(())
     }
 
     fn sequencer(&mut self) -> Sequencer<'_> {

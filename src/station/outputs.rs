@@ -4,6 +4,7 @@
 //! adapter's echo. For that reason an error in sending a stop is ignored here: the status read decides.
 //! "Output goes off" in `docs/safety.md` names the function behind each way that output goes off.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::controls::{Controls, Wake};
@@ -67,6 +68,8 @@ pub struct Outputs {
     under_test: Option<UnderTest>,
     stopping: Vec<Stopping>,
     forms: StopForms,
+    /// The instruments that are not handed back to their front panels after a test.
+    under_control: HashSet<InstrumentId>,
     clock: Clock,
     controls: Controls,
     reporter: Reporter,
@@ -79,6 +82,7 @@ impl Outputs {
             under_test: None,
             stopping: Vec::new(),
             forms: StopForms::default(),
+            under_control: HashSet::new(),
             clock: handles.clock.clone(),
             controls: handles.controls.clone(),
             reporter: handles.reporter.clone(),
@@ -213,7 +217,7 @@ impl Outputs {
     }
 
     /// For a test whose settings, and so whose length, we do not know.
-    fn want_strangers_test_off(&mut self, lines: &mut Lines, output: Output) {
+    pub fn want_strangers_test_off(&mut self, lines: &mut Lines, output: Output) {
         self.want_off(lines, Stopping::of(output, self.clock.now() + OPEN_ENDED, Afterwards::Leave));
     }
 
@@ -328,8 +332,21 @@ impl Outputs {
         self.hand_back(lines, output);
     }
 
-    /// Hands an instrument back to its front panel.
+    pub fn keep_under_control(&mut self, device: InstrumentId) {
+        self.under_control.insert(device);
+    }
+
+    pub fn end_control(&mut self, lines: &mut Lines, output: Output) {
+        if self.under_control.remove(&output.device) && !lines.device(output.device).link.is_lost() {
+            self.hand_back(lines, output);
+        }
+    }
+
+    /// Hands an instrument back to its front panel, unless it is to be kept under control.
     pub fn hand_back(&self, lines: &mut Lines, output: Output) {
+        if self.under_control.contains(&output.device) {
+            return;
+        }
         let profile = lines.profile(output.device);
         for &command in profile.tester.iter().flat_map(|tester| &tester.after) {
             self.call_and_report(lines, Call { output, command, carries: Carries::Held }, Permit::None);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::lines::Lines;
 use super::output::Output;
-use super::witness::{Beginning, OldStatus};
+use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
 use crate::profile::{Image, Phase};
 
@@ -15,11 +15,11 @@ const RECENT: Duration = millis(700);
 /// A register that was read longer than this before a test began is not known to hold the result before that test.
 const RECENT_RESULT: Duration = millis(10_000);
 
-/// A test that we did not start.
+/// A test that we did not start, or a request for our start that reads the same.
+#[derive(Clone)]
 pub struct PanelStart {
     pub output: Output,
-    pub beginning: Beginning,
-    pub old_status: OldStatus,
+    pub witness: Witness,
     /// What was recently read of the registers before it began.
     pub before: Arc<Image>,
 }
@@ -60,6 +60,16 @@ impl Panels {
         }
     }
 
+    /// If this output still reads as running, that counts as a new start.
+    pub fn forget(&mut self, output: Output) {
+        if let Some(status) = self.remembered.get(&output)
+            && status.phase == Phase::Running
+        {
+            self.last_running.insert(output, status.read_at);
+            self.remembered.remove(&output);
+        }
+    }
+
     /// The first output whose status shows a test that was not there when it was remembered.
     pub fn new_start(&self, lines: &Lines) -> Option<PanelStart> {
         lines.outputs().into_iter().find_map(|output| self.new_start_on(lines, output))
@@ -67,10 +77,6 @@ impl Panels {
 
     fn new_start_on(&self, lines: &Lines, output: Output) -> Option<PanelStart> {
         let tester = lines.device(output.device).tester()?;
-        if tester.start_request {
-            // On this tester the START key only asks for our start. See `Snapshot::start_request`.
-            return None;
-        }
         let now = last_status(lines, output)?;
         let before = self.remembered.get(&output);
         let phase_before = before.map(|before| before.phase);
@@ -90,7 +96,8 @@ impl Panels {
             Some(before) => self.results_before(output, before, now.read_at),
             None => Image::default(),
         };
-        Some(PanelStart { output, beginning, old_status, before: Arc::new(before) })
+        let witness = Witness::new(beginning, old_status, tester.start_within, now.read_at);
+        Some(PanelStart { output, witness, before: Arc::new(before) })
     }
 
     /// The registers that are known to have been read after the last test, and before the one that followed `off`.

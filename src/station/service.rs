@@ -1,5 +1,5 @@
 //! The loop behind the console. In each turn it does the most urgent thing: a stop, then an order, then an unconfirmed
-//! stop, then a test from a front panel, then a poll.
+//! stop, then a test or a request from a front panel, then keeping a tester ready for such a request, then a poll.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -10,11 +10,13 @@ use super::device::Link;
 use super::lines::Polled;
 use super::outputs::BETWEEN_TRIES;
 use super::panels::PanelStart;
+use super::request::{ANSWER_WITHIN, Request, Standing};
 use super::snapshot::Update;
 use super::trouble::{Trouble, Unconfirmed};
 use super::{Station, user_command, user_write};
 use crate::clock::Moment;
 use crate::id::InstrumentId;
+use crate::plan::seconds;
 use crate::profile::Setting;
 use crate::text::{Text, list};
 
@@ -35,15 +37,18 @@ impl Station {
         self.handles.vigil.look();
         let stop_key_pressed = self.handles.controls.take_stop_key();
         if stop_key_pressed || self.handles.controls.is_stop_waiting() {
+            self.request = None;
             self.outputs.look_and_stop(&mut self.lines);
             self.remember_panels();
         } else if let Some(order) = self.handles.controls.take_order() {
             self.take_order(order);
         } else if self.outputs.has_unconfirmed() {
             self.keep_stops_up();
+        } else if let Some(request) = self.request.take() {
+            self.watch_request(request);
         } else if let Some(start) = self.panels.new_start(&self.lines) {
-            self.follow(start);
-        } else {
+            self.take_panel_start(start);
+        } else if !self.keep_standby_up() {
             self.poll_or_wait();
         }
     }
@@ -65,16 +70,25 @@ impl Station {
     fn obey(&mut self, order: Order) -> Result<Option<Update>, Trouble> {
         match order {
             Order::Run(job, confirmation) => {
-                self.sequencer().run(job, confirmation)?;
+                let plan = job.plan.clone();
+                let request = self.request.as_ref().map(|request| request.start.clone());
+                self.sequencer().run(job, confirmation, request.as_ref())?;
+                self.standby.see_run(&plan);
+                // If the request is still there, the run did not answer it, and it is noticed anew.
+                if let Some(request) = self.request.take() {
+                    self.panels.forget(request.start.output);
+                }
                 Ok(None)
             }
             Order::ReadStored(device) => Ok(Some(Update::Stored(Arc::new(self.read_stored(device)?)))),
             Order::Write { device, values, confirmation } => {
+                self.standby.leave_alone(device);
                 let settings =
                     user_write::write(&mut self.lines, &self.handles, device, &values, confirmation.as_ref())?;
                 Ok(Some(Update::Done(Ok(self.written_in_words(device, &settings)))))
             }
             Order::Command { device, name, confirmation } => {
+                self.standby.leave_alone(device);
                 let answer = user_command::send(
                     &mut self.lines,
                     &mut self.outputs,
@@ -94,6 +108,36 @@ impl Station {
         self.lines.poll_next(Polled::OnlyOnline);
         self.remember_panels();
         self.lines.idle(self.handles.clock.now() + BETWEEN_TRIES, Wake::OnStop);
+    }
+
+    fn take_panel_start(&mut self, start: PanelStart) {
+        let output = start.output;
+        if self.lines.device(output.device).tester().is_some_and(|tester| tester.start_request) {
+            self.panels.remember_one(&self.lines, output);
+            self.request = Some(Request::new(start, self.handles.clock.now()));
+        } else {
+            self.follow(start);
+        }
+    }
+
+    fn watch_request(&mut self, mut request: Request) {
+        self.outputs.update_guardian(&mut self.lines);
+        match request.watch(&mut self.lines, &self.handles.clock) {
+            Standing::Open => self.request = Some(request),
+            Standing::Withdrawn => self.remember_panels(),
+            Standing::Ran => self.follow(request.start),
+            Standing::Unanswered => {
+                let name = self.lines.name_of(request.start.output);
+                self.handles.reporter.note(text!("station.unanswered", name = name, within = seconds(ANSWER_WITHIN)));
+                self.outputs.want_strangers_test_off(&mut self.lines, request.start.output);
+            }
+        }
+    }
+
+    /// Says whether there was something to do.
+    fn keep_standby_up(&mut self) -> bool {
+        let is_any_live = self.devices().iter().any(|device| !device.live_channels().is_empty());
+        !is_any_live && self.standby.keep_up(&mut self.lines, &mut self.outputs, &self.handles)
     }
 
     fn follow(&mut self, start: PanelStart) {

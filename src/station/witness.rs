@@ -101,6 +101,8 @@ pub struct Witness {
     /// Whether a reply was lost between `earliest` and `first_running`, and since `last_running`.
     has_loss_at_beginning: bool,
     has_loss_at_end: bool,
+    /// The status that the test has ended with. Nothing that is heard after that counts.
+    ended_as: Option<Phase>,
     /// How long each read took that was answered in its turn.
     read_times: Vec<Duration>,
 }
@@ -120,6 +122,7 @@ impl Witness {
             may_be_late: false,
             has_loss_at_beginning: false,
             has_loss_at_end: false,
+            ended_as: None,
             read_times: Vec::new(),
         };
         if let Beginning::Found { off, running } = beginning {
@@ -130,6 +133,9 @@ impl Witness {
     }
 
     pub fn hear(&mut self, read: StatusRead) -> Testimony {
+        if let Some(phase) = self.ended_as {
+            return Testimony::Ended(phase);
+        }
         self.last_answer = read.answered;
         // A Modbus reply does not say which request it answers. After lost reads it may be the late answer to the
         // first of them, so it is believed only of that moment.
@@ -218,6 +224,16 @@ impl Witness {
         timing
     }
 
+    /// The same reads, for a test that began when an `earlier` witness saw it begin.
+    pub fn begun_as(&self, earlier: &Self) -> Self {
+        Self {
+            earliest: earlier.earliest,
+            first_running: earlier.first_running,
+            has_loss_at_beginning: earlier.has_loss_at_beginning,
+            ..self.clone()
+        }
+    }
+
     /// The longest that the test can have run by a moment.
     pub fn ran_at_most(&self, by: Moment) -> Duration {
         match self.earliest {
@@ -237,6 +253,7 @@ impl Witness {
         }
         if self.first_running.is_some() || (phase == Phase::Finished && self.old_status == OldStatus::Cleared) {
             // It began and ended between two reads, as a test that fails at once does.
+            self.ended_as = Some(phase);
             return Testimony::Ended(phase);
         }
         if self.last_answer >= self.must_show_by {
@@ -252,6 +269,7 @@ impl Witness {
     fn hear_after_running(&mut self, phase: Phase, true_at: Moment) -> Testimony {
         if phase != Phase::Running {
             self.has_loss_at_end |= self.may_be_late;
+            self.ended_as = Some(phase);
             return Testimony::Ended(phase);
         }
         self.last_running = Some(true_at);

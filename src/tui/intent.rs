@@ -101,6 +101,8 @@ pub enum Task {
     Run(Job),
     /// Read what a tester has stored, and then ask whether to start that.
     ReadStored(InstrumentId),
+    /// The operator has said no to a press of an instrument's own START.
+    Stop,
     Send(Errand),
     /// The operator has said yes to it.
     SendConfirmed(Errand),
@@ -130,6 +132,7 @@ impl Task {
         match self {
             Self::Run(_) | Self::Send(_) | Self::SendConfirmed(_) | Self::Quit => true,
             Self::ReadStored(_)
+            | Self::Stop
             | Self::ExportSession(_)
             | Self::Export(..)
             | Self::OfferPlans

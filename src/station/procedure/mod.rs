@@ -7,6 +7,7 @@ mod clearance;
 mod collect;
 mod ending;
 mod samples;
+pub mod settings;
 mod tracker;
 mod watch;
 
@@ -32,8 +33,7 @@ use super::stored;
 use super::trouble::{Obstacle, Trouble, Unconfirmed};
 use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
-use crate::plan::{Basis, Cycle, Judged, Verdict};
-use crate::profile::encode::Writing;
+use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
 use crate::profile::{CommandId, Image, Phase, Profile, Tester};
 use crate::text::Text;
 
@@ -88,6 +88,8 @@ pub struct Procedure<'a> {
     /// These are kept here, so that `wind_up` has them after a panic.
     tracker: Option<Tracker>,
     witness: Option<Witness>,
+    /// What was seen of the tester's own START, if our start is the answer to that.
+    request: Option<Witness>,
     observed: Option<Observed<'a>>,
 }
 
@@ -112,6 +114,7 @@ impl<'a> Procedure<'a> {
             start_acts_until: Moment::ORIGIN,
             tracker: None,
             witness: None,
+            request: None,
             observed: None,
         }
     }
@@ -149,28 +152,47 @@ impl<'a> Procedure<'a> {
     fn attempt(&mut self, starter: Starter, clearance: &Clearance) -> Result<Vec<Judged>, Ending> {
         match starter {
             Starter::Us(confirmation) => {
-                clearance.check_all_is_off(self.lines, self.outputs, self.handles, &self.cycle)?;
-                self.cycle.choose_group(self.profile, self.tester, &self.lines.device(self.cycle.device).image);
-                self.reset()?;
-                if self.cycle.basis == Basis::Stored {
-                    stored::check_unchanged(self.lines, &self.cycle)?;
+                match clearance.check_all_is_off(self.lines, self.outputs, self.handles, &self.cycle)? {
+                    Some(request) => self.answer(request, confirmation)?,
+                    None => self.prepare_and_start(confirmation)?,
                 }
-                self.configure()?;
-                self.lines.wait_until_rested(self.cycle.device, self.tester.rest_before_start);
-                self.check_still_off()?;
-                let before = self.device().image.clone();
-                let old_status = OldStatus::of(self.tester, self.phase());
-                let beginning = self.start(confirmation)?;
-                self.begin_watching(beginning, old_status, before);
             }
             Starter::FrontPanel(start) => {
-                self.go_live(start.beginning.at());
+                self.go_live(start.witness.began());
                 self.outputs.update_guardian(self.lines);
-                self.begin_watching(start.beginning, start.old_status, start.before.clone());
+                self.begin_watching(start.witness.clone(), start.before.clone());
             }
         }
         let phase = self.watch()?;
         self.collect(phase)
+    }
+
+    fn prepare_and_start(&mut self, confirmation: &Confirmation) -> Result<(), Trouble> {
+        self.cycle.choose_group(self.profile, self.tester, &self.lines.device(self.cycle.device).image);
+        self.reset()?;
+        if self.cycle.basis == Basis::Stored {
+            stored::check_unchanged(self.lines, &self.cycle)?;
+        }
+        self.stage = Stage::Configuring;
+        settings::configure(self.lines, self.profile, self.tester, &self.cycle)?;
+        self.lines.wait_until_rested(self.cycle.device, self.tester.rest_before_start);
+        self.read_last_result()?;
+        self.check_still_off()?;
+        let before = self.device().image.clone();
+        let witness = self.start(confirmation)?;
+        self.begin_watching(witness, before);
+        Ok(())
+    }
+
+    /// Answers the tester's own START with the start frame, which is all that may be written to it by now.
+    fn answer(&mut self, request: &PanelStart, confirmation: &Confirmation) -> Result<(), Trouble> {
+        self.read_last_result()?;
+        // If output is on already, only what was read before the request is the last unit's.
+        let before = Arc::new(self.device().image.overlaid_with(&request.before));
+        self.request = Some(request.witness.clone());
+        let witness = self.start(confirmation)?;
+        self.begin_watching(witness, before);
+        Ok(())
     }
 
     /// Brings a tester that has a reset to its ready status, so that its next finished status can only be ours.
@@ -194,32 +216,9 @@ impl<'a> Procedure<'a> {
         }
     }
 
-    /// Writes the cycle's settings, and reads them back. Any difference blocks the start.
-    fn configure(&mut self) -> Result<(), Trouble> {
-        self.stage = Stage::Configuring;
-        let device = self.cycle.device;
-        let mut settings = self.cycle.readable_settings(self.profile, self.tester);
-        if let Some(group) = &self.cycle.group {
-            self.lines.select(device, group, Purpose::Needed)?;
-            settings.push(group.clone());
-        }
-        self.lines.read_back(device, &settings, Purpose::Needed)?;
-        let separate = self.cycle.separate_settings(self.profile, self.tester);
-        let writes = self.lines.write(device, &separate, Writing::Changed, Permit::None, Purpose::Needed)?;
-        for &command in &self.tester.before {
-            self.lines.call(call(&self.cycle, command), Permit::None, Purpose::Needed)?;
-        }
-        // If nothing was sent, the read above was the read-back.
-        if writes > 0 || !self.tester.before.is_empty() {
-            self.lines.await_settings(device, &settings, Purpose::Needed)?;
-        }
-        self.device().holds(&settings).map_err(Obstacle::DiffersBeforeStart)?;
-        Ok(())
-    }
-
-    /// Reads the last unit's result, so that this unit's can be told from it. The status comes last, since a test that
-    /// the front panel began while we wrote the settings would be taken for ours.
-    fn check_still_off(&mut self) -> Result<(), Trouble> {
+    /// This unit's result will be told from it. The step's number is read too, so that any form of request that the
+    /// tester refuses is found out before output is on.
+    fn read_last_result(&mut self) -> Result<(), Trouble> {
         let mut points = self.cycle.result_points(self.profile, self.tester);
         points.extend(self.tester.current_step());
         self.lines.read(self.cycle.device, &points, Purpose::Needed)?;
@@ -227,14 +226,21 @@ impl<'a> Procedure<'a> {
         if points.iter().any(|&id| self.device().read_at(id) > status_read_at) {
             self.read_status()?;
         }
+        Ok(())
+    }
+
+    /// A test that the front panel began while we wrote the settings would be taken for ours. The status was the last
+    /// thing to be read.
+    fn check_still_off(&self) -> Result<(), Trouble> {
         match self.device().running().next() {
             Some(channel) => Err(Obstacle::AlreadyLive(self.device().output_name(channel)).into()),
             None => Ok(()),
         }
     }
 
-    /// Sends the start, once, and only with the guardian armed.
-    fn start(&mut self, confirmation: &Confirmation) -> Result<Beginning, Trouble> {
+    /// Sends the start, once, and only with the guardian armed. Returns a witness for what follows.
+    fn start(&mut self, confirmation: &Confirmation) -> Result<Witness, Trouble> {
+        let old_status = OldStatus::of(self.tester, self.phase());
         self.handles.vigil.look();
         if !self.handles.controls.honours(confirmation) {
             return Err(Trouble::Stopped);
@@ -248,11 +254,12 @@ impl<'a> Procedure<'a> {
         self.start_acts_until = sent_at + self.tester.start_within;
         let start = call(&self.cycle, self.tester.start);
         match self.lines.call(start, Permit::Start(confirmation), Purpose::Needed) {
-            Ok(()) => Ok(Beginning::Sent(sent_at)),
+            Ok(()) => {}
             // Whether a start with no reply took effect, only the status can tell.
-            Err(trouble) if trouble.is_unanswered() => Ok(Beginning::Sent(sent_at)),
-            Err(trouble) => Err(trouble),
+            Err(trouble) if trouble.is_unanswered() => {}
+            Err(trouble) => return Err(trouble),
         }
+        Ok(Witness::new(Beginning::Sent(sent_at), old_status, self.tester.start_within, self.handles.clock.now()))
     }
 
     /// From here on the output counts as on: for the screen, for the stop key and for `wind_up`.
@@ -273,8 +280,8 @@ impl<'a> Procedure<'a> {
         }
     }
 
-    fn begin_watching(&mut self, beginning: Beginning, old_status: OldStatus, before: Arc<Image>) {
-        self.witness = Some(Witness::new(beginning, old_status, self.tester.start_within, self.handles.clock.now()));
+    fn begin_watching(&mut self, witness: Witness, before: Arc<Image>) {
+        self.witness = Some(witness);
         let samples = Samples::new(self.profile, &self.cycle, &before);
         self.observed =
             Some(Observed { profile: self.profile, tester: self.tester, before, samples, last_result: None });
@@ -289,6 +296,7 @@ impl<'a> Procedure<'a> {
             profile: self.profile,
             tester: self.tester,
             cycle: &self.cycle,
+            requested: self.request.as_ref().map(Witness::began),
             witness: self.witness.as_mut().expect("watching has begun"),
             samples: &mut self.observed.as_mut().expect("watching has begun").samples,
             tracker: self.tracker.as_mut().expect("a test goes live before it is watched"),
@@ -327,7 +335,21 @@ impl<'a> Procedure<'a> {
     fn end(&self, phase: Option<Phase>) -> Option<End> {
         let witness = self.witness.as_ref()?;
         let fell_by = self.observed.as_ref()?.samples.output_fell_by(self.tester, &self.cycle);
-        Some(End { phase, timing: witness.timing(), output_at_most: fell_by.map(|by| witness.ran_at_most(by)) })
+        Some(End { phase, timing: self.timing(witness), output_at_most: fell_by.map(|by| witness.ran_at_most(by)) })
+    }
+
+    /// The wait for our answer to a request is no part of the test, unless the test ended just on time counted from the
+    /// request: then the tester had not waited.
+    fn timing(&self, witness: &Witness) -> Timing {
+        if let Some(request) = &self.request
+            && let Some(due) = self.cycle.status_duration(self.tester)
+        {
+            let since_request = witness.begun_as(request).timing();
+            if since_request.is_within(&self.tester.on_time(due)) {
+                return since_request;
+            }
+        }
+        witness.timing()
     }
 
     /// The time that it took to collect a result is no part of the test.
@@ -427,7 +449,9 @@ impl<'a> Procedure<'a> {
 
     /// If our start has not shown yet, an "off" status confirms nothing until the start can no longer take effect.
     fn stop_confirmable_from(&self, now: Moment) -> Moment {
-        if self.stage != Stage::Live || self.has_seen_running() { now } else { now.max(self.start_acts_until) }
+        // A request reads as running, so that does not show our start.
+        let has_shown = self.has_seen_running() && self.request.is_none();
+        if self.stage != Stage::Live || has_shown { now } else { now.max(self.start_acts_until) }
     }
 
     /// When the test will have ended by itself, if no stop reaches the tester.

@@ -36,6 +36,8 @@ pub struct Watch<'a> {
     pub profile: &'a Profile,
     pub tester: &'a Tester,
     pub cycle: &'a Cycle,
+    /// When the tester's own START was pressed, if our start answers that. The test may have begun then.
+    pub requested: Option<Moment>,
     pub witness: &'a mut Witness,
     pub samples: &'a mut Samples,
     pub tracker: &'a mut Tracker,
@@ -151,7 +153,10 @@ impl Watch<'_> {
         // seen, the sooner the next unit can be tested.
         let discharge = self.tester.discharge * self.cycle.steps.len() as u32;
         let least = self.tester.least_time(due, self.cycle.lead());
-        self.is_near(least + discharge, RUN_OUT) || self.is_near(due + discharge, RUN_UP)
+        let head_start = self.requested.map_or(Duration::ZERO, |requested| self.witness.began().since(requested));
+        self.is_near(least + discharge, RUN_OUT)
+            || self.is_near(due + discharge, RUN_UP)
+            || self.is_near((due + discharge).saturating_sub(head_start), RUN_UP)
     }
 
     /// Whether the test's time so far is within `RUN_UP` before `time`, or within `after` past it.

@@ -37,7 +37,14 @@ impl<'a> Sequencer<'a> {
     }
 
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
-    pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
+    ///
+    /// `request` is a press of a tester's own START that waits for an answer.
+    pub fn run(
+        &mut self,
+        job: Job,
+        confirmation: Confirmation,
+        request: Option<&PanelStart>,
+    ) -> Result<RunView, Trouble> {
         self.lines.check_writable()?;
         if !self.handles.controls.honours(&confirmation) {
             return Err(Trouble::Stopped);
@@ -52,7 +59,7 @@ impl<'a> Sequencer<'a> {
             return Err(Obstacle::CannotRecord { why }.into());
         }
         self.read_versions(&job.plan);
-        Ok(self.conduct(&job, Starter::Us(&confirmation)))
+        Ok(self.conduct(&job, Starter::Us(&confirmation), request))
     }
 
     /// Follows and records a test that the front panel has started.
@@ -74,10 +81,10 @@ impl<'a> Sequencer<'a> {
             override_calibration: false,
             answers_request: false,
         };
-        self.conduct(&job, Starter::FrontPanel(&start));
+        self.conduct(&job, Starter::FrontPanel(&start), None);
     }
 
-    fn conduct(&mut self, job: &Job, starter: Starter) -> RunView {
+    fn conduct(&mut self, job: &Job, starter: Starter, request: Option<&PanelStart>) -> RunView {
         let mut record = RunRecord::begin(&self.handles.reporter, job.clone(), self.new_run(job, starter));
         self.publish();
         // Nothing is energized for a run that is not on disk. A test from the front panel is live, and cannot wait.
@@ -87,7 +94,7 @@ impl<'a> Sequencer<'a> {
         let mut was_cut_short = false;
         for (index, cycle) in job.plan.cycles.iter().enumerate() {
             if !was_cut_short && !record.has_disk_failed() && goes_on(&job.plan, record.steps()) {
-                was_cut_short = self.perform(&mut record, cycle, starter, &clearance(job, index));
+                was_cut_short = self.perform(&mut record, cycle, starter, &clearance(job, index, request));
             } else {
                 record.add_skipped(results::skipped(self.lines.device(cycle.device), cycle));
             }
@@ -163,11 +170,12 @@ impl<'a> Sequencer<'a> {
 }
 
 /// For the job's cycle at `index`.
-fn clearance(job: &Job, index: usize) -> Clearance {
+fn clearance<'a>(job: &Job, index: usize, request: Option<&'a PanelStart>) -> Clearance<'a> {
     let is_first = index == 0;
     Clearance {
         needed: job.plan.cycles[index..].iter().map(|cycle| cycle.device).collect(),
         is_first,
         answers_request: is_first && job.answers_request,
+        request,
     }
 }

@@ -15,6 +15,7 @@ mod plans;
 mod polling;
 mod records;
 mod reopening;
+mod requests;
 mod rig;
 mod soak;
 mod stops;

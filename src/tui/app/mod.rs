@@ -238,6 +238,7 @@ impl App {
         }
         let choices = self.view.choices();
         controls.set_identity(&choices.dut, &choices.operator);
+        controls.set_loaded_plan(choices.plan.clone());
     }
 
     /// Has every tab show the moment that the Frames tab is paused on.

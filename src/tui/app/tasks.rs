@@ -22,6 +22,7 @@ impl App {
                 self.awaits_stored = true;
                 controls.order(Order::ReadStored(instrument));
             }
+            Task::Stop => controls.stop(),
             Task::Send(errand) => controls.order(order_for(errand, None)),
             Task::SendConfirmed(errand) => controls.order(order_for(errand, Some(controls.confirm()))),
             Task::ExportSession(format) => {

@@ -123,12 +123,32 @@ fn the_analyzers_own_start_key_only_asks() {
     let mut desk = Desk::new();
     desk.choose_plan("analyzer6").press("sy").until_verdict().press("1");
     let before = desk.starts(ANALYZER);
-    desk.bus.lock().poke(desk.now(), ANALYZER, crate::sim::Table::Holding, 0x7A, &[1]);
+    assert_eq!(desk.bus.lock().peek(desk.now(), ANALYZER, crate::sim::Table::Holding, 122), 1, "it is kept online");
     desk.bus.lock().press_start(desk.now(), ANALYZER);
     desk.until_dialog().shows("START was pressed");
     assert_eq!(desk.starts(ANALYZER), before);
     desk.press("y").until_verdict();
     assert_eq!(desk.starts(ANALYZER), before + 1);
+    assert_eq!(desk.app.world.recent[0].plan, "Appliance end-of-line test");
+}
+
+#[test]
+fn a_no_to_the_analyzers_own_start_stops_it_at_once() {
+    for no in ["n", "\x1b"] {
+        let mut desk = Desk::new();
+        desk.choose_plan("analyzer6").pass(2);
+        desk.bus.lock().press_start_that_needs_no_answer(desk.now(), ANALYZER);
+        let now = desk.until_dialog().press(no).pass(1).now();
+        assert!(!desk.bus.lock().is_live(now, ANALYZER), "{no:?}");
+    }
+}
+
+#[test]
+fn the_analyzers_own_start_is_answered_by_a_question_that_was_open_before_it() {
+    let mut desk = Desk::new();
+    desk.choose_plan("analyzer6").pass(2).scan("K-9\r").shows("Stand clear");
+    desk.bus.lock().press_start(desk.now(), ANALYZER);
+    desk.pass(1).shows("START was pressed").press("y").until_verdict().shows("PASS   K-9");
 }
 
 #[test]

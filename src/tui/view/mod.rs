@@ -197,12 +197,16 @@ impl View {
             self.dialog = None;
         }
         let instrument = request?;
+        if let Some(Dialog::Start(start)) = &mut self.dialog {
+            start.see_request(instrument);
+        }
         if !self.may_ask_to_start(world) {
             return None;
         }
-        if let Some(plan) = self.plan_on_screen()
+        if let Some(plan) = self.choices.plan.clone()
             && plan.cycles.iter().any(|cycle| cycle.device == instrument)
         {
+            self.tabs.show::<PlanPane>();
             self.ask_to_start(Subject::Plan(plan), world);
             return None;
         }

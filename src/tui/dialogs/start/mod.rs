@@ -14,7 +14,7 @@ use crate::plan::Plan;
 use crate::station::{Calibration, Job};
 use crate::tui::context::Context;
 use crate::tui::form::{Change, Form};
-use crate::tui::intent::{Intent, Subject};
+use crate::tui::intent::{Intent, Subject, Task};
 use crate::tui::keys::Press;
 use crate::tui::world::World;
 
@@ -49,6 +49,13 @@ impl StartDialog {
         self.answers_request
     }
 
+    /// START has been pressed on an instrument while this is open. If the plan uses it, a yes now answers that.
+    pub fn see_request(&mut self, instrument: InstrumentId) {
+        if self.subject.plan().is_some_and(|plan| plan.cycles.iter().any(|cycle| cycle.device == instrument)) {
+            self.answers_request = true;
+        }
+    }
+
     /// Another unit's serial has come, so this is a new question, and no retest.
     pub fn renew(&mut self) {
         self.asked_at = Instant::now();
@@ -71,7 +78,12 @@ impl StartDialog {
 
     pub(super) fn press(&mut self, press: Press, context: Context) -> Response {
         if is_no(press) && !self.form.is_typing() {
-            return Response::Close;
+            // The instrument's output may be on while it waits for the answer.
+            return if self.answers_request {
+                Response::CloseWith(Intent::Perform(Task::Stop))
+            } else {
+                Response::Close
+            };
         }
         if press.is_yes_since(self.asked_at) {
             match self.confirm(context) {
