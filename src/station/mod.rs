@@ -27,7 +27,6 @@ mod service;
 pub mod signals;
 mod snapshot;
 mod standby;
-mod stop_forms;
 mod stored;
 #[cfg(test)]
 mod tests;

@@ -10,6 +10,7 @@ mod samples;
 pub mod settings;
 mod tracker;
 mod watch;
+mod wind_up;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -27,15 +28,14 @@ use super::device::Device;
 use super::handles::Handles;
 use super::lines::{Call, Carries, Lines, Permit, Purpose};
 use super::output::Output;
-use super::outputs::{Afterwards, CONFIRM_WITHIN, OPEN_ENDED, Outputs, Stopping};
+use super::outputs::Outputs;
 use super::panels::PanelStart;
 use super::stored;
-use super::trouble::{Obstacle, Trouble, Unconfirmed};
+use super::trouble::{Obstacle, Trouble};
 use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
-use crate::plan::{Basis, Cycle, Judged, Timing, Verdict};
+use crate::plan::{Basis, Cycle, Judged, Timing};
 use crate::profile::{CommandId, Image, Phase, Profile, Tester};
-use crate::text::Text;
 
 /// How many resets a tester is sent before it counts as not ready. Each waits one `RESET_PAUSE` longer than the last.
 const MOST_RESETS: u32 = 5;
@@ -357,112 +357,6 @@ impl<'a> Procedure<'a> {
         match &self.witness {
             Some(witness) if self.stage == Stage::Over => witness.last_answer(),
             _ => self.handles.clock.now(),
-        }
-    }
-
-    /// The end of every cycle: turns output off, looks for a failure if there is no result, and hands the tester back
-    /// to its front panel.
-    fn wind_up(&mut self, results: Result<Vec<Judged>, Ending>) -> Vec<Judged> {
-        let output = Output::of(&self.cycle);
-        let stopped = self.turn_off(results.as_ref().err());
-        let results = match results {
-            Ok(results) => results,
-            Err(ending) => self.cut_short(&ending, &stopped),
-        };
-        self.outputs.end_test(self.lines);
-        match self.stage {
-            // A test from the front panel is someone else's, so its result stays on the display.
-            _ if self.cycle.basis == Basis::Observed => {}
-            Stage::Untouched => {}
-            Stage::Over => self.outputs.hand_back(self.lines, output),
-            Stage::Configuring | Stage::Live => self.outputs.tidy_once_off(self.lines, output),
-        }
-        self.outputs.update_guardian(self.lines);
-        results
-    }
-
-    /// Every test of ours ends with a stop. One that is over needs only an acknowledgement. For any other, `want_off`
-    /// queues the stop, and `settle_by` sends it until the status reads off.
-    ///
-    /// An error means that output may still be on. `Outputs` then keeps the stop up.
-    fn turn_off(&mut self, ending: Option<&Ending>) -> Result<(), Unconfirmed> {
-        let is_ours = self.cycle.basis != Basis::Observed;
-        if self.stage == Stage::Over && is_ours && !self.outputs.send_last_stop(self.lines, Output::of(&self.cycle)) {
-            self.stage = Stage::Live;
-        }
-        let now = self.handles.clock.now();
-        let confirm_from = self.stop_confirmable_from(now);
-        if self.stage == Stage::Live {
-            let is_overdue = matches!(ending, Some(Ending::Overdue { .. }));
-            let stopping = Stopping {
-                confirm_from,
-                was_seen_running: self.has_seen_running(),
-                ..Stopping::of(Output::of(&self.cycle), self.over_by(now, is_overdue), Afterwards::Leave)
-            };
-            self.outputs.want_off(self.lines, stopping);
-        }
-        if self.handles.controls.is_stop_waiting() {
-            self.outputs.want_live_ones_off(self.lines);
-        }
-        let deadline = match ending {
-            // The tester has been silent for a while already, so the verdict waits for only one more try.
-            Some(Ending::ContactLost(_)) => now,
-            _ => confirm_from + CONFIRM_WITHIN + self.tester.discharge,
-        };
-        self.outputs.settle_by(self.lines, deadline)
-    }
-
-    /// The results of a cycle that ended without any. A failure that the instrument has found stays a failure. The
-    /// steps after it get the ending's verdict, up to the one that was reached, and the rest are skipped.
-    fn cut_short(&mut self, ending: &Ending, stopped: &Result<(), Unconfirmed>) -> Vec<Judged> {
-        let mut results = Vec::new();
-        let ended = match stopped {
-            Ok(()) => {
-                results = self.find_failure(ending);
-                Judged::without_readings(ending.verdict(), Text::of(ending))
-            }
-            Err(stop) => Judged::without_readings(Verdict::Error, text!("station.both", first = ending, second = stop)),
-        };
-        let failed = results.len().checked_sub(1).map(|last| &self.cycle.steps[last]);
-        if !failed.is_some_and(|step| step.ends_on_fail) {
-            let reached = self.tracker.as_ref().map_or(0, Tracker::current_step);
-            results.resize(reached.max(results.len()) + 1, ended);
-        }
-        results.resize(self.cycle.steps.len(), Judged::skipped());
-        results
-    }
-
-    fn find_failure(&mut self, ending: &Ending) -> Vec<Judged> {
-        // A result that could not be read for certain proves no failure either.
-        if self.tester.verdict.is_none() || matches!(ending, Ending::NoResult(_) | Ending::Panicked) {
-            return Vec::new();
-        }
-        match (self.end(None), &mut self.observed) {
-            (Some(end), Some(observed)) => observed.find_failure(self.lines, &self.cycle, end),
-            _ => Vec::new(),
-        }
-    }
-
-    fn has_seen_running(&self) -> bool {
-        self.witness.as_ref().is_some_and(Witness::has_seen_running)
-    }
-
-    /// If our start has not shown yet, an "off" status confirms nothing until the start can no longer take effect.
-    fn stop_confirmable_from(&self, now: Moment) -> Moment {
-        // A request reads as running, so that does not show our start.
-        let has_shown = self.has_seen_running() && self.request.is_none();
-        if self.stage != Stage::Live || has_shown { now } else { now.max(self.start_acts_until) }
-    }
-
-    /// When the test will have ended by itself, if no stop reaches the tester.
-    fn over_by(&self, now: Moment, is_overdue: bool) -> Moment {
-        let Some(tracker) = &self.tracker else { return now + OPEN_ENDED };
-        let started =
-            if self.has_seen_running() { tracker.started() } else { tracker.started().max(self.start_acts_until) };
-        match self.cycle.status_duration(self.tester) {
-            Some(duration) if !is_overdue => started + duration + CONFIRM_WITHIN,
-            // Its end is not known, or it has outlasted its time and may not end by itself at all.
-            _ => now + OPEN_ENDED,
         }
     }
 

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use super::lines::Lines;
-use super::output::Output;
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
 use crate::profile::CommandId;
+use crate::station::lines::Lines;
+use crate::station::output::Output;
 
 /// How long a stop that was acknowledged is given for its status to come.
 const STATUS_WITHIN: Duration = millis(700);

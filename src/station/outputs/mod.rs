@@ -4,8 +4,13 @@
 //! adapter's echo. For that reason an error in sending a stop is ignored here: the status read decides.
 //! "Output goes off" in `docs/safety.md` names the function behind each way that output goes off.
 
+mod afterwards;
+mod forms;
+
 use std::collections::HashSet;
 use std::time::Duration;
+
+use forms::StopForms;
 
 use super::controls::{Controls, Wake};
 use super::device::Link;
@@ -13,13 +18,11 @@ use super::handles::Handles;
 use super::lines::{Call, Carries, Lines, Permit, Purpose};
 use super::output::Output;
 use super::reporter::Reporter;
-use super::stop_forms::StopForms;
 use super::trouble::{Obstacle, Trouble, Unconfirmed};
 use crate::clock::{Clock, Moment, millis};
 use crate::id::{Channel, InstrumentId};
 use crate::line::PortError;
-use crate::profile::{CommandId, Phase, PointId, Setting};
-use crate::quantity::Value;
+use crate::profile::{CommandId, Phase, Setting};
 use crate::text::Text;
 
 /// Between rounds of stops.
@@ -313,46 +316,6 @@ impl Outputs {
         }
     }
 
-    /// Tidies now, or else when the output's stop has been confirmed.
-    pub fn tidy_once_off(&mut self, lines: &mut Lines, output: Output) {
-        match self.stopping.iter_mut().find(|stopping| stopping.output == output) {
-            Some(stopping) => stopping.afterwards = Afterwards::Tidy,
-            None => self.tidy(lines, output),
-        }
-    }
-
-    /// Resets a finished test, and hands the instrument back to its front panel.
-    fn tidy(&self, lines: &mut Lines, output: Output) {
-        let Some(tester) = lines.device(output.device).tester() else { return };
-        if lines.phase(output) == Some(Phase::Finished)
-            && let Some(reset) = tester.reset
-        {
-            self.call_and_report(lines, Call { output, command: reset, carries: Carries::Held }, Permit::Stopping);
-        }
-        self.hand_back(lines, output);
-    }
-
-    pub fn keep_under_control(&mut self, device: InstrumentId) {
-        self.under_control.insert(device);
-    }
-
-    pub fn end_control(&mut self, lines: &mut Lines, output: Output) {
-        if self.under_control.remove(&output.device) && !lines.device(output.device).link.is_lost() {
-            self.hand_back(lines, output);
-        }
-    }
-
-    /// Hands an instrument back to its front panel, unless it is to be kept under control.
-    pub fn hand_back(&self, lines: &mut Lines, output: Output) {
-        if self.under_control.contains(&output.device) {
-            return;
-        }
-        let profile = lines.profile(output.device);
-        for &command in profile.tester.iter().flat_map(|tester| &tester.after) {
-            self.call_and_report(lines, Call { output, command, carries: Carries::Held }, Permit::None);
-        }
-    }
-
     /// Ends a test whose status reads as off, since a tester may hold its output until it is reset or stopped. Says
     /// whether that was acknowledged.
     pub fn send_last_stop(&mut self, lines: &mut Lines, output: Output) -> bool {
@@ -362,12 +325,6 @@ impl Outputs {
                 lines.call(self.call(output, reset), Permit::Stopping, Purpose::DespiteStop).is_ok()
             }
             _ => self.send_stop_in_each_form(lines, output),
-        }
-    }
-
-    fn call_and_report(&self, lines: &mut Lines, call: Call, permit: Permit) {
-        if let Err(trouble) = lines.call(call, permit, Purpose::DespiteStop) {
-            self.reporter.note(trouble.text());
         }
     }
 
@@ -415,36 +372,6 @@ impl Outputs {
         self.forms.forget(output);
         self.announce(lines);
         Some(confirmed)
-    }
-
-    /// Switches a tester's auto-repeat off, because no manual promises that a stop cancels the next automatic restart.
-    fn end_repeating(&self, lines: &mut Lines, device: InstrumentId) {
-        let profile = lines.profile(device);
-        let Some(repeat) = profile.tester.as_ref().and_then(|tester| tester.auto_repeat.as_ref()) else { return };
-        // The command writes the settings beside auto-repeat too, so they are read first, and written back as they are.
-        let fields = &profile.command(repeat.off).fields;
-        let mut points: Vec<PointId> = fields.iter().map(|field| field.at(Channel::FIRST.number())).collect();
-        points.push(repeat.point);
-        let _ = lines.read(device, &points, Purpose::DespiteStop);
-        if !lines.device(device).is_set_to_repeat() {
-            return;
-        }
-        let off = Call { output: Output::first_of(device), command: repeat.off, carries: Carries::Held };
-        let _ = lines.call(off, Permit::Stopping, Purpose::DespiteStop);
-        let no_repeat = [Setting { point: repeat.point, code: 0, value: Value::NoReading }];
-        let _ = lines.await_settings(device, &no_repeat, Purpose::DespiteStop);
-        if lines.device(device).is_set_to_repeat() {
-            // It may be waiting for its program first.
-            let _ = lines.write_leading_blocks(device, &[], Permit::Stopping, Purpose::DespiteStop);
-            let _ = lines.call(off, Permit::Stopping, Purpose::DespiteStop);
-            let _ = lines.await_settings(device, &no_repeat, Purpose::DespiteStop);
-        }
-        let name = lines.device(device).instrument.title();
-        if lines.device(device).is_set_to_repeat() {
-            self.reporter.note(text!("station.repeat_on", name = name));
-        } else {
-            self.reporter.note(text!("station.repeat_off", name = name));
-        }
     }
 
     /// Adds what is wrong with the line to an unconfirmed output, if that is known.
