@@ -3,7 +3,7 @@
 mod keys;
 
 use std::io::{self, IsTerminal};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use keys::{Heard, Keys};
 
@@ -58,35 +58,27 @@ fn person_says_yes(details: &[String], question: &str) -> bool {
     output::flush();
     let Some(mut keys) = Keys::open() else { return false };
     loop {
-        // What was typed or scanned before the question cannot be its answer.
-        keys.discard();
-        output::question(&tr!("cli.yes_or_no", question = question));
-        let answer = read_answer(&mut keys);
-        output::note(&"");
-        let Some(answer) = answer else { return false };
-        if !matches!(fold(&answer.text).as_str(), "y" | "yes" | "是") {
-            return false;
-        }
-        if answer.pause_before_enter >= QUIET {
-            return true;
-        }
+        // What was typed or scanned before the question cannot be its answer, nor can the end of a scan under way.
         if !wait_for_quiet(&mut keys) {
             return false;
+        }
+        keys.discard();
+        output::question(&tr!("cli.yes_or_no", question = question));
+        let answer = read_line(&mut keys);
+        output::note(&"");
+        if !answer.is_some_and(|answer| matches!(fold(&answer).as_str(), "y" | "yes" | "是")) {
+            return false;
+        }
+        if stays_quiet(&mut keys) {
+            return !signals::is_told_to_end();
         }
         output::note(&tr!("console.hasty_answer"));
     }
 }
 
-struct Answer {
-    text: String,
-    /// A scanner or a paste sends its Enter straight after its text.
-    pause_before_enter: Duration,
-}
-
 /// `None` if the input ends, or the program is told to end, before Enter is pressed.
-fn read_answer(keys: &mut Keys) -> Option<Answer> {
+fn read_line(keys: &mut Keys) -> Option<String> {
     let mut text = String::new();
-    let mut last_key_at = Instant::now();
     while !signals::is_told_to_end() {
         let character = match keys.next(LOOK_EVERY) {
             Heard::Character(character) => character,
@@ -94,7 +86,7 @@ fn read_answer(keys: &mut Keys) -> Option<Answer> {
             Heard::End => return None,
         };
         match character {
-            '\r' | '\n' => return Some(Answer { text, pause_before_enter: last_key_at.elapsed() }),
+            '\r' | '\n' => return Some(text),
             CTRL_D | CTRL_Z => return None,
             BACKSPACE | DELETE => erase(&mut text, 1),
             CTRL_U | CTRL_W => erase(&mut text, usize::MAX),
@@ -103,9 +95,19 @@ fn read_answer(keys: &mut Keys) -> Option<Answer> {
                 output::echo(character);
             }
         }
-        last_key_at = Instant::now();
     }
     None
+}
+
+/// Whether no more text follows an answer, as it would if that were one line of a scan or a paste.
+fn stays_quiet(keys: &mut Keys) -> bool {
+    loop {
+        match keys.next(QUIET) {
+            Heard::Character('\r' | '\n') => {}
+            Heard::Character(_) | Heard::End => return false,
+            Heard::Nothing => return true,
+        }
+    }
 }
 
 fn erase(text: &mut String, most: usize) {

@@ -3,7 +3,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::common::{Home, Process, SHORT_PLAN, Sim, Terminal};
+use crate::common::{Home, Process, SHORT_PLAN, Sim, Terminal, eventually};
 use crate::wire::Wire;
 
 #[test]
@@ -33,7 +33,7 @@ fn the_prompt_shows_the_steps_and_a_yes_runs_them() {
     let mut terminal = at_the_prompt(&home, &sim);
     terminal.wait_for("CHT9922  AC withstand  1500 V, 0.1+1 s  Current ≤ 5 mA");
     assert_eq!(sim.starts(), 0);
-    terminal.answer("y");
+    terminal.send("y\r");
     assert_eq!(terminal.wait(), Some(0));
     assert!(terminal.is_cooked());
     terminal.wait_for("PASS      A1  short");
@@ -58,17 +58,20 @@ fn anything_but_a_yes_starts_nothing() {
 }
 
 #[test]
-fn a_scanned_or_pasted_yes_does_not_answer_the_prompt_and_a_person_then_can() {
+fn a_yes_that_begins_a_longer_text_does_not_answer_the_prompt_and_a_person_then_can() {
     let home = Home::new();
     let sim = Sim::start("--device cht9922");
     let mut terminal = at_the_prompt(&home, &sim);
-    for (text, gap) in [("y\r", 0), ("YES\r\n", 0), ("是\r", 70), ("y\ry\r", 150)] {
+    for (count, (text, gap)) in (2..).zip([("y\rLOT77\r", 0), ("YES\r\n0042\r\n", 0), ("y\ry\r", 70)]) {
         terminal.type_slowly(text, Duration::from_millis(gap));
-        std::thread::sleep(Duration::from_secs(1));
+        eventually(
+            || (terminal.transcript().matches("[y/N]").count() == count).then_some(()),
+            || terminal.transcript(),
+        );
         assert_eq!(sim.starts(), 0, "{text:?}");
     }
-    terminal.wait_for("Enter came too soon");
-    terminal.answer("通\x7fy");
+    terminal.wait_for("more text followed it");
+    terminal.send("通\x7fy\r\n");
     assert_eq!(terminal.wait(), Some(0));
     assert_eq!(sim.starts(), 1);
 }
@@ -93,10 +96,10 @@ fn a_yes_typed_before_the_question_does_not_answer_it() {
 fn a_relay_operates_only_after_a_yes() {
     let home = Home::new();
     let sim = Sim::start("--device rd-relay");
-    for (keys, code, is_on) in [("n", 4, false), ("yes", 0, true)] {
+    for (keys, code, is_on) in [("n\r", 4, false), ("yes\r", 0, true)] {
         let mut terminal = Terminal::start(home.command(&format!("write coil3=on {}", sim.flags())));
         terminal.wait_for("Write RD relay coil3=on? [y/N]");
-        terminal.answer(keys);
+        terminal.send(keys);
         assert_eq!(terminal.wait(), Some(code));
         assert_eq!(home.run(&format!("read coil3 --json {}", sim.flags())).object()["points"]["coil3"]["value"], is_on);
     }

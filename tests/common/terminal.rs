@@ -132,12 +132,6 @@ impl Terminal {
         }
     }
 
-    /// Answers a question of the command line as a person does.
-    pub fn answer(&self, word: &str) {
-        self.send(word);
-        self.press("\r");
-    }
-
     /// Looks at the emulator's screen: its cells, colours and modes.
     pub fn look<T>(&self, look: impl FnOnce(&vt100::Screen) -> T) -> T {
         let mut emulator = self.emulator.lock().unwrap();

@@ -176,13 +176,13 @@ def test_the_demo_runs_a_plan_in_the_console(windows: Windows) -> None:
     assert console.process.wait(PATIENCE) == 0
 
 
-def test_a_scanned_yes_does_not_answer_the_prompt(windows: Windows) -> None:
+def test_a_yes_that_begins_a_longer_text_does_not_answer_the_prompt(windows: Windows) -> None:
     console = Console(windows, "run", "hipot", "--demo", "--speed", "5", "--unit", "good", "--dut", "SN1")
     console.wait_for("[y/N]")
+    console.press("y\rLOT77\r")
+    console.wait_for("followed")
+    time.sleep(2)
     console.press("y\r")
-    console.wait_for("soon")
-    console.press("y")
-    console.press("\r")
     assert console.process.wait(PATIENCE) == 0
     assert stored(windows, "verdict") == ["pass"]
 
