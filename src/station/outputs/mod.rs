@@ -31,6 +31,8 @@ pub const BETWEEN_TRIES: Duration = millis(40);
 pub const CONFIRM_WITHIN: Duration = millis(2000);
 /// How long we stay, when asked to quit, for a test whose end is not known.
 pub const OPEN_ENDED: Duration = Duration::from_secs(60);
+/// How often the stop after a finished test is tried for an acknowledgement. One more goes with the status read after that.
+const LEAST_LAST_STOPS: usize = 2;
 
 /// An output that must go off, and has not yet read as off.
 pub struct Stopping {
@@ -227,7 +229,7 @@ impl Outputs {
     /// A tester whose replies are lost may still hear us. Nothing says that it is live, so its stop is sent only once.
     fn stop_blindly(&mut self, lines: &mut Lines, device: InstrumentId) {
         for channel in lines.device(device).channels() {
-            self.send_stop_in_each_form(lines, Output { device, channel });
+            self.send_stop_in_each_form(lines, Output { device, channel }, 1);
         }
         match lines.read(device, &lines.device(device).live_points(), Purpose::Stop) {
             Ok(()) => self.want_live_ones_off(lines),
@@ -241,7 +243,7 @@ impl Outputs {
     /// One round: the stop for every output that must go off, and then the status of each.
     pub fn try_stops(&mut self, lines: &mut Lines) {
         for output in self.unconfirmed() {
-            if !self.forms.awaits_status(lines, output, self.clock.now()) {
+            if !self.forms.waits_for_status(lines, output, self.clock.now()) {
                 self.send_stop(lines, output);
             }
         }
@@ -324,7 +326,7 @@ impl Outputs {
             Some(reset) if lines.phase(output) == Some(Phase::Finished) => {
                 lines.call(self.call(output, reset), Permit::Stopping, Purpose::DespiteStop).is_ok()
             }
-            _ => self.send_stop_in_each_form(lines, output),
+            _ => self.send_stop_in_each_form(lines, output, LEAST_LAST_STOPS),
         }
     }
 
@@ -341,14 +343,15 @@ impl Outputs {
     fn send_stop(&mut self, lines: &mut Lines, output: Output) -> bool {
         let Some(command) = self.forms.next(lines, output) else { return false };
         let is_acknowledged = lines.call(self.call(output, command), Permit::None, Purpose::Stop).is_ok();
-        self.forms.note_sent(output, command, if is_acknowledged { Some(self.clock.now()) } else { None });
+        self.forms.note_sent(output, command, is_acknowledged, self.clock.now());
         is_acknowledged
     }
 
-    /// Sends one form of the stop after another, until one is acknowledged. Says whether one was.
-    fn send_stop_in_each_form(&mut self, lines: &mut Lines, output: Output) -> bool {
+    /// Sends one form of the stop after another, until one is acknowledged. It tries each form, and `at_least` so often
+    /// in all. Says whether one was acknowledged.
+    fn send_stop_in_each_form(&mut self, lines: &mut Lines, output: Output, at_least: usize) -> bool {
         let mut is_acknowledged = false;
-        for _ in 0..forms_of_stop(lines, output).len() {
+        for _ in 0..forms_of_stop(lines, output).len().max(at_least) {
             is_acknowledged = is_acknowledged || self.send_stop(lines, output);
         }
         self.forms.forget(output);
