@@ -70,6 +70,8 @@ pub enum Flaw {
     OverRange(Measurement),
     #[error("{}", tr!("judge.low_output", measured = measured, set = set))]
     LowVoltage { measured: Quantity, set: Quantity },
+    #[error("{}", tr!("judge.high_output", measured = measured, set = set))]
+    HighVoltage { measured: Quantity, set: Quantity },
     /// A reading has this flaw, although the instrument passed the step.
     #[error("{}", tr!("judge.despite_pass", why = flaw, model = model))]
     DespitePass { flaw: Box<Flaw>, model: String },
@@ -109,6 +111,7 @@ impl Flaw {
             | Self::UnknownVerdict(_)
             | Self::NotANumber { .. }
             | Self::LowVoltage { .. }
+            | Self::HighVoltage { .. }
             | Self::Unsaved { .. } => Verdict::Error,
             Self::DespitePass { flaw, .. } | Self::AsBefore(flaw) => flaw.verdict(),
         }

@@ -16,6 +16,9 @@ use crate::profile::{OwnVerdict, Phase, Point};
 use crate::quantity::{Measurement, Quantity, Unit, Value};
 use crate::text::Text;
 
+/// An unloaded tester may put out more than its setting, but not this many times as much.
+const MOST_VOLTAGE_SHARE: f64 = 1.5;
+
 /// What watching a test has shown of its length.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timing {
@@ -220,22 +223,25 @@ pub fn reading_is_within_limits(reading: &Reading) -> Result<(), Flaw> {
     Ok(())
 }
 
-/// The measured voltage is at least `least_share` of the voltage that was set.
+/// The measured voltage is at least `least_share` of the voltage that was set, and not so far above it that it must be
+/// another setting's.
 ///
 /// There is nothing to check if the step applies a current, or if the instrument reports no voltage. If the plan has
-/// its own minimum voltage, that limit takes the place of this proof.
+/// its own minimum or maximum voltage, that limit takes the place of this proof on its side. A share of 0 turns it off.
 pub fn voltage_was_applied(set: Option<Quantity>, readings: &[Reading], least_share: f64) -> Result<(), Flaw> {
     let Some(set) = set else { return Ok(()) };
     let Some(voltage) = readings.iter().find(|reading| reading.measurement == Measurement::Voltage) else {
         return Ok(());
     };
-    if set.unit() != Unit::Volt || voltage.limits.min.is_some() {
+    let Some(measured) = voltage.value.number() else { return Ok(()) };
+    if set.unit() != Unit::Volt || least_share == 0.0 {
         return Ok(());
     }
-    if let Some(measured) = voltage.value.number()
-        && measured.to_f64() < set.to_f64() * least_share
-    {
+    if voltage.limits.min.is_none() && measured.to_f64() < set.to_f64() * least_share {
         return Err(Flaw::LowVoltage { measured, set });
+    }
+    if voltage.limits.max.is_none() && measured.to_f64() > set.to_f64() * MOST_VOLTAGE_SHARE {
+        return Err(Flaw::HighVoltage { measured, set });
     }
     Ok(())
 }

@@ -124,6 +124,13 @@ fn the_last_units_voltage_in_a_register_proves_nothing_of_this_test() {
 }
 
 #[test]
+fn a_voltage_that_the_control_word_does_not_show_is_checked_by_its_measurement() {
+    let mut rig = Rig::varied("etcr3580", &[Variant::StateOnly]);
+    rig.inject(Kind::DropSetting);
+    assert_ends(&rig.run(WINDING), Error, "although 250 V was set");
+}
+
+#[test]
 fn a_stop_at_the_instrument_does_not_pass_where_a_pass_also_goes_to_ready() {
     for stop in [1.0, 2.0, 2.35] {
         let mut rig = Rig::varied("cht9922", &[Variant::ReadyAfterPass, Variant::ReadyAfterStop]);
