@@ -50,7 +50,18 @@ impl<'a> Evidence<'a> {
     }
 
     pub(super) fn has_new_readings(&self, step: &Step) -> bool {
-        step.telling_points(self.profile).into_iter().all(|id| self.has_changed(id))
+        step.telling_points(self.profile).into_iter().all(|id| self.has_changed(id)) && !self.stood_there_midway(step)
+    }
+
+    /// Whether this very result, with its marks and its verdict, was in the registers while the test still ran.
+    fn stood_there_midway(&self, step: &Step) -> bool {
+        let Some(verdict) = &self.tester.verdict else { return false };
+        let mut points = step.telling_points(self.profile);
+        points.push(verdict.at(step.slot));
+        let is_same = points
+            .into_iter()
+            .all(|id| value_in(self.profile, self.midway, id) == value_in(self.profile, self.result, id));
+        is_same && self.has_marks(step, self.midway)
     }
 
     /// Whether the instrument has failed this step since the start. A live reading may stand beside the last unit's

@@ -118,7 +118,7 @@ fn belongs_to(group: &[Span], piece: Span, profile: &Profile, holes: &Holes, mos
     if let Some(block) = profile.block_of(piece)
         && holes.only_as_in_manual.contains(&block.span)
     {
-        return block.span.contains(group[0]);
+        return block.manual_read == Some(ReadForm::Whole) && block.span.contains(group[0]);
     }
     is_worth_bridging(group[group.len() - 1], piece) && can_read(profile, group[0].join(piece), holes, most_bytes)
 }

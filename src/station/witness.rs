@@ -108,11 +108,11 @@ pub struct Witness {
 }
 
 impl Witness {
-    /// `start_within` is how long this tester may take to show a start in its status.
+    /// `start_within` is how long from `now` this tester may take to show a start in its status.
     pub fn new(beginning: Beginning, old_status: OldStatus, start_within: Duration, now: Moment) -> Self {
         let mut witness = Self {
             old_status,
-            must_show_by: beginning.at() + start_within,
+            must_show_by: now + start_within,
             began: beginning.at(),
             earliest: Some(beginning.at()),
             first_running: None,

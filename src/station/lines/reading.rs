@@ -41,6 +41,10 @@ impl Lines {
         Ok(())
     }
 
+    pub fn is_one_read(&self, id: InstrumentId, points: &[PointId]) -> bool {
+        self.group(id, &reads::pieces(self.devices[id].profile(), points)).len() == 1
+    }
+
     /// Sorts pieces into groups of one request each. They are short while a stop may be needed.
     pub(super) fn group(&self, id: InstrumentId, pieces: &[Span]) -> Vec<Vec<Span>> {
         let mut most_bytes = usize::MAX;
@@ -130,7 +134,9 @@ impl Lines {
         {
             return distinct;
         }
-        choices(device, span).find(|choice| !line.is_unsafe(address, &choice.read())).unwrap_or(span)
+        // At the least, a second read must not be answered by a copy of the first one's reply.
+        let skipped = usize::from(purpose == Purpose::SecondRead);
+        choices(device, span).skip(skipped).find(|choice| !line.is_unsafe(address, &choice.read())).unwrap_or(span)
     }
 
     pub(super) fn store(&mut self, id: InstrumentId, span: Span, answer: &Answer) {

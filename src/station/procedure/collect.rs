@@ -50,11 +50,15 @@ impl Observed<'_> {
         loop {
             let is_last_try = clock.now() >= deadline;
             let first = self.read(lines, cycle, Purpose::Needed)?;
-            lines.read(cycle.device, &cycle.deciding_points(self.profile, self.tester), Purpose::SecondRead)?;
-            let reads = Reads { first, second: self.result_in(lines, cycle) };
+            let mut reads = Reads { second: first.clone(), first };
             let is_running_again = lines.phase(Output::of(cycle)) == Some(Phase::Running);
-            if is_last_try || is_running_again || self.evidence(&reads, end).is_settled(cycle) {
-                return Ok(reads);
+            let must_end = is_last_try || is_running_again;
+            if must_end || self.evidence(&reads, end).is_settled(cycle) {
+                lines.read(cycle.device, &cycle.deciding_points(self.profile, self.tester), Purpose::SecondRead)?;
+                reads.second = self.result_in(lines, cycle);
+                if must_end || self.evidence(&reads, end).is_settled(cycle) {
+                    return Ok(reads);
+                }
             }
             lines.idle(deadline.min(clock.now() + BETWEEN_READS), Wake::OnStop);
         }

@@ -253,7 +253,10 @@ impl<'a> Procedure<'a> {
         let sent_at = self.handles.clock.now();
         self.start_acts_until = sent_at + self.tester.start_within;
         let start = call(&self.cycle, self.tester.start);
-        match self.lines.call(start, Permit::Start(confirmation), Purpose::Needed) {
+        let sent = self.lines.call(start, Permit::Start(confirmation), Purpose::Needed);
+        // The frame may have had to wait for the line.
+        self.start_acts_until = self.handles.clock.now() + self.tester.start_within;
+        match sent {
             Ok(()) => {}
             // Whether a start with no reply took effect, only the status can tell.
             Err(trouble) if trouble.is_unanswered() => {}

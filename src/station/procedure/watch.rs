@@ -69,6 +69,9 @@ impl Watch<'_> {
                 Testimony::NeverStarted => return Err(Ending::NeverStarted { status: self.shown_status() }),
             }
             if self.needs_close_watching() {
+                if self.is_sample_wanted(self.handles.clock.now()) && !self.samples_with_status() {
+                    self.sample_readings()?;
+                }
                 self.lines.idle(self.witness.last_answer() + CLOSE, Wake::OnStop);
             } else {
                 self.sample_readings()?;
@@ -84,9 +87,9 @@ impl Watch<'_> {
             self.witness.hear_of_lost_request();
         }
         let mut points = vec![self.status_point()];
-        points.extend(self.tester.current_step());
+        points.extend(self.step_number_point());
         // A short test is watched closely throughout, and would otherwise never have its voltage sampled.
-        let takes_sample = self.is_sample_wanted(asked) && self.needs_close_watching();
+        let takes_sample = self.is_sample_wanted(asked) && self.needs_close_watching() && self.samples_with_status();
         if takes_sample {
             points.extend(self.sampled_points());
         }
@@ -168,7 +171,7 @@ impl Watch<'_> {
     /// Moves the screen on to the step that the instrument names, or else to the one that should be running by now.
     fn follow_steps(&mut self) {
         let elapsed = self.witness.elapsed();
-        let named = self.tester.current_step().and_then(|id| self.device().value(id)?.number());
+        let named = self.step_number_point().and_then(|id| self.device().value(id)?.number());
         let step = match named {
             Some(slot) => self.cycle.steps.iter().position(|step| slot.base() == step.slot.into()),
             None => step_due_at(self.cycle, elapsed),
@@ -189,8 +192,21 @@ impl Watch<'_> {
         Ok(())
     }
 
+    /// The point that says which step of a program is running, unless it would take a request of its own.
+    fn step_number_point(&self) -> Option<PointId> {
+        let id = self.tester.current_step()?;
+        if self.lines.is_one_read(self.cycle.device, &[id, self.status_point()]) { Some(id) } else { None }
+    }
+
     fn sampled_points(&self) -> Vec<PointId> {
         self.cycle.steps[self.tracker.current_step()].sampled_points(self.profile, self.tester)
+    }
+
+    /// Whether one request gets both the status and a sample.
+    fn samples_with_status(&self) -> bool {
+        let mut points = self.sampled_points();
+        points.push(self.status_point());
+        self.lines.is_one_read(self.cycle.device, &points)
     }
 
     /// After lost reads the status is asked for alone, so that a sample that is refused cannot lose it too.
