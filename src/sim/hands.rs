@@ -20,6 +20,7 @@ impl Bus {
         self.faults.clear();
         for responder in &mut self.responders {
             responder.hardware.faults.clear();
+            responder.hardware.flicker = None;
         }
     }
 

@@ -18,7 +18,7 @@ pub use {
     instruction::Table,
     switching::{Change, Ending, Place, Starter, Switching},
     trial::Method,
-    truth::Test,
+    truth::{Heard, Test},
 };
 
 mod analyzer6;

@@ -120,6 +120,10 @@ impl Responder {
 
     /// Call this after anything that may have switched the output.
     pub fn follow_output(&mut self) {
+        if self.hardware.is_live() {
+            // A start that was on its way has been overtaken by the front panel's.
+            self.slow_start = None;
+        }
         self.lag.follow_output(self.firmware.as_mut(), &self.hardware);
     }
 
@@ -146,7 +150,12 @@ impl Responder {
         let request = Instruction::parse(&frame.pdu);
         let is_start = frame.intact && self.firmware.is_start(&request);
         #[cfg(test)]
-        self.probe.log(super::truth::Heard { at: now, pdu: frame.pdu.clone(), is_start });
+        self.probe.log(super::truth::Heard {
+            at: now,
+            pdu: frame.pdu.clone(),
+            is_start,
+            is_stop: self.firmware.is_stop(&request),
+        });
         let response = if !frame.intact {
             Err(manners.bad_crc?)
         } else if !self.knows_function_of(frame) {

@@ -58,6 +58,7 @@ pub struct Heard {
     pub at: Moment,
     pub pdu: Vec<u8>,
     pub is_start: bool,
+    pub is_stop: bool,
 }
 
 /// What a test has attached to one instrument: switches in its power and its cable, and a tap on what it hears.

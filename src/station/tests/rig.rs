@@ -296,6 +296,7 @@ impl Rig {
 
     pub fn forget_acts(&self) {
         self.seen().acts.clear();
+        self.seen().cued.clear();
     }
 
     pub fn job(&self, plan: &str) -> Job {

@@ -23,6 +23,7 @@ pub struct Wish {
     pub seconds: f64,
     pub measurement: Measurement,
     pub limits: RangeInclusive<f64>,
+    pub has_two_groups: bool,
 }
 
 /// The random numbers of one step. Each kind of test uses some of them.
@@ -33,6 +34,7 @@ struct Draw<'a> {
     most_amps: f64,
     least_ohms: f64,
     channel: u8,
+    has_two_groups: bool,
 }
 
 /// One to four steps. A channel's test is long, so it ends the plan.
@@ -56,13 +58,15 @@ fn wish(rng: &mut Rng, instrument: &Instrument) -> Wish {
         most_amps: rng.choice([0.0007, 0.005]).unwrap(),
         least_ohms: rng.choice([1e8, 1e8, 6e8]).unwrap(),
         channel: rng.u8(1..=2),
+        has_two_groups: instrument.name == "cht9922" && rng.bool(),
     };
     match (instrument.name.as_str(), rng.u8(..6)) {
         ("cht9922", 0..3) => draw.withstand("ac_withstand", AC, CHT9922_LEAD),
         ("cht9922", 3) => draw.withstand("dc_withstand", Method::DcWithstand, CHT9922_LEAD),
         ("cht9922", _) => draw.insulation(CHT9922_LEAD),
         ("analyzer6", 0..2) => draw.withstand("withstand", AC, 0.0),
-        ("analyzer6", 2..4) => draw.ground_bond(),
+        ("analyzer6", 2) => draw.ground_bond(),
+        ("analyzer6", 3) => draw.power(),
         ("analyzer6", _) => draw.insulation(0.0),
         (_, 0) => draw.channel_dar(),
         _ => draw.channel_insulation(),
@@ -80,6 +84,7 @@ impl Draw<'_> {
             seconds: time + lead,
             measurement: Measurement::Current,
             limits: 0.0..=most_amps,
+            has_two_groups: self.has_two_groups,
         }
     }
 
@@ -94,6 +99,7 @@ impl Draw<'_> {
             seconds: time + lead,
             measurement: Measurement::Resistance,
             limits: least_ohms..=f64::INFINITY,
+            has_two_groups: self.has_two_groups,
         }
     }
 
@@ -107,6 +113,21 @@ impl Draw<'_> {
             seconds: time,
             measurement: Measurement::Resistance,
             limits: 0.0..=0.115,
+            has_two_groups: self.has_two_groups,
+        }
+    }
+
+    fn power(&self) -> Wish {
+        let time = self.time;
+        Wish {
+            text: self.step("power", &format!("voltage = '220 V'\ntime = '{time} s'\nmax_current = '1 A'")),
+            address: self.instrument.address.0,
+            method: Method::Power,
+            output: 220.0,
+            seconds: time,
+            measurement: Measurement::Current,
+            limits: 0.0..=1.0,
+            has_two_groups: self.has_two_groups,
         }
     }
 
@@ -121,6 +142,7 @@ impl Draw<'_> {
             seconds: 20.0,
             measurement: Measurement::Resistance,
             limits: least_ohms..=f64::INFINITY,
+            has_two_groups: self.has_two_groups,
         }
     }
 
@@ -134,10 +156,12 @@ impl Draw<'_> {
             seconds: 61.0,
             measurement: Measurement::Dar,
             limits: 1.25..=f64::INFINITY,
+            has_two_groups: self.has_two_groups,
         }
     }
 
     fn step(&self, test: &str, keys: &str) -> String {
-        format!("[[step]]\ndevice = '{}'\ntest = '{test}'\n{keys}\n", self.instrument.name)
+        let groups = if self.has_two_groups { "group = [5, 6]\n" } else { "" };
+        format!("[[step]]\ndevice = '{}'\ntest = '{test}'\n{keys}\n{groups}", self.instrument.name)
     }
 }
