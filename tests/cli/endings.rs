@@ -29,6 +29,9 @@ fn wait_for_free_port(home: &Home, sim: &Sim) {
     wait_until(|| home.run(&read).code == Some(0), || "the port stayed busy".into());
 }
 
+/// It is said in other words if the stop came before the test was seen running.
+const STATUS_READS_OFF: &str = "its status";
+
 #[test]
 fn a_signal_stops_the_output_records_aborted_and_exits_4() {
     for signal in [Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT, Signal::TSTP] {
@@ -36,7 +39,7 @@ fn a_signal_stops_the_output_records_aborted_and_exits_4() {
         let mut run = Process::piped(command.arg("--json"));
         sim.wait_on(1);
         run.signal(signal);
-        let ended = run.wait().exits(4).says("output is off, as its status confirms");
+        let ended = run.wait().exits(4).says(STATUS_READS_OFF);
         assert_eq!(ended.object()["verdict"], "aborted", "{signal:?}");
         was_stopped_and_recorded(&home, &sim);
     }
@@ -166,7 +169,7 @@ fn lost_contact_is_an_error_and_the_output_is_stopped_on_contact() {
     run.wait_for("OUTPUT MAY STILL BE ON");
     assert!(run.is_running());
     sim.process.signal(Signal::CONT);
-    run.wait().exits(3).prints("ERROR").says("output is off, as its status confirms");
+    run.wait().exits(3).prints("ERROR").says(STATUS_READS_OFF);
     assert_eq!(sim.wait_off(1).as_str(), "host");
     assert_eq!(sim.starts(), 1);
     assert_eq!(home.stored("verdict"), ["error"]);

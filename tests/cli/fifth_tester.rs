@@ -25,6 +25,8 @@ struct Gb40 {
     ends: Option<Instant>,
     /// The settings at each start.
     starts: Vec<[u16; 4]>,
+    /// Whether it has had a start, and no stop since. A tester that holds its output after a test is on for that long.
+    awaits_stop: bool,
 }
 
 impl Gb40 {
@@ -42,6 +44,10 @@ impl Gb40 {
 
         let address = usize::from(word_at(pdu, 1));
         let count = usize::from(word_at(pdu, 3));
+
+        if pdu[0] == 5 && address == 0 {
+            self.awaits_stop = word_at(pdu, 3) != 0;
+        }
 
         match (pdu[0], address, word_at(pdu, 3)) {
             (3, 100.., _) => return Some(read_reply(pdu[0], self.settings.get(address - 100..address - 100 + count)?)),
@@ -142,6 +148,16 @@ fn a_good_unit_passes_with_the_plans_settings_and_a_bad_one_fails() {
     line.tester.lock().unwrap().micro_ohms = 100_001;
     assert_eq!(line.start(run).wait().exits(1).object()["verdict"], "fail");
     assert_eq!(line.tester.lock().unwrap().inputs[0], READY);
+}
+
+#[test]
+fn a_tester_that_has_no_reset_is_stopped_after_its_result_is_read() {
+    let line = Gb40Line::with_unit(72_500);
+    let profile = line.home.read("gb40.toml");
+    line.home
+        .write("gb40.toml", profile.lines().filter(|line| !line.starts_with("reset")).collect::<Vec<_>>().join("\n"));
+    line.start("run bond.toml --dut SN1 --yes").wait().exits(0).prints("PASS");
+    assert!(!line.tester.lock().unwrap().awaits_stop);
 }
 
 #[test]

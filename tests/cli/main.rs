@@ -30,5 +30,6 @@ mod records;
 mod scan;
 mod typing;
 mod values;
+mod variants;
 mod wire;
 mod wrong_replies;
