@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
+use super::analyzer6::Analyzer6;
+use super::cht9922::Cht9922;
+use super::etcr3580::Etcr3580;
 use super::firmware::{Firmware, Role};
 use super::hardware::Hardware;
 use super::injection::Kind;
 use super::instruction::{self, BAD_ADDRESS, BAD_DATA, BAD_FUNCTION, BUSY, Instruction, Refusal, Response};
 use super::lag::{Kept, Lag};
 use super::model::Model;
+use super::rd_relay::RdRelay;
 use super::switching::Ending;
 use super::variant::Variant;
 use super::wire::{Baud, Framing, RequestFrame};
@@ -42,12 +46,21 @@ struct SlowStart {
     request: Instruction,
 }
 
+fn firmware_of(model: Model, hardware: &Hardware) -> Box<dyn Firmware> {
+    match model {
+        Model::Etcr3580 | Model::Etcr3580Bt => Box::new(Etcr3580::new()),
+        Model::Cht9922 => Box::new(Cht9922::new(hardware.address, hardware.baud.rate())),
+        Model::Analyzer6 => Box::new(Analyzer6::new()),
+        Model::RdRelay => Box::new(RdRelay::new()),
+    }
+}
+
 impl Responder {
     pub fn new(model: Model, hardware: Hardware) -> Self {
         Self {
             model,
             framing: model.framing(),
-            firmware: model.build(hardware.address, hardware.baud.rate()),
+            firmware: firmware_of(model, &hardware),
             hardware,
             lag: Lag::default(),
             deaf_until: Moment::ORIGIN,
