@@ -1,5 +1,6 @@
 """How long a stop takes, what a plan adds to a test, and what a dead instrument costs the others."""
 
+import json
 import os
 import random
 import statistics
@@ -62,16 +63,32 @@ def fast_stop(home: Path) -> Iterator[str]:
         yield f"the analyzer alone at 115200 baud: {stop_times(home, tap, ANALYZER, [analyzer])}"
 
 
+def added_times(home: Path, tap: Tap, plan_name: str, seconds: float) -> str:
+    """The whole `run` command is timed, with its start-up and its writes to disk. The first run only sets up.
+
+    A run whose reading is the same as the one before it waits for another, and is counted apart.
+    """
+    added: list[float] = []
+    repeats = 0
+    last_reading = None
+    arguments = command(home, "run", plan_name, "--dut", "1", "--yes", "--json", *tap.flags)
+    while len(added) < 21:
+        began = now()
+        printed = subprocess.run(arguments, check=True, capture_output=True).stdout
+        took = now() - began
+        readings = [next(iter(step["measurements"].values()))["raw"] for step in json.loads(printed)["steps"]]
+        if readings[0] == last_reading:
+            repeats += 1
+        else:
+            added.append(took - seconds)
+        last_reading = readings[-1]
+    return f"worst of 20 {max(added[1:]):.3f} s, median {statistics.median(added[1:]):.3f} s, {repeats} repeated"
+
+
 def cycle(home: Path) -> Iterator[str]:
-    """The whole `run` command is timed, with its start-up and its writes to disk."""
-    added = []
     with Tap(home, 9600, "cht9922") as tap:
-        arguments = command(home, "run", plan(home, HIPOT, 1), "--dut", "1", "--yes", *tap.flags)
-        for _ in range(21):
-            began = now()
-            subprocess.run(arguments, check=True, capture_output=True)
-            added.append(now() - began - 1.5)
-    yield f"added to a repeated test: worst of 20 {max(added[1:]):.3f} s, median {statistics.median(added[1:]):.3f} s"
+        yield f"added to a repeated test: {added_times(home, tap, plan(home, HIPOT, 1), 1.5)}"
+        yield f"added to the hipot example: {added_times(home, tap, 'hipot', 6)}"
 
 
 def rate_ratio(tap: Tap) -> float:
