@@ -5,11 +5,13 @@
 //! | Part | Job |
 //! | --- | --- |
 //! | `witness` | What status reads prove about a test |
+//! | `vigil` | Whether the station's thread has stood still |
 //! | `reporter` | The record and the screen |
 //! | `lines` | Reads, writes and commands, through the write guard; polling |
 //! | `outputs` | Which outputs may be on; stops and their confirmation; the guardian |
 //! | `procedure` | One cycle on one tester |
 //! | `sequencer` | A plan's cycles in order, and the run's verdict |
+//! | `standby`, `request` | A tester whose own START asks for ours |
 
 mod bench;
 mod controls;
