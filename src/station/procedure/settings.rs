@@ -10,11 +10,15 @@ use crate::station::trouble::{Obstacle, Trouble};
 /// Writes the cycle's settings, and reads them back. Any difference is an error.
 pub fn configure(lines: &mut Lines, profile: &Profile, tester: &Tester, cycle: &Cycle) -> Result<(), Trouble> {
     let device = cycle.device;
-    if let Some(group) = &cycle.group {
-        lines.select(device, group, Purpose::Needed)?;
-    }
     let settings = to_read_back(profile, tester, cycle);
     lines.read_back(device, &settings, Purpose::Needed)?;
+    if let Some(group) = &cycle.group
+        && lines.device(device).holds(std::slice::from_ref(group)).is_err()
+    {
+        // What was read belongs to another group.
+        lines.select(device, group, Purpose::Needed)?;
+        lines.read_back(device, &settings, Purpose::Needed)?;
+    }
     let separate = cycle.separate_settings(profile, tester);
     let writes = lines.write(device, &separate, Writing::Changed, Permit::None, Purpose::Needed)?;
     for &command in &tester.before {
