@@ -104,6 +104,19 @@ pub fn read(profile: &Profile, node: &Node, channels: u16) -> Result<Command, Di
     Ok(command)
 }
 
+/// Whether a command writes what the stop writes, as another form of that must. It is taken to, unless both are writes.
+pub fn overlaps_the_stop(profile: &Profile, command: &Command) -> bool {
+    let Ok(stop) = profile.find_command(STOP) else { return true };
+    match (written_by(profile, profile.command(stop)), written_by(profile, command)) {
+        (Some(by_stop), Some(by_command)) => by_command.contains(by_stop),
+        _ => true,
+    }
+}
+
+fn written_by(profile: &Profile, command: &Command) -> Option<Span> {
+    Span::written_by(&encode::request(profile, command, 1, &Image::default(), DateTime::ZERO))
+}
+
 /// Builds the command's request for a slot, and checks what that writes.
 fn check_write(profile: &Profile, node: &Node, command: &Command, slot: u16) -> Result<(), Diagnostic> {
     let request = encode::request(profile, command, slot, &Image::default(), DateTime::ZERO);

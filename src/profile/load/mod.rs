@@ -116,8 +116,8 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    /// A further form of the stop, in a file that this one extends. Switches that this file has moved can make it unfit,
-    /// and then it is left out.
+    /// A further form of the stop, in a file that this one extends. If this file has moved the stop or the switches, it
+    /// may no longer be one, and is left out.
     fn is_inherited_stop(&self, command: &Node) -> bool {
         let Some(effect) = command.table().ok().and_then(|fields| fields.get("effect")) else { return false };
         let Some(extends) = self.top.get("extends") else { return false };
@@ -130,6 +130,8 @@ impl<'a> Loader<'a> {
         let channels = tester::channels(self.top)?;
         for node in self.top.section("command")? {
             match commands::read(&self.profile, node, channels) {
+                Ok(command)
+                    if self.is_inherited_stop(node) && !commands::overlaps_the_stop(&self.profile, &command) => {}
                 Ok(command) => self.profile.commands.push(command),
                 Err(_) if self.is_inherited_stop(node) => {}
                 Err(why) => return Err(why),

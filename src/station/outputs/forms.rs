@@ -12,7 +12,8 @@ use crate::station::output::Output;
 /// A stop that was acknowledged is given this long for its status to come, and at least so many more rounds.
 const STATUS_WITHIN: Duration = millis(700);
 const LEAST_WAITS: u32 = 2;
-/// One that was not may have been heard all the same. So after this many in a row, it gets those rounds too.
+/// One that was not may have been heard all the same. So after this many in a row it gets those rounds too, unless the
+/// instrument is wholly silent.
 const MOST_IN_A_ROW: u32 = 4;
 
 /// The last stop that was sent to an output.
@@ -74,7 +75,8 @@ impl StopForms {
             last.in_a_row = 0;
             return false;
         }
-        let may_have_been_heard = last.is_acknowledged || last.in_a_row >= MOST_IN_A_ROW;
+        let may_have_been_heard =
+            last.is_acknowledged || (last.in_a_row >= MOST_IN_A_ROW && lines.heard_at(output.device) > last.at);
         let waits = may_have_been_heard && (last.waits < LEAST_WAITS || now < last.at + STATUS_WITHIN);
         last.waits += u32::from(waits);
         waits

@@ -60,8 +60,10 @@ fn look_at_switches(profile: &Profile, top: Fields, findings: &mut Findings) -> 
 }
 
 fn look_at_commands(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(), Diagnostic> {
-    for (index, table) in top.each_entry("command", Node::table)?.into_iter().enumerate() {
-        let command = &profile.commands[index];
+    for table in top.each_entry("command", Node::table)? {
+        // An inherited form of the stop may have been left out.
+        let Ok(id) = profile.find_command(&table.node.key) else { continue };
+        let command = profile.command(id);
         let effect = table.maybe("effect", Node::name)?;
         if command.name == STOP || (command.name == START && effect.is_some_and(|it| it != "energizes")) {
             findings.add_keys(table, &["effect"], Idle::EffectIsFixed);
@@ -69,7 +71,7 @@ fn look_at_commands(profile: &Profile, top: Fields, findings: &mut Findings) -> 
         if !profile.tester.as_ref().is_some_and(|tester| tester.has_channels()) {
             findings.add_keys(table, &["stride"], Idle::Without("channels"));
         }
-        if command.effect != Effect::Stops && is_sent_unasked(profile, CommandId(index)) {
+        if command.effect != Effect::Stops && is_sent_unasked(profile, id) {
             findings.add_keys(table, &["broadcast"], Idle::SentByATest);
         }
     }
