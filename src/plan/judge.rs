@@ -26,20 +26,23 @@ pub struct Judged {
     pub verdict: Verdict,
     pub reason: Option<Text>,
     pub readings: Vec<Reading>,
+    /// It is a failure that reads as the last one did, so someone may have pressed STOP.
+    pub may_be_a_stop: bool,
 }
 
 impl Judged {
     pub fn skipped() -> Self {
-        Self { verdict: Verdict::Skipped, reason: None, readings: Vec::new() }
+        Self { verdict: Verdict::Skipped, reason: None, readings: Vec::new(), may_be_a_stop: false }
     }
 
     /// For a step whose registers may hold some other test's readings, so that none are recorded.
     pub fn without_readings(verdict: Verdict, reason: Text) -> Self {
-        Self { verdict, reason: Some(reason), readings: Vec::new() }
+        Self { verdict, reason: Some(reason), ..Self::skipped() }
     }
 
     fn flawed(flaw: &Flaw, readings: Vec<Reading>) -> Self {
-        Self { verdict: flaw.verdict(), reason: Some(flaw.text()), readings }
+        let may_be_a_stop = matches!(flaw, Flaw::AsBefore(_));
+        Self { verdict: flaw.verdict(), reason: Some(flaw.text()), readings, may_be_a_stop }
     }
 }
 
@@ -198,7 +201,7 @@ impl<'a> Evidence<'a> {
         let has_failed = matches!(own, Some(OwnVerdict::Fail(_)));
         let readings = step.readings(self.profile, self.result);
         let judged = match self.prove_step(step, own.as_ref(), &readings) {
-            Ok(verdict) => Judged { verdict, reason: None, readings },
+            Ok(verdict) => Judged { verdict, reason: None, readings, may_be_a_stop: false },
             Err(flaw) if has_failed && self.is_as_before(step) => {
                 Judged::flawed(&Flaw::AsBefore(Box::new(flaw)), readings)
             }
@@ -253,7 +256,10 @@ impl<'a> Evidence<'a> {
         }
         proofs::ran_its_time(timing, due.as_ref())?;
         let Some(mut due) = due else { return Ok(()) };
-        proofs::output_stayed_on(self.output_at_most, &due)?;
+        // A breakdown makes the voltage fall too, and is a failure, whether or not the instrument gives verdicts.
+        if accounts.iter().all(|account| account.judged.verdict != Verdict::Fail) {
+            proofs::output_stayed_on(self.output_at_most, &due)?;
+        }
         if steps.len() < accounts.len() {
             // A step that failed took a time of its own, which is not known.
             due.on_time = *due.on_time.start()..=Duration::MAX;

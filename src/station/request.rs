@@ -27,7 +27,7 @@ pub struct Request {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
     Open,
-    /// Nobody has answered in time.
+    /// Nobody has answered in time, or its status is one that the profile does not know.
     Unanswered,
     /// The status is off again, and no test has left a result.
     Withdrawn,
@@ -54,7 +54,8 @@ impl Request {
             let phase = lines.phase(output).unwrap_or(Phase::Unknown);
             match witness.hear(StatusRead { asked, answered: clock.now(), phase }) {
                 Testimony::Ended(Phase::Finished) => return Standing::Ran,
-                Testimony::Ended(_) if self.has_new_result(lines) => return Standing::Ran,
+                Testimony::Ended(Phase::Unknown) if phase == Phase::Unknown => return Standing::Unanswered,
+                Testimony::Ended(_) if self.gets_new_result(lines, clock) => return Standing::Ran,
                 Testimony::Ended(_) => return Standing::Withdrawn,
                 Testimony::Running | Testimony::NotYetRunning | Testimony::NeverStarted => {}
             }
@@ -68,16 +69,29 @@ impl Request {
         Standing::Open
     }
 
-    /// Whether a reading is known to have changed since before the request.
-    fn has_new_result(&self, lines: &mut Lines) -> bool {
-        let output = self.start.output;
-        let profile = lines.profile(output.device);
-        let Ok(cycle) = stored::cycle(lines, output, Basis::Observed) else { return false };
-        let points: Vec<_> = cycle.steps.iter().flat_map(|step| step.telling_points(&profile)).collect();
-        if lines.read(output.device, &points, Purpose::Needed).is_err() {
-            return false;
+    /// Whether a reading or a verdict changes from what it was before the request, in the time that results may take.
+    fn gets_new_result(&self, lines: &mut Lines, clock: &Clock) -> bool {
+        let device = self.start.output.device;
+        let profile = lines.profile(device);
+        let Some(tester) = &profile.tester else { return false };
+        let deadline = clock.now() + tester.results_within;
+        let Ok(cycle) = stored::cycle(lines, self.start.output, Basis::Observed) else { return false };
+        let mut points = Vec::new();
+        for step in &cycle.steps {
+            points.extend(step.telling_points(&profile));
+            points.extend(tester.verdict.as_ref().map(|verdicts| verdicts.at(step.slot)));
         }
         let before = Decoder::new(&profile, &self.start.before);
-        points.iter().any(|&id| before.value(id).is_some_and(|old| Some(old) != lines.device(output.device).value(id)))
+        while lines.read(device, &points, Purpose::Needed).is_ok() {
+            if points.iter().any(|&id| before.value(id).is_some_and(|old| Some(old) != lines.device(device).value(id)))
+            {
+                return true;
+            }
+            if clock.now() >= deadline {
+                break;
+            }
+            lines.idle(clock.now() + BETWEEN_READS, Wake::OnStop);
+        }
+        false
     }
 }

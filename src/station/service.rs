@@ -37,7 +37,6 @@ impl Station {
         self.handles.vigil.look();
         let stop_key_pressed = self.handles.controls.take_stop_key();
         if stop_key_pressed || self.handles.controls.is_stop_waiting() {
-            self.request = None;
             self.outputs.look_and_stop(&mut self.lines);
             self.remember_panels();
         } else if let Some(order) = self.handles.controls.take_order() {
@@ -72,10 +71,11 @@ impl Station {
             Order::Run(job, confirmation) => {
                 let plan = job.plan.clone();
                 let request = self.request.as_ref().map(|request| request.start.clone());
-                self.sequencer().run(job, confirmation, request.as_ref())?;
+                let view = self.sequencer().run(job, confirmation, request.as_ref())?;
                 self.standby.see_run(&plan);
-                // If the request is still there, the run did not answer it, and it is noticed anew.
-                if let Some(request) = self.request.take() {
+                // Once a test of ours has run, the request's registers say no more. If it is still there, it is noticed anew.
+                let has_started = view.run.steps.iter().any(|step| !step.duration.is_zero());
+                if has_started && let Some(request) = self.request.take() {
                     self.panels.forget(request.start.output);
                 }
                 Ok(None)
@@ -104,6 +104,7 @@ impl Station {
 
     /// One more round of the unconfirmed stops, and one poll, so that the other instruments stay fresh on screen.
     fn keep_stops_up(&mut self) {
+        self.outputs.want_requests_off(&mut self.lines);
         self.outputs.try_stops(&mut self.lines);
         self.lines.poll_next(Polled::OnlyOnline);
         self.remember_panels();
@@ -130,6 +131,8 @@ impl Station {
                 let name = self.lines.name_of(request.start.output);
                 self.handles.reporter.note(text!("station.unanswered", name = name, within = seconds(ANSWER_WITHIN)));
                 self.outputs.want_strangers_test_off(&mut self.lines, request.start.output);
+                // It may have run steps by now, which are recorded once it is off.
+                self.request = Some(request);
             }
         }
     }

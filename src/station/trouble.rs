@@ -139,6 +139,9 @@ pub enum Obstacle {
     OutOfReach { stop: Unconfirmed, why: Text },
     #[error("{}", tr!("station.already_live", name = _0))]
     AlreadyLive(OutputName),
+    /// A tester's own START was to be answered, but it no longer waits: it has been stopped, or has run its test.
+    #[error("{}", tr!("station.request_over", name = _0))]
+    RequestOver(OutputName),
     #[error("{}", tr!("station.write_live", name = _0))]
     WriteWhileLive(OutputName),
     #[error("{}", tr!("station.not_ready", model = model, status = status))]

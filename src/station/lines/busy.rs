@@ -45,7 +45,7 @@ impl Writes {
 impl Lines {
     /// Whether a request that was first sent at `began` may yet be answered if it is sent again.
     ///
-    /// An exception says that it was not carried out. Silence does not, so that counts only if it `is_repeatable`.
+    /// Only "busy" says that it was not carried out. Silence and other exceptions count only if it `is_repeatable`.
     pub(super) fn may_be_busy(
         &self,
         id: InstrumentId,
@@ -57,7 +57,9 @@ impl Lines {
         let follows_a_write = self.writes[id].is_recent(now);
         match trouble {
             LineTrouble::Exception(exception) if exception.code == BUSY => now < began + BUSY_WITHIN,
-            LineTrouble::Exception(exception) => follows_a_write && !BAD_REQUEST.contains(&exception.code),
+            LineTrouble::Exception(exception) => {
+                follows_a_write && is_repeatable && !BAD_REQUEST.contains(&exception.code)
+            }
             LineTrouble::Silent(_) | LineTrouble::OnlyEcho(_) => follows_a_write && is_repeatable,
             LineTrouble::Port(_) | LineTrouble::Garbled(_) | LineTrouble::WrongReply(..) => false,
         }

@@ -21,6 +21,8 @@ pub struct Contact {
     /// Requests in a row that got no reply.
     misses: u32,
     resting_until: Moment,
+    /// When anything last came from it, even a frame that could not be used.
+    pub heard_at: Moment,
 }
 
 impl Contact {

@@ -38,7 +38,7 @@ use super::vigil::Vigil;
 use crate::clock::{Clock, Moment};
 use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, HEARTBEAT_WITHIN, Line, LineError, Settings};
-use crate::modbus::Request;
+use crate::modbus::{Direction, Fault, Request};
 use crate::profile::{Effect, Instrument, Phase, Profile, describe};
 use crate::text::{Text, fit};
 
@@ -147,6 +147,11 @@ impl Lines {
     /// Whether the last request to this instrument went unanswered, so that a late reply may still come.
     pub fn has_missed_reply(&self, id: InstrumentId) -> bool {
         self.contacts[id].has_missed()
+    }
+
+    /// When anything last came from an instrument, even a frame that could not be used.
+    pub fn heard_at(&self, id: InstrumentId) -> Moment {
+        self.contacts[id].heard_at
     }
 
     /// Leaves the line idle until a moment, or until something wakes the station. The screen is brought up to date first.
@@ -272,6 +277,9 @@ impl Lines {
         for frame in self.guard.take_log() {
             if let Some(fault) = frame.fault {
                 *self.devices[frame.instrument].faults.entry(fault).or_default() += 1;
+            }
+            if frame.direction == Direction::Received && !matches!(frame.fault, Some(Fault::Echo | Fault::Timeout)) {
+                self.contacts[frame.instrument].heard_at = self.clock.now();
             }
             self.reporter.note_frame(frame);
         }

@@ -62,6 +62,9 @@ impl Lines {
         for write in &writes {
             let Err(trouble) = self.send_to_be_read_back(id, write, permit, purpose) else { continue };
             let Some(function) = self.other_write_function(id, write, &trouble) else { return Err(trouble) };
+            if !writes.iter().all(|write| self.is_repeatable(id, write)) {
+                return Err(trouble);
+            }
             let device = &self.devices[id];
             let others = encode::writes_using(function, device.profile(), settings, &device.image, writing);
             return match self.send_in_any_order(id, &others, permit, purpose) {

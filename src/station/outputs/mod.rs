@@ -31,7 +31,7 @@ pub const BETWEEN_TRIES: Duration = millis(40);
 pub const CONFIRM_WITHIN: Duration = millis(2000);
 /// How long we stay, when asked to quit, for a test whose end is not known.
 pub const OPEN_ENDED: Duration = Duration::from_secs(60);
-/// How often the stop after a finished test is tried for an acknowledgement. One more goes with the status read after that.
+/// How often the stop after a test that is over is tried for an acknowledgement. One more goes with the status read after that.
 const LEAST_LAST_STOPS: usize = 2;
 
 /// An output that must go off, and has not yet read as off.
@@ -58,7 +58,7 @@ impl Stopping {
 pub enum Afterwards {
     /// It is reset, and handed back to its front panel.
     Tidy,
-    /// The test was someone else's, so the result stays on its display.
+    /// Nothing: the test was someone else's, so its result stays on the display, or its result is yet to be read.
     Leave,
 }
 
@@ -163,6 +163,20 @@ impl Outputs {
         }
     }
 
+    /// For while the station is too busy to have a tester's own START answered. Its output may be on already.
+    pub fn want_requests_off(&mut self, lines: &mut Lines) {
+        if lines.is_read_only() {
+            return;
+        }
+        for output in lines.outputs() {
+            let has_requests = lines.device(output.device).tester().is_some_and(|tester| tester.start_request);
+            let is_under_test = self.under_test.as_ref().is_some_and(|test| test.output == output);
+            if has_requests && !is_under_test && lines.phase(output) == Some(Phase::Running) {
+                self.want_strangers_test_off(lines, output);
+            }
+        }
+    }
+
     /// The stop key, when no procedure is running. It has three stages:
     ///
     /// 1. Stop what is known to be live.
@@ -230,6 +244,7 @@ impl Outputs {
     fn stop_blindly(&mut self, lines: &mut Lines, device: InstrumentId) {
         for channel in lines.device(device).channels() {
             self.send_stop_in_each_form(lines, Output { device, channel }, 1);
+            self.forms.forget(Output { device, channel });
         }
         match lines.read(device, &lines.device(device).live_points(), Purpose::Stop) {
             Ok(()) => self.want_live_ones_off(lines),
@@ -244,7 +259,7 @@ impl Outputs {
     pub fn try_stops(&mut self, lines: &mut Lines) {
         for output in self.unconfirmed() {
             if !self.forms.waits_for_status(lines, output, self.clock.now()) {
-                self.send_stop(lines, output);
+                self.send_stop_in_each_form(lines, output, 1);
             }
         }
         let mut confirmed = Vec::new();
@@ -326,7 +341,11 @@ impl Outputs {
             Some(reset) if lines.phase(output) == Some(Phase::Finished) => {
                 lines.call(self.call(output, reset), Permit::Stopping, Purpose::DespiteStop).is_ok()
             }
-            _ => self.send_stop_in_each_form(lines, output, LEAST_LAST_STOPS),
+            _ => {
+                let is_acknowledged = self.send_stop_in_each_form(lines, output, LEAST_LAST_STOPS);
+                self.forms.forget(output);
+                is_acknowledged
+            }
         }
     }
 
@@ -354,7 +373,6 @@ impl Outputs {
         for _ in 0..forms_of_stop(lines, output).len().max(at_least) {
             is_acknowledged = is_acknowledged || self.send_stop(lines, output);
         }
-        self.forms.forget(output);
         is_acknowledged
     }
 

@@ -42,7 +42,15 @@ impl<'a> Clearance<'a> {
             let Some(tester) = &profile.tester else { continue };
             let may_be_request = tester.start_request && self.answers_request;
             self.read_status(lines, handles, id, cycle)?;
-            let Some(output) = live_output(lines, id, cycle) else { continue };
+            let Some(output) = live_output(lines, id, cycle) else {
+                if let Some(request) = self.request
+                    && may_be_request
+                    && request.output.device == id
+                {
+                    return Err(Obstacle::RequestOver(lines.name_of(request.output)).into());
+                }
+                continue;
+            };
             if !may_be_request {
                 return Err(Obstacle::AlreadyLive(lines.name_of(output)).into());
             }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::samples::Samples;
-use crate::clock::{Clock, millis};
+use crate::clock::{Clock, Moment, millis};
 use crate::plan::{Cycle, Evidence, Flaw, Judged, Timing};
 use crate::profile::{Image, Phase, Profile, Tester};
 use crate::station::controls::Wake;
@@ -69,18 +69,32 @@ impl Observed<'_> {
     }
 
     /// For a test that did not end with a result: its steps up to the last that the instrument has newly failed.
-    /// Output is off by now.
-    pub fn find_failure(&mut self, lines: &mut Lines, cycle: &Cycle, end: End) -> Vec<Judged> {
+    /// Output is off by now. The result is read once, and again until the `deadline`.
+    pub fn find_failure(
+        &mut self,
+        lines: &mut Lines,
+        clock: &Clock,
+        cycle: &Cycle,
+        end: End,
+        deadline: Moment,
+    ) -> Vec<Judged> {
         let before_the_stop = self.last_result.take();
-        let after_the_stop = self.read(lines, cycle, Purpose::DespiteStop).ok();
-        for result in [after_the_stop, before_the_stop].into_iter().flatten() {
-            let reads = Reads { first: result.clone(), second: result };
-            let steps = self.evidence(&reads, end).judge_up_to_new_failure(cycle);
+        while let Ok(result) = self.read(lines, cycle, Purpose::DespiteStop) {
+            let steps = self.failure_in(result, cycle, end);
             if !steps.is_empty() {
                 return steps;
             }
+            if clock.now() >= deadline {
+                break;
+            }
+            lines.idle(clock.now() + BETWEEN_READS, Wake::OnStop);
         }
-        Vec::new()
+        before_the_stop.map(|result| self.failure_in(result, cycle, end)).unwrap_or_default()
+    }
+
+    fn failure_in(&self, result: Image, cycle: &Cycle, end: End) -> Vec<Judged> {
+        let reads = Reads { first: result.clone(), second: result };
+        self.evidence(&reads, end).judge_up_to_new_failure(cycle)
     }
 
     fn read(&mut self, lines: &mut Lines, cycle: &Cycle, purpose: Purpose) -> Result<Image, Trouble> {

@@ -58,7 +58,7 @@ pub struct Performed {
     pub curves: Arc<Vec<Vec<(f64, f64)>>>,
     /// How long output was on. Zero if it never was.
     pub lasted: Duration,
-    /// It did not end by itself, so the run ends with it, whatever its steps' verdicts are.
+    /// It did not end by itself, or may not have, so the run ends with it, whatever its steps' verdicts are.
     pub was_cut_short: bool,
 }
 
@@ -127,7 +127,10 @@ impl<'a> Procedure<'a> {
             Err(_panic) => Err(Ending::Panicked),
         };
         let ended = self.ended_at();
-        let was_cut_short = results.as_ref().is_err_and(|ending| !matches!(ending, Ending::WentToReady { .. }));
+        let was_cut_short = match &results {
+            Ok(results) => results.iter().any(|judged| judged.may_be_a_stop),
+            Err(_) => true,
+        };
         let results = self.wind_up(results);
         let mut performed =
             Performed { cycle: self.cycle, results, curves: Arc::default(), lasted: Duration::ZERO, was_cut_short };
@@ -187,6 +190,9 @@ impl<'a> Procedure<'a> {
     /// Answers the tester's own START with the start frame, which is all that may be written to it by now.
     fn answer(&mut self, request: &PanelStart, confirmation: &Confirmation) -> Result<(), Trouble> {
         self.read_last_result()?;
+        if self.phase() != Some(Phase::Running) {
+            return Err(Obstacle::RequestOver(self.lines.name_of(request.output)).into());
+        }
         // If output is on already, only what was read before the request is the last unit's.
         let before = Arc::new(self.device().image.overlaid_with(&request.before));
         self.request = Some(request.witness.clone());

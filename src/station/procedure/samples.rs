@@ -15,8 +15,6 @@ use crate::quantity::{Measurement, Unit};
 /// A sample is at full voltage from this share of the highest, and has fallen under that one.
 const FULL_SHARE: f64 = 0.9;
 const FALLEN_SHARE: f64 = 0.5;
-/// A result's voltage is a falling meter's if it is under this share of the last sample at full voltage.
-const STEADY_SHARE: f64 = 0.98;
 /// How long after its ramp or delay a step is surely at full voltage, given how well its beginning is known.
 const SURELY_FULL_AFTER: Duration = millis(150);
 
@@ -34,9 +32,10 @@ struct Meter {
     old_volts: Option<f64>,
     is_live: bool,
     highest_volts: f64,
-    /// The registers at the last sample at full voltage.
-    at_full: Option<Arc<Image>>,
-    /// When the first sample since then was taken in which the voltage had fallen.
+    /// The registers at the last sample that tells of the test itself: one from before the step could have ended,
+    /// whatever it read, or a later one at full voltage.
+    telling: Option<Arc<Image>>,
+    /// When the first sample since the last at full voltage was taken in which the voltage had fallen.
     fell_by: Option<Moment>,
     /// How far into its step the last sample was taken.
     sampled_at: Option<Duration>,
@@ -59,14 +58,17 @@ impl Samples {
         elapsed >= step.lead && !has_sample && voltage_point(profile, step).is_some()
     }
 
-    /// Takes the registers as they were just read, `elapsed` into a step.
-    pub fn add(&mut self, profile: &Profile, cycle: &Cycle, index: usize, sample: Sample) {
+    /// Takes the registers of the step at `index`, as they were just read.
+    pub fn add(&mut self, profile: &Profile, tester: &Tester, cycle: &Cycle, index: usize, sample: Sample) {
         let step = &cycle.steps[index];
         if step.duration.is_none_or(|duration| sample.elapsed < duration / 2) {
             self.midway = sample.image.clone();
         }
+        let steps_before: Duration = cycle.steps[..index].iter().filter_map(|before| before.duration).sum();
+        let in_step_at_most = sample.cycle_at_most.saturating_sub(steps_before).max(sample.elapsed);
+        let may_be_over = step.duration.is_some_and(|due| in_step_at_most >= tester.least_time(due, step.lead));
         if let Some(volts) = volts_in(&sample.image, profile, step) {
-            self.meters[index].add(volts, sample);
+            self.meters[index].add(volts, sample, may_be_over);
         }
     }
 
@@ -82,20 +84,23 @@ impl Samples {
         if was_applied && !cycle.links_on { meter.fell_by } else { None }
     }
 
-    /// The result, with the last sample at full voltage in place of each meter that has dropped since.
+    /// The result, with the sampled voltage in place of one that has fallen since. A current that has gone to 0 with it
+    /// is put back too, unless it is the step's main reading: that is always the instrument's own last word.
     pub fn with_meters_as_sampled(&self, profile: &Profile, cycle: &Cycle, result: &Image) -> Image {
         let mut restored = result.clone();
         let decoder = Decoder::new(profile, result);
         for (step, meter) in cycle.steps.iter().zip(&self.meters) {
-            let Some(sample) = &meter.at_full else { continue };
-            // A voltage that collapsed in a failure is part of that failure.
+            let Some(sample) = &meter.telling else { continue };
+            // If the instrument has failed the step, a voltage that collapsed is part of that failure.
             let has_failed = matches!(decoder.step_verdict(step.slot), Some(OwnVerdict::Fail(_)));
-            let steady_from = volts_in(sample, profile, step).unwrap_or(0.0) * STEADY_SHARE;
-            if has_failed || volts_in(result, profile, step).is_some_and(|volts| volts >= steady_from) {
+            let fallen_under = volts_in(sample, profile, step).unwrap_or(0.0) * FALLEN_SHARE;
+            if has_failed || volts_in(result, profile, step).is_some_and(|volts| volts >= fallen_under) {
                 continue;
             }
-            for (measurement, id) in step.measured_points(profile) {
-                if measurement == Measurement::Voltage || decoder.number(id).is_some_and(|it| it.base().is_zero()) {
+            for (place, (measurement, id)) in step.measured_points(profile).into_iter().enumerate() {
+                let is_main = place == 0;
+                let is_zero = decoder.number(id).is_some_and(|number| number.base().is_zero());
+                if measurement == Measurement::Voltage || (measurement == Measurement::Current && is_zero && !is_main) {
                     restored.copy_from(sample, profile.point(id).span);
                 }
             }
@@ -110,21 +115,26 @@ pub struct Sample {
     pub taken: Moment,
     /// How long the step had run when it was asked for.
     pub elapsed: Duration,
+    /// The longest that the whole cycle can have run when it came.
+    pub cycle_at_most: Duration,
 }
 
 impl Meter {
-    fn add(&mut self, volts: f64, sample: Sample) {
+    fn add(&mut self, volts: f64, sample: Sample, may_be_over: bool) {
         self.sampled_at = Some(sample.elapsed);
         self.is_live |= *self.old_volts.get_or_insert(volts) != volts;
         if !self.is_live {
             return;
         }
         self.highest_volts = self.highest_volts.max(volts);
-        if volts > 0.0 && volts >= self.highest_volts * FULL_SHARE {
-            self.at_full = Some(sample.image);
+        let is_full = volts > 0.0 && volts >= self.highest_volts * FULL_SHARE;
+        if is_full {
             self.fell_by = None;
         } else if volts < self.highest_volts * FALLEN_SHARE {
             self.fell_by.get_or_insert(sample.taken);
+        }
+        if is_full || !may_be_over {
+            self.telling = Some(sample.image);
         }
     }
 }

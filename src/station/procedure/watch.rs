@@ -31,7 +31,7 @@ const MOST_OF_ITS_TIME: f64 = 1.25;
 
 pub struct Watch<'a> {
     pub lines: &'a mut Lines,
-    pub outputs: &'a Outputs,
+    pub outputs: &'a mut Outputs,
     pub handles: &'a Handles,
     pub profile: &'a Profile,
     pub tester: &'a Tester,
@@ -76,7 +76,8 @@ impl Watch<'_> {
             } else {
                 self.sample_readings()?;
                 self.poll_until(asked + RELAXED);
-                self.outputs.update_guardian(self.lines);
+                self.outputs.want_requests_off(self.lines);
+                self.outputs.try_stops(self.lines);
             }
         }
     }
@@ -221,8 +222,13 @@ impl Watch<'_> {
     fn take_sample(&mut self, asked: Moment) {
         let step = self.tracker.current_step();
         let taken = self.handles.clock.now();
-        let sample = Sample { image: self.device().image.clone(), taken, elapsed: self.tracker.time_in_step(asked) };
-        self.samples.add(self.profile, self.cycle, step, sample);
+        let sample = Sample {
+            image: self.device().image.clone(),
+            taken,
+            elapsed: self.tracker.time_in_step(asked),
+            cycle_at_most: self.witness.ran_at_most(taken),
+        };
+        self.samples.add(self.profile, self.tester, self.cycle, step, sample);
         let measured = self.cycle.steps[step].measured_points(self.profile);
         let resistance = measured.iter().find(|(measurement, _)| *measurement == Measurement::Resistance);
         let value = resistance.and_then(|(_, id)| self.device().value(*id));

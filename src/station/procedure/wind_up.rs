@@ -5,6 +5,7 @@ use super::tracker::Tracker;
 use super::{Procedure, Stage};
 use crate::clock::Moment;
 use crate::plan::{Basis, Judged, Verdict};
+use crate::profile::Phase;
 use crate::station::output::Output;
 use crate::station::outputs::{Afterwards, CONFIRM_WITHIN, OPEN_ENDED, Stopping};
 use crate::station::trouble::Unconfirmed;
@@ -89,9 +90,24 @@ impl Procedure<'_> {
         if self.tester.verdict.is_none() || matches!(ending, Ending::NoResult(_) | Ending::Panicked) {
             return Vec::new();
         }
+        let deadline = self.results_come_by();
         match (self.end(None), &mut self.observed) {
-            (Some(end), Some(observed)) => observed.find_failure(self.lines, &self.cycle, end),
+            (Some(end), Some(observed)) => {
+                observed.find_failure(self.lines, &self.handles.clock, &self.cycle, end, deadline)
+            }
             _ => Vec::new(),
+        }
+    }
+
+    /// A late result is waited for only if the test may have ended by itself: its status said so, or our stop has acted
+    /// as a reset. Any other stop is reported at once.
+    fn results_come_by(&self) -> Moment {
+        let has_been_reset = self.tester.reset.is_some() && self.phase() == Some(Phase::Ready);
+        match &self.witness {
+            Some(witness) if self.stage == Stage::Over || (has_been_reset && witness.has_seen_running()) => {
+                witness.last_answer() + self.tester.results_within
+            }
+            _ => Moment::ORIGIN,
         }
     }
 

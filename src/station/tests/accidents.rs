@@ -29,6 +29,26 @@ fn a_coil_write_that_was_not_heard_is_reported_and_not_repeated() {
 }
 
 #[test]
+fn a_coil_write_that_gets_an_exception_other_than_busy_is_not_repeated() {
+    let mut rig = Rig::new(&["rd-relay"]);
+    rig.write("coil1=on").unwrap();
+    rig.sent();
+    rig.before_next_write(|bus, _, _| bus.inject(Injection::every(Kind::Exception, 1)));
+    assert_refused(rig.write("coil3=on"), "refused");
+    assert_eq!(rig.writes().len(), 1);
+}
+
+#[test]
+fn a_profile_that_moves_the_stop_inherits_no_other_form_of_it() {
+    let moved = "[command.stop]\naddress = 148\n";
+    assert_eq!(extended("analyzer6", "", 1).profile.tester.as_ref().unwrap().stops.len(), 2);
+    assert_eq!(extended("analyzer6", moved, 1).profile.tester.as_ref().unwrap().stops.len(), 1);
+    let switched =
+        "[switch.start]\naddress = 146\n[command.save]\nwords = [0, 0, 0, 0, 0]\n[command.stop]\naddress = 146\n";
+    assert_eq!(extended("analyzer6", switched, 1).profile.tester.as_ref().unwrap().stops.len(), 1);
+}
+
+#[test]
 fn a_command_that_needs_confirming_is_sent_once() {
     let mut rig = Rig::with_changed("rd-relay", "command.trip = { table = 'coil', address = 2, words = [1] }");
     lose_reply_to_first_write(&rig);

@@ -159,3 +159,47 @@ fn a_test_that_the_analyzer_runs_by_itself_is_recorded_and_a_request_that_is_tak
         assert_eq!((rig.last_run().origin, rig.runs_begun(), rig.starts()), (Origin::FrontPanel, 1, 0));
     }
 }
+
+#[test]
+fn a_request_that_is_over_by_the_time_of_the_answer_is_not_started_and_its_test_is_recorded() {
+    for early in [0.0, 0.005, 0.01, 0.02, 0.03] {
+        let mut rig = with_plan_loaded(&[]);
+        rig.bus().press_start_that_needs_no_answer(rig.now(), 1);
+        let ends = rig.now() + secs(2.5);
+        rig.serve(2.3);
+        rig.clock.sleep_until(ends - secs(early));
+        rig.controls.order(Order::Run(Job { answers_request: true, ..rig.job(WITHSTAND) }, rig.controls.confirm()));
+        rig.serve(8.0);
+        assert_eq!(rig.tests().len(), 1, "{early}");
+        assert!(rig.last_run().steps[0].output.is_some(), "{early}");
+    }
+}
+
+#[test]
+fn a_failure_in_a_program_that_was_stopped_for_want_of_an_answer_is_recorded() {
+    let plan = format!("on_fail = 'continue'\n{WITHSTAND}{}", WITHSTAND.replace("'2.5 s'", "'60 s'"));
+    let mut rig = Rig::new(&["analyzer6"]);
+    rig.controls.set_loaded_plan(Some(rig.job(&plan).plan));
+    rig.serve(3.0);
+    rig.bus().set_unit(Specimen::Bad);
+    rig.bus().press_start_that_needs_no_answer(rig.now(), 1);
+    rig.serve(10.0);
+    assert!(!rig.is_live());
+    assert_eq!(step_verdicts(&rig.last_run()), [Fail, Verdict::Aborted]);
+}
+
+#[test]
+fn a_request_that_cannot_be_answered_because_the_station_is_busy_is_stopped() {
+    for is_cable_pulled in [false, true] {
+        let mut rig = Rig::new(&["cht9922", "analyzer6"]);
+        rig.serve(3.0);
+        if is_cable_pulled {
+            rig.after(1.0, |bus, now, _| bus.pull_cable(now, 1));
+        }
+        rig.after(6.0, |bus, now, _| bus.press_start_that_needs_no_answer(now, 2));
+        rig.controls.order(Order::Run(rig.job(&AC.replace("'2 s'", "'20 s'")), rig.controls.confirm()));
+        rig.serve(25.0);
+        let last = rig.tests().pop().unwrap();
+        assert_eq!((last.address, last.ending), (2, Some(Ending::HostStop)));
+    }
+}

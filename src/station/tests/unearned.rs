@@ -81,6 +81,58 @@ fn a_voltage_that_was_seen_to_fall_early_is_no_whole_test_however_long_the_statu
     assert_ends(&rig.run(WINDING), Aborted, "it ended after");
 }
 
+#[test]
+fn a_breakdown_is_not_replaced_by_a_sample_from_before_it() {
+    for (after, resistance) in [(18.5, 0), (10.0, 50)] {
+        let mut rig = Rig::varied("etcr3580", &[Variant::ResultsAtEnd]);
+        for (seconds, ohms, volts) in [(0.1, 0x44B0, 25_000), (after, resistance, 300)] {
+            rig.during_next_test(seconds, move |bus, now, _| {
+                bus.show_at_once(now, 1, Table::Input, 2, ohms);
+                bus.show_at_once(now, 1, Table::Input, 34, volts);
+            });
+        }
+        rig.during_next_test(20.0, move |bus, now, _| {
+            bus.poke(now, 1, Table::Input, 2, &[resistance]);
+            bus.poke(now, 1, Table::Input, 34, &[300]);
+        });
+        assert_ends(&rig.run(WINDING), Fail, "Resistance");
+    }
+}
+
+#[test]
+fn a_voltage_that_sagged_is_not_replaced_by_a_sample_from_before_it() {
+    for sagged in [900, 500] {
+        let mut rig = Rig::varied("cht9922", &[Variant::ResultsAtEnd]);
+        for (seconds, volts) in [(0.1, 1500), (1.2, sagged)] {
+            rig.during_next_test(seconds, move |bus, now, _| bus.show_at_once(now, 1, Table::Input, 0x3004, volts));
+        }
+        rig.during_next_test(2.5, move |bus, now, _| bus.poke(now, 1, Table::Input, 0x3004, &[sagged]));
+        assert_ne!(verdict(&rig.run(AC)), Pass, "{sagged}");
+    }
+}
+
+#[test]
+fn nothing_more_is_started_after_what_may_be_a_stop_over_an_old_failure() {
+    let plan = format!("on_fail = 'continue'\n{AC}{AC}");
+    let mut rig = Rig::new(&["cht9922"]);
+    rig.bus().set_unit(Specimen::Bad);
+    rig.run(AC);
+    rig.press_stop_during_next_test(0.3);
+    assert_ends(&rig.run(&plan), Fail, "if STOP was pressed");
+    assert_eq!(rig.starts(), 2);
+}
+
+#[test]
+fn a_failure_whose_result_comes_after_the_stop_key_stays_a_failure() {
+    for after in [0.001, 0.08] {
+        let mut rig = Rig::varied("cht9922", &[Variant::LateResults]);
+        rig.bus().set_unit(Specimen::Bad);
+        // It fails once its delay is over and its reading has settled.
+        rig.stop_during_next_test(1.0 + after);
+        assert_ends(&rig.run(IR), Fail, "Resistance");
+    }
+}
+
 fn in_two_groups(plan: &str) -> String {
     format!("{plan}group = [5, 6]\n")
 }

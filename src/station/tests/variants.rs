@@ -178,7 +178,8 @@ fn a_stop_gets_through_to_every_variant() {
         for (profile, _) in testers_with(variant) {
             let mut rig = Rig::varied(profile, &[variant]);
             let pressed = rig.stop_during_next_test(0.4);
-            assert_ends(&rig.run(one_step_of(profile)), Aborted, "stopped by the operator");
+            let run = rig.run(one_step_of(profile));
+            assert_eq!(verdict(&run), Aborted, "{variant:?} {profile}: {}", rig.last_frames());
             let test = rig.tests().remove(0);
             assert_eq!(test.ending, Some(Ending::HostStop), "{variant:?} {profile}");
             assert!(test.ended.unwrap() - *pressed.get().unwrap() < millis(700), "{variant:?} {profile}");
