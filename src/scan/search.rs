@@ -8,7 +8,7 @@ use super::spots::Spot;
 use super::{Findings, Found, OnStatus, Options, ScanStatus};
 use crate::id::InstrumentId;
 use crate::line::{Answer, Effort, Line, LineError, PortError, Target};
-use crate::modbus::{Address, Fault, Frame, Reply};
+use crate::modbus::{Address, Fault, Frame, Framing, Reply};
 use crate::profile::{Decoder, Holes, Image, Profile, Span, reads};
 
 /// Most spots are empty, and each attempt there costs a timeout.
@@ -151,7 +151,7 @@ impl<'a> Search<'a> {
     fn has_valid_values(&mut self, spot: Spot, profile: &Profile) -> Result<bool, Halt> {
         let mut image = Image::default();
         for span in reads::pieces(profile, &profile.signature.valid) {
-            let Ok(cells) = self.insist(spot, profile, span)? else { return Ok(false) };
+            let Ok(cells) = self.read_in_a_form_it_takes(spot, profile, span)? else { return Ok(false) };
             cells.store_in(&mut image);
         }
         let decoder = Decoder::new(profile, &image);
@@ -172,6 +172,16 @@ impl<'a> Search<'a> {
         Ok(true)
     }
 
+    fn read_in_a_form_it_takes(&mut self, spot: Spot, profile: &Profile, span: Span) -> Result<ReadResult, Halt> {
+        let reading = self.insist(spot, profile, span)?;
+        match profile.block_of(span) {
+            Some(block) if reading.is_err() && block.manual_read == Some(reads::ReadForm::Whole) => {
+                self.insist(spot, profile, block.span)
+            }
+            _ => Ok(reading),
+        }
+    }
+
     /// A refusal or garbage may be a passing one, so it must come twice.
     fn insist(&mut self, spot: Spot, profile: &Profile, span: Span) -> Result<ReadResult, Halt> {
         match self.read(spot, profile, span, ATTEMPTS_ONCE_HEARD)? {
@@ -185,7 +195,14 @@ impl<'a> Search<'a> {
             return Err(Halt::Cancelled);
         }
         let target = Target { index: InstrumentId::FIRST, address: Address(spot.address), rules: &profile.line };
-        let span = self.widened_if_that_saves_a_wait(target.address, profile, span);
+        let wider = self.widened_if_that_saves_a_wait(target.address, profile, span);
+        match self.ask(target, wider, attempts)? {
+            Err(LineError::Refused(_)) if wider != span => self.ask(target, span, attempts),
+            reading => Ok(reading),
+        }
+    }
+
+    fn ask(&mut self, target: Target, span: Span, attempts: u8) -> Result<ReadResult, Halt> {
         match self.line.transact(target, &span.read(), Effort::unhurried(attempts)) {
             Ok(answer) => Ok(Ok(Cells { span, answer })),
             Err(LineError::Port(why)) => Err(Halt::Port(why)),
@@ -195,7 +212,10 @@ impl<'a> Search<'a> {
 
     /// A read must wait while an unanswered one of the same length may still get its reply. A longer read need not.
     fn widened_if_that_saves_a_wait(&self, address: Address, profile: &Profile, span: Span) -> Span {
-        if !self.line.is_unsafe(address, &span.read()) {
+        // A refusal could be the late answer to any request, and a Bluetooth spot is tried right after an empty one.
+        let may_be_strict = profile.line.framing != Framing::Rtu
+            || profile.block_of(span).is_some_and(|block| block.manual_read.is_some());
+        if may_be_strict || !self.line.is_unsafe(address, &span.read()) {
             return span;
         }
         let holes = Holes::default();

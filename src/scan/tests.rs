@@ -7,7 +7,7 @@ use strum::VariantArray;
 use super::*;
 use crate::clock::Moment;
 use crate::document::Source;
-use crate::sim::{Bus, Injection, Kind, Model, SharedBus, SimPort};
+use crate::sim::{Bus, Injection, Kind, Model, SharedBus, SimPort, Variant};
 use crate::text::list;
 
 struct Rig {
@@ -67,6 +67,19 @@ fn each_instrument_is_named_at_each_of_its_rates_within_ten_seconds_of_line_time
             assert_eq!(names(&findings), [format!("{}@1 {baud}", model.name())]);
             assert_eq!(remarks(&findings), "");
             assert!(first.unwrap().since_origin() < Duration::from_secs(10), "{model:?} at {baud} took {first:?}");
+        }
+    }
+}
+
+#[test]
+fn every_variant_is_named() {
+    for &variant in Variant::VARIANTS {
+        for &model in variant.models() {
+            let rig = Rig::new(if model == Model::Analyzer6 { 115_200 } else { 9600 }, &[(model, 1)]);
+            rig.bus.lock().vary(variant);
+            let findings = rig.scan(&Options { addresses: vec![1], ..Options::default() });
+            let profiles: Vec<&String> = findings.found.iter().flat_map(|found| &found.profiles).collect();
+            assert_eq!(profiles, [model.name()], "{variant:?}");
         }
     }
 }
