@@ -48,6 +48,7 @@ pub use output::Output;
 use outputs::Outputs;
 use panels::Panels;
 use reporter::Observer;
+pub use request::ANSWER_WITHIN;
 use request::Request;
 use sequencer::Sequencer;
 pub use snapshot::{Live, RunView, Snapshot, Update};

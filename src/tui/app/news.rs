@@ -73,6 +73,8 @@ impl App {
         if let Some(output) = live_output(&snapshot)
             && Some(output) != live_output(&before)
         {
+            // It may say that output is off.
+            self.world.notice.take_if(|notice| matches!(notice, Notice::Info(_)));
             self.view.see_new_output(output, &self.world);
         }
         let request = snapshot.start_request();

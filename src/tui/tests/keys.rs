@@ -133,6 +133,17 @@ fn the_analyzers_own_start_key_only_asks() {
 }
 
 #[test]
+fn no_word_that_output_is_off_stays_under_a_new_test() {
+    let mut desk = Desk::new();
+    desk.choose_plan("analyzer6").pass(2);
+    // The program is changed at the panel, so the request is stopped before the plan is started.
+    desk.bus.lock().poke(desk.now(), ANALYZER, crate::sim::Table::Holding, 0, &[7]);
+    desk.bus.lock().press_start(desk.now(), ANALYZER);
+    desk.until_dialog().shows("may be on already").press("y").pass(3).shows("HIGH VOLTAGE");
+    assert_eq!(desk.app.world.notice, None);
+}
+
+#[test]
 fn a_no_to_the_analyzers_own_start_stops_it_at_once() {
     for no in ["n", "\x1b"] {
         let mut desk = Desk::new();

@@ -4,6 +4,7 @@ use ratatui::style::Style;
 
 use super::StartDialog;
 use crate::plan::{Basis, Cycle, Plan, Step, seconds};
+use crate::station::ANSWER_WITHIN;
 use crate::text::{fit, list};
 use crate::tui::context::Context;
 use crate::tui::dialogs::Content;
@@ -21,7 +22,7 @@ pub fn of(dialog: &StartDialog, columns: u16, rows: usize, context: Context) -> 
 
     let mut head = vec![unit_line(dialog, plan, columns, context)];
     if dialog.answers_request {
-        head.extend(wrap(tr!("dialog.request"), columns, theme::WARNING));
+        head.extend(wrap(tr!("dialog.request", within = seconds(ANSWER_WITHIN)), columns, theme::WARNING));
     }
     head.push(Vec::new());
 
