@@ -29,6 +29,8 @@ pub enum Flaw {
     UnchangedAndEarly { point: String, at_most: Duration, due: Duration },
     #[error("{}", tr!("judge.unchanged_late", lasted = hundredths(*seen), due = hundredths(*due), name = point))]
     UnchangedAndLate { point: String, seen: Duration, due: Duration },
+    #[error("{}", tr!("judge.live_late", lasted = hundredths(*seen), due = hundredths(*due)))]
+    LiveAndLate { seen: Duration, due: Duration },
     /// It may have ended on time, but replies were lost when it began or ended.
     #[error("{}", tr!("judge.unchanged_unseen", name = point))]
     UnchangedAndUnseen { point: String },
@@ -99,6 +101,7 @@ impl Flaw {
             | Self::ReadyTooSoon { .. }
             | Self::UnchangedAndEarly { .. }
             | Self::UnchangedAndLate { .. }
+            | Self::LiveAndLate { .. }
             | Self::NoNewResult(_)
             | Self::OldFailure
             | Self::InstrumentAborted { .. } => Verdict::Aborted,

@@ -136,9 +136,20 @@ impl<'a> Evidence<'a> {
         if proofs::second_read_agrees(&self.rereads(cycle)).is_err() {
             return false;
         }
-        for (step, judged) in cycle.steps.iter().zip(self.judge_steps(cycle, &cycle.steps)) {
+        let results = self.judge_steps(cycle, &cycle.steps);
+        // A failure explains an early end.
+        let ended_early = results.iter().all(|judged| judged.verdict != Verdict::Fail)
+            && cycle
+                .status_duration(self.tester)
+                .is_some_and(|due| self.timing.at_most < *self.tester.on_time(due).start());
+        for (step, judged) in cycle.steps.iter().zip(results) {
+            // The verdict may be the last to change. An old one is doubted if the test's length or a reading denies it.
+            let is_old = self.has_old_verdict(step);
+            let is_outside_limits = judged.readings.iter().any(|reading| reading.verdict() == Verdict::Fail);
             let is_settled = match judged.verdict {
                 Verdict::Skipped => true,
+                Verdict::Pass | Verdict::Measured if is_old && ended_early => false,
+                Verdict::Fail if is_old && !is_outside_limits => false,
                 // A register that a start has cleared differs from before too.
                 Verdict::Pass | Verdict::Measured => self.has_new_readings(step) && !is_blank(&judged.readings),
                 Verdict::Fail => self.has_new_readings(step) && self.has_new_failure(step),
@@ -155,13 +166,19 @@ impl<'a> Evidence<'a> {
         let accounts = self.judge_each_step(steps);
         let timing_flaw = self.prove_timing(&accounts).err().map(|flaw| self.failure_of_program().unwrap_or(flaw));
         let program_flaw = self.prove_program(cycle, &accounts).err();
+        let has_failure = accounts.iter().any(|account| self.has_new_failure(account.step));
         let mut results = Vec::new();
         for StepAccount { course, judged, .. } in accounts {
             if let Some(flaw) = &timing_flaw
                 && course == Course::NotFailed
             {
                 // The step may have been cut short, and then its registers hold the last unit's readings.
-                results.push(Judged::flawed(flaw, Vec::new()));
+                let mut unproved = Judged::flawed(flaw, Vec::new());
+                // An `error` would outrank the failure that the instrument has found in another step.
+                if has_failure && unproved.verdict == Verdict::Error {
+                    unproved.verdict = Verdict::Aborted;
+                }
+                results.push(unproved);
             } else if let Some(flaw) = &program_flaw
                 && judged.verdict.is_good()
             {
@@ -267,6 +284,10 @@ impl<'a> Evidence<'a> {
         for step in steps {
             if !self.is_marked_as_new(step) {
                 proofs::readings_are_new(timing, &due, &self.telling_readings(step))?;
+            }
+            // A voltage that was seen to fall has told when output went off.
+            if self.is_live_beside_old_verdict(step) && self.output_at_most.is_none() {
+                proofs::did_not_end_late(timing, &due)?;
             }
         }
         Ok(())

@@ -80,6 +80,20 @@ impl<'a> Evidence<'a> {
             || (has_a_new_reading && is_outside_limits)
     }
 
+    /// Whether the instrument gives verdicts, and this step's reads as it did before the start.
+    pub(super) fn has_old_verdict(&self, step: &Step) -> bool {
+        self.tester.verdict.as_ref().is_some_and(|verdict| !self.has_changed(verdict.at(step.slot)))
+    }
+
+    /// Whether the reading moved during the test, in a result that was marked as finished all along and has kept its
+    /// verdict. Then a STOP leaves the same registers as a whole test does.
+    pub(super) fn is_live_beside_old_verdict(&self, step: &Step) -> bool {
+        let has_moved =
+            step.telling_points(self.profile).into_iter().any(|id| self.differs(id, self.before, self.midway));
+        let was_marked = !self.tester.expect.is_empty() && self.has_marks(step, self.midway);
+        has_moved && was_marked && self.has_old_verdict(step)
+    }
+
     /// Whether the instrument has given this step, since the start, a named code that is neither a pass nor a failure.
     pub(super) fn has_new_named_ending(&self, step: &Step) -> bool {
         let Some(verdict) = &self.tester.verdict else { return false };
@@ -95,10 +109,18 @@ impl<'a> Evidence<'a> {
         is_same && !self.has_new_failure(step)
     }
 
-    /// A point that was not read before the start is not known to have changed.
     fn has_changed(&self, id: PointId) -> bool {
-        let before = Decoder::new(self.profile, self.before).value(id);
-        before.is_some() && before != Decoder::new(self.profile, self.result).value(id)
+        self.differs(id, self.before, self.result)
+    }
+
+    /// A point that was not read earlier is not known to have changed. Nor has one whose words are the same, and only
+    /// read otherwise because another point has changed their unit.
+    fn differs(&self, id: PointId, earlier: &Image, later: &Image) -> bool {
+        let point = self.profile.point(id);
+        let was = Decoder::new(self.profile, earlier).value(id);
+        was.is_some()
+            && was != Decoder::new(self.profile, later).value(id)
+            && point.words(earlier) != point.words(later)
     }
 
     fn has_marks(&self, step: &Step, image: &Image) -> bool {

@@ -146,6 +146,8 @@ pub enum Obstacle {
     WriteWhileLive(OutputName),
     #[error("{}", tr!("station.not_ready", model = model, status = status))]
     NotReady { model: String, status: Text },
+    #[error("{}", tr!("station.busy_at_start", why = why))]
+    BusyAtStart { why: Text },
     /// A command that must not be repeated got no reply.
     #[error("{}", tr!("station.sent_once", why = why))]
     FateUnknown { why: Text },

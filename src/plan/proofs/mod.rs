@@ -135,6 +135,12 @@ pub fn readings_are_new(timing: Timing, due: &Due, readings: &[BeforeAndAfter]) 
     }
 }
 
+/// For a live reading beside the last unit's verdict: the status did not outlast the test's time, as it may after a STOP.
+pub fn did_not_end_late(timing: Timing, due: &Due) -> Result<(), Flaw> {
+    let seen = seen_running(timing)?;
+    if seen > *due.on_time.end() { Err(Flaw::LiveAndLate { seen, due: due.full }) } else { Ok(()) }
+}
+
 /// A second read gives the same result. For each point, `wanted` is the first read and `found` is the second.
 pub fn second_read_agrees(points: &[Expectation]) -> Result<(), Flaw> {
     match first_mismatch(points) {

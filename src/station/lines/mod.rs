@@ -19,6 +19,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use busy::Writes;
+pub use busy::{BUSY, BUSY_WITHIN};
 use contact::Contact;
 pub use guard::Permit;
 use guard::{Guard, Passage, SendError};

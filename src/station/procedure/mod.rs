@@ -26,7 +26,7 @@ use watch::Watch;
 use super::controls::{Confirmation, Wake};
 use super::device::Device;
 use super::handles::Handles;
-use super::lines::{Call, Carries, Lines, Permit, Purpose};
+use super::lines::{BUSY, BUSY_WITHIN, Call, Carries, Lines, Permit, Purpose};
 use super::output::Output;
 use super::outputs::Outputs;
 use super::panels::PanelStart;
@@ -36,9 +36,9 @@ use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
 use crate::plan::{Basis, Cycle, Judged, Timing};
 use crate::profile::{CommandId, Image, Phase, Profile, Tester};
+use crate::text::Text;
 
-/// How many resets a tester is sent before it counts as not ready. Each waits one `RESET_PAUSE` longer than the last.
-const MOST_RESETS: u32 = 5;
+/// A tester that stays finished is reset again. Each reset waits this much longer than the last.
 const RESET_PAUSE: Duration = millis(50);
 
 /// Who starts the test.
@@ -203,12 +203,13 @@ impl<'a> Procedure<'a> {
 
     /// Brings a tester that has a reset to its ready status, so that its next finished status can only be ours.
     fn reset(&mut self) -> Result<(), Trouble> {
+        let deadline = self.handles.clock.now() + BUSY_WITHIN;
         let mut resets = 0;
         loop {
             match (self.phase(), self.tester.reset) {
                 (Some(Phase::Ready), _) | (Some(Phase::Finished), None) => return Ok(()),
                 (Some(Phase::Unknown), _) if self.tester.unknown_is_off => return Ok(()),
-                (Some(Phase::Finished), Some(reset)) if resets < MOST_RESETS => {
+                (Some(Phase::Finished), Some(reset)) if self.handles.clock.now() < deadline => {
                     self.lines.idle(self.handles.clock.now() + RESET_PAUSE * resets, Wake::OnStop);
                     self.lines.call_to_be_read_back(call(&self.cycle, reset))?;
                     self.read_status()?;
@@ -266,6 +267,10 @@ impl<'a> Procedure<'a> {
             Ok(()) => {}
             // Whether a start with no reply took effect, only the status can tell.
             Err(trouble) if trouble.is_unanswered() => {}
+            // The ETCR3580 has a meaning of its own for this code.
+            Err(trouble) if trouble.exception_code() == Some(BUSY) && !self.tester.has_channels() => {
+                return Err(Obstacle::BusyAtStart { why: Text::of(&trouble) }.into());
+            }
             Err(trouble) => return Err(trouble),
         }
         Ok(Witness::new(Beginning::Sent(sent_at), old_status, self.tester.start_within, self.handles.clock.now()))

@@ -265,3 +265,66 @@ fn each_way_to_end_has_its_own_words_and_none_claims_what_was_not_seen() {
         assert!(!reason.contains("stopped at the instrument"), "{reason}");
     }
 }
+
+/// 1 mA, as the CHT9922's result holds it.
+const ONE_MILLIAMP: [u16; 2] = [0, 0x3F80];
+
+#[test]
+fn a_live_reading_beside_the_last_units_pass_does_not_excuse_a_late_end() {
+    let mut rig = after_a_pass(&[Variant::DischargeTail, Variant::ResultsAtEnd], IR);
+    // 512 MΩ or a little more.
+    rig.during_next_test(0.1, |bus, now, _| bus.show_at_once(now, 1, Table::Input, 0x3006, 0x4400));
+    rig.press_stop_during_next_test(0.8);
+    assert_ends(&rig.run(IR), Aborted, "`discharge`");
+}
+
+#[test]
+fn after_an_early_end_an_unchanged_pass_is_given_time_to_become_a_failure() {
+    let mut rig = after_a_pass(&[Variant::ResultsAtEnd], AC);
+    rig.press_stop_during_next_test(2.33);
+    rig.during_next_test(2.33, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3005, &ONE_MILLIAMP));
+    rig.during_next_test(2.7, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3007, &[2]));
+    assert_ends(&rig.run(AC), Fail, "FAIL");
+}
+
+#[test]
+fn the_last_units_number_under_another_unit_is_no_new_reading() {
+    let mut rig = after_a_pass(&[], IR);
+    let megohms = [0x3005, 0x3006].map(|register| rig.bus().peek(rig.now(), 1, Table::Input, register));
+    rig.during_next_test(2.5, move |bus, now, _| bus.poke(now, 1, Table::Input, 0x3005, &megohms));
+    rig.during_next_test(2.5, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3007, &[2]));
+    rig.during_next_test(2.9, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3005, &[0, 0x4100]));
+    assert_ends(&rig.run(AC), Fail, "Current 8");
+}
+
+#[test]
+fn an_old_fail_beside_a_good_reading_is_given_time_to_become_a_pass() {
+    let plan = format!("{AC}group = [5, 6]\n");
+    let mut rig = Rig::varied("cht9922", &[Variant::ResultsAtEnd]);
+    rig.bus().set_unit(Specimen::Bad);
+    assert_eq!(verdict(&rig.run(&plan)), Fail);
+    rig.bus().set_unit(Specimen::Good);
+    rig.during_next_test(2.5, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3007, &[2]));
+    rig.during_next_test(2.9, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3007, &[1]));
+    assert_ends(&rig.run(&plan), Pass, "");
+}
+
+#[test]
+fn a_failure_stays_one_when_the_step_before_it_cannot_be_proved() {
+    let plan = format!("{WITHSTAND}{WITHSTAND}");
+    let mut rig = Rig::varied("analyzer6", &[Variant::SteadyMeter]);
+    assert_ends(&rig.run(&plan), Pass, "");
+    rig.after_next_start(0.0, |bus, _, _| bus.inject(Injection::every(Kind::Silence, 1)));
+    rig.after_next_start(1.5, |bus, _, _| bus.clear_faults());
+    let stricter = format!("{WITHSTAND}{}", WITHSTAND.replace("20 mA", "0.01 mA"));
+    assert_eq!(verdict(&rig.run(&stricter)), Fail);
+}
+
+#[test]
+fn a_reset_that_takes_most_of_two_seconds_is_waited_for() {
+    let mut rig = after_a_pass(&[], AC);
+    for tick in 0..1500 {
+        rig.after(f64::from(tick) / 1000.0, |bus, now, _| bus.poke(now, 1, Table::Input, 0x3000, &[3]));
+    }
+    assert_ends(&rig.run(AC), Pass, "");
+}
