@@ -129,8 +129,10 @@ impl Station {
             Standing::Ran => self.follow(request.start),
             Standing::Unanswered => {
                 let name = self.lines.name_of(request.start.output);
-                self.handles.reporter.note(text!("station.unanswered", name = name, within = seconds(ANSWER_WITHIN)));
                 self.outputs.want_strangers_test_off(&mut self.lines, request.start.output);
+                // The console shows the latest note, so the reason comes after the stop's own.
+                self.outputs.try_stops(&mut self.lines);
+                self.handles.reporter.note(text!("station.unanswered", name = name, within = seconds(ANSWER_WITHIN)));
                 // It may have run steps by now, which are recorded once it is off.
                 self.request = Some(request);
             }

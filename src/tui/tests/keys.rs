@@ -144,6 +144,14 @@ fn no_word_that_output_is_off_stays_under_a_new_test() {
 }
 
 #[test]
+fn a_question_that_nobody_answers_leaves_word_of_why_it_has_gone() {
+    let mut desk = Desk::new();
+    desk.choose_plan("analyzer6").pass(2);
+    desk.bus.lock().press_start(desk.now(), ANALYZER);
+    desk.until_dialog().pass(8).shows("was not answered");
+}
+
+#[test]
 fn a_no_to_the_analyzers_own_start_stops_it_at_once() {
     for no in ["n", "\x1b"] {
         let mut desk = Desk::new();
