@@ -332,11 +332,11 @@ impl Firmware for Analyzer6 {
         request.written(SAVE) == Some(1) && !self.is_start(request)
     }
 
-    /// It shows the results read all at once, and each register of the control by itself.
+    /// It shows the results read all at once, and any register of the control and the options by itself.
     fn is_in_manual(&self, request: &Instruction) -> bool {
         match *request {
             Instruction::Read { start: RESULTS.., count, .. } => usize::from(count) == STEPS * WORDS,
-            Instruction::Read { start: UNUSED..=VERDICT, count, .. } => count == 1,
+            Instruction::Read { start: UNUSED..RESULTS, count, .. } => count == 1,
             Instruction::Write { start: 0, ref words } => words.len().is_multiple_of(WORDS),
             Instruction::Write { start, ref words } => {
                 matches!((start, words.len()), (ONLINE, 1) | (OPTIONS, 6 | 7) | (SAVE, 2))
