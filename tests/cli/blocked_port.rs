@@ -83,7 +83,8 @@ fn a_port_that_takes_no_bytes_is_an_error_and_the_stop_goes_out_when_it_takes_th
     test.run.wait_for("OUTPUT MAY STILL BE ON");
     tcflow(&test.port, Action::OOn).unwrap();
     assert_eq!(test.sim.wait_off(1), "host");
-    test.run.wait().exits(3).says("output is off");
+    // The port may have been blocked before the first status, and then it says that it never saw the test running.
+    test.run.wait().exits(3).says("its status");
 }
 
 #[test]
