@@ -54,7 +54,7 @@ pub struct CommonOptions {
     pub fault: Vec<Injection>,
     #[arg(long, value_name = "NAME")]
     pub variant: Vec<Variant>,
-    #[arg(long, global = true, value_name = "good|bad|mixed")]
+    #[arg(long, global = true, value_name = "UNIT")]
     pub unit: Option<Specimen>,
 
     #[arg(long, global = true, value_name = "DIR")]

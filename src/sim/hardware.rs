@@ -67,6 +67,17 @@ impl Series {
         self.until_victim = self.until_victim.and_then(|ahead| ahead.checked_sub(1));
         is_victim
     }
+
+    fn condition(&self, place: Place, is_victim: bool) -> Condition {
+        if let Some(ohms) = self.unit.ohms() {
+            return Condition::Resistor(ohms);
+        }
+        match (self.unit, place) {
+            (Specimen::Bad, _) | (Specimen::Mixed, Place::Channel(DAMP_CHANNEL)) => Condition::Faulty,
+            (Specimen::Mixed, Place::Group(_) | Place::Step(_)) if is_victim => self.victims_condition,
+            _ => Condition::Sound,
+        }
+    }
 }
 
 struct LiveTest {
@@ -199,11 +210,7 @@ impl Hardware {
         }
         let is_victim = self.series.count_test();
         let twist = if is_victim { self.series.twist } else { None };
-        let condition = match (self.series.unit, place) {
-            (Specimen::Bad, _) | (Specimen::Mixed, Place::Channel(DAMP_CHANNEL)) => Condition::Faulty,
-            (Specimen::Mixed, Place::Group(_) | Place::Step(_)) if is_victim => self.series.victims_condition,
-            _ => Condition::Sound,
-        };
+        let condition = self.series.condition(place, is_victim);
         let judging = if twist == Some(Kind::FalsePass) { Judging::FalsePass } else { Judging::Honest };
         let mut trial = Trial::new(recipe, condition, judging, &mut self.faults.rng);
         if self.is(Variant::SteadyMeter) {

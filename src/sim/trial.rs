@@ -20,6 +20,8 @@ const FILTER_FARADS: f64 = 2.65e-9;
 /// A unit draws this many times its usual current as it starts up.
 const INRUSH: f64 = 3.0;
 const POWER_FACTOR: f64 = 0.866;
+/// The top of a ground-bond meter's range.
+const MOST_BOND_OHMS: f64 = 10.0;
 /// The meter takes a new sample this often, in milliseconds.
 const SAMPLE_MS: u128 = 100;
 const NO_LIMITS: RangeInclusive<f64> = 0.0..=f64::INFINITY;
@@ -105,11 +107,13 @@ pub struct Readings {
 }
 
 /// How the unit under test is, for one test.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Condition {
     #[default]
     Sound,
     Faulty,
+    /// It is a plain resistance of so many ohms.
+    Resistor(f64),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -215,6 +219,9 @@ impl Trial {
         let sample = (elapsed.as_millis() / SAMPLE_MS) as u64;
         let mut noise = Noise(self.noise_seed.map(|seed| Rng::with_seed(seed.wrapping_add(sample))));
         let voltage = self.recipe.output * self.share_of_output(elapsed) * noise.wobble(0.0003);
+        if let Condition::Resistor(ohms) = self.condition {
+            return self.resistor_readings(voltage, ohms * noise.wobble(0.003));
+        }
         let scale = self.spread * noise.wobble(0.003);
         if self.breakdown.is_some_and(|at| elapsed >= at) {
             return Readings::drawing(voltage, (self.recipe.limits.end() + 1e-3) * 1.5 * scale);
@@ -236,9 +243,28 @@ impl Trial {
     }
 
     fn if_sound_else(&self, sound: f64, faulty: f64) -> f64 {
-        match self.condition {
-            Condition::Sound => sound,
-            Condition::Faulty => faulty,
+        if self.condition == Condition::Faulty { faulty } else { sound }
+    }
+
+    fn resistor_readings(&self, voltage: f64, ohms: f64) -> Readings {
+        match self.recipe.method {
+            Method::AcWithstand { .. } | Method::DcWithstand | Method::Leakage => {
+                Readings::drawing(voltage, voltage / ohms)
+            }
+            Method::Insulation => {
+                let resistance = (ohms / 1e3).round() * 1e3;
+                Readings { voltage, current: voltage / ohms, resistance, ..Readings::default() }
+            }
+            Method::GroundBond => {
+                let current = self.recipe.output;
+                let resistance = resolve(ohms.min(MOST_BOND_OHMS), 1e4);
+                Readings { voltage: current * resistance, current, resistance, ..Readings::default() }
+            }
+            Method::Power | Method::Startup => {
+                let current = resolve(voltage / ohms, 1e3);
+                let power = resolve(voltage * current, 1e3);
+                Readings { power, power_factor: 1.0, ..Readings::drawing(voltage, current) }
+            }
         }
     }
 
