@@ -1,7 +1,7 @@
 //! The subcommands and their arguments. The words of `--help` are in `assets/text/help.toml`.
 
 use super::options::CommonOptions;
-use super::{check, command, export, history, new, read, run, scan, write};
+use super::{check, command, export, history, new, read, run, scan, schema, write};
 
 #[derive(Debug, clap::Parser)]
 #[command(name = "ohmdeck", bin_name = "ohmdeck", version)]
@@ -28,6 +28,7 @@ pub enum Subcommand {
     Scan(scan::ScanArgs),
     Check(check::CheckArgs),
     New(new::NewArgs),
+    Schema(schema::SchemaArgs),
     Sim,
     Completions {
         #[arg(ignore_case = true)]

@@ -26,6 +26,7 @@ mod pty;
 mod read;
 mod run;
 mod scan;
+mod schema;
 mod sim;
 mod statistics;
 mod stop;
@@ -110,6 +111,7 @@ fn dispatch(Arguments { options, subcommand }: Arguments) -> Result<Exit, Failur
         Some(Subcommand::Scan(scan)) => scan.execute(&options),
         Some(Subcommand::Check(check)) => check.execute(&options),
         Some(Subcommand::New(new)) => new.execute(&options),
+        Some(Subcommand::Schema(schema)) => Ok(schema.execute()),
         Some(Subcommand::Sim) => sim::execute(&options),
         Some(Subcommand::Completions { shell }) => Ok(completions::execute(shell)),
         Some(Subcommand::Help { topic }) => help::execute(topic.as_deref()),

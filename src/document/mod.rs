@@ -4,16 +4,20 @@ mod date;
 mod diagnostic;
 mod encoding;
 mod hint;
+mod keys;
 mod mend;
 mod mistake;
 mod node;
+mod schema;
 mod source;
 
 pub use date::parse_date;
 pub use diagnostic::{Diagnostic, Place};
 pub use hint::{Hint, suggest};
+pub use keys::{Key, Keys, Shape, choice_names, variant_names};
 pub use mistake::Mistake;
 pub use node::{Fields, Node};
+pub use schema::json_schema;
 pub use source::Source;
 
 /// A TOML string that holds exactly `text`.

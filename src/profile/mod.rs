@@ -33,7 +33,7 @@ pub use decode::Decoder;
 pub use error::{EncodeError, LookupError, Objection, UnusedPoint};
 pub use image::Image;
 pub use instrument::Instrument;
-pub use load::BUILT_IN;
+pub use load::{BUILT_IN, KEYS};
 pub use point::{Access, Point, PointId, Setting, Slots};
 pub use program::entailed;
 pub use reads::Holes;

@@ -14,6 +14,7 @@ pub use fields::Fields;
 
 use super::diagnostic::{Cause, Diagnostic, Place};
 use super::hint::suggest;
+use super::keys::Keys;
 use super::mistake::{self, Mistake};
 use super::quoted;
 use crate::quantity::{Quantity, Scale, Unit, fold};
@@ -187,6 +188,11 @@ impl Node {
             Kind::Table(entries) => Ok(Fields::new(self, entries)),
             _ => Err(self.invalid(Mistake::NotATable)),
         }
+    }
+
+    /// A table of one kind, with none but its keys.
+    pub fn keyed(&self, keys: &Keys) -> Result<Fields<'_>, Diagnostic> {
+        self.fields(&keys.names())
     }
 
     /// A table with none but the `allowed` keys.

@@ -4,12 +4,25 @@ use std::time::Duration;
 
 use super::error::ProfileError;
 use super::keys;
-use crate::document::{Diagnostic, Fields, Node};
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, variant_names};
 use crate::profile::reads::ReadForm;
 use crate::profile::span::Span;
 use crate::profile::{Block, Profile};
 
-const KEYS: [&str; 9] = ["table", "first", "last", "poll", "manual_read", "whole", "always", "save", "assumed"];
+pub const KEYS: Keys = Keys {
+    section: "schema_block",
+    rows: &[
+        keys::TABLE,
+        Key::new("first", Shape::Integer),
+        Key::new("last", Shape::Integer),
+        Key::new("poll", Shape::Value),
+        Key::new("manual_read", Shape::Choice(variant_names::<ReadForm>)),
+        Key::new("whole", Shape::Flag),
+        Key::new("always", Shape::Flag),
+        Key::new("save", Shape::Value),
+        keys::ASSUMED,
+    ],
+};
 
 const MAX_BLOCKS: usize = 1024;
 const DEFAULT_POLL: Duration = Duration::from_secs(1);
@@ -20,7 +33,7 @@ pub fn read(profile: &Profile, node: &Node) -> Result<Block, Diagnostic> {
     if profile.blocks.len() == MAX_BLOCKS {
         return Err(node.error(ProfileError::TooMany { tables: "[block]", most: MAX_BLOCKS }));
     }
-    let block = node.fields(&KEYS)?;
+    let block = node.keyed(&KEYS)?;
     let span = span(block)?;
     if let Some(other) = profile.blocks.iter().find(|other| other.span.overlaps(span)) {
         return Err(node.error(ProfileError::BlocksOverlap { block: node.key.clone(), other: other.name.clone() }));

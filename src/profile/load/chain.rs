@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::error::ProfileError;
-use crate::document::{Diagnostic, Fields, Mistake, Node, Source, suggest};
+use super::{blocks, commands, keys, line, points, signature, test, tester};
+use crate::document::{Diagnostic, Fields, Key, Keys, Mistake, Node, Shape, Source, suggest};
 use crate::quantity::fold;
 use crate::text::fit;
 
@@ -20,22 +21,25 @@ pub const BUILT_IN: [(&str, &str); 5] = [
 const MAX_DEPTH: usize = 8;
 const NAME_COLUMNS: usize = 64;
 
-const KEYS: [&str; 14] = [
-    "format",
-    "name",
-    "extends",
-    "model",
-    "label",
-    "version",
-    "line",
-    "block",
-    "point",
-    "switch",
-    "command",
-    "tester",
-    "test",
-    "signature",
-];
+pub const KEYS: Keys = Keys {
+    section: "schema_profile",
+    rows: &[
+        Key::shared("format", Shape::Integer),
+        Key::new("name", Shape::Value),
+        Key::new("extends", Shape::Value),
+        Key::new("model", Shape::Value),
+        keys::LABEL,
+        Key::new("version", Shape::Value),
+        Key::new("line", Shape::Table(&line::KEYS)),
+        Key::new("block", Shape::Entries(&Shape::Table(&blocks::KEYS))),
+        Key::new("point", Shape::Entries(&Shape::Table(&points::KEYS))),
+        Key::new("switch", Shape::Entries(&Shape::Table(&commands::SWITCH_KEYS))),
+        Key::new("command", Shape::Entries(&commands::SHAPE)),
+        Key::new("tester", Shape::Table(&tester::KEYS)),
+        Key::new("test", Shape::Entries(&Shape::Table(&test::KEYS))),
+        Key::new("signature", Shape::Table(&signature::KEYS)),
+    ],
+};
 
 /// All of a profile's files, read and merged. Its lists begin with the profile's own file.
 pub struct Chain {
@@ -122,7 +126,7 @@ fn recorded(text: Option<&Arc<str>>) -> Result<Source, Diagnostic> {
 fn checked_top(node: &Node) -> Result<Fields<'_>, Diagnostic> {
     // The format comes first, since a newer one may have keys that are not known here.
     node.table()?.check_format()?;
-    let top = node.fields(&KEYS)?;
+    let top = node.keyed(&KEYS)?;
     top.need("format")?;
     Ok(top)
 }

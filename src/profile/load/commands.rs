@@ -8,7 +8,7 @@ use strum::VariantNames;
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
-use crate::document::{Diagnostic, Fields, Node};
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, choice_names};
 use crate::profile::command::{Action, ClockPart, Command, Effect, Switch, Word};
 use crate::profile::effect::turns_a_switch_on;
 use crate::profile::image::Image;
@@ -22,10 +22,49 @@ pub const START: &str = "start";
 pub const STOP: &str = "stop";
 pub const RESET: &str = "reset";
 
-const SWITCH_KEYS: [&str; 7] = ["table", "address", "repeat", "stride", "bits", "off", "assumed"];
-const VENDOR_KEYS: [&str; 7] = ["label", "effect", "broadcast", "assumed", "function", "data", "reply"];
-const WRITE_KEYS: [&str; 9] =
-    ["label", "effect", "broadcast", "assumed", "table", "address", "stride", "words", "fields"];
+pub const SWITCH_KEYS: Keys = Keys {
+    section: "schema_switch",
+    rows: &[
+        keys::TABLE,
+        keys::ADDRESS,
+        Key::new("repeat", Shape::Integer),
+        Key::new("stride", Shape::Integer),
+        Key::new("bits", Shape::Value),
+        Key::new("off", Shape::List(&Shape::Integer)),
+        keys::ASSUMED,
+    ],
+};
+
+/// A command is a vendor function if it has the key `function`, and otherwise a write.
+pub const SHAPE: Shape = Shape::Either(&[Shape::Table(&WRITE_KEYS), Shape::Table(&VENDOR_KEYS)]);
+
+const VENDOR_KEYS: Keys = Keys {
+    section: "schema_vendor_command",
+    rows: &[
+        keys::LABEL,
+        Key::shared("effect", Shape::Choice(|| choice_names(&VENDOR_EFFECTS))),
+        Key::shared("broadcast", Shape::Value),
+        keys::ASSUMED,
+        Key::new("function", Shape::Integer),
+        Key::new("data", Shape::List(&Shape::Integer)),
+        Key::new("reply", Shape::Integer),
+    ],
+};
+
+const WRITE_KEYS: Keys = Keys {
+    section: "schema_write_command",
+    rows: &[
+        keys::LABEL,
+        Key::shared("effect", Shape::Choice(|| choice_names(&WRITE_EFFECTS))),
+        Key::shared("broadcast", Shape::Value),
+        keys::ASSUMED,
+        keys::TABLE,
+        keys::ADDRESS,
+        Key::new("stride", Shape::Integer),
+        Key::new("words", Shape::List(&Shape::Value)),
+        Key::new("fields", Shape::List(&Shape::Value)),
+    ],
+};
 
 const VENDOR_EFFECTS: [(&str, Effect); 5] = [
     ("reads", Effect::Reads),
@@ -61,7 +100,7 @@ pub fn check_count(top: Fields) -> Result<(), Diagnostic> {
 }
 
 pub fn switch(node: &Node) -> Result<Switch, Diagnostic> {
-    let switch = node.fields(&SWITCH_KEYS)?;
+    let switch = node.keyed(&SWITCH_KEYS)?;
     let address = keys::address(switch)?;
     let stride = switch.maybe("stride", |node| node.integer(1..=u16::MAX))?.unwrap_or(1);
     let repeat = switch.maybe("repeat", |node| node.integer(1..=MAX_SWITCH_REPEAT))?.unwrap_or(1);
@@ -80,7 +119,7 @@ pub fn switch(node: &Node) -> Result<Switch, Diagnostic> {
 /// One command, checked for each of the tester's channels. The profile must have its switches by now.
 pub fn read(profile: &Profile, node: &Node, channels: u16) -> Result<Command, Diagnostic> {
     let is_vendor = node.table()?.get("function").is_some();
-    let fields = if is_vendor { node.fields(&VENDOR_KEYS)? } else { node.fields(&WRITE_KEYS)? };
+    let fields = if is_vendor { node.keyed(&VENDOR_KEYS)? } else { node.keyed(&WRITE_KEYS)? };
     let effects: &[_] = if is_vendor { &VENDOR_EFFECTS } else { &WRITE_EFFECTS };
     let stated_effect = fields.maybe("effect", |node| node.choice(effects))?;
     let command = Command {

@@ -1,10 +1,20 @@
 //! Keys that several kinds of table have.
 
 use super::error::ProfileError;
-use crate::document::{Diagnostic, Fields, Node};
+use crate::document::{Diagnostic, Fields, Key, Node, Shape, variant_names};
 use crate::modbus::Table;
 use crate::profile::number::Bits;
 use crate::text::Text;
+
+pub const TABLE: Key = Key::shared("table", Shape::Choice(variant_names::<Table>));
+pub const ADDRESS: Key = Key::shared("address", Shape::Integer);
+pub const LABEL: Key = Key::shared("label", Shape::Words);
+pub const ASSUMED: Key = Key::shared("assumed", Shape::Entries(&Shape::Words));
+pub const UNIT: Key = Key::shared("unit", Shape::Value);
+pub const SCALE: Key = Key::shared("scale", Shape::Value);
+pub const OFFSET: Key = Key::shared("offset", Shape::Value);
+pub const MIN: Key = Key::shared("min", Shape::Value);
+pub const MAX: Key = Key::shared("max", Shape::Value);
 
 /// `table`, which defaults to the holding registers.
 pub fn table(fields: Fields) -> Result<Table, Diagnostic> {

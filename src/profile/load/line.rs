@@ -3,28 +3,32 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::document::{Diagnostic, Node};
+use super::keys;
+use crate::document::{Diagnostic, Key, Keys, Node, Shape, variant_names};
 use crate::modbus::{Address, Framing};
 use crate::profile::rules::{LineRules, WriteFunction};
 use crate::text::Text;
 
-const KEYS: [&str; 15] = [
-    "framing",
-    "bauds",
-    "address",
-    "max_address",
-    "max_frame",
-    "silence_bits",
-    "first_byte",
-    "between_bytes",
-    "write",
-    "coil_alignment",
-    "exceptions",
-    "resend_on",
-    "address_point",
-    "baud_point",
-    "assumed",
-];
+pub const KEYS: Keys = Keys {
+    section: "schema_line",
+    rows: &[
+        Key::new("framing", Shape::Choice(variant_names::<Framing>)),
+        Key::new("bauds", Shape::List(&Shape::Integer)),
+        Key::new("address", Shape::Integer),
+        Key::new("max_address", Shape::Integer),
+        Key::new("max_frame", Shape::Integer),
+        Key::new("silence_bits", Shape::Integer),
+        Key::new("first_byte", Shape::Value),
+        Key::new("between_bytes", Shape::Value),
+        Key::new("write", Shape::Choice(variant_names::<WriteFunction>)),
+        Key::new("coil_alignment", Shape::Integer),
+        Key::new("exceptions", Shape::Entries(&Shape::Words)),
+        Key::new("resend_on", Shape::Integer),
+        Key::new("address_point", Shape::Value),
+        Key::new("baud_point", Shape::Value),
+        keys::ASSUMED,
+    ],
+};
 
 const BAUDS: RangeInclusive<u32> = 50..=4_000_000;
 const MIN_FRAME: u16 = 16;
@@ -41,7 +45,7 @@ const DEFAULT_BETWEEN_BYTES: Duration = Duration::from_millis(100);
 
 /// All but `address_point` and `baud_point`, which must wait for the points.
 pub fn rules(node: &Node) -> Result<LineRules, Diagnostic> {
-    let line = node.fields(&KEYS)?;
+    let line = node.keyed(&KEYS)?;
     let mut bauds = line.each("bauds", |node| node.integer(BAUDS))?;
     if bauds.is_empty() {
         bauds.push(DEFAULT_BAUD);

@@ -14,6 +14,7 @@ mod keys;
 mod line;
 mod points;
 mod references;
+mod signature;
 mod spec;
 mod test;
 mod tester;
@@ -21,14 +22,13 @@ mod tester;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use chain::BUILT_IN;
+pub use chain::{BUILT_IN, KEYS};
 
 use self::chain::Chain;
 use self::references::References;
 use super::point::Access;
 use super::{Profile, Signature};
 use crate::document::{Diagnostic, Fields, Node, Source};
-use crate::modbus::Table;
 use crate::text::fit;
 
 const MODEL_COLUMNS: usize = 40;
@@ -182,16 +182,7 @@ impl<'a> Loader<'a> {
 
     fn add_signature(&mut self) -> Result<(), Diagnostic> {
         let Some(node) = self.top.get("signature") else { return Ok(()) };
-        let signature = node.fields(&["valid", "refuses"])?;
-        self.profile.signature = Signature {
-            valid: signature.each("valid", |node| self.references().point(node))?,
-            refuses: signature.each("refuses", refused_cell)?,
-        };
+        self.profile.signature = signature::read(self.references(), node)?;
         Ok(())
     }
-}
-
-fn refused_cell(node: &Node) -> Result<(Table, u16), Diagnostic> {
-    let cell = node.fields(&["table", "address"])?;
-    Ok((keys::table(cell)?, keys::address(cell)?))
 }

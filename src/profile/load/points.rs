@@ -6,40 +6,43 @@ use std::sync::Arc;
 use super::error::ProfileError;
 use super::references::References;
 use super::{keys, spec};
-use crate::document::{Diagnostic, Fields, Node};
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, choice_names, variant_names};
 use crate::modbus::Table;
 use crate::profile::Profile;
-use crate::profile::number::Kind;
+use crate::profile::number::{ByteOrder, Kind};
 use crate::profile::point::{Access, Point, PointId, Spec, numbered};
 use crate::profile::span::Span;
 use crate::text::printable;
 
-const KEYS: [&str; 24] = [
-    "label",
-    "table",
-    "address",
-    "repeat",
-    "stride",
-    "first",
-    "type",
-    "length",
-    "order",
-    "bits",
-    "unit",
-    "scale",
-    "offset",
-    "min",
-    "max",
-    "by_bits",
-    "by_point",
-    "case",
-    "values",
-    "no_reading",
-    "default",
-    "write",
-    "write_repeat",
-    "assumed",
-];
+pub const KEYS: Keys = Keys {
+    section: "schema_point",
+    rows: &[
+        keys::LABEL,
+        keys::TABLE,
+        keys::ADDRESS,
+        Key::new("repeat", Shape::Integer),
+        Key::new("stride", Shape::Integer),
+        Key::new("first", Shape::Integer),
+        Key::new("type", Shape::Choice(|| choice_names(&spec::REGISTER_KINDS))),
+        Key::new("length", Shape::Integer),
+        Key::new("order", Shape::Choice(variant_names::<ByteOrder>)),
+        Key::new("bits", Shape::Value),
+        keys::UNIT,
+        keys::SCALE,
+        keys::OFFSET,
+        keys::MIN,
+        keys::MAX,
+        Key::new("by_bits", Shape::Value),
+        Key::new("by_point", Shape::Value),
+        Key::new("case", Shape::List(&Shape::Table(&spec::CASE_KEYS))),
+        Key::new("values", Shape::Entries(&Shape::Words)),
+        Key::new("no_reading", Shape::List(&Shape::Value)),
+        Key::new("default", Shape::Value),
+        Key::new("write", Shape::Choice(|| choice_names(&ACCESSES))),
+        Key::new("write_repeat", Shape::Integer),
+        keys::ASSUMED,
+    ],
+};
 
 const MAX_POINTS: usize = 65_536;
 const MAX_FIRST_NUMBER: u32 = 1_000_000;
@@ -89,7 +92,7 @@ struct Declaration<'a> {
 
 impl<'a> Declaration<'a> {
     fn read(profile: &Profile, node: &'a Node) -> Result<Self, Diagnostic> {
-        let fields = node.fields(&KEYS)?;
+        let fields = node.keyed(&KEYS)?;
         let table = keys::table(fields)?;
         let address = keys::address(fields)?;
         let first = fields.maybe("first", |node| node.integer(0..=MAX_FIRST_NUMBER))?.unwrap_or(1);

@@ -1,12 +1,15 @@
 //! Keys that name a point or a command: finding what they name, and checking that it suits the key.
 
 use super::error::ProfileError;
-use crate::document::{Diagnostic, Node};
+use crate::document::{Diagnostic, Key, Keys, Node, Shape};
 use crate::profile::command::{CommandId, Effect};
 use crate::profile::point::{PointId, Setting, Slots, numbered};
 use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, OwnVerdict, Repeat};
 use crate::profile::{Profile, encode};
 use crate::quantity::{Value, fold};
+
+pub const AUTO_REPEAT_KEYS: Keys =
+    Keys { section: "schema_auto_repeat", rows: &[Key::new("point", Shape::Value), Key::new("off", Shape::Value)] };
 
 /// Looks names up in as much of a profile as has been loaded.
 #[derive(Clone, Copy)]
@@ -117,7 +120,7 @@ impl<'a> References<'a> {
     }
 
     pub fn auto_repeat(self, node: &Node) -> Result<AutoRepeat, Diagnostic> {
-        let fields = node.fields(&["point", "off"])?;
+        let fields = node.keyed(&AUTO_REPEAT_KEYS)?;
         Ok(AutoRepeat { point: self.point(fields.need("point")?)?, off: self.harmless_command(fields.need("off")?)? })
     }
 

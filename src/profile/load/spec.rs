@@ -8,21 +8,33 @@ use super::codes::{Codes, Coding};
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
-use crate::document::{Diagnostic, Fields, Node};
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape};
 use crate::modbus::Table;
 use crate::profile::Profile;
 use crate::profile::number::{Bits, ByteOrder, Case, Kind};
 use crate::profile::point::{Choice, PointId, Spec};
 use crate::quantity::{Quantity, Scale, Unit, Value, fold};
 
-const CASE_KEYS: [&str; 8] = ["when", "from", "to", "unit", "scale", "offset", "min", "max"];
+pub const CASE_KEYS: Keys = Keys {
+    section: "schema_case",
+    rows: &[
+        Key::new("when", Shape::List(&Shape::Value)),
+        Key::new("from", Shape::Integer),
+        Key::new("to", Shape::Integer),
+        keys::UNIT,
+        keys::SCALE,
+        keys::OFFSET,
+        keys::MIN,
+        keys::MAX,
+    ],
+};
 
 const MAX_TEXT_LENGTH: u8 = 128;
 const ANY_CODE: RangeInclusive<u64> = 0..=u64::MAX;
 const EXAMPLE_UNITS: [&str; 8] = ["V", "mA", "MΩ", "W", "s", "Hz", "°C", "%"];
 
 /// A text's length is a key of its own.
-const REGISTER_KINDS: [(&str, Kind); 10] = [
+pub const REGISTER_KINDS: [(&str, Kind); 10] = [
     ("bit", Kind::Bit),
     ("u16", Kind::Unsigned(16)),
     ("i16", Kind::Signed(16)),
@@ -55,7 +67,7 @@ pub fn read(profile: &Profile, point: Fields, table: Table, selector: Option<Poi
     let coding = Coding { kind, bits };
     let by_bits = point.maybe("by_bits", |node| keys::bits(node, size))?;
     let picker = Picker::new(profile, selector, by_bits, coding);
-    let mut cases = point.each("case", |node| CaseKeys { case: node.fields(&CASE_KEYS)?, point }.read(picker))?;
+    let mut cases = point.each("case", |node| CaseKeys { case: node.keyed(&CASE_KEYS)?, point }.read(picker))?;
     let choices = choices(point, coding)?;
     let label = keys::label(point)?;
     if cases.is_empty() {

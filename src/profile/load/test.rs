@@ -7,7 +7,7 @@ use strum::VariantArray;
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
-use crate::document::{Diagnostic, Node, suggest};
+use crate::document::{Diagnostic, Key, Keys, Node, Shape, suggest};
 use crate::profile::command::Command;
 use crate::profile::decode::Decoder;
 use crate::profile::image::Image;
@@ -16,15 +16,36 @@ use crate::profile::tester::{Length, Parameter, Test, Time};
 use crate::profile::{Profile, encode};
 use crate::quantity::{LimitKey, Measurement, Unit};
 
-const KEYS: [&str; 7] = ["label", "select", "link", "duration", "parameter", "measure", "assumed"];
-const PARAMETER_KEYS: [&str; 5] = ["point", "default", "optional", "enabled_by", "zero_is_none"];
+pub const KEYS: Keys = Keys {
+    section: "schema_test",
+    rows: &[
+        keys::LABEL,
+        Key::new("select", Shape::Entries(&Shape::Value)),
+        Key::new("link", Shape::Value),
+        Key::new("duration", Shape::List(&Shape::Value)),
+        Key::new("parameter", Shape::Entries(&Shape::Table(&PARAMETER_KEYS))),
+        Key::new("measure", Shape::Entries(&Shape::Value)),
+        keys::ASSUMED,
+    ],
+};
+
+const PARAMETER_KEYS: Keys = Keys {
+    section: "schema_parameter",
+    rows: &[
+        Key::new("point", Shape::Value),
+        Key::new("default", Shape::Value),
+        Key::new("optional", Shape::Flag),
+        Key::new("enabled_by", Shape::Value),
+        Key::new("zero_is_none", Shape::Flag),
+    ],
+};
 
 /// The parameters that say what a test applies, in order of preference.
 const OUTPUT_PARAMETERS: [&str; 2] = ["voltage", "current"];
 
 /// `start` is the tester's start command.
 pub fn read(profile: &Profile, names: References, start: &Command, node: &Node) -> Result<Test, Diagnostic> {
-    let fields = node.fields(&KEYS)?;
+    let fields = node.keyed(&KEYS)?;
     let select = fields.each_entry("select", |node| names.constant(node))?;
     let mut reader = TestReader { profile, names, start, first_slot: Image::default() };
     for constant in &select {
@@ -69,7 +90,7 @@ struct TestReader<'a> {
 
 impl TestReader<'_> {
     fn parameter(&mut self, node: &Node) -> Result<Parameter, Diagnostic> {
-        let fields = node.fields(&PARAMETER_KEYS)?;
+        let fields = node.keyed(&PARAMETER_KEYS)?;
         let point_name = fields.need("point")?;
         let point = self.names.slots(point_name)?;
         let first = self.profile.point(point.at(1));

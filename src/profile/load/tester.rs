@@ -4,53 +4,57 @@ use std::time::Duration;
 
 use super::commands::{RESET, START, STOP};
 use super::error::ProfileError;
-use super::references::References;
-use super::test;
-use crate::document::{Diagnostic, Fields, Node};
+use super::references::{AUTO_REPEAT_KEYS, References};
+use super::{keys, test};
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, variant_names};
 use crate::profile::Profile;
 use crate::profile::command::{CommandId, Effect};
 use crate::profile::point::PointId;
+use crate::profile::roles::Meaning;
 use crate::profile::tester::{Layout, Phase, Tester};
 use crate::quantity::{Unit, Value};
 
-const KEYS: [&str; 36] = [
-    "channels",
-    "steps",
-    "group",
-    "results",
-    "current_step",
-    "empty",
-    "status",
-    "running",
-    "finished",
-    "ready",
-    "unknown_is_off",
-    "start_request",
-    "verdict",
-    "overall",
-    "verdict_means",
-    "ready_after_pass",
-    "on_fail",
-    "options",
-    "set",
-    "before",
-    "after",
-    "expect",
-    "repeats",
-    "min_duration",
-    "time_tolerance",
-    "early_if_unchanged",
-    "discharge",
-    "results_within",
-    "min_output",
-    "rest_before_start",
-    "start_within",
-    "overrun",
-    "status_poll",
-    "auto_repeat",
-    "endless",
-    "assumed",
-];
+pub const KEYS: Keys = Keys {
+    section: "schema_tester",
+    rows: &[
+        Key::new("channels", Shape::Integer),
+        Key::new("steps", Shape::Integer),
+        Key::new("group", Shape::Value),
+        Key::new("results", Shape::Integer),
+        Key::new("current_step", Shape::Value),
+        Key::new("empty", Shape::Entries(&Shape::Value)),
+        Key::new("status", Shape::Value),
+        Key::new("running", Shape::List(&Shape::Value)),
+        Key::new("finished", Shape::List(&Shape::Value)),
+        Key::new("ready", Shape::List(&Shape::Value)),
+        Key::new("unknown_is_off", Shape::Flag),
+        Key::new("start_request", Shape::Flag),
+        Key::new("verdict", Shape::Value),
+        Key::new("overall", Shape::Value),
+        Key::new("verdict_means", Shape::Entries(&Shape::Choice(variant_names::<Meaning>))),
+        Key::new("ready_after_pass", Shape::Flag),
+        Key::new("on_fail", Shape::Value),
+        Key::new("options", Shape::List(&Shape::Value)),
+        Key::new("set", Shape::Entries(&Shape::Value)),
+        Key::new("before", Shape::List(&Shape::Value)),
+        Key::new("after", Shape::List(&Shape::Value)),
+        Key::new("expect", Shape::Entries(&Shape::Value)),
+        Key::new("repeats", Shape::Entries(&Shape::Value)),
+        Key::new("min_duration", Shape::Value),
+        Key::new("time_tolerance", Shape::Value),
+        Key::new("early_if_unchanged", Shape::Value),
+        Key::new("discharge", Shape::Value),
+        Key::new("results_within", Shape::Value),
+        Key::new("min_output", Shape::Value),
+        Key::new("rest_before_start", Shape::Value),
+        Key::new("start_within", Shape::Value),
+        Key::new("overrun", Shape::Value),
+        Key::new("status_poll", Shape::Value),
+        Key::new("auto_repeat", Shape::Table(&AUTO_REPEAT_KEYS)),
+        Key::new("endless", Shape::Value),
+        keys::ASSUMED,
+    ],
+};
 
 const MAX_SLOTS: u16 = 64;
 const MAX_TESTS: usize = 64;
@@ -73,7 +77,7 @@ pub fn channels(top: Fields) -> Result<u16, Diagnostic> {
 
 /// The tester, with the `[test]` tables under `top`.
 pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagnostic> {
-    let fields = node.fields(&KEYS)?;
+    let fields = node.keyed(&KEYS)?;
     let start = needed_command(profile, node, START)?;
     let stop = needed_command(profile, node, STOP)?;
     let layout = layout(profile, fields)?;
