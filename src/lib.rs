@@ -34,7 +34,7 @@ mod sim;
 
 mod scan;
 
-mod commission;
+mod survey;
 
 mod connect;
 

@@ -47,7 +47,7 @@ impl CheckArgs {
             for warning in idle_keys_of_profiles(&options.bench()?) {
                 output::warning(&warning);
             }
-            return super::commission::execute(options);
+            return super::survey::execute(options);
         }
         let loaded: Vec<_> = self.files.iter().map(|path| load(options, path)).collect();
         let mut exit = Exit::Done;

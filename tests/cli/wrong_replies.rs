@@ -48,6 +48,6 @@ fn a_write_that_is_acknowledged_with_another_value_says_so() {
 }
 
 #[test]
-fn commissioning_says_what_came_too() {
+fn a_survey_says_what_came_too() {
     run_against("check --device etcr3580", |_| "00 04 02 C3 5C D4 39").exits(3).says("from address 0");
 }

@@ -96,7 +96,7 @@ def test_an_exception_costs_only_the_missing_points(line: Line) -> None:
     assert line.values("rd-relay@3", "input*", code=3) == {f"input{n}": 1000 + n for n in range(60)}
 
 
-def test_commissioning_names_the_missing_points(line: Line) -> None:
+def test_a_survey_names_the_missing_points(line: Line) -> None:
     assert line.ohmdeck("cht9922@2", "check")["version"] == "CHT9922 V5.0"
     findings = [it for it in line.ohmdeck("rd-relay@3", "check", code=1)["findings"] if it["kind"] != "slow"]
     assert [it["points"] for it in findings] == [[f"input{n}" for n in range(60, 101)]]

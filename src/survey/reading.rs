@@ -1,6 +1,6 @@
 //! Reading every block of one instrument, and narrowing each read that fails down to the points that are missing.
 
-use super::{CommissionError, Halt, OnBlock, Report, findings};
+use super::{Halt, OnBlock, Report, SurveyError, findings};
 use crate::id::InstrumentId;
 use crate::line::{Effort, Line, LineError, Target};
 use crate::modbus::Reply;
@@ -68,18 +68,16 @@ impl<'a> Survey<'a> {
         Err(Halt::Line(self.why_out_of_reach(&heard)))
     }
 
-    fn why_out_of_reach(&self, heard: &LineError) -> CommissionError {
+    fn why_out_of_reach(&self, heard: &LineError) -> SurveyError {
         let model = self.instrument.title().to_owned();
         let address = self.instrument.address;
         let port = self.line.name().to_owned();
         let settings = self.line.settings();
         match heard {
-            LineError::Garbled => CommissionError::Garbled { model, address, port, settings },
-            LineError::OnlyEcho => CommissionError::OnlyEcho { model, address, port, settings },
-            LineError::WrongReply(misfit) => {
-                CommissionError::WrongReply { model, address, port, misfit: misfit.clone() }
-            }
-            _ => CommissionError::Silent { model, address, port, settings },
+            LineError::Garbled => SurveyError::Garbled { model, address, port, settings },
+            LineError::OnlyEcho => SurveyError::OnlyEcho { model, address, port, settings },
+            LineError::WrongReply(misfit) => SurveyError::WrongReply { model, address, port, misfit: misfit.clone() },
+            _ => SurveyError::Silent { model, address, port, settings },
         }
     }
 
@@ -136,7 +134,7 @@ impl<'a> Survey<'a> {
         self.count_frames();
         let answer = match result {
             Ok(answer) => answer,
-            Err(LineError::Port(why)) => return Err(Halt::Line(CommissionError::Port(why))),
+            Err(LineError::Port(why)) => return Err(Halt::Line(SurveyError::Port(why))),
             Err(why) => return Ok(Err(why)),
         };
         if let Reply::Cells(words) = answer.reply {

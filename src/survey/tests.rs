@@ -1,4 +1,4 @@
-//! Commissioning of simulated instruments, some of which disagree with their profiles.
+//! Surveys of simulated instruments, some of which disagree with their profiles.
 
 use strum::VariantArray;
 
@@ -33,14 +33,14 @@ impl Rig {
         self
     }
 
-    fn commission(&self, on_block: OnBlock) -> Result<Report, Halt> {
+    fn survey(&self, on_block: OnBlock) -> Result<Report, Halt> {
         let clock = Clock::simulated(f64::INFINITY);
         let port = Box::new(SimPort { bus: self.bus.clone(), clock: clock.clone() });
-        commission(&mut open(&self.bench, port, clock).unwrap(), &self.bench, &self.bench.instruments[0], on_block)
+        survey(&mut open(&self.bench, port, clock).unwrap(), &self.bench, &self.bench.instruments[0], on_block)
     }
 
     fn report(&self) -> Report {
-        self.commission(&mut |_, _| ControlFlow::Continue(())).unwrap()
+        self.survey(&mut |_, _| ControlFlow::Continue(())).unwrap()
     }
 
     fn only_finding(&self) -> Finding {
@@ -153,10 +153,10 @@ fn a_slow_reply_suggests_a_longer_wait() {
 fn an_instrument_that_falls_silent_is_a_line_error_and_not_missing_blocks() {
     for (kind, nth) in [(Kind::Silence, 1), (Kind::Unplug, 3)] {
         let rig = Rig::new(Model::Cht9922, "").with(kind, nth);
-        assert!(matches!(rig.commission(&mut |_, _| ControlFlow::Continue(())), Err(Halt::Line(_))));
+        assert!(matches!(rig.survey(&mut |_, _| ControlFlow::Continue(())), Err(Halt::Line(_))));
     }
     let rig = Rig::new(Model::Cht9922, "");
-    let ended = rig.commission(&mut |block, _| {
+    let ended = rig.survey(&mut |block, _| {
         if block >= 2 {
             rig.bus.lock().pull_cable(Moment::ORIGIN, 1);
         }
@@ -173,7 +173,7 @@ fn another_model_is_named_as_such_even_if_some_registers_overlap() {
         let bench = Rig::new(expected, "").bench;
         let mut bus = Bus::new(bench.settings().baud, 1);
         bus.attach(present, 1);
-        let ended = Rig { bus: SharedBus::new(bus), bench }.commission(&mut |_, _| ControlFlow::Continue(()));
+        let ended = Rig { bus: SharedBus::new(bus), bench }.survey(&mut |_, _| ControlFlow::Continue(()));
         assert!(
             matches!(ended, Err(Halt::Line(why)) if why.text().en.contains("but it is no") && why.text().en.contains("scan"))
         );
@@ -183,6 +183,6 @@ fn another_model_is_named_as_such_even_if_some_registers_overlap() {
 #[test]
 fn cancelling_sends_no_more() {
     let rig = Rig::new(Model::Cht9922, "");
-    assert!(matches!(rig.commission(&mut |_, _| ControlFlow::Break(())), Err(Halt::Cancelled)));
+    assert!(matches!(rig.survey(&mut |_, _| ControlFlow::Break(())), Err(Halt::Cancelled)));
     assert!(rig.bus.lock().requests(1).is_empty());
 }

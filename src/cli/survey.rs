@@ -7,16 +7,16 @@ use serde_json::{Map, Value as Json, json};
 use super::hookup::{break_if_told_to_end, warnings_about};
 use super::options::CommonOptions;
 use super::{Exit, Failure, output};
-use crate::commission::{self, Finding, Halt, Report};
 use crate::connect;
 use crate::profile::{Assumption, Block, Decoder, Instrument, Profile};
 use crate::station::{Bench, Controls, signals};
+use crate::survey::{self, Finding, Halt, Report};
 use crate::text::list;
 
 pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     let bench = options.bench()?;
     if bench.port.is_none() && !options.demo {
-        return Err(text!("commission.nothing_to_check").into());
+        return Err(text!("survey.nothing_to_check").into());
     }
     bench.check()?;
     for warning in warnings_about(options, &bench) {
@@ -24,11 +24,11 @@ pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     }
     let (port, clock) = connect::port(&bench, options.demo().as_ref())?;
     signals::route_to(&Controls::default());
-    let mut line = commission::open(&bench, port, clock).map_err(|why| Failure::line(why.text()))?;
+    let mut line = survey::open(&bench, port, clock).map_err(|why| Failure::line(why.text()))?;
     let mut exit = Exit::Done;
     for instrument in &bench.instruments {
-        let report = commission::commission(&mut line, &bench, instrument, &mut |done, total| {
-            output::status(&tr!("commission.progress", model = instrument.title(), n = done + 1, total = total));
+        let report = survey::survey(&mut line, &bench, instrument, &mut |done, total| {
+            output::status(&tr!("survey.progress", model = instrument.title(), n = done + 1, total = total));
             break_if_told_to_end()
         });
         output::clear_status();
@@ -86,7 +86,7 @@ fn evidence(profile: &Profile, assumption: &Assumption, report: &Report) -> Opti
     let id = profile.ordered().find(|&id| assumption.path == ["point", profile.point(id).key()])?;
     let point = profile.point(id);
     let value = Decoder::new(profile, &report.image).value(id)?;
-    Some(tr!("commission.reads_now", name = point.name, value = point.show(&value)))
+    Some(tr!("survey.reads_now", name = point.name, value = point.show(&value)))
 }
 
 fn print(bench: &Bench, instrument: &Instrument, report: &Report) {
@@ -96,13 +96,13 @@ fn print(bench: &Bench, instrument: &Instrument, report: &Report) {
     output::table(&blocks);
     print_health_of_line(report);
     if !report.findings.is_empty() {
-        output::heading(&tr!("commission.findings"));
+        output::heading(&tr!("survey.findings"));
     }
     for finding in &report.findings {
         print_item(finding.what.as_str(), &finding.lines);
     }
     if !profile.assumptions.is_empty() {
-        output::heading(&tr!("commission.assumptions"));
+        output::heading(&tr!("survey.assumptions"));
     }
     for assumed in &profile.assumptions {
         let evidence = evidence(profile, assumed, report).unwrap_or_default();
@@ -115,7 +115,7 @@ fn print(bench: &Bench, instrument: &Instrument, report: &Report) {
 
 fn print_title(bench: &Bench, instrument: &Instrument, report: &Report) {
     let model = instrument.title();
-    let mut parts = vec![tr!("commission.title", model = model, address = instrument.address, baud = bench.settings())];
+    let mut parts = vec![tr!("survey.title", model = model, address = instrument.address, baud = bench.settings())];
     parts.extend(version(&instrument.profile, report));
     if bench.simulated {
         parts.push(tr!("word.simulated"));
@@ -128,14 +128,14 @@ fn block_row(profile: &Profile, block: &Block, report: &Report) -> Vec<String> {
     vec![
         format!("  {}", block.name),
         format!("{} {}-{}", span.table.name(), span.start, span.end() - 1),
-        tr!("commission.read", read = report.points_read(profile, block), total = block.points.len()),
+        tr!("survey.read", read = report.points_read(profile, block), total = block.points.len()),
     ]
 }
 
 fn print_health_of_line(report: &Report) {
     let times = ReplyTimes::of(report);
     let words = tr!(
-        "commission.reply_times",
+        "survey.reply_times",
         count = times.count,
         min = in_milliseconds(times.min),
         median = in_milliseconds(times.median),
@@ -144,7 +144,7 @@ fn print_health_of_line(report: &Report) {
     print_item(&words, "");
     if !report.faults.is_empty() {
         let counts = list(report.faults.iter().map(|(fault, count)| format!("{fault} {count}")));
-        print_item(&tr!("commission.faults", counts = counts), "");
+        print_item(&tr!("survey.faults", counts = counts), "");
     }
 }
 
@@ -163,8 +163,8 @@ fn print_item(what: &str, profile_lines: &str) {
 fn conclusion(instrument: &Instrument, report: &Report) -> String {
     let model = instrument.title();
     match problems(report) {
-        0 => tr!("commission.fits", model = model, assumed = instrument.profile.assumptions.len()),
-        count => tr!("commission.misfits", model = model, count = count, profile = instrument.profile.locator),
+        0 => tr!("survey.fits", model = model, assumed = instrument.profile.assumptions.len()),
+        count => tr!("survey.misfits", model = model, count = count, profile = instrument.profile.locator),
     }
 }
 

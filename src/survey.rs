@@ -1,7 +1,7 @@
 //! A profile's first meeting with a real instrument: reads every block, writes nothing, and reports what does not fit.
 
 mod findings;
-mod survey;
+mod reading;
 #[cfg(test)]
 mod tests;
 
@@ -11,7 +11,7 @@ use std::time::Duration;
 
 pub use findings::Finding;
 
-use self::survey::Survey;
+use self::reading::Survey;
 use crate::clock::Clock;
 use crate::line::{Line, Port, PortError, Settings};
 use crate::modbus::{Address, Fault, Misfit};
@@ -50,16 +50,16 @@ impl Report {
     }
 }
 
-/// What ends the commissioning of an instrument early.
+/// What ends the survey of an instrument early.
 #[derive(Debug, PartialEq)]
 pub enum Halt {
     Cancelled,
-    Line(CommissionError),
+    Line(SurveyError),
 }
 
 /// Why there is no report on an instrument. `model` is its title.
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub enum CommissionError {
+pub enum SurveyError {
     #[error(transparent)]
     Port(PortError),
     #[error("{}", tr!("station.silent", model = model, address = address, port = port, baud = settings))]
@@ -71,21 +71,21 @@ pub enum CommissionError {
     #[error("{}", tr!("line.wrong_reply", model = model, address = address, port = port, what = misfit))]
     WrongReply { model: String, address: Address, port: String, misfit: Misfit },
     /// Something answers at its address, but has too few of its registers.
-    #[error("{}", tr!("commission.other_model", model = model, address = address, port = port))]
+    #[error("{}", tr!("survey.other_model", model = model, address = address, port = port))]
     OtherModel { model: String, address: Address, port: String },
 }
 
-impl CommissionError {
+impl SurveyError {
     pub fn text(&self) -> Text {
         Text::of(self)
     }
 }
 
 /// It is called before each request, with the block that is being read, from 0, and the number of blocks.
-/// If it breaks, commissioning is cancelled.
+/// If it breaks, the survey is cancelled.
 pub type OnBlock<'a> = &'a mut dyn FnMut(usize, usize) -> ControlFlow<()>;
 
-/// Opens the bench's line with a timeout that suits commissioning.
+/// Opens the bench's line with a timeout that suits a survey.
 pub fn open(bench: &Bench, port: Box<dyn Port>, clock: Clock) -> Result<Line, PortError> {
     let mut patience = PATIENCE;
     for instrument in &bench.instruments {
@@ -96,13 +96,13 @@ pub fn open(bench: &Bench, port: Box<dyn Port>, clock: Clock) -> Result<Line, Po
     Ok(line)
 }
 
-pub fn commission(line: &mut Line, bench: &Bench, instrument: &Instrument, on_block: OnBlock) -> Result<Report, Halt> {
+pub fn survey(line: &mut Line, bench: &Bench, instrument: &Instrument, on_block: OnBlock) -> Result<Report, Halt> {
     let profile = &instrument.profile;
     let mut report = Survey::new(line, instrument, on_block).read_every_block()?;
     if report.is_of_another_model(profile) {
         let model = instrument.title().to_owned();
         let port = line.name().to_owned();
-        return Err(Halt::Line(CommissionError::OtherModel { model, address: instrument.address, port }));
+        return Err(Halt::Line(SurveyError::OtherModel { model, address: instrument.address, port }));
     }
     report.findings.extend(findings::values(profile, &report.image));
     report.reply_times.sort();

@@ -101,15 +101,15 @@ pub fn gap(profile: &Profile, block: &Block, why: &LineError, image: &Image) -> 
     let lines = quote(profile, &["block", name], &["table", "first", "last"]);
     if missing.is_empty() {
         let station_copes = matches!(why, LineError::Refused(code) if SPLIT_ON.contains(code));
-        let what = text!("commission.split_block", name = name, why = reason);
+        let what = text!("survey.split_block", name = name, why = reason);
         return Finding { kind: FindingKind::SplitBlock, is_problem: !station_copes, what, points: missing, lines };
     }
     if missing.len() == block.points.len() {
-        let what = text!("commission.missing_block", name = name, why = reason);
+        let what = text!("survey.missing_block", name = name, why = reason);
         return Finding { kind: FindingKind::MissingBlock, is_problem: true, what, points: missing, lines };
     }
     let names = fit(&list(&missing), NAMES_WIDTH);
-    let what = text!("commission.missing_points", name = name, count = missing.len(), names = names, why = reason);
+    let what = text!("survey.missing_points", name = name, count = missing.len(), names = names, why = reason);
     Finding { kind: FindingKind::MissingPoints, is_problem: true, what, points: missing, lines }
 }
 
@@ -150,7 +150,7 @@ pub fn values(profile: &Profile, image: &Image) -> Vec<Finding> {
 fn mention_other_points(mut finding: Finding) -> Finding {
     if finding.points.len() > 1 {
         let names = fit(&list(&finding.points[1..]), NAMES_WIDTH);
-        finding.what = text!("commission.likewise", what = finding.what, names = names);
+        finding.what = text!("survey.likewise", what = finding.what, names = names);
     }
     finding
 }
@@ -160,11 +160,11 @@ fn doubt_about(profile: &Profile, id: PointId, image: &Image) -> Option<Doubt> {
     let name = &profile.point(id).name;
     let value = decoder.value(id)?;
     if let Some((order, other)) = better_word_order(decoder, id, &value) {
-        let what = text!("commission.word_order", name = name, value = value, other = other, order = order);
+        let what = text!("survey.word_order", name = name, value = value, other = other, order = order);
         return Some(Doubt { kind: FindingKind::WordOrder, what, correction: Some(format!("order = \"{order}\"")) });
     }
     if let Value::Unknown(code) = &value {
-        let what = text!("commission.unknown_value", name = name, code = code);
+        let what = text!("survey.unknown_value", name = name, code = code);
         return Some(Doubt {
             kind: FindingKind::UnknownValue,
             what,
@@ -203,7 +203,7 @@ pub fn slowness(profile: &Profile, slowest: Duration) -> Option<Finding> {
     Some(Finding {
         kind: FindingKind::Slow,
         is_problem: true,
-        what: text!("commission.slow", took = took, allowed = profile.line.first_byte.as_millis()),
+        what: text!("survey.slow", took = took, allowed = profile.line.first_byte.as_millis()),
         points: Vec::new(),
         lines: format!("[line]\nfirst_byte = \"{suggested} ms\""),
     })
