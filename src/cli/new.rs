@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::options::CommonOptions;
+use super::schema::{FileKind, SchemaFile};
 use super::wording::short_name;
 use super::{Exit, Failure, output};
 use crate::document::{Source, suggest};
@@ -15,13 +16,6 @@ use crate::station::Bench;
 use crate::text::{Text, list};
 
 const STATION: &str = include_str!("../../config/station.toml");
-
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum FileKind {
-    Profile,
-    Plan,
-    Station,
-}
 
 #[derive(Debug, clap::Args)]
 pub struct NewArgs {
@@ -44,7 +38,8 @@ impl NewArgs {
             (FileKind::Station, name) => station(options, name)?,
         };
         match self.output.as_ref().filter(|path| !output::is_standard(path)) {
-            Some(path) => create(path, &text)?,
+            Some(path) => create_with_schema(path, self.kind, &text)?,
+            // There is no folder for a schema, so no line names one.
             None => output::text(text),
         }
         Ok(Exit::Done)
@@ -71,6 +66,20 @@ fn station(options: &CommonOptions, name: Option<&str>) -> Result<String, Text> 
         bench.name = name.to_owned();
     }
     Ok(bench.to_toml())
+}
+
+fn create_with_schema(path: &Path, kind: FileKind, text: &str) -> Result<(), Text> {
+    match SchemaFile::beside(path, kind) {
+        Ok(schema) => {
+            create(path, &schema.named_in(text))?;
+            schema.write();
+        }
+        Err(taken) => {
+            create(path, text)?;
+            output::warning(&text!("cli.schema_name_taken", path = taken.display(), kind = kind));
+        }
+    }
+    Ok(())
 }
 
 fn create(path: &Path, text: &str) -> Result<(), Text> {

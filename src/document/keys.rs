@@ -32,6 +32,8 @@ pub enum Shape {
     /// A list of these, or one alone.
     List(&'static Shape),
     Table(&'static Keys),
+    /// A table that may have other keys too, which only a profile can tell from mistakes.
+    OpenTable(&'static Keys),
     /// A table of these under any names, in which `false` removes an entry.
     Entries(&'static Shape),
     /// Any one of these.

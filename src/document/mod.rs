@@ -17,7 +17,7 @@ pub use hint::{Hint, suggest};
 pub use keys::{Key, Keys, Shape, choice_names, variant_names};
 pub use mistake::Mistake;
 pub use node::{Fields, Node};
-pub use schema::json_schema;
+pub use schema::{json_schema, keeping_schema_line, with_schema_line};
 pub use source::Source;
 
 /// A TOML string that holds exactly `text`.

@@ -19,7 +19,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use error::StoredError;
-pub use file::EXAMPLES;
+pub use file::{EXAMPLES, KEYS};
 pub use flaw::{Flaw, Mismatch};
 pub use judge::{Evidence, Judged};
 pub use proofs::Timing;

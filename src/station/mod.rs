@@ -38,7 +38,7 @@ mod user_write;
 mod vigil;
 mod witness;
 
-pub use bench::{Bench, BenchError, Calendar, Calibration};
+pub use bench::{Bench, BenchError, Calendar, Calibration, STATION_KEYS};
 pub use controls::{Confirmation, Controls, Job, Order};
 pub use device::{Device, Link};
 use handles::Handles;

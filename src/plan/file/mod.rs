@@ -3,6 +3,7 @@
 mod builder;
 mod draft;
 mod step;
+mod step_keys;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -10,7 +11,7 @@ use std::path::Path;
 use self::builder::{Builder, Channels};
 use super::Plan;
 use super::error::Refusal;
-use crate::document::{Diagnostic, Fields, Node, Source};
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, Source, variant_names};
 use crate::id::{Channel, InstrumentId};
 use crate::profile::Instrument;
 
@@ -21,7 +22,16 @@ pub const EXAMPLES: [(&str, &str); 3] = [
     ("windings", include_str!("../../../config/plans/windings.toml")),
 ];
 
-const KEYS: [&str; 5] = ["format", "name", "on_fail", "options", "step"];
+pub const KEYS: Keys = Keys {
+    section: "schema_plan",
+    rows: &[
+        Key::shared("format", Shape::Integer),
+        Key::new("name", Shape::Value),
+        Key::new("on_fail", Shape::Choice(variant_names::<AfterFailure>)),
+        Key::new("options", Shape::Entries(&Shape::Entries(&Shape::Value))),
+        Key::new("step", Shape::List(&Shape::OpenTable(&step_keys::KEYS))),
+    ],
+};
 
 const MAX_STEPS: usize = 1000;
 
@@ -52,7 +62,7 @@ impl Plan {
         let top = Node::parse(source)?;
         // The format comes first, since a newer one may have keys that are not known here.
         top.table()?.check_format()?;
-        let top = top.fields(&KEYS)?;
+        let top = top.keyed(&KEYS)?;
         let after_failure = top.maybe("on_fail", Node::variant)?.unwrap_or(AfterFailure::Stop);
         let steps = steps(top)?;
         if steps.is_empty() {

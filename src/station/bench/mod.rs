@@ -15,6 +15,7 @@ pub use calibration::Calibration;
 pub use error::BenchError;
 use error::Rates;
 use jiff::civil::Date;
+pub use read::STATION_KEYS;
 
 use crate::line::{Parity, Settings};
 use crate::modbus::{Address, Framing};

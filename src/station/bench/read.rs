@@ -6,15 +6,38 @@ use strum::VariantArray;
 
 use super::Bench;
 use super::error::BenchError;
-use crate::document::{Diagnostic, Node, Source, parse_date};
+use crate::document::{Diagnostic, Key, Keys, Node, Shape, Source, parse_date, variant_names};
 use crate::line::Parity;
 use crate::modbus::{Address, Framing};
 use crate::profile::{Instrument, Profile};
 use crate::text::fit;
 
-const STATION_KEYS: [&str; 9] =
-    ["format", "name", "port", "baud", "parity", "stop_bits", "timeout", "simulated", "instrument"];
-const INSTRUMENT_KEYS: [&str; 5] = ["name", "profile", "address", "serial", "calibration_due"];
+pub const STATION_KEYS: Keys = Keys {
+    section: "schema_station",
+    rows: &[
+        Key::shared("format", Shape::Integer),
+        Key::new("name", Shape::Value),
+        Key::new("port", Shape::Value),
+        Key::new("baud", Shape::Integer),
+        Key::new("parity", Shape::Choice(variant_names::<Parity>)),
+        Key::new("stop_bits", Shape::Integer),
+        Key::new("timeout", Shape::Value),
+        Key::new("simulated", Shape::Flag),
+        Key::new("instrument", Shape::List(&Shape::Table(&INSTRUMENT_KEYS))),
+    ],
+};
+
+const INSTRUMENT_KEYS: Keys = Keys {
+    section: "schema_instrument",
+    rows: &[
+        Key::new("name", Shape::Value),
+        Key::new("profile", Shape::Value),
+        Key::new("address", Shape::Integer),
+        Key::new("serial", Shape::Value),
+        Key::new("calibration_due", Shape::Value),
+    ],
+};
+
 const BAUDS: RangeInclusive<u32> = 50..=4_000_000;
 const MOST_INSTRUMENTS: usize = 255;
 /// The columns that an instrument's name is cut to.
@@ -24,7 +47,7 @@ impl Bench {
     pub fn parse(source: &Source) -> Result<Self, Diagnostic> {
         let file = Node::parse(source)?;
         file.table()?.check_format()?;
-        let fields = file.fields(&STATION_KEYS)?;
+        let fields = file.keyed(&STATION_KEYS)?;
         let parities: Vec<_> = Parity::VARIANTS.iter().map(|&parity| (parity.name(), parity)).collect();
         let mut bench = Self {
             name: fields.maybe("name", Node::text)?.unwrap_or_default().to_owned(),
@@ -66,7 +89,7 @@ impl Bench {
 
 /// One `[[instrument]]` table. A profile's file is looked for beside `source`.
 fn read_instrument(node: &Node, source: &Source) -> Result<Instrument, Diagnostic> {
-    let fields = node.fields(&INSTRUMENT_KEYS)?;
+    let fields = node.keyed(&INSTRUMENT_KEYS)?;
     let profile_name = fields.need("profile")?;
     let profile = Profile::load(profile_name.text()?, Some(source)).map_err(|why| profile_name.error(why))?;
     let addresses = 1..=profile.line.max_address;

@@ -8,7 +8,7 @@ use toml_edit::{ArrayOfTables, DocumentMut, Item, Table};
 
 use super::Bench;
 use super::error::BenchError;
-use crate::document::Source;
+use crate::document::{Source, keeping_schema_line};
 use crate::profile::Instrument;
 use crate::quantity::fold;
 use crate::text::{Text, printable};
@@ -20,15 +20,16 @@ impl Bench {
     pub fn save(&self, path: &Path) -> Result<Text, BenchError> {
         let shown_path = printable(&path.display().to_string());
         let mut text = self.to_toml();
-        if let Ok(source) = Source::read(path)
-            && let Ok(old) = Self::parse(&source)
-        {
-            if old.to_toml() == text {
-                return Ok(text!("bench.unchanged", path = shown_path));
+        if let Ok(source) = Source::read(path) {
+            if let Ok(old) = Self::parse(&source) {
+                if old.to_toml() == text {
+                    return Ok(text!("bench.unchanged", path = shown_path));
+                }
+                if let Some(edited) = self.edited_into(&source, &old) {
+                    text = edited;
+                }
             }
-            if let Some(edited) = self.edited_into(&source, &old) {
-                text = edited;
-            }
+            text = keeping_schema_line(&source.text, text);
         }
         match replace(path, &text) {
             Ok(None) => Ok(text!("bench.saved", path = shown_path)),

@@ -123,6 +123,29 @@ fn a_station_file_that_cannot_be_edited_in_place_is_written_afresh_and_kept() {
 }
 
 #[test]
+fn saving_keeps_the_line_that_names_a_schema_at_the_top() {
+    let directive = "#:schema ./ohmdeck-station.schema.json\n";
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.toml");
+    // The line stands on a key that stays, one that goes, a table that keys are put before, and a file that is rewritten.
+    let files = [
+        "format = 1\n[[instrument]]\nprofile = 'cht9922'\n",
+        "port = 'COM3'\n[[instrument]]\nprofile = 'cht9922'\n",
+        "[[instrument]]\nprofile = 'cht9922'\n",
+        "instrument = [{ profile = 'cht9922' }]\n",
+    ];
+    for own in files {
+        std::fs::write(&path, format!("{directive}{own}")).unwrap();
+        let (_, text) = resave(&path, |bench| {
+            bench.port = None;
+            bench.simulated = true;
+        });
+        assert!(text.starts_with(directive) && text.matches("#:schema").count() == 1, "{text}");
+        assert!(parse(&text).unwrap().simulated);
+    }
+}
+
+#[test]
 fn a_clash_in_a_station_file_suggests_no_command_line_syntax() {
     assert!(!parse(&format!("{HIPOT}{HIPOT}")).unwrap_err().en.contains('@'));
 }
