@@ -76,6 +76,9 @@ fn facts(spread: &Distribution) -> Vec<String> {
     if spread.over_range > 0 {
         facts.push(tr!("stats.over_range", count = spread.over_range));
     }
+    if spread.bounds > 0 {
+        facts.push(tr!("stats.bounds", count = spread.bounds));
+    }
     facts
 }
 
@@ -134,6 +137,7 @@ fn spread_json(spread: &Distribution) -> Json {
     object["max"] = json!(spread.limits.max.map(Quantity::to_json));
     object["count"] = json!(spread.count);
     object["over_range"] = json!(spread.over_range);
+    object["bounds"] = json!(spread.bounds);
     object["mean"] = json!(spread.mean);
     object["deviation"] = json!(spread.deviation);
     object["ppk"] = json!(spread.ppk);

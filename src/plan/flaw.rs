@@ -68,6 +68,9 @@ pub enum Flaw {
     Below { measurement: Measurement, value: Value, limit: Quantity },
     #[error("{}", tr!("judge.above", name = measurement, value = value, limit = limit))]
     Above { measurement: Measurement, value: Value, limit: Quantity },
+    /// The true value may be on either side of this limit.
+    #[error("{}", tr!("judge.only_a_bound", name = measurement, value = value, limit = limit))]
+    OnlyABound { measurement: Measurement, value: Value, limit: Quantity },
     #[error("{}", tr!("judge.over_range", name = _0))]
     OverRange(Measurement),
     #[error("{}", tr!("judge.low_output", measured = measured, set = set))]
@@ -113,6 +116,7 @@ impl Flaw {
             | Self::NotOurResult(_)
             | Self::UnknownVerdict(_)
             | Self::NotANumber { .. }
+            | Self::OnlyABound { .. }
             | Self::LowVoltage { .. }
             | Self::HighVoltage { .. }
             | Self::Unsaved { .. } => Verdict::Error,

@@ -24,7 +24,7 @@ impl Cycle {
     pub fn remote_control_settings(&self, profile: &Profile, tester: &Tester) -> Vec<Setting> {
         let mut settings = Vec::new();
         for &command in &tester.before {
-            let written = Image::written_by(&self.request(profile, command));
+            let written = Image::written_by(profile, &self.request(profile, command));
             let held = profile.ordered().filter_map(|id| Decoder::new(profile, &written).held(id));
             settings.extend(held.filter(|held| self.settings.iter().all(|own| own.point != held.point)));
         }
@@ -57,7 +57,7 @@ impl Cycle {
     fn settings_outside(&self, profile: &Profile, commands: &[CommandId]) -> Vec<Setting> {
         let mut written: Vec<Span> = Vec::new();
         for &command in commands {
-            written.extend(Span::written_by(&self.request(profile, command)));
+            written.extend(Span::written_by(profile, &self.request(profile, command)));
         }
         let mut outside = Vec::new();
         for setting in &self.settings {

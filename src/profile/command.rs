@@ -7,7 +7,8 @@ use strum::{EnumString, VariantNames};
 
 use super::number::Bits;
 use super::point::Slots;
-use crate::modbus::{Request, Table};
+use super::span::Span;
+use crate::modbus::Table;
 use crate::text::Text;
 
 /// What a request does to an instrument, in rising order of what it needs before it may be sent.
@@ -108,14 +109,14 @@ pub struct Switch {
 }
 
 impl Switch {
-    pub fn is_turned_on_by(&self, request: &Request) -> bool {
-        let Some((table, start, words)) = request.written() else { return false };
-        if table != self.table {
+    /// `words` are shared equally by the cells of the span. An item is on if any of its words is.
+    pub fn is_turned_on_by(&self, written: Span, words: &[u16]) -> bool {
+        if written.table != self.table || words.is_empty() {
             return false;
         }
-        for (address, word) in (start..=u16::MAX).zip(words) {
-            let code = self.bits.get(word.into());
-            if self.addresses.contains(&address) && !self.off.contains(&code) {
+        for (address, cell) in written.addresses().zip(words.chunks(words.len() / usize::from(written.count))) {
+            let is_on = cell.iter().any(|&word| !self.off.contains(&self.bits.get(word.into())));
+            if self.addresses.contains(&address) && is_on {
                 return true;
             }
         }

@@ -28,7 +28,7 @@ impl<'a> Decoder<'a> {
         Self { profile, image }
     }
 
-    /// `None` if the point, or the one that picks its unit, has not been read.
+    /// `None` if the point, or one of its companions, has not been read.
     pub fn value(self, id: PointId) -> Option<Value> {
         let point = self.profile.point(id);
         self.value_in_order(point, point.spec.order)
@@ -174,7 +174,22 @@ impl<'a> Decoder<'a> {
             // Until the selector has been read, the code could be in any unit.
             self.profile.point(selector).code(self.image)?;
         }
-        Some(self.meaning(point, code))
+        self.as_marked(point, order, self.meaning(point, code))
+    }
+
+    /// A reading as the point's `bound` table leaves it. `None` until its qualifier has been read.
+    fn as_marked(self, point: &Point, order: ByteOrder, reading: Value) -> Option<Value> {
+        let Some(marks) = &point.marks else { return Some(reading) };
+        let code = match point.qualifier {
+            Some(qualifier) => self.profile.point(qualifier).code(self.image)?,
+            None => marks.by_bits.unwrap_or(point.spec.bits).get(point.all_bits(self.image, order)?),
+        };
+        if let Some(mark) = marks.of(code) {
+            return Some(mark.apply(reading));
+        }
+        // A code that the qualifier's own values do not list cannot vouch for the reading.
+        let is_unlisted = point.qualifier.is_some_and(|id| self.profile.point(id).spec.lacks_a_value_for(code));
+        Some(if is_unlisted { Value::Invalid } else { reading })
     }
 
     fn meaning(self, point: &'a Point, code: u64) -> Value {

@@ -18,7 +18,7 @@ const LEAST_SURE_TEXT: usize = 3;
 /// One line, in the current language.
 pub fn request(profile: &Profile, request: &Request) -> String {
     if let Request::Read { table, start, count } = *request {
-        return tr!("frame.read", what = first_and_last(profile, Span { table, start, count }));
+        return tr!("frame.read", what = first_and_last(profile, profile.span_of(table, start, count.into())));
     }
     let mut values = carried(profile, request, None);
     if let Some(Recognised { command, slot }) = recognise(profile, request) {
@@ -26,7 +26,7 @@ pub fn request(profile: &Profile, request: &Request) -> String {
         let fields = assignments(profile, &values);
         return if fields.is_empty() { command.label.to_string() } else { format!("{}: {fields}", command.label) };
     }
-    let Some(span) = Span::written_by(request) else {
+    let Some(span) = Span::written_by(profile, request) else {
         return tr!("frame.function", code = format!("{:02X}", request.function()));
     };
     let points = assignments(profile, &values);
@@ -50,12 +50,13 @@ pub fn carried(profile: &Profile, request: &Request, reply: Option<&Reply>) -> V
     if let Request::Read { table, start, .. } = *request
         && let Some(Reply::Cells(words)) = reply
     {
+        let span = profile.span_of(table, start, words.len());
         let mut image = Image::default();
-        image.store(table, start, words, Moment::ORIGIN);
-        return values_within(profile, Span { table, start, count: words.len() as u16 }, &image);
+        image.fill(span, words, Moment::ORIGIN);
+        return values_within(profile, span, &image);
     }
-    match Span::written_by(request) {
-        Some(span) => values_within(profile, span, &Image::written_by(request)),
+    match Span::written_by(profile, request) {
+        Some(span) => values_within(profile, span, &Image::written_by(profile, request)),
         None => Vec::new(),
     }
 }
@@ -78,7 +79,7 @@ struct Recognised<'a> {
 
 /// Finds the command that a request is, by building each with the values that the request carries.
 fn recognise<'a>(profile: &'a Profile, request: &Request) -> Option<Recognised<'a>> {
-    let carried = Image::written_by(request);
+    let carried = Image::written_by(profile, request);
     for command in &profile.commands {
         for slot in 1..=profile.channels() {
             let built = encode::request(profile, command, slot, &carried, DateTime::ZERO);

@@ -15,7 +15,7 @@ impl Effect {
         if let Request::Vendor { function, data, .. } = request {
             return of_vendor_function(profile, *function, data);
         }
-        let Some(written) = Span::written_by(request) else { return Self::Reads };
+        let Some(written) = Span::written_by(profile, request) else { return Self::Reads };
         if turns_a_switch_on(profile, request) {
             Self::Energizes
         } else if is_a_stop(profile, request) {
@@ -48,12 +48,14 @@ fn of_vendor_function(profile: &Profile, sent_function: u8, sent_data: &[u8]) ->
 }
 
 pub fn turns_a_switch_on(profile: &Profile, request: &Request) -> bool {
-    profile.switches.iter().any(|switch| switch.is_turned_on_by(request))
+    let Some((table, start, words)) = request.written() else { return false };
+    let written = profile.span_of(table, start, words.len());
+    profile.switches.iter().any(|switch| switch.is_turned_on_by(written, &words))
 }
 
 /// A stop may carry settings, so each stop is rebuilt with the settings that the request carries, and compared with it.
 fn is_a_stop(profile: &Profile, request: &Request) -> bool {
-    let carried = Image::written_by(request);
+    let carried = Image::written_by(profile, request);
     for stop in profile.commands.iter().filter(|command| command.effect == Effect::Stops) {
         for slot in 1..=profile.channels() {
             if encode::request(profile, stop, slot, &carried, DateTime::ZERO) == *request {
@@ -68,14 +70,12 @@ fn is_a_stop(profile: &Profile, request: &Request) -> bool {
 fn needs_confirming(profile: &Profile, written: Span) -> bool {
     let mut commands = profile.commands.iter().filter(|command| command.effect == Effect::Confirm);
     let mut points = profile.points.iter().filter(|point| point.access == Access::Confirm);
-    commands.any(|command| writes_within(command, written)) || points.any(|point| point.span.overlaps(written))
+    commands.any(|command| writes_within(profile, command, written)) || points.any(|point| point.span.overlaps(written))
 }
 
-fn writes_within(command: &Command, span: Span) -> bool {
+fn writes_within(profile: &Profile, command: &Command, span: Span) -> bool {
     match &command.action {
-        Action::Write { table, address, words, .. } => {
-            span.overlaps(Span { table: *table, start: *address, count: words.len() as u16 })
-        }
+        Action::Write { table, address, words, .. } => span.overlaps(profile.span_of(*table, *address, words.len())),
         Action::Vendor { .. } => false,
     }
 }

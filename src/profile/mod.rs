@@ -4,6 +4,7 @@
 //! mean, `encode` builds what is sent, `reads` plans reads, `describe` puts frames into words, and `Effect::of` says
 //! what a request would do.
 
+mod bound;
 mod command;
 mod decode;
 pub mod describe;
@@ -12,6 +13,7 @@ pub mod encode;
 mod error;
 mod image;
 mod instrument;
+mod items;
 mod load;
 mod number;
 mod point;
@@ -79,6 +81,8 @@ pub struct Profile {
 pub struct Block {
     pub name: String,
     pub span: Span,
+    /// Each address numbers an item of so many words, which is read and written by itself.
+    pub item_words: Option<u16>,
     /// How often it is read.
     pub poll: Duration,
     /// It must be written in one piece.

@@ -5,6 +5,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::bound::Marks;
 use super::image::Image;
 use super::number::{Bits, ByteOrder, Case, Kind};
 use super::span::Span;
@@ -47,6 +48,9 @@ pub struct Point {
     pub(super) n: u32,
     /// The point whose code picks this one's case, as a mode picks a unit.
     pub selector: Option<PointId>,
+    /// The point whose code says whether this one is a true value, a bound, or invalid.
+    pub qualifier: Option<PointId>,
+    pub(super) marks: Option<Arc<Marks>>,
     pub(super) spec: Arc<Spec>,
 }
 
@@ -72,6 +76,11 @@ pub struct Spec {
 }
 
 impl Spec {
+    /// Whether it lists values, and this code is not among them.
+    pub fn lacks_a_value_for(&self, code: u64) -> bool {
+        !self.choices.is_empty() && self.choices.iter().all(|choice| choice.code != code)
+    }
+
     pub fn means_no_reading(&self, code: u64) -> bool {
         self.no_reading.iter().any(|codes| codes.contains(&code))
     }
@@ -102,6 +111,11 @@ impl Point {
         numbered(self.spec.label.as_str(), self.n)
     }
 
+    /// The other points without which its code cannot be understood. They are read whenever it is.
+    pub fn companions(&self) -> impl Iterator<Item = PointId> + use<> {
+        self.selector.into_iter().chain(self.qualifier)
+    }
+
     pub fn default(&self) -> Option<&str> {
         self.spec.default.as_deref()
     }
@@ -129,7 +143,12 @@ impl Point {
 
     /// `None` if any of its cells has not been read.
     pub fn words(&self, image: &Image) -> Option<Vec<u16>> {
-        self.span.addresses().map(|address| image.word(self.span.table, address)).collect()
+        image.words(self.span, self.words_a_cell())
+    }
+
+    /// More than one only in a block whose addresses number items.
+    pub(super) fn words_a_cell(&self) -> u16 {
+        self.spec.kind.cells() / self.span.count
     }
 
     /// When the oldest of its cells was read. `None` if any has not been.
@@ -159,10 +178,10 @@ impl Point {
         let old = self.all_bits(image, self.spec.order).unwrap_or(0);
         let new = self.spec.bits.set(old, code);
         let mut words = Vec::new();
-        for place in (0..u32::from(self.span.count)).rev() {
+        for place in (0..u32::from(self.spec.kind.cells())).rev() {
             words.push(new.unbounded_shr(u16::BITS * place) as u16);
         }
-        image.store(self.span.table, self.span.start, &self.spec.order.apply(words), Moment::ORIGIN);
+        image.fill(self.span, &self.spec.order.apply(words), Moment::ORIGIN);
     }
 }
 

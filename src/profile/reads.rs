@@ -54,14 +54,14 @@ impl Holes {
     }
 }
 
-/// The smallest spans that give these points and those that pick their units, in order of address.
+/// The smallest spans that give these points and their companions, in order of address.
 pub fn pieces(profile: &Profile, points: &[PointId]) -> Vec<Span> {
     let mut spans = BTreeSet::new();
     for &id in points {
         let point = profile.point(id);
         spans.insert(aligned(profile, point.span));
-        if let Some(selector) = point.selector {
-            spans.insert(aligned(profile, profile.point(selector).span));
+        for companion in point.companions() {
+            spans.insert(aligned(profile, profile.point(companion).span));
         }
     }
     let mut pieces: Vec<Span> = Vec::new();
@@ -141,7 +141,7 @@ fn is_worth_bridging(earlier: Span, later: Span) -> bool {
 fn can_read(profile: &Profile, span: Span, holes: &Holes, most_bytes: usize) -> bool {
     span.count <= profile.line.most_cells_read(span.table)
         && span.table.data_len(span.count) <= most_bytes
-        && profile.block_of(span).is_some()
+        && profile.block_of(span).is_some_and(|block| block.item_words.is_none() || span.count == 1)
         && !holes.lacks(span)
         && !holes.cut_through(span)
 }

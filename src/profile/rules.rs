@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::image::Image;
 use super::point::PointId;
 use super::span::Span;
 use crate::modbus::{Address, Framing, Request, Table};
@@ -77,9 +76,8 @@ impl LineRules {
         if table.holds_bits() { bytes * 8 } else { bytes / 2 }
     }
 
-    /// One request that writes a span from `image`, with 0 for each cell that the image lacks.
-    pub(super) fn write_request(&self, span: Span, image: &Image) -> Request {
-        let words = image.words_or_zero(span);
+    /// One request that writes these words to a span.
+    pub(super) fn write_request(&self, span: Span, words: Vec<u16>) -> Request {
         let start = span.start;
         if let [word] = words[..]
             && self.write != WriteFunction::Multiple

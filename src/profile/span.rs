@@ -1,5 +1,6 @@
 //! A run of adjacent registers or coils. Either kind is called a cell.
 
+use super::Profile;
 use crate::modbus::{Request, Table};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -11,9 +12,9 @@ pub struct Span {
 
 impl Span {
     /// The cells that a request writes. `None` for a read or a vendor function.
-    pub fn written_by(request: &Request) -> Option<Self> {
+    pub fn written_by(profile: &Profile, request: &Request) -> Option<Self> {
         let (table, start, words) = request.written()?;
-        Some(Self { table, start, count: words.len() as u16 })
+        Some(profile.span_of(table, start, words.len()))
     }
 
     /// One past the last address.
@@ -41,6 +42,7 @@ impl Span {
         Self { table: self.table, start, count }
     }
 
+    /// For cells of one word each. `Profile::read_request` serves any.
     pub fn read(self) -> Request {
         Request::Read { table: self.table, start: self.start, count: self.count }
     }

@@ -12,6 +12,9 @@ use super::unit::Unit;
 #[serde(rename_all = "snake_case")]
 pub enum Value {
     Number(Quantity),
+    /// The instrument says only that the true value lies above this, or below it.
+    MoreThan(Quantity),
+    LessThan(Quantity),
     /// A code that the profile has a name for.
     Name(String),
     Bit(bool),
@@ -20,7 +23,7 @@ pub enum Value {
     OverRange,
     /// The instrument's way to say that it measured nothing.
     NoReading,
-    /// NaN, negative infinity, or a float beyond any physical size.
+    /// NaN, negative infinity, a float beyond any physical size, or a reading that the instrument marks as invalid.
     Invalid,
     /// A code that the profile has no name for.
     Unknown(u64),
@@ -34,6 +37,19 @@ impl Value {
         }
     }
 
+    /// What the true value is more than, or less than, if only that is known.
+    pub fn bound(&self) -> Option<Quantity> {
+        match self {
+            Self::MoreThan(bound) | Self::LessThan(bound) => Some(*bound),
+            _ => None,
+        }
+    }
+
+    /// The unit of its number or its bound.
+    pub fn unit(&self) -> Option<Unit> {
+        self.number().or(self.bound()).map(Quantity::unit)
+    }
+
     pub fn name(&self) -> Option<&str> {
         match self {
             Self::Name(name) => Some(name),
@@ -45,6 +61,8 @@ impl Value {
     pub fn to_json(&self, unit: Unit) -> serde_json::Value {
         let mut object = match self {
             Self::Number(quantity) => json!({ "value": quantity.to_json() }),
+            Self::MoreThan(bound) => json!({ "value": null, "more_than": bound.to_json() }),
+            Self::LessThan(bound) => json!({ "value": null, "less_than": bound.to_json() }),
             Self::Name(text) | Self::Text(text) => return json!({ "value": text }),
             Self::Bit(bit) => return json!({ "value": bit }),
             Self::OverRange => json!({ "value": null, "over_range": true }),
@@ -52,10 +70,7 @@ impl Value {
             Self::Invalid => json!({ "value": null, "invalid": true }),
             Self::Unknown(code) => json!({ "value": null, "unknown_code": code }),
         };
-        let unit = match self {
-            Self::Number(quantity) => quantity.unit(),
-            _ => unit,
-        };
+        let unit = self.unit().unwrap_or(unit);
         if unit != Unit::None {
             object["unit"] = unit.symbol().into();
         }
@@ -67,6 +82,8 @@ impl Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Number(quantity) => quantity.fmt(f),
+            Self::MoreThan(bound) => f.pad(&format!("> {bound}")),
+            Self::LessThan(bound) => f.pad(&format!("< {bound}")),
             Self::Name(text) | Self::Text(text) => f.pad(text),
             Self::Bit(true) => f.pad(&tr!("value.on")),
             Self::Bit(false) => f.pad(&tr!("value.off")),

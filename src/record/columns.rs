@@ -76,7 +76,7 @@ pub struct StoredValue {
 impl StoredValue {
     pub fn of(value: &Value) -> Self {
         let text = match value {
-            Value::Number(quantity) => quantity.to_string(),
+            Value::Number(quantity) | Value::MoreThan(quantity) | Value::LessThan(quantity) => quantity.to_string(),
             Value::Name(text) | Value::Text(text) => text.clone(),
             Value::Bit(bit) => bit.to_string(),
             Value::Unknown(code) => code.to_string(),
@@ -89,6 +89,8 @@ impl StoredValue {
 pub fn kind_of(value: &Value) -> &'static str {
     match value {
         Value::Number(_) => "number",
+        Value::MoreThan(_) => "more_than",
+        Value::LessThan(_) => "less_than",
         Value::Name(_) => "name",
         Value::Bit(_) => "bit",
         Value::Text(_) => "text",
@@ -102,6 +104,8 @@ pub fn kind_of(value: &Value) -> &'static str {
 fn restore_value(kind: &str, text: String) -> FromSqlResult<Value> {
     Ok(match kind {
         "number" => Value::Number(Quantity::parse_any(&text).map_err(unreadable)?),
+        "more_than" => Value::MoreThan(Quantity::parse_any(&text).map_err(unreadable)?),
+        "less_than" => Value::LessThan(Quantity::parse_any(&text).map_err(unreadable)?),
         "name" => Value::Name(text),
         "bit" => Value::Bit(text.parse().map_err(unreadable)?),
         "text" => Value::Text(text),

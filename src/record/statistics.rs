@@ -60,6 +60,8 @@ pub struct Distribution {
     pub count: usize,
     /// Readings that were over range, and so are in no other figure.
     pub over_range: usize,
+    /// The same for readings that were only bounds.
+    pub bounds: usize,
     pub mean: f64,
     /// The sample standard deviation, given two readings.
     pub deviation: Option<f64>,
@@ -108,6 +110,13 @@ impl Histogram {
     }
 }
 
+/// A reading, as far as the figures need it.
+pub(super) enum Counted {
+    Number(f64),
+    OverRange,
+    Bound,
+}
+
 /// The readings from which a [`Distribution`] is worked out.
 pub(super) struct Sample {
     pub step: StepKey,
@@ -115,18 +124,19 @@ pub(super) struct Sample {
     pub limits: Limits,
     values: Vec<f64>,
     over_range: usize,
+    bounds: usize,
 }
 
 impl Sample {
     pub fn new(step: StepKey, measurement: Measurement, limits: Limits) -> Self {
-        Self { step, measurement, limits, values: Vec::new(), over_range: 0 }
+        Self { step, measurement, limits, values: Vec::new(), over_range: 0, bounds: 0 }
     }
 
-    /// `None` is a reading that was over range.
-    pub fn add(&mut self, reading: Option<f64>) {
+    pub fn add(&mut self, reading: Counted) {
         match reading {
-            Some(value) => self.values.push(value),
-            None => self.over_range += 1,
+            Counted::Number(value) => self.values.push(value),
+            Counted::OverRange => self.over_range += 1,
+            Counted::Bound => self.bounds += 1,
         }
     }
 
@@ -140,6 +150,7 @@ impl Sample {
             limits: self.limits,
             count: self.values.len(),
             over_range: self.over_range,
+            bounds: self.bounds,
             mean,
             deviation,
             ppk: deviation.and_then(|deviation| ppk(mean, deviation, self.limits)),

@@ -33,7 +33,7 @@ struct Cells {
 impl Cells {
     fn store_in(self, image: &mut Image) {
         if let Reply::Cells(words) = self.answer.reply {
-            image.store(self.span.table, self.span.start, &words, self.answer.asked);
+            image.fill(self.span, &words, self.answer.asked);
         }
     }
 }
@@ -196,14 +196,14 @@ impl<'a> Search<'a> {
         }
         let target = Target { index: InstrumentId::FIRST, address: Address(spot.address), rules: &profile.line };
         let wider = self.widened_if_that_saves_a_wait(target.address, profile, span);
-        match self.ask(target, wider, attempts)? {
-            Err(LineError::Refused(_)) if wider != span => self.ask(target, span, attempts),
+        match self.ask(target, profile, wider, attempts)? {
+            Err(LineError::Refused(_)) if wider != span => self.ask(target, profile, span, attempts),
             reading => Ok(reading),
         }
     }
 
-    fn ask(&mut self, target: Target, span: Span, attempts: u8) -> Result<ReadResult, Halt> {
-        match self.line.transact(target, &span.read(), Effort::unhurried(attempts)) {
+    fn ask(&mut self, target: Target, profile: &Profile, span: Span, attempts: u8) -> Result<ReadResult, Halt> {
+        match self.line.transact(target, &profile.read_request(span), Effort::unhurried(attempts)) {
             Ok(answer) => Ok(Ok(Cells { span, answer })),
             Err(LineError::Port(why)) => Err(Halt::Port(why)),
             Err(why) => Ok(Err(why)),

@@ -189,7 +189,7 @@ fn is_plausible(decoder: Decoder, id: PointId, value: &Value) -> bool {
 }
 
 fn size_in_own_unit(value: &Value) -> Option<f64> {
-    let number = value.number()?;
+    let number = value.number().or(value.bound())?;
     number.in_scale(number.scale())?.abs().to_f64()
 }
 

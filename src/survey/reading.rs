@@ -130,7 +130,7 @@ impl<'a> Survey<'a> {
             return Err(Halt::Cancelled);
         }
         let target = Target { index: InstrumentId::FIRST, address: *address, rules: &profile.line };
-        let result = self.line.transact(target, &span.read(), Effort::unhurried(ATTEMPTS));
+        let result = self.line.transact(target, &profile.read_request(span), Effort::unhurried(ATTEMPTS));
         self.count_frames();
         let answer = match result {
             Ok(answer) => answer,
@@ -138,7 +138,7 @@ impl<'a> Survey<'a> {
             Err(why) => return Ok(Err(why)),
         };
         if let Reply::Cells(words) = answer.reply {
-            self.report.image.store(span.table, span.start, &words, answer.asked);
+            self.report.image.fill(span, &words, answer.asked);
         }
         Ok(Ok(()))
     }

@@ -117,7 +117,8 @@ impl Replay {
                 && let Request::Read { table, start, .. } = request
                 && let Some(Reply::Cells(words)) = reply
             {
-                Arc::make_mut(&mut device.image).store(table, start, &words, self.moment_of(row.time));
+                let span = device.profile().span_of(table, start, words.len());
+                Arc::make_mut(&mut device.image).fill(span, &words, self.moment_of(row.time));
                 device.link = Link::Online;
             }
         }

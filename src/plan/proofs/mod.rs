@@ -13,7 +13,7 @@ use std::time::Duration;
 use super::flaw::{Flaw, Mismatch};
 use super::verdict::{Reading, Verdict};
 use crate::profile::{OwnVerdict, Phase, Point};
-use crate::quantity::{Measurement, Quantity, Unit, Value};
+use crate::quantity::{Limits, Measurement, Quantity, Unit, Value};
 use crate::text::Text;
 
 /// An unloaded tester may put out more than its setting, but not this many times as much.
@@ -194,11 +194,11 @@ pub fn every_step_is_known(runs_on_into_unread_groups: bool) -> Result<(), Flaw>
     Ok(())
 }
 
-/// A reading is a number in its own unit, or is over range. Only one that has no limits may be missing.
+/// A reading is a number or a bound in its own unit, or is over range. Only one that has no limits may be missing.
 pub fn reading_is_a_number(reading: &Reading) -> Result<(), Flaw> {
     let measurement = reading.measurement;
     match &reading.value {
-        Value::Number(number) if number.unit() == measurement.unit() => Ok(()),
+        value if value.unit() == Some(measurement.unit()) => Ok(()),
         Value::OverRange => Ok(()),
         Value::NoReading if reading.limits.is_empty() => Ok(()),
         Value::NoReading => Err(Flaw::Missing(measurement)),
@@ -226,7 +226,28 @@ pub fn reading_is_within_limits(reading: &Reading) -> Result<(), Flaw> {
     if is_over_range && measurement != Measurement::Resistance {
         return Err(Flaw::OverRange(measurement));
     }
-    Ok(())
+    bound_meets_limits(reading)
+}
+
+/// A reading that is only a bound meets a limit only if every value beyond it would. If none would, the unit has failed.
+pub fn bound_meets_limits(reading: &Reading) -> Result<(), Flaw> {
+    let measurement = reading.measurement;
+    let value = reading.value.clone();
+    let Limits { min, max } = reading.limits;
+    let open_limit = match (&value, min, max) {
+        (&Value::MoreThan(bound), _, Some(limit)) if bound >= limit => {
+            return Err(Flaw::Above { measurement, value, limit });
+        }
+        (&Value::LessThan(bound), Some(limit), _) if bound <= limit => {
+            return Err(Flaw::Below { measurement, value, limit });
+        }
+        (&Value::MoreThan(bound), Some(min), _) if bound < min => min,
+        (&Value::LessThan(bound), _, Some(max)) if bound > max => max,
+        (Value::MoreThan(_), _, Some(max)) => max,
+        (Value::LessThan(_), Some(min), _) => min,
+        _ => return Ok(()),
+    };
+    Err(Flaw::OnlyABound { measurement, value, limit: open_limit })
 }
 
 /// The measured voltage is at least `least_share` of the voltage that was set, and not so far above it that it must be
@@ -239,10 +260,14 @@ pub fn voltage_was_applied(set: Option<Quantity>, readings: &[Reading], least_sh
     let Some(voltage) = readings.iter().find(|reading| reading.measurement == Measurement::Voltage) else {
         return Ok(());
     };
-    let Some(measured) = voltage.value.number() else { return Ok(()) };
     if set.unit() != Unit::Volt || least_share == 0.0 {
         return Ok(());
     }
+    // A bound leaves one side open.
+    if voltage.value.bound().is_some() {
+        return Err(Flaw::NotANumber { measurement: Measurement::Voltage, value: voltage.value.clone() });
+    }
+    let Some(measured) = voltage.value.number() else { return Ok(()) };
     if voltage.limits.min.is_none() && measured.to_f64() < set.to_f64() * least_share {
         return Err(Flaw::LowVoltage { measured, set });
     }

@@ -243,6 +243,37 @@ fn a_reading_must_be_within_its_limits() {
 }
 
 #[test]
+fn a_bound_meets_a_limit_only_if_every_value_beyond_it_would() {
+    let above = Value::MoreThan(quantity("5 MΩ"));
+    let below = Value::LessThan(quantity("5 MΩ"));
+    let open = Some((Error, "may be on either side"));
+    for (value, min, max, expected) in [
+        (&above, None, None, HOLDS),
+        (&above, Some("1 MΩ"), None, HOLDS),
+        (&above, Some("5 MΩ"), None, HOLDS),
+        (&above, Some("5.001 MΩ"), None, open),
+        (&above, Some("1 MΩ"), Some("9 GΩ"), open),
+        (&above, None, Some("5 MΩ"), Some((Fail, "> 5 MΩ > 5 MΩ"))),
+        (&below, None, Some("5 MΩ"), HOLDS),
+        (&below, None, Some("4.999 MΩ"), open),
+        (&below, Some("1 kΩ"), Some("9 GΩ"), open),
+        (&below, Some("5 MΩ"), None, Some((Fail, "< 5 MΩ < 5 MΩ"))),
+        (&Value::MoreThan(quantity("5 V")), None, None, Some((Error, "cannot be judged"))),
+    ] {
+        let reading = reading(Resistance, value.clone(), min, max);
+        check(&format!("{reading:?}"), reading_is_within_limits(&reading), expected);
+    }
+}
+
+#[test]
+fn a_bound_does_not_prove_the_set_voltage() {
+    for value in [Value::LessThan(quantity("1000 V")), Value::MoreThan(quantity("1000 V"))] {
+        let proved = voltage_was_applied(Some(quantity("1000 V")), &[reading(Voltage, value, None, None)], 0.8);
+        check("a bound", proved, Some((Error, "cannot be judged")));
+    }
+}
+
+#[test]
 fn the_set_voltage_must_have_been_applied() {
     let low = Some((Error, "only 799 V was measured, of the 1000 V"));
     for (case, set, measured, expected) in [

@@ -13,7 +13,6 @@ use super::error::EncodeError;
 use super::image::Image;
 use super::number::{Case, Kind, Misfit};
 use super::point::{Choice, PointId, Setting};
-use super::span::Span;
 use crate::clock::Moment;
 use crate::document::{Hint, suggest};
 use crate::modbus::Request;
@@ -73,14 +72,14 @@ pub fn request(profile: &Profile, command: &Command, slot: u16, image: &Image, t
         }
         Action::Write { table, address, stride, words } => {
             let start = address.wrapping_add(stride.wrapping_mul(slot.saturating_sub(1)));
-            let span = Span { table: *table, start, count: words.len() as u16 };
+            let span = profile.span_of(*table, start, words.len());
             let words: Vec<u16> = words.iter().map(|word| word.at(time)).collect();
             let mut cells = Image::default();
-            cells.store(span.table, span.start, &words, Moment::ORIGIN);
+            cells.fill(span, &words, Moment::ORIGIN);
             for field in &command.fields {
                 fill_field(profile, field.at(slot), image, &mut cells);
             }
-            profile.line.write_request(span, &cells)
+            profile.line.write_request(span, cells.words_or_zero(span, words.len() as u16 / span.count))
         }
     }
 }

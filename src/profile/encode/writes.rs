@@ -39,9 +39,15 @@ pub fn writes_using(
         change.writing = if block.always { Writing::All } else { writing };
         let all_spans = settings.iter().map(|setting| profile.point(setting.point).span);
         let spans: BTreeSet<Span> = all_spans.filter(|&span| block.span.contains(span)).collect();
-        if !block.whole {
+        if let Some(item_words) = block.item_words {
+            for item in spans {
+                if change.must_write_cells(item, item_words) {
+                    requests.push(line.write_request(item, change.wanted.words_or_zero(item, item_words)));
+                }
+            }
+        } else if !block.whole {
             for run in runs(&line, &spans, &change) {
-                requests.push(line.write_request(run, &change.wanted));
+                requests.push(line.write_request(run, change.wanted.words_or_zero(run, 1)));
             }
         } else if spans.iter().any(|&span| change.must_write(span)) {
             requests.push(whole_block(profile, block, &change.wanted));
@@ -58,8 +64,11 @@ struct Change<'a> {
 
 impl Change<'_> {
     fn must_write(&self, span: Span) -> bool {
-        self.writing == Writing::All
-            || span.addresses().any(|at| self.held.word(span.table, at) != self.wanted.word(span.table, at))
+        self.must_write_cells(span, 1)
+    }
+
+    fn must_write_cells(&self, span: Span, words_a_cell: u16) -> bool {
+        self.writing == Writing::All || self.held.words(span, words_a_cell) != self.wanted.words(span, words_a_cell)
     }
 }
 
@@ -68,9 +77,9 @@ pub fn whole_block(profile: &Profile, block: &Block, wanted: &Image) -> Request 
     let mut cells = Image::default();
     for &id in &block.points {
         let span = profile.point(id).span;
-        cells.store(span.table, span.start, &wanted.words_or_zero(span), Moment::ORIGIN);
+        cells.store(span.table, span.start, &wanted.words_or_zero(span, 1), Moment::ORIGIN);
     }
-    profile.line.write_request(block.span, &cells)
+    profile.line.write_request(block.span, cells.words_or_zero(block.span, 1))
 }
 
 /// Joins adjacent spans into runs, one for each request. A run begins and ends with a span that must be written.

@@ -15,6 +15,7 @@ pub const KEYS: Keys = Keys {
         keys::TABLE,
         Key::new("first", Shape::Integer),
         Key::new("last", Shape::Integer),
+        Key::new("item_words", Shape::Integer),
         Key::new("poll", Shape::Value),
         Key::new("manual_read", Shape::Choice(variant_names::<ReadForm>)),
         Key::new("whole", Shape::Flag),
@@ -51,7 +52,13 @@ pub fn read(profile: &Profile, node: &Node) -> Result<Block, Diagnostic> {
     }
     // Only its form can be checked until the commands are known.
     block.maybe("save", Node::name)?;
-    Ok(Block { name: node.key.clone(), span, poll, whole, always, manual_read, save: None, points: Vec::new() })
+    let item_words = block.maybe("item_words", |node| node.integer(1..=profile.line.most_cells_read(span.table)))?;
+    let is_taken_whole = whole || manual_read == Some(ReadForm::Whole);
+    if item_words.is_some() && (is_taken_whole || span.table.holds_bits()) {
+        return Err(block.need("item_words")?.invalid(ProfileError::NotItems));
+    }
+    let name = node.key.clone();
+    Ok(Block { name, span, item_words, poll, whole, always, manual_read, save: None, points: Vec::new() })
 }
 
 fn span(block: Fields) -> Result<Span, Diagnostic> {

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::document::{Diagnostic, Node};
 use crate::profile::number::{Bits, Kind};
+use crate::profile::point::Spec;
 
 pub type Codes = Vec<RangeInclusive<u64>>;
 
@@ -23,6 +24,11 @@ pub struct Coding {
 }
 
 impl Coding {
+    /// That of a point's own code.
+    pub fn of(spec: &Spec) -> Self {
+        Self { kind: spec.kind, bits: spec.bits }
+    }
+
     /// The numbers that a profile may give.
     pub fn numbers(self) -> RangeInclusive<i128> {
         match self.kind {
@@ -73,7 +79,7 @@ impl Coding {
         }
     }
 
-    /// The codes of one `no_reading` mark. For a float, a whole number marks both that value and that bit pattern.
+    /// The codes of one mark, such as `no_reading`. For a float, a whole number marks both that value and that bit pattern.
     pub fn marked_by(self, node: &Node) -> Result<Codes, Diagnostic> {
         let whole = node.integer(ANY_SIGNED_CODE).map(|number| self.bits.truncate(number as u64));
         if matches!(self.kind, Kind::Float(_))

@@ -9,6 +9,7 @@ use super::error::ProfileError;
 use super::keys;
 use super::references::References;
 use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, choice_names};
+use crate::modbus::Request;
 use crate::profile::command::{Action, ClockPart, Command, Effect, Switch, Word};
 use crate::profile::effect::turns_a_switch_on;
 use crate::profile::image::Image;
@@ -153,16 +154,16 @@ pub fn overlaps_the_stop(profile: &Profile, command: &Command) -> bool {
 }
 
 fn written_by(profile: &Profile, command: &Command) -> Option<Span> {
-    Span::written_by(&encode::request(profile, command, 1, &Image::default(), DateTime::ZERO))
+    Span::written_by(profile, &encode::request(profile, command, 1, &Image::default(), DateTime::ZERO))
 }
 
 /// Builds the command's request for a slot, and checks what that writes.
 fn check_write(profile: &Profile, node: &Node, command: &Command, slot: u16) -> Result<(), Diagnostic> {
     let request = encode::request(profile, command, slot, &Image::default(), DateTime::ZERO);
-    let Some(written) = Span::written_by(&request) else { return Ok(()) };
+    let Some(written) = Span::written_by(profile, &request) else { return Ok(()) };
     for field in &command.fields {
         let point = profile.point(field.at(slot));
-        if !written.contains(point.span) {
+        if !written.contains(point.span) || point.words_a_cell() != word_count(&request) / written.count {
             return Err(node.error(ProfileError::FieldOutsideCommand { point: point.name.clone() }));
         }
     }
@@ -176,6 +177,10 @@ fn check_write(profile: &Profile, node: &Node, command: &Command, slot: u16) -> 
         return Err(node.invalid(ProfileError::TurnsASwitchOn));
     }
     Ok(())
+}
+
+fn word_count(request: &Request) -> u16 {
+    request.written().map_or(0, |(_, _, words)| words.len() as u16)
 }
 
 fn write_action(line: &LineRules, command: Fields) -> Result<Action, Diagnostic> {

@@ -42,6 +42,14 @@ pub enum ProfileError {
     BitsOfANonInteger,
     #[error("{}", tr!("profile.code_too_large", bits = bits))]
     CodeTooLarge { bits: u32 },
+    #[error("{}", tr!("profile.not_items"))]
+    NotItems,
+    #[error("{}", tr!("profile.not_an_item", name = point, words = words, item_words = item_words))]
+    NotAnItem { point: String, words: u16, item_words: u16 },
+    #[error("{}", tr!("profile.not_a_reading"))]
+    NotAReading,
+    #[error("{}", tr!("profile.qualified_by_text"))]
+    QualifiedByText,
     #[error("{}", tr!("profile.zero_scale"))]
     ZeroScale,
     #[error("{}", tr!("plan.min_above_max", low = "min", min = min, high = "max", max = max))]

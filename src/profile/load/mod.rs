@@ -5,6 +5,7 @@
 
 mod assumptions;
 mod blocks;
+mod bounds;
 mod chain;
 mod codes;
 mod commands;
@@ -113,7 +114,7 @@ impl<'a> Loader<'a> {
             return Err(self.top.node.missing("[point]"));
         }
         points::sort_within_blocks(&mut self.profile);
-        Ok(())
+        bounds::add(&mut self.profile, self.top)
     }
 
     /// A further form of the stop, in a file that this one extends. If this file has moved the stop or the switches, it

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::error::ProfileError;
 use super::references::References;
-use super::{keys, spec};
+use super::{bounds, keys, spec};
 use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, choice_names, variant_names};
 use crate::modbus::Table;
 use crate::profile::Profile;
@@ -37,6 +37,7 @@ pub const KEYS: Keys = Keys {
         Key::new("case", Shape::List(&Shape::Table(&spec::CASE_KEYS))),
         Key::new("values", Shape::Entries(&Shape::Words)),
         Key::new("no_reading", Shape::List(&Shape::Value)),
+        Key::new("bound", Shape::Table(&bounds::KEYS)),
         Key::new("default", Shape::Value),
         Key::new("write", Shape::Choice(|| choice_names(&ACCESSES))),
         Key::new("write_repeat", Shape::Integer),
@@ -104,7 +105,8 @@ impl<'a> Declaration<'a> {
             return Err(node.error(ProfileError::BadPointName { name: node.key.clone() }));
         }
         let spec = Arc::new(spec::read(profile, fields, table, selector(profile, fields, first)?)?);
-        let stride = fields.maybe("stride", |node| node.integer(0..=u16::MAX))?.unwrap_or(spec.kind.cells());
+        let cells = profile.span_of(table, address, spec.kind.cells().into()).count;
+        let stride = fields.maybe("stride", |node| node.integer(0..=u16::MAX))?.unwrap_or(cells);
         let access = fields.maybe("write", |node| node.choice(&ACCESSES))?.unwrap_or(Access::ReadOnly);
         let can_encode = keys::is_writable(table) && !matches!(spec.kind, Kind::Text(_)) && spec.by_bits.is_none();
         if access != Access::ReadOnly && !can_encode {
@@ -122,7 +124,14 @@ impl<'a> Declaration<'a> {
         let address = u64::from(self.address) + u64::from(index) * u64::from(self.stride);
         let outside = ProfileError::OutsideBlocks { point: name.clone(), table: self.table, address };
         let Ok(start) = u16::try_from(address) else { return Err(node.error(outside)) };
-        let span = Span { table: self.table, start, count: self.spec.kind.cells() };
+        let words = self.spec.kind.cells();
+        if let Some(block) = profile.block_of(Span { table: self.table, start, count: 1 })
+            && let Some(item_words) = block.item_words
+            && item_words != words
+        {
+            return Err(node.error(ProfileError::NotAnItem { point: name, words, item_words }));
+        }
+        let span = profile.span_of(self.table, start, words.into());
         let Some(block) = profile.blocks.iter().position(|block| block.span.contains(span)) else {
             return Err(node.error(outside));
         };
@@ -134,7 +143,16 @@ impl<'a> Declaration<'a> {
         let id = PointId(profile.points.len());
         profile.by_name.insert(name.clone(), id);
         profile.blocks[block].points.push(id);
-        profile.points.push(Point { name, span, access, n, selector, spec: self.spec.clone() });
+        profile.points.push(Point {
+            name,
+            span,
+            access,
+            n,
+            selector,
+            qualifier: None,
+            marks: None,
+            spec: self.spec.clone(),
+        });
         Ok(())
     }
 }

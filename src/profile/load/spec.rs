@@ -138,8 +138,7 @@ struct Picker<'a> {
 impl<'a> Picker<'a> {
     fn new(profile: &'a Profile, selector: Option<PointId>, by_bits: Option<Bits>, own: Coding) -> Self {
         let coding = if let Some(selector) = selector {
-            let spec = &profile.point(selector).spec;
-            Coding { kind: spec.kind, bits: spec.bits }
+            Coding::of(&profile.point(selector).spec)
         } else if let Some(bits) = by_bits {
             Coding { kind: Kind::Unsigned(64), bits }
         } else {

@@ -72,6 +72,7 @@ pub const COLUMNS: &[TableColumn] = &[
     column("run_id", 38, |row| Some(TableCell::Id(row.run.id))),
     column("retest_of", 38, |row| row.run.retest_of.map(TableCell::Id)),
     column("session", 38, |row| Some(TableCell::Id(row.run.session))),
+    column("bound", 15, |row| number(row.reading?.value.bound())),
 ];
 
 /// Hands each row's cells to `write`, in the order of `COLUMNS`.
@@ -122,10 +123,7 @@ fn flag(is_set: bool, word: &str) -> Option<TableCell<'_>> {
 
 fn unit(row: TableRow<'_>) -> Option<TableCell<'_>> {
     let reading = row.reading?;
-    let unit = match reading.value.number() {
-        Some(number) => number.unit(),
-        None => reading.measurement.unit(),
-    };
+    let unit = reading.value.unit().unwrap_or(reading.measurement.unit());
     Some(TableCell::Text(unit.symbol()))
 }
 

@@ -8,7 +8,7 @@ use super::where_clause::WhereClause;
 use crate::plan::Verdict;
 use crate::record::columns::Columns;
 use crate::record::error::{RawError, RecordError};
-use crate::record::statistics::{Distribution, Sample, Statistics, StepFailures, StepKey, TrendPoint};
+use crate::record::statistics::{Counted, Distribution, Sample, Statistics, StepFailures, StepKey, TrendPoint};
 use crate::record::{Filter, UnitKey};
 
 /// The columns that `step_key` reads.
@@ -150,9 +150,9 @@ impl Store {
         // `CROSS JOIN` makes SQLite start from the runs, and not from all the readings.
         let sql = format!(
             "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max), m.si,
-                    {STEP}, m.measurement, m.min, m.max
+                    m.kind = 'over_range', {STEP}, m.measurement, m.min, m.max
              FROM {RUNS} CROSS JOIN steps s ON s.run = r.id CROSS JOIN readings m ON m.step = s.id
-             WHERE {} AND {STEP_COMPLETED} AND m.kind IN ('number', 'over_range')",
+             WHERE {} AND {STEP_COMPLETED} AND m.kind IN ('number', 'over_range', 'more_than', 'less_than')",
             runs.sql()
         );
         let mut samples = Samples::default();
@@ -175,7 +175,13 @@ struct Samples {
 impl Samples {
     fn add(&mut self, row: &mut Columns) -> rusqlite::Result<()> {
         let spelling: String = row.get()?;
-        let reading: Option<f64> = row.get()?;
+        let number: Option<f64> = row.get()?;
+        let is_over_range: bool = row.get()?;
+        let reading = match number {
+            Some(number) => Counted::Number(number),
+            None if is_over_range => Counted::OverRange,
+            None => Counted::Bound,
+        };
         let place = match self.by_spelling.get(&spelling) {
             Some(&place) => place,
             None => {

@@ -74,7 +74,7 @@ impl Lines {
 
     /// Asks for a span once, and says whether that got a refusal or no reply.
     fn is_disliked(&mut self, id: InstrumentId, span: Span, purpose: Purpose) -> Result<bool, Trouble> {
-        match self.send_once(id, &span.read(), purpose) {
+        match self.send_once(id, &self.read_request(id, span), purpose) {
             Ok(answer) => {
                 self.store(id, span, &answer);
                 Ok(false)
@@ -89,7 +89,7 @@ impl Lines {
             if !purpose.is_patient() && self.would_hold_up_a_stop(span) {
                 return Err(Trouble::Stopped);
             }
-            let answer = self.send(id, &span.read(), Permit::None, purpose)?;
+            let answer = self.send(id, &self.read_request(id, span), Permit::None, purpose)?;
             self.store(id, span, &answer);
         }
         Ok(())

@@ -116,8 +116,8 @@ fn sum_up(device: &Device, points: &[PointId], began: Moment, mut errors: Vec<Te
     let mut absent = Vec::new();
     for &id in points {
         let point = device.profile().point(id);
-        // A value is no fresher than the point that picks its unit.
-        if is_read_since(device, id, began) && point.selector.is_none_or(|id| is_read_since(device, id, began)) {
+        // A value is no fresher than the points that give it its meaning.
+        if is_read_since(device, id, began) && point.companions().all(|id| is_read_since(device, id, began)) {
             fresh.push(id);
         } else if device.holes.lacks(point.span) {
             absent.push(&point.name);

@@ -10,7 +10,7 @@ use super::purpose::Purpose;
 use crate::clock::millis;
 use crate::id::InstrumentId;
 use crate::line::Answer;
-use crate::modbus::Reply;
+use crate::modbus::{Reply, Request};
 use crate::profile::{PointId, Span, reads};
 use crate::station::device::Device;
 use crate::station::trouble::Trouble;
@@ -109,11 +109,11 @@ impl Lines {
 
     pub(super) fn read_span(&mut self, id: InstrumentId, span: Span, purpose: Purpose) -> Result<(), Trouble> {
         let mut asked = self.span_to_ask_for(id, span, purpose);
-        let mut answer = self.send(id, &asked.read(), Permit::None, purpose);
+        let mut answer = self.send(id, &self.read_request(id, asked), Permit::None, purpose);
         if asked != span && answer.as_ref().is_err_and(|why| why.exception_code().is_some_and(|code| code != BUSY)) {
             // The addresses that were added may be the ones that it refused.
             asked = span;
-            answer = self.send(id, &asked.read(), Permit::None, purpose);
+            answer = self.send(id, &self.read_request(id, asked), Permit::None, purpose);
         }
         self.store(id, asked, &answer?);
         let holes = &mut self.devices[id].holes;
@@ -130,19 +130,27 @@ impl Lines {
         let address = device.instrument.address;
         let line = self.guard.line();
         if purpose == Purpose::SecondRead
-            && let Some(distinct) = choices(device, span).find(|choice| line.is_distinct(address, &choice.read()))
+            && let Some(distinct) =
+                choices(device, span).find(|choice| line.is_distinct(address, &self.read_request(id, *choice)))
         {
             return distinct;
         }
         // At the least, a second read must not be answered by a copy of the first one's reply.
         let skipped = usize::from(purpose == Purpose::SecondRead);
-        choices(device, span).skip(skipped).find(|choice| !line.is_unsafe(address, &choice.read())).unwrap_or(span)
+        choices(device, span)
+            .skip(skipped)
+            .find(|choice| !line.is_unsafe(address, &self.read_request(id, *choice)))
+            .unwrap_or(span)
+    }
+
+    pub(super) fn read_request(&self, id: InstrumentId, span: Span) -> Request {
+        self.devices[id].profile().read_request(span)
     }
 
     pub(super) fn store(&mut self, id: InstrumentId, span: Span, answer: &Answer) {
         let Reply::Cells(cells) = &answer.reply else { return };
         let image = Arc::make_mut(&mut self.devices[id].image);
-        let has_changed = image.store(span.table, span.start, cells, answer.asked);
+        let has_changed = image.fill(span, cells, answer.asked);
         if has_changed {
             self.reporter.mark_changed();
         }

@@ -100,7 +100,9 @@ impl Samples {
             for (place, (measurement, id)) in step.measured_points(profile).into_iter().enumerate() {
                 let is_main = place == 0;
                 let is_zero = decoder.number(id).is_some_and(|number| number.base().is_zero());
-                if measurement == Measurement::Voltage || (measurement == Measurement::Current && is_zero && !is_main) {
+                let is_a_meter =
+                    measurement == Measurement::Voltage || (measurement == Measurement::Current && is_zero && !is_main);
+                if is_a_meter && is_qualified_alike(profile, id, sample, result) {
                     restored.copy_from(sample, profile.point(id).span);
                 }
             }
@@ -137,6 +139,13 @@ impl Meter {
             self.telling = Some(sample.image);
         }
     }
+}
+
+/// A sample's number must not take on the result's word that it is true. Nor can the sample's word be put back, since
+/// that may speak for the main reading too.
+fn is_qualified_alike(profile: &Profile, id: PointId, sample: &Image, result: &Image) -> bool {
+    let qualifier = profile.point(id).qualifier.map(|qualifier| profile.point(qualifier));
+    qualifier.is_none_or(|qualifier| qualifier.code(sample) == qualifier.code(result))
 }
 
 fn voltage_point(profile: &Profile, step: &Step) -> Option<PointId> {

@@ -19,6 +19,7 @@ pub fn look(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(
         look_at_repeats(point, table, findings);
         look_at_layout(point, table, findings);
         look_at_codes(point, table, findings)?;
+        look_at_bound(point, table, findings)?;
         match point.spec.kind {
             Kind::Text(_) => {
                 findings.add_keys(table, &["values"], Idle::InThisType);
@@ -40,7 +41,8 @@ fn look_at_repeats(point: &Point, table: Fields, findings: &mut Findings) {
         findings.add_keys(table, &["write_repeat"], Idle::Without("write"));
     }
     let selector = table.get("by_point").map(Node::to_string).unwrap_or_default();
-    let names = [&point.spec.key, &point.spec.label.en, &point.spec.label.zh, &selector];
+    let bound = table.get("bound").map(Node::to_string).unwrap_or_default();
+    let names = [&point.spec.key, &point.spec.label.en, &point.spec.label.zh, &selector, &bound];
     if !names.iter().any(|name| name.contains("{n}")) {
         findings.add_keys(table, &["first"], Idle::Without("{n}"));
     }
@@ -52,7 +54,7 @@ fn look_at_layout(point: &Point, table: Fields, findings: &mut Findings) {
     }
     if point.span.table.holds_bits() {
         findings.add_keys(table, &["order", "bits"], Idle::InThisType);
-    } else if point.span.count == 1 && point.spec.order == ByteOrder::Cdab {
+    } else if point.spec.kind.cells() == 1 && point.spec.order == ByteOrder::Cdab {
         findings.add_keys(table, &["order"], Idle::InThisType);
     }
 }
@@ -75,6 +77,22 @@ fn look_at_codes(point: &Point, table: Fields, findings: &mut Findings) -> Resul
     let marks = table.each("no_reading", |node| node.integer(i128::MIN..=i128::MAX))?;
     if marks.into_iter().any(|mark| !fits(mark, room)) {
         findings.add_keys(table, &["no_reading"], Idle::NoRoom(room));
+    }
+    Ok(())
+}
+
+fn look_at_bound(point: &Point, table: Fields, findings: &mut Findings) -> Result<(), Diagnostic> {
+    let Some(marks) = &point.marks else { return Ok(()) };
+    let bound = table.need("bound")?.table()?;
+    if point.qualifier.is_some() {
+        findings.add_keys(bound, &["by_bits"], Idle::Beside("by_point"));
+    }
+    for (mark, codes) in &marks.codes {
+        if let Some(counted) = marks.of(*codes.start())
+            && counted != *mark
+        {
+            findings.add_keys(bound, &[mark.into()], Idle::AlsoListedIn(counted.into()));
+        }
     }
     Ok(())
 }
