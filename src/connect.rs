@@ -7,9 +7,12 @@ use strum::VariantArray;
 
 use crate::awake::Awake;
 use crate::clock::Clock;
+use crate::id::InstrumentId;
 use crate::line::{Port, SerialPort};
+use crate::profile::Instrument;
 use crate::record::{Entry, Flusher, Journal, RecordError, Recorder};
-use crate::sim::{Bus, Injection, Model, SharedBus, SimPort, Specimen, Variant};
+use crate::rehearsal::{Foresight, StandIn};
+use crate::sim::{Bus, Injection, Kind, Model, SharedBus, SimPort, Specimen, Variant};
 use crate::station::{Bench, BenchError, Controls, Station};
 use crate::text::{Text, list};
 
@@ -24,9 +27,9 @@ pub enum ConnectError {
     Bench(BenchError),
     #[error("{}", tr!("bench.no_port"))]
     NoPort,
-    /// This instrument's profile neither is nor extends one that the simulator can play.
-    #[error("{}", tr!("bench.no_simulator", name = instrument, names = model_names(Model::VARIANTS)))]
-    NoSimulator { instrument: String },
+    /// Every instrument is a stand-in, and the fault needs knowledge of a model.
+    #[error("{}", tr!("simulator.no_such_fault", fault = _0.name(), faults = stand_in_faults()))]
+    NoSuchFault(Kind),
     #[error("{}", tr!("simulator.no_such_variant", variant = _0.name(), models = model_names(_0.models())))]
     NoSuchVariant(Variant),
 }
@@ -41,6 +44,15 @@ fn model_names(models: &[Model]) -> String {
     list(models.iter().map(|model| model.name()))
 }
 
+fn stand_in_faults() -> String {
+    list(Kind::VARIANTS.iter().filter(|&&kind| StandIn::can_have(kind)).map(|kind| kind.name()))
+}
+
+/// The model that an instrument's profile is, or extends.
+fn model_of(instrument: &Instrument) -> Option<Model> {
+    instrument.profile.lineage.iter().find_map(|name| name.parse().ok())
+}
+
 #[derive(Debug, Clone)]
 pub struct Demo {
     /// How many times faster than real time its clock runs.
@@ -48,11 +60,19 @@ pub struct Demo {
     pub faults: Vec<Injection>,
     pub variants: Vec<Variant>,
     pub unit: Specimen,
+    /// What tells stand-ins the limits that a good unit meets.
+    pub foresight: Foresight,
 }
 
 impl Default for Demo {
     fn default() -> Self {
-        Self { speed: 1.0, faults: Vec::new(), variants: Vec::new(), unit: Specimen::Mixed }
+        Self {
+            speed: 1.0,
+            faults: Vec::new(),
+            variants: Vec::new(),
+            unit: Specimen::Mixed,
+            foresight: Foresight::default(),
+        }
     }
 }
 
@@ -61,6 +81,8 @@ impl Demo {
     pub fn furnish(bench: &mut Bench) -> Result<(), ConnectError> {
         bench.simulated = true;
         bench.port = None;
+        let rehearsed = bench.instruments.iter().filter(|instrument| model_of(instrument).is_none());
+        bench.rehearsed = rehearsed.map(|instrument| instrument.title().to_owned()).collect();
         if !bench.instruments.is_empty() {
             return Ok(());
         }
@@ -74,17 +96,22 @@ impl Demo {
         Ok(())
     }
 
-    /// Each instrument is played by the model that its profile is, or extends.
+    /// Each instrument is played by the model that its profile is or extends, or else by a stand-in.
     pub fn bus(&self, bench: &Bench, seed: u64) -> Result<Bus, ConnectError> {
-        let mut bus = Bus::new(bench.settings().baud, seed);
-        for instrument in &bench.instruments {
-            let Some(model) = instrument.profile.lineage.iter().find_map(|name| name.parse::<Model>().ok()) else {
-                return Err(ConnectError::NoSimulator { instrument: instrument.name.clone() });
-            };
-            bus.attach(model, instrument.address.0);
+        let baud = bench.settings().baud;
+        let mut bus = Bus::new(baud, seed);
+        for (id, instrument) in InstrumentId::enumerate(&bench.instruments) {
+            match model_of(instrument) {
+                Some(model) => bus.attach(model, instrument.address.0),
+                None => StandIn::new(id, instrument, baud, &self.foresight).join(&mut bus, instrument.address),
+            }
         }
         bus.set_unit(self.unit);
+        let has_a_model = bench.instruments.iter().any(|instrument| model_of(instrument).is_some());
         for &fault in &self.faults {
+            if !has_a_model && !StandIn::can_have(fault.kind()) {
+                return Err(ConnectError::NoSuchFault(fault.kind()));
+            }
             bus.inject(fault);
         }
         for &variant in &self.variants {
@@ -112,7 +139,12 @@ pub fn port(bench: &Bench, demo: Option<&Demo>) -> Result<(Box<dyn Port>, Clock)
 pub fn station(bench: &Bench, demo: Option<&Demo>, controls: &Controls) -> Result<Station, ConnectError> {
     bench.check().map_err(ConnectError::Bench)?;
     let (port, clock) = port(bench, demo)?;
-    Ok(Station::new(bench, port, clock, controls.clone()))
+    let mut station = Station::new(bench, port, clock, controls.clone());
+    if let Some(demo) = demo {
+        let foresight = demo.foresight.clone();
+        station.set_herald(Box::new(move |plan| foresight.expect(plan)));
+    }
+    Ok(station)
 }
 
 /// Has the station record its session in the data folder. If that fails, it can read and stop, but starts no test.

@@ -32,6 +32,8 @@ mod station;
 
 mod sim;
 
+mod rehearsal;
+
 mod scan;
 
 mod survey;

@@ -29,7 +29,7 @@ fn heeds(subcommand: &str, option: &str) -> bool {
         "replay" => &[&["data_dir", "ascii"]],
         "ports" => &[&["json"]],
         "new" => &[PORT, &["timeout"]],
-        "sim" => &[PORT, SIMULATOR, &["station"]],
+        "sim" => &[PORT, SIMULATOR, &["station", "plan"]],
         "completions" | "help" => &[],
         _ => &[LINE, SIMULATOR, &["demo", "json"]],
     };

@@ -109,6 +109,7 @@ impl CommonOptions {
             faults: self.fault.clone(),
             variants: self.variant.clone(),
             unit: self.unit.unwrap_or(usual.unit),
+            ..usual
         })
     }
 

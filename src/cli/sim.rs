@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use super::far_end::FarEnd;
 use super::options::CommonOptions;
-use super::{Exit, Failure, output};
+use super::{Exit, Failure, output, plans};
 use crate::clock::{Clock, Moment, millis};
 use crate::connect::Demo;
 use crate::line::{Port, SerialPort, Settings};
+use crate::plan::Plan;
 use crate::sim::Bus;
 use crate::station::{Bench, Controls, signals};
 
@@ -28,7 +29,11 @@ pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
         faults: options.fault.clone(),
         variants: options.variant.clone(),
         unit: options.unit.unwrap_or_default(),
+        ..Demo::default()
     };
+    if let Some(path) = &options.plan {
+        demo.foresight.expect(&Plan::parse(&plans::source(options, path)?, &bench.instruments)?);
+    }
     let mut bus = demo.bus(&bench, fastrand::u64(..))?;
     let clock = Clock::real();
     let mut end = open(options.port.as_deref(), bench.settings(), &clock)?;
@@ -46,6 +51,9 @@ fn announce(port: &str, bench: &Bench, demo: &Demo) {
         flags += &format!(" --device {}@{}", instrument.profile.locator, instrument.address);
     }
     output::warning(&tr!("cli.taken_for_real"));
+    if let Some(rehearsal) = bench.rehearsal() {
+        output::warning(&rehearsal);
+    }
     output::note(&tr!("cli.serving", port = port, flags = flags));
     if demo.speed > 1.0 {
         output::warning(&tr!("cli.hurried"));

@@ -75,6 +75,26 @@ pub enum Reply {
     Exception(u8),
 }
 
+impl Reply {
+    /// The PDU that gives this reply to the PDU `request`, which is not empty.
+    pub fn pdu(&self, request: &[u8]) -> Vec<u8> {
+        let function = request[0];
+        match self {
+            Self::Exception(code) => vec![function | EXCEPTION_BIT, *code],
+            Self::Cells(cells) => {
+                let holds_bits = Table::read_by(function).is_some_and(Table::holds_bits);
+                let bits: Vec<bool> = cells.iter().map(|&cell| cell != 0).collect();
+                let data = if holds_bits { pack(&bits) } else { to_bytes(cells) };
+                [vec![function, data.len() as u8], data].concat()
+            }
+            Self::Data(_) if [WRITE_COIL, WRITE_REGISTER, WRITE_COILS, WRITE_REGISTERS].contains(&function) => {
+                request.iter().copied().take(WRITE_REPLY_LEN).collect()
+            }
+            Self::Data(data) => [&[function], &data[..]].concat(),
+        }
+    }
+}
+
 /// All that is known of a reply before it comes. Two requests with one shape have replies that cannot be told apart.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Shape {

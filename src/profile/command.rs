@@ -47,7 +47,7 @@ pub enum Action {
 
 impl Command {
     /// Whether it carries the time of day, so that its bytes differ each time.
-    pub(super) fn carries_time(&self) -> bool {
+    pub fn carries_time(&self) -> bool {
         match &self.action {
             Action::Write { words, .. } => words.iter().any(|word| matches!(word, Word::Clock(_))),
             Action::Vendor { .. } => false,

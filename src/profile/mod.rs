@@ -11,6 +11,7 @@ pub mod describe;
 mod effect;
 pub mod encode;
 mod error;
+pub mod held;
 mod image;
 mod instrument;
 mod items;
@@ -137,6 +138,10 @@ impl Profile {
 
     pub fn command(&self, id: CommandId) -> &Command {
         &self.commands[id.0]
+    }
+
+    pub fn command_ids(&self) -> impl Iterator<Item = CommandId> + use<> {
+        (0..self.commands.len()).map(CommandId)
     }
 
     /// The point that a user has named.

@@ -175,8 +175,13 @@ impl Point {
 
     /// Sets its own bits and leaves the others. If the image lacks any of its cells, the others become 0.
     pub fn put(&self, image: &mut Image, code: u64) {
+        self.put_bits(image, self.spec.bits, code);
+    }
+
+    /// The same for any bits of its registers.
+    pub(super) fn put_bits(&self, image: &mut Image, bits: Bits, code: u64) {
         let old = self.all_bits(image, self.spec.order).unwrap_or(0);
-        let new = self.spec.bits.set(old, code);
+        let new = bits.set(old, code);
         let mut words = Vec::new();
         for place in (0..u32::from(self.spec.kind.cells())).rev() {
             words.push(new.unbounded_shr(u16::BITS * place) as u16);

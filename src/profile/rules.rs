@@ -61,7 +61,7 @@ impl LineRules {
     }
 
     /// The most cells that one request can read.
-    pub(super) fn most_cells_read(&self, table: Table) -> u16 {
+    pub fn most_cells_read(&self, table: Table) -> u16 {
         self.most_cells(table, READ_REPLY_HEADER)
     }
 

@@ -210,6 +210,11 @@ impl Tester {
         self.status.at(channel.number())
     }
 
+    /// The first status that the profile lists for a phase.
+    pub fn status_for(&self, phase: Phase) -> Option<&Value> {
+        self.phases.iter().find(|(_, known)| *known == phase).map(|(status, _)| status)
+    }
+
     pub(super) fn phase_of(&self, status: &Value) -> Phase {
         match self.phases.iter().find(|(known, _)| known == status) {
             Some((_, phase)) => *phase,

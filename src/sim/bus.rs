@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::guest::{Guest, Lodged};
 use super::hardware::Hardware;
 use super::injection::{Injection, Injector, Kind};
 use super::model::Model;
@@ -22,6 +23,7 @@ const LONGEST_BACKLOG: Duration = Duration::from_secs(3);
 
 pub struct Bus {
     pub(super) responders: Vec<Responder>,
+    guests: Vec<Lodged>,
     /// Those that strike at the adapter. Each instrument has a copy of them all.
     pub(super) faults: Injector,
     /// What instruments are set to when they are attached.
@@ -41,6 +43,7 @@ impl Bus {
     pub fn new(baud: u32, seed: u64) -> Self {
         Self {
             responders: Vec::new(),
+            guests: Vec::new(),
             faults: Injector::new(Rng::with_seed(seed)),
             baud: Baud::new(baud),
             master_baud: Baud::new(baud),
@@ -53,25 +56,39 @@ impl Bus {
     }
 
     pub fn attach(&mut self, model: Model, address: u8) {
-        if self.listeners.iter().all(|listener| listener.framing != model.framing()) {
-            self.listeners.push(Listener::new(model.framing()));
-        }
-        let hardware = Hardware::new(address, self.baud, self.unit, self.faults.fork());
+        let hardware = self.make_room(model.framing(), address);
         self.responders.push(Responder::new(model, hardware));
+    }
+
+    pub fn attach_guest(&mut self, guest: Box<dyn Guest>, framing: Framing, address: u8) {
+        let hardware = self.make_room(framing, address);
+        self.guests.push(Lodged::new(guest, framing, hardware));
+    }
+
+    fn make_room(&mut self, framing: Framing, address: u8) -> Hardware {
+        if self.listeners.iter().all(|listener| listener.framing != framing) {
+            self.listeners.push(Listener::new(framing));
+        }
+        Hardware::new(address, self.baud, self.unit, self.faults.fork())
+    }
+
+    fn all_hardware(&mut self) -> impl Iterator<Item = &mut Hardware> {
+        let of_guests = self.guests.iter_mut().map(|guest| &mut guest.mount.hardware);
+        self.responders.iter_mut().map(|responder| &mut responder.hardware).chain(of_guests)
     }
 
     /// Applies from the next start on.
     pub fn set_unit(&mut self, unit: Specimen) {
         self.unit = unit;
-        for responder in &mut self.responders {
-            responder.hardware.unit = unit;
+        for hardware in self.all_hardware() {
+            hardware.unit = unit;
         }
     }
 
     pub fn inject(&mut self, fault: Injection) {
         self.faults.arm(fault);
-        for responder in &mut self.responders {
-            responder.hardware.faults.arm(fault);
+        for hardware in self.all_hardware() {
+            hardware.faults.arm(fault);
         }
     }
 
@@ -125,6 +142,12 @@ impl Bus {
                 self.outbox.reply(ready, self.master_baud, framing, address, &pdu, &mut responder.hardware);
             }
         }
+        for guest in self.guests.iter_mut().filter(|guest| guest.framing == framing) {
+            let address = guest.mount.hardware.address;
+            if let Some(pdu) = guest.hear(end, self.master_baud, frame) {
+                self.outbox.reply(end, self.master_baud, framing, address, &pdu, &mut guest.mount.hardware);
+            }
+        }
     }
 
     /// When `take` will next have bytes.
@@ -149,16 +172,22 @@ impl Bus {
 
     /// When `events` will next have something, unless a request comes first.
     pub fn next_event(&self) -> Option<Moment> {
-        self.responders.iter().filter_map(Responder::next_event).min()
+        let of_guests = self.guests.iter().filter_map(Lodged::next_event);
+        self.responders.iter().filter_map(Responder::next_event).chain(of_guests).min()
     }
 
     /// Removes and returns what the outputs have done up to `now`, oldest first.
     pub fn events(&mut self, now: Moment) -> Vec<Switching> {
-        let mut events = Vec::new();
         for responder in &mut self.responders {
             responder.advance(now);
-            let past = responder.hardware.events.partition_point(|event| event.at <= now);
-            events.extend(responder.hardware.events.drain(..past));
+        }
+        for guest in &mut self.guests {
+            guest.advance(now);
+        }
+        let mut events = Vec::new();
+        for hardware in self.all_hardware() {
+            let past = hardware.events.partition_point(|event| event.at <= now);
+            events.extend(hardware.events.drain(..past));
         }
         events.sort_by_key(|event| event.at);
         events

@@ -18,6 +18,8 @@ use crate::clock::Moment;
 const MOST_EVENTS: usize = 1024;
 /// The faults that can strike a test on any tester.
 const COMMON_TWISTS: [Kind; 4] = [Kind::EarlyStop, Kind::Restart, Kind::UnknownStatus, Kind::Flicker];
+/// How long the `dead` fault lasts.
+const DEAD_TIME: Duration = Duration::from_secs(5);
 /// The `low-output` fault divides the output by this.
 const LOW_OUTPUT_DIVISOR: f64 = 3.0;
 /// How much a fast or a slow timer is off.
@@ -166,6 +168,18 @@ impl Hardware {
         self.faults.strikes(kind, Some(self.address))
     }
 
+    /// Whether a frame that has just been sent at this rate is heard. A fault may put off `deaf_until`.
+    pub fn catches_frame(&mut self, baud: Baud, deaf_until: &mut Moment) -> bool {
+        if baud != self.baud || self.now < *deaf_until {
+            return false;
+        }
+        if self.strikes(Kind::Dead) {
+            *deaf_until = self.now + DEAD_TIME;
+            return false;
+        }
+        !self.strikes(Kind::Silence)
+    }
+
     /// Whether a start frame is acted on as well as acknowledged.
     pub fn obeys_start(&mut self) -> bool {
         !self.strikes(Kind::IgnoreStart)
@@ -272,7 +286,7 @@ impl Hardware {
         self.live.as_ref()?.end
     }
 
-    fn note(&mut self, place: Place, change: Change) {
+    pub fn note(&mut self, place: Place, change: Change) {
         if self.events.len() == MOST_EVENTS {
             self.events.pop_front();
         }

@@ -63,6 +63,13 @@ impl Kind {
         }
     }
 
+    /// Whether it strikes at the line or the adapter, and so at any instrument alike.
+    pub fn is_of_the_line(self) -> bool {
+        let of_replies = [Self::NoiseBefore, Self::NoiseAfter, Self::Pieces, Self::Late, Self::Duplicate, Self::Stray];
+        let others = [Self::Echo, Self::Flip, Self::Cut, Self::Silence, Self::Exception, Self::Dead, Self::Unplug];
+        of_replies.contains(&self) || others.contains(&self)
+    }
+
     /// One line, in the current language.
     pub fn description(self) -> String {
         tr!(&format!("injected.{}", self.name()))
@@ -89,6 +96,10 @@ impl Injection {
     /// [`Kind::IgnoreStop`] strikes `nth` times in a row and then lets one stop through.
     pub fn every(kind: Kind, nth: u32) -> Self {
         Self { kind, rate: Rate::Every(nth), address: None }
+    }
+
+    pub fn kind(self) -> Kind {
+        self.kind
     }
 
     /// Strikes each opportunity with this probability, drawn from the bus's seed.

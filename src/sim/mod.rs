@@ -5,18 +5,21 @@
 //!
 //! Each instrument on a bus is a `Responder`. Its `Firmware` is one model's registers and rules, and its `Hardware`
 //! switches the output and measures a `Specimen`. An `Injection` makes the line or an instrument misbehave,
-//! and a `Variant` makes an instrument take another reading of its manual.
+//! and a `Variant` makes an instrument take another reading of its manual. A `Guest` from another layer may share the line.
 
 pub use bus::Bus;
+pub use guest::{Guest, Mount};
 pub use injection::{Injection, Kind};
 pub use model::Model;
 pub use port::{SharedBus, SimPort};
 pub use specimen::Specimen;
+pub use switching::{Change, Ending, Place, Starter};
 pub use variant::Variant;
+pub use wire::Framing;
 #[cfg(test)]
 pub use {
     instruction::Table,
-    switching::{Change, Ending, Place, Starter, Switching},
+    switching::Switching,
     trial::Method,
     truth::{Heard, Test},
 };
@@ -26,6 +29,7 @@ mod bus;
 mod cht9922;
 mod etcr3580;
 mod firmware;
+mod guest;
 #[cfg(test)]
 mod hands;
 mod hardware;

@@ -18,8 +18,6 @@ use super::wire::{Baud, Framing, RequestFrame};
 use crate::clock::Moment;
 
 const BOOT_TIME: Duration = Duration::from_millis(200);
-/// How long the `dead` fault lasts.
-const DEAD_TIME: Duration = Duration::from_secs(5);
 /// How late the `slow-start` fault starts, and the `late-start` variant.
 const SLOW_START: Duration = Duration::from_secs(1);
 const LATE_START: Duration = Duration::from_millis(1200);
@@ -156,7 +154,7 @@ impl Responder {
             return None;
         }
         self.advance(now);
-        if !self.catches_frame(now, baud) {
+        if !self.catches_frame(baud) {
             return None;
         }
         let manners = self.firmware.manners();
@@ -186,19 +184,12 @@ impl Responder {
     }
 
     /// Whether a frame that was sent to it at this rate reaches its firmware.
-    fn catches_frame(&mut self, now: Moment, baud: Baud) -> bool {
+    fn catches_frame(&mut self, baud: Baud) -> bool {
         #[cfg(test)]
         if self.probe.is_cut_off() {
             return false;
         }
-        if baud != self.hardware.baud || now < self.deaf_until {
-            return false;
-        }
-        if self.hardware.strikes(Kind::Dead) {
-            self.deaf_until = now + DEAD_TIME;
-            return false;
-        }
-        !self.hardware.strikes(Kind::Silence)
+        self.hardware.catches_frame(baud, &mut self.deaf_until)
     }
 
     fn knows_function_of(&self, frame: &RequestFrame) -> bool {

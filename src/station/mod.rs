@@ -73,6 +73,8 @@ pub struct Station {
     panels: Panels,
     standby: Standby,
     request: Option<Request>,
+    /// Hears of each plan just before it is run.
+    herald: Box<dyn Fn(&Plan) + Send>,
 }
 
 impl Station {
@@ -98,6 +100,7 @@ impl Station {
             panels: Panels::default(),
             standby: Standby::default(),
             request: None,
+            herald: Box::new(|_| {}),
             handles,
             session,
             lines,
@@ -138,6 +141,10 @@ impl Station {
         self.handles.reporter.set_observer(observer);
     }
 
+    pub fn set_herald(&mut self, herald: Box<dyn Fn(&Plan) + Send>) {
+        self.herald = herald;
+    }
+
     /// Opens the port now, so that a command can fail early.
     pub fn connect(&mut self) -> Result<(), Trouble> {
         self.lines.connect()
@@ -151,6 +158,7 @@ impl Station {
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
     pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
         self.handles.vigil.begin();
+        (self.herald)(&job.plan);
         self.sequencer().run(job, confirmation, None)
     }
 

@@ -29,6 +29,7 @@ mod plans;
 mod points;
 mod ports;
 mod records;
+mod rehearsal;
 mod scan;
 mod survey;
 mod typing;

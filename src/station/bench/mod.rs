@@ -40,6 +40,8 @@ pub struct Bench {
     /// The user says so, whatever times the records have.
     pub clock_is_right: bool,
     pub simulated: bool,
+    /// The titles of the simulated instruments that are generated from their own profiles.
+    pub rehearsed: Vec<String>,
 }
 
 impl Bench {
@@ -117,7 +119,8 @@ impl Bench {
         }
     }
 
-    /// What is worth saying but no reason to refuse: calibration that is due or soon will be, and an unlisted rate.
+    /// What is worth saying but no reason to refuse: calibration that is due or soon will be, a rehearsal, and an
+    /// unlisted rate.
     pub fn warnings(&self, today: Date) -> Vec<Text> {
         let mut warnings = Vec::new();
         for instrument in &self.instruments {
@@ -125,6 +128,7 @@ impl Bench {
                 warnings.push(calibration.text);
             }
         }
+        warnings.extend(self.rehearsal());
         let baud = self.settings().baud;
         for instrument in &self.instruments {
             let bauds = &instrument.profile.line.bauds;
@@ -138,6 +142,14 @@ impl Bench {
             }
         }
         warnings
+    }
+
+    /// What must be said of instruments that only play their own profiles, if there are any.
+    pub fn rehearsal(&self) -> Option<Text> {
+        if self.rehearsed.is_empty() {
+            return None;
+        }
+        Some(text!("bench.rehearsed", names = list(&self.rehearsed)))
     }
 
     /// The first of the first instrument's rates that every other instrument has too.

@@ -1,0 +1,130 @@
+//! Showing a test in a profile's points: the status, the readings, the verdicts and the marks of a result.
+
+use std::time::Duration;
+
+use super::registers::Registers;
+use super::trial::Trial;
+use crate::id::Channel;
+use crate::profile::{Decoder, OwnVerdict, Phase, PointId, Tester, held};
+use crate::quantity::End;
+
+pub struct Results<'a> {
+    tester: &'a Tester,
+    registers: &'a mut Registers,
+}
+
+impl<'a> Results<'a> {
+    pub fn new(tester: &'a Tester, registers: &'a mut Registers) -> Self {
+        Self { tester, registers }
+    }
+
+    /// A tester that has only one of ready and finished shows that for both.
+    pub fn show_phase(&mut self, channel: u16, phase: Phase) {
+        let channel = Channel::new(channel);
+        if self.registers.decode().phase(channel) == Some(phase) {
+            return;
+        }
+        for phase in [phase, Phase::Ready, Phase::Finished] {
+            if let Some(status) = self.tester.status_for(phase) {
+                self.registers.put_value(self.tester.status_of(channel), status);
+                return;
+            }
+        }
+    }
+
+    /// Leaves nothing of the last test in a slot.
+    pub fn clear(&mut self, slot: u16) {
+        for (_, points) in self.tester.tests.iter().flat_map(|test| &test.measures) {
+            let id = points.at(slot);
+            self.registers.put_code(id, held::no_reading_code(self.registers.profile.point(id)).unwrap_or(0));
+        }
+        for mark in &self.tester.expect {
+            let id = mark.point(slot);
+            let is_unmarked =
+                |decoder: Decoder| decoder.holds_allowed_value(id) && !decoder.holds(std::slice::from_ref(mark), slot);
+            self.registers.put_first(id, self.codes_of(id), is_unmarked);
+        }
+        if let Some(verdicts) = &self.tester.verdict {
+            self.clear_verdict(verdicts.at(slot), |decoder| decoder.step_verdict(slot));
+        }
+        if let Some(overall) = self.tester.overall {
+            self.clear_verdict(overall, |decoder| decoder.overall_verdict());
+        }
+    }
+
+    /// Where no code says "no verdict yet", any but a pass will do.
+    fn clear_verdict(&mut self, id: PointId, verdict: impl Fn(Decoder) -> Option<OwnVerdict>) {
+        let codes = self.codes_of(id);
+        let is_cleared = self.registers.put_first(id, codes.clone(), |decoder| {
+            decoder.holds_allowed_value(id) && matches!(verdict(decoder), Some(OwnVerdict::Other(_)))
+        });
+        if !is_cleared {
+            self.registers.put_first(id, codes, |decoder| verdict(decoder) != Some(OwnVerdict::Pass));
+        }
+    }
+
+    /// The codes that a point is known to have, the emptiest first.
+    fn codes_of(&self, id: PointId) -> Vec<u64> {
+        let point = self.registers.profile.point(id);
+        let mut codes = Vec::from_iter(held::no_reading_code(point));
+        codes.extend(held::listed_codes(point));
+        codes.extend([0, 1]);
+        codes
+    }
+
+    /// Shows which step is running, and with what. `settings` are its group's, which need not be the selected one.
+    pub fn begin(&mut self, slot: u16, settings: Decoder) {
+        self.registers.put_count(self.tester.current_step(), slot.into());
+        for repeat in &self.tester.repeats {
+            if let Some(value) = settings.value(repeat.setting.at(slot)) {
+                self.registers.put_value(repeat.result.at(slot), &value);
+            }
+        }
+    }
+
+    pub fn show_live(registers: &mut Registers, trial: &Trial, elapsed: Duration) {
+        for reading in &trial.readings {
+            registers.put_reading(reading.point, reading.after(elapsed), reading.unit);
+        }
+    }
+
+    /// The whole result of a step that has ended by itself.
+    pub fn conclude(&mut self, slot: u16, trial: &Trial) {
+        for reading in &trial.readings {
+            self.registers.put_reading(reading.point, reading.amount, reading.unit);
+        }
+        self.registers.put_constants(&self.tester.expect, slot);
+        self.show_verdict(slot, trial.failure);
+    }
+
+    pub fn show_verdict(&mut self, slot: u16, failure: Option<End>) {
+        if let Some(verdicts) = &self.tester.verdict {
+            self.put_verdict(verdicts.at(slot), failure, |decoder| decoder.step_verdict(slot));
+        }
+    }
+
+    pub fn show_overall(&mut self, failure: Option<End>) {
+        if let Some(overall) = self.tester.overall {
+            self.put_verdict(overall, failure, |decoder| decoder.overall_verdict());
+        }
+    }
+
+    /// A failure gets the name that best fits its side.
+    fn put_verdict(&mut self, id: PointId, failure: Option<End>, verdict: impl Fn(Decoder) -> Option<OwnVerdict>) {
+        let codes = self.codes_of(id);
+        let Some(end) = failure else {
+            self.registers.put_first(id, codes, |decoder| verdict(decoder) == Some(OwnVerdict::Pass));
+            return;
+        };
+        let words = if end == End::Min { ["lo", "under", "fail", ""] } else { ["hi", "upper", "fail", ""] };
+        for word in words {
+            let is_put = self.registers.put_first(id, codes.clone(), |decoder| {
+                let is_named_so = decoder.value(id).is_some_and(|value| value.to_string().starts_with(word));
+                is_named_so && matches!(verdict(decoder), Some(OwnVerdict::Fail(_)))
+            });
+            if is_put {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! One unit in one test: what it reads, and whether the instrument fails it. Amounts are in base units.
+
+use std::time::Duration;
+
+use super::limits::Window;
+use super::registers::Registers;
+use crate::plan::Step;
+use crate::profile::{PointId, Test};
+use crate::quantity::{End, Measurement, Quantity, Unit};
+
+const INSULATION_OHMS: f64 = 2e9;
+const BOND_OHMS: f64 = 0.04;
+const LEAKAGE_AMPERES: f64 = 0.4e-3;
+const LOAD_AMPERES: f64 = 1.0;
+const MAINS_VOLTS: f64 = 230.0;
+/// What a tester is taken to apply, if nothing says.
+const TEST_VOLTS: f64 = 500.0;
+const POWER_FACTOR: f64 = 0.9;
+const RATIO: f64 = 2.2;
+/// Where no limit is known, a bad unit is this many times worse than a good one.
+const WORSE: f64 = 100.0;
+/// A damp unit's insulation, where no limit is known.
+const DAMP_OHMS: f64 = 2e4;
+/// The share by which one unit differs from the next, and by which a resistor or an output seems to.
+const UNIT_SPREAD: f64 = 0.05;
+const METER_SPREAD: f64 = 0.002;
+/// A meter settles on its reading within about this time.
+const SETTLING: Duration = Duration::from_millis(300);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Load {
+    Good,
+    Bad,
+    Ohms(f64),
+}
+
+/// What is known of a test as it starts.
+pub struct Setup<'a> {
+    pub test: &'a Test,
+    /// The step as the instrument holds it.
+    pub stored: &'a Step,
+    /// The steps of the plan that it may be.
+    pub planned: &'a [Step],
+    pub load: Load,
+    /// The share of its setting that the output reaches.
+    pub strength: f64,
+    /// From -1 to 1: how this unit differs from the usual one.
+    pub character: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Reading {
+    pub measurement: Measurement,
+    pub point: PointId,
+    pub unit: Unit,
+    /// What it settles on.
+    pub amount: f64,
+    /// The share by which it is off at first.
+    unsettled: f64,
+}
+
+impl Reading {
+    pub fn after(&self, elapsed: Duration) -> f64 {
+        self.amount * (1.0 - self.unsettled * (-elapsed.div_duration_f64(SETTLING)).exp())
+    }
+}
+
+pub struct Trial {
+    pub readings: Vec<Reading>,
+    /// The side on which the instrument itself fails the unit, if it does.
+    pub failure: Option<End>,
+}
+
+impl Trial {
+    pub fn new(setup: &Setup, registers: &Registers) -> Self {
+        let mut readings = Vec::new();
+        for (measurement, points) in &setup.test.measures {
+            readings.push(setup.reading(*measurement, points.at(setup.stored.slot), registers));
+        }
+        if setup.load == Load::Bad {
+            setup.spoil(&mut readings, registers);
+        }
+        setup.follow_ohms_law(&mut readings);
+        for reading in &mut readings {
+            reading.amount = registers.would_judge(reading.point, reading.amount, reading.unit);
+        }
+        Self { failure: setup.own_failure(&readings), readings }
+    }
+}
+
+impl Setup<'_> {
+    fn window(&self, measurement: Measurement) -> Window {
+        Window::of(std::iter::once(self.stored).chain(self.planned), measurement)
+    }
+
+    fn output(&self) -> Option<Quantity> {
+        self.stored.output.or(self.planned.iter().find_map(|step| step.output))
+    }
+
+    /// What is truly applied, if the output is in this unit.
+    fn applied(&self, unit: Unit) -> Option<f64> {
+        let output = self.output()?;
+        (output.unit() == unit).then(|| output.to_f64() * self.strength)
+    }
+
+    fn reading(&self, measurement: Measurement, point: PointId, registers: &Registers) -> Reading {
+        let unit = measurement.unit();
+        let window = self.window(measurement);
+        let mut spread = METER_SPREAD;
+        let amount = if let Some(amount) = self.applied(unit).or(self.of_resistor(measurement)) {
+            amount
+        } else {
+            spread = UNIT_SPREAD;
+            window.well_inside(usual_reading(registers, self.test, self.stored.slot, measurement))
+        };
+        let play = window.play(amount, spread);
+        Reading { measurement, point, unit, amount: amount * (1.0 + play * self.character), unsettled: play / 2.0 }
+    }
+
+    /// `None` unless the load is a resistor, which decides this measurement.
+    fn of_resistor(&self, measurement: Measurement) -> Option<f64> {
+        let Load::Ohms(ohms) = self.load else { return None };
+        let volts = match self.applied(Unit::Ampere) {
+            Some(amperes) => amperes * ohms,
+            None => self.applied(Unit::Volt).unwrap_or(TEST_VOLTS),
+        };
+        match measurement.unit() {
+            Unit::Ohm => Some(ohms),
+            Unit::Volt => Some(volts),
+            Unit::Ampere => Some(volts / ohms),
+            Unit::Watt => Some(volts * volts / ohms),
+            _ if matches!(measurement, Measurement::Dar | Measurement::Pi | Measurement::PowerFactor) => Some(1.0),
+            _ => None,
+        }
+    }
+
+    /// Puts one reading outside its limits: the first that can be, on its unsafe side if that has a limit. What the
+    /// tester applies is the last to be chosen.
+    fn spoil(&self, readings: &mut [Reading], registers: &Registers) {
+        let mut in_order: Vec<&mut Reading> = readings.iter_mut().collect();
+        in_order.sort_by_key(|reading| self.applied(reading.unit).is_some());
+        for reading in &mut in_order {
+            let window = self.window(reading.measurement);
+            for end in unsafe_side_first(reading) {
+                if let Some(beyond) = window.well_beyond(end)
+                    && let beyond = beyond * (1.0 + UNIT_SPREAD * self.character)
+                    && let Some(shown) = registers.would_read(reading.point, beyond, reading.unit)
+                    && window.broken_by(shown).is_some()
+                {
+                    reading.amount = beyond;
+                    return;
+                }
+            }
+        }
+        if let Some(reading) = in_order.first_mut() {
+            reading.amount *= match unsafe_side_first(reading)[0] {
+                End::Min if reading.unit == Unit::Ohm => (DAMP_OHMS / INSULATION_OHMS).max(1.0 / reading.amount),
+                End::Min => 1.0 / WORSE,
+                End::Max => WORSE,
+            };
+        }
+    }
+
+    /// A reading that no limit holds agrees with the resistance.
+    fn follow_ohms_law(&self, readings: &mut [Reading]) {
+        let resistance = readings.iter().find(|reading| reading.measurement == Measurement::Resistance);
+        let Some(ohms) = resistance.map(|reading| reading.amount) else { return };
+        for reading in readings.iter_mut().filter(|reading| !self.window(reading.measurement).is_limited()) {
+            if reading.measurement == Measurement::Current
+                && let Some(volts) = self.applied(Unit::Volt)
+            {
+                reading.amount = volts / ohms;
+            } else if reading.measurement == Measurement::Voltage
+                && let Some(amperes) = self.applied(Unit::Ampere)
+            {
+                reading.amount = amperes * ohms;
+            }
+        }
+    }
+
+    /// An instrument that is given no limits is taken to have some of its own, which a bad unit breaks.
+    fn own_failure(&self, readings: &[Reading]) -> Option<End> {
+        for reading in readings {
+            if let Some(end) = Window::of([self.stored], reading.measurement).broken_by(reading.amount) {
+                return Some(end);
+            }
+        }
+        let is_given_limits = self.test.parameters.iter().any(|parameter| parameter.limit.is_some());
+        if self.load != Load::Bad || is_given_limits {
+            return None;
+        }
+        let broken = readings.iter().find_map(|reading| self.window(reading.measurement).broken_by(reading.amount));
+        broken.or(readings.first().map(|reading| unsafe_side_first(reading)[0]))
+    }
+}
+
+/// Insulation, its ratios and a power factor are bad when they are low. All else is bad when it is high.
+fn unsafe_side_first(reading: &Reading) -> [End; 2] {
+    const MOST_BOND_OHMS: f64 = 100.0;
+    let is_bad_when_low = match reading.measurement {
+        Measurement::Resistance => reading.amount > MOST_BOND_OHMS,
+        Measurement::Dar | Measurement::Pi | Measurement::PowerFactor => true,
+        _ => false,
+    };
+    if is_bad_when_low { [End::Min, End::Max] } else { [End::Max, End::Min] }
+}
+
+/// What a good unit reads where no limit says otherwise. What the test measures, and in what units, tells its kind.
+pub fn usual_reading(registers: &Registers, test: &Test, slot: u16, measurement: Measurement) -> f64 {
+    let Some((_, points)) = test.measures.iter().find(|(known, _)| *known == measurement) else { return 1.0 };
+    let point = points.at(slot);
+    let draws_power = test.measures.iter().any(|(known, _)| *known == Measurement::Power);
+    let usual = match measurement {
+        Measurement::Resistance if is_a_bond_test(registers, test, point) => BOND_OHMS,
+        Measurement::Resistance => INSULATION_OHMS,
+        Measurement::Current if draws_power => LOAD_AMPERES,
+        Measurement::Current if can_show(registers, point, LEAKAGE_AMPERES, Unit::Ampere) => LEAKAGE_AMPERES,
+        Measurement::Current => LOAD_AMPERES,
+        Measurement::Voltage if draws_power => MAINS_VOLTS,
+        Measurement::Voltage => TEST_VOLTS,
+        Measurement::Power => MAINS_VOLTS * LOAD_AMPERES * POWER_FACTOR,
+        Measurement::PowerFactor => POWER_FACTOR,
+        Measurement::Dar | Measurement::Pi => RATIO,
+    };
+    // Where the register ends below that, the reading keeps clear of its end.
+    match registers.would_read(point, 2.0 * usual, measurement.unit()) {
+        Some(most) if most > 0.0 && most < usual => most / 2.0,
+        _ => usual,
+    }
+}
+
+/// It applies a current, or its resistance has no room for insulation.
+fn is_a_bond_test(registers: &Registers, test: &Test, resistance: PointId) -> bool {
+    let applies_current = test.parameter("current").is_some() && test.parameter("voltage").is_none();
+    applies_current
+        || !can_show(registers, resistance, DAMP_OHMS, Unit::Ohm)
+            && can_show(registers, resistance, BOND_OHMS, Unit::Ohm)
+}
+
+fn can_show(registers: &Registers, point: PointId, amount: f64, unit: Unit) -> bool {
+    registers.would_read(point, amount, unit).is_some_and(|shown| (shown - amount).abs() < amount / 2.0)
+}

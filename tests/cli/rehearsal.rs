@@ -1,0 +1,152 @@
+//! Profiles that the simulator does not know, played by instruments that are generated from them.
+
+use std::path::Path;
+
+use crate::common::*;
+use crate::manual::save_examples;
+
+const SAYS_SO: &str = "this shows its profile is coherent, not that it is right";
+
+/// A profile, and a plan for it.
+const TESTERS: [[&str; 2]; 4] = [
+    ["gb40.toml", "bond.toml"],
+    ["scanner.toml", "scanner-plan.toml"],
+    ["memory.toml", "memory-plan.toml"],
+    ["program.toml", "program-plan.toml"],
+];
+
+fn home_with_profiles() -> Home {
+    let home = Home::new();
+    save_examples("docs/profiles.md", &home);
+    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/rehearsal")).unwrap() {
+        let entry = entry.unwrap();
+        home.write(entry.file_name(), std::fs::read(entry.path()).unwrap());
+    }
+    home
+}
+
+fn rehearse(home: &Home, [profile, plan]: [&str; 2], flags: &str) -> Ended {
+    home.run(&format!("run {plan} --demo --speed 1000 --device {profile} --dut SN1 --yes --json {flags}"))
+}
+
+fn step_verdicts(run: &Json) -> Vec<&str> {
+    run["steps"].as_array().unwrap().iter().map(|step| step["verdict"].as_str().unwrap()).collect()
+}
+
+fn serve(home: &Home, [profile, plan]: [&str; 2], flags: &str) -> Sim {
+    let folder = home.path().display();
+    Sim::start(&format!("--device {folder}/{profile} --plan {folder}/{plan} {flags}"))
+}
+
+#[test]
+fn a_good_unit_passes_every_step_and_a_bad_one_fails_it() {
+    let home = home_with_profiles();
+    for tester in TESTERS {
+        for (unit, verdict, exit) in [("good", "pass", 0), ("bad", "fail", 1)] {
+            let run = rehearse(&home, tester, &format!("--unit {unit}")).exits(exit).says(SAYS_SO).object();
+            assert!(step_verdicts(&run).iter().all(|step| *step == verdict), "{run:#}");
+            assert_eq!(run["simulated"], true);
+        }
+    }
+}
+
+#[test]
+fn sim_serves_it_on_a_port_and_tells_when_its_output_is_on() {
+    let home = home_with_profiles();
+    for (unit, exit, cause) in [("good", 0, "finished"), ("bad", 1, "failed")] {
+        let sim = serve(&home, TESTERS[0], &format!("--unit {unit}"));
+        sim.process.wait_for(SAYS_SO);
+        home.write("bond.toml", home.read("bond.toml").replace("1 s", "3 s"));
+        home.run(&format!("run bond.toml --dut SN1 --yes {}", sim.flags())).exits(exit);
+        assert_eq!(sim.wait_off(1), cause);
+    }
+}
+
+#[test]
+fn an_interrupt_turns_its_output_off() {
+    let home = home_with_profiles();
+    home.write("bond.toml", home.read("bond.toml").replace("1 s", "300 s"));
+    let sim = serve(&home, TESTERS[0], "");
+    let mut run = home.start(&format!("run bond.toml --dut SN1 --yes {}", sim.flags()));
+    sim.wait_on(1);
+    run.signal(Signal::INT);
+    assert_eq!(sim.wait_off(1), "host");
+    run.wait().exits(4);
+}
+
+#[test]
+fn sim_makes_a_good_unit_for_limits_that_only_its_plan_has() {
+    let home = home_with_profiles();
+    home.write("scanner-plan.toml", home.read("scanner-plan.toml").replace("[1, 3]", "[4]"));
+    let sim = serve(&home, TESTERS[1], "");
+    home.run(&format!("run scanner-plan.toml --dut SN1 --yes {}", sim.flags())).exits(0);
+    assert!(sim.events()[0].starts_with("output on address=1 channel=4 cause=host"));
+}
+
+#[test]
+fn a_resistor_obeys_ohms_law_and_is_judged_by_the_instruments_limits() {
+    let home = home_with_profiles();
+    let run = rehearse(&home, TESTERS[2], "--unit 2MΩ").exits(1).object();
+    let amperes = run["steps"][0]["measurements"]["current"]["value"].as_f64().unwrap();
+    let ohms = run["steps"][1]["measurements"]["resistance"]["value"].as_f64().unwrap();
+    assert!((amperes / 0.75e-3 - 1.0).abs() < 0.01 && (ohms / 2e6 - 1.0).abs() < 0.01, "{run:#}");
+    assert_eq!(step_verdicts(&run), ["pass", "fail"]);
+
+    rehearse(&home, TESTERS[0], "--unit 50mΩ").exits(0);
+    rehearse(&home, TESTERS[0], "--unit open").exits(1);
+}
+
+#[test]
+fn its_stored_test_is_one_that_can_be_run() {
+    let home = home_with_profiles();
+    for profile in ["gb40.toml", "memory.toml", "program.toml"] {
+        home.run(&format!("command start --demo --speed 1000 --device {profile} --dut SN1 --yes")).exits(0);
+    }
+}
+
+#[test]
+fn it_shares_a_line_and_its_faults_with_simulated_instruments() {
+    let home = home_with_profiles();
+    let line = "--demo --speed 1000 --baud 9600 --device cht9922@1 --device meter.toml@2 --device gb40.toml@3";
+    let polls = home.run(&format!("read {line} --count 1 --json --fault echo --fault flip:5")).exits(0).says(SAYS_SO);
+    assert_eq!(polls.objects()[1]["points"]["state"]["value"], "normal");
+    home.run(&format!("check {line}")).exits(0).says("rehearsing Meter-1, GB-40");
+    home.run(&format!("run bond.toml {line} --dut SN1 --yes --fault echo --fault pieces")).exits(0);
+    home.run("read --demo --speed 1000 --device meter.toml --count 1 --fault silence:1").exits(3);
+}
+
+#[test]
+fn a_fault_of_the_instrument_is_no_pass() {
+    let home = home_with_profiles();
+    for (fault, exit) in [("ignore-start", 3), ("early-stop", 4), ("false-pass", 1), ("low-output", 3)] {
+        rehearse(&home, TESTERS[2], &format!("--unit good --fault {fault}")).exits(exit);
+    }
+    rehearse(&home, TESTERS[2], "--unit good --fault lost-start-reply").exits(0);
+}
+
+#[test]
+fn what_needs_knowledge_of_a_model_is_refused() {
+    let home = home_with_profiles();
+    rehearse(&home, TESTERS[0], "--fault nan").exits(2).says("cannot have the fault nan; use one of echo");
+    rehearse(&home, TESTERS[0], "--variant live-meter").exits(2).says("has the variant live-meter");
+}
+
+#[test]
+fn a_profile_that_extends_a_built_in_one_is_still_played_by_the_simulator() {
+    let home = home_with_profiles();
+    let read = home.run("read version --demo --speed 1000 --device my-hipot.toml --count 1").exits(0);
+    assert!(!read.out.contains("REHEARSAL") && !read.err.contains(SAYS_SO));
+    home.run("read version --demo --speed 1000 --device memory.toml --count 1").exits(0).prints("REHEARSAL");
+}
+
+#[test]
+fn the_console_says_that_it_is_a_rehearsal_and_runs_the_plan() {
+    let home = home_with_profiles();
+    let flags = "--demo --speed 20 --device scanner.toml --plan scanner-plan.toml --dut SN1";
+    let terminal = Terminal::sized(home.command(flags), 100, 30);
+    terminal.wait_for(SAYS_SO);
+    terminal.press("s");
+    terminal.wait_for("SN1");
+    terminal.press("y");
+    wait_until(|| home.stored("verdict") == ["pass"], || terminal.screen());
+}
