@@ -116,6 +116,7 @@ impl Nearest {
 /// The nearest that a point can hold to `amount`, which is in the base `unit`. Where other bits or a read-only point
 /// pick its scale, they are chosen too. `None` if it holds nothing in that unit.
 pub fn nearest(profile: &Profile, id: PointId, amount: f64, unit: Unit, image: &Image) -> Option<Nearest> {
+    let amount = exact(amount, unit)?.to_f64();
     let mut held = Image::default();
     for span in deciding_spans(profile, id) {
         held.copy_from(image, span);

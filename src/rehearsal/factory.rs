@@ -22,7 +22,7 @@ pub fn set_up(profile: &Profile, registers: &mut Registers) {
     for slot in (1..=tester.slots()).rev() {
         // The first test comes last, so it is the one that is selected, and has the settings that tests share.
         for test in tester.tests.iter().rev() {
-            store_test(test, slot, registers);
+            store_test(tester, test, slot, registers);
         }
         if let Layout::Program { empty, .. } = &tester.layout
             && slot > 1
@@ -64,8 +64,11 @@ fn give_first_value(id: PointId, registers: &mut Registers) {
     }
 }
 
-fn store_test(test: &Test, slot: u16, registers: &mut Registers) {
+fn store_test(tester: &Tester, test: &Test, slot: u16, registers: &mut Registers) {
     registers.put_constants(&test.select, slot);
+    // The mode that a result repeats may give it its unit, which the limits are chosen by.
+    let settings = registers.image.clone();
+    Results::new(tester, registers).begin(slot, &settings);
     registers.put_constants(test.link.as_ref().map(|link| &link.off), slot);
     for parameter in &test.parameters {
         store_parameter(test, parameter, slot, registers);

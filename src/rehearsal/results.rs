@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::registers::Registers;
 use super::trial::Trial;
 use crate::id::Channel;
-use crate::profile::{Decoder, OwnVerdict, Phase, PointId, Tester, held};
+use crate::profile::{Access, Decoder, Image, OwnVerdict, Phase, PointId, Tester, held};
 use crate::quantity::End;
 
 pub struct Results<'a> {
@@ -34,9 +34,11 @@ impl<'a> Results<'a> {
 
     /// Leaves nothing of the last test in a slot.
     pub fn clear(&mut self, slot: u16) {
-        for (_, points) in self.tester.tests.iter().flat_map(|test| &test.measures) {
-            let id = points.at(slot);
-            self.registers.put_code(id, held::no_reading_code(self.registers.profile.point(id)).unwrap_or(0));
+        let measures = self.tester.tests.iter().flat_map(|test| &test.measures).map(|(_, points)| points.at(slot));
+        let profile = self.registers.profile.clone();
+        let repeats = self.tester.repeats.iter().map(|repeat| repeat.result.at(slot));
+        for id in measures.chain(repeats).filter(|&id| profile.point(id).access == Access::ReadOnly) {
+            self.registers.put_code(id, held::no_reading_code(profile.point(id)).unwrap_or(0));
         }
         for mark in &self.tester.expect {
             let id = mark.point(slot);
@@ -73,10 +75,10 @@ impl<'a> Results<'a> {
     }
 
     /// Shows which step is running, and with what. `settings` are its group's, which need not be the selected one.
-    pub fn begin(&mut self, slot: u16, settings: Decoder) {
+    pub fn begin(&mut self, slot: u16, settings: &Image) {
         self.registers.put_count(self.tester.current_step(), slot.into());
         for repeat in &self.tester.repeats {
-            if let Some(value) = settings.value(repeat.setting.at(slot)) {
+            if let Some(value) = Decoder::new(&self.registers.profile, settings).value(repeat.setting.at(slot)) {
                 self.registers.put_value(repeat.result.at(slot), &value);
             }
         }

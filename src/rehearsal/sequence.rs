@@ -11,7 +11,7 @@ use super::trial::{Load, Setup, Trial};
 use super::units::Units;
 use crate::clock::Moment;
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{CommandId, Decoder, Image, Phase, Tester};
+use crate::profile::{CommandId, Image, Phase, Tester};
 use crate::quantity::End;
 use crate::sim::{Change, Ending, Kind, Mount, Starter};
 
@@ -168,8 +168,7 @@ impl Sequence {
     fn go_on(&mut self, tester: &Tester, by: Starter, registers: &mut Registers, mount: &mut Mount) {
         let Some(mut run) = self.run.take() else { return };
         let Some(stage) = run.to_come.pop_front() else { return finish(tester, &run, registers) };
-        let profile = registers.profile.clone();
-        Results::new(tester, registers).begin(stage.step.slot, Decoder::new(&profile, &stage.settings));
+        Results::new(tester, registers).begin(stage.step.slot, &stage.settings);
         let trial = self.trial(tester, &stage, registers, mount);
         let (ending, length) = end_of(&stage, &trial, mount);
         mount.note(stage.place, Change::On(by));

@@ -113,7 +113,7 @@ fn names_are_parsed_and_mistakes_explained() {
     }
     assert!("etcr".parse::<Model>().is_err());
     assert_eq!(["good", "bad", "mixed"].map(str::parse), [Specimen::Good, Specimen::Bad, Specimen::Mixed].map(Ok));
-    assert!("wet".parse::<Specimen>().unwrap_err().to_string().contains("good, bad or mixed"));
+    assert!("wet".parse::<Specimen>().unwrap_err().to_string().contains("good, bad, mixed, open"));
     for &kind in Kind::VARIANTS {
         assert_eq!(kind.name().parse(), Ok(Injection::every(kind, kind.default_every())));
         assert!(kind.description().contains(' '));
