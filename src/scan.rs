@@ -13,9 +13,10 @@ use std::time::Duration;
 use self::search::Search;
 use crate::clock::Clock;
 use crate::document::Diagnostic;
-use crate::line::{Line, Parity, Port, PortError, SerialPort, Settings};
-use crate::modbus::Framing;
+use crate::line::{Line, Port, PortError, SerialPort, Settings};
+use crate::modbus::{Character, Framing, Parity, Rts};
 use crate::profile::{BUILT_IN, Profile};
+use crate::station::Bench;
 use crate::text::Text;
 
 const USUAL_ADDRESSES: RangeInclusive<u8> = 1..=16;
@@ -29,8 +30,12 @@ pub struct Options {
     pub bauds: Vec<u32>,
     /// Instruments on one port share a rate, so the other rates are dropped once one has answered, unless this is set.
     pub every_rate: bool,
-    pub parity: Parity,
-    pub two_stop_bits: bool,
+    /// It is tried at every rate. Each profile's own is tried too, at that profile's rates.
+    pub likeliest: Character,
+    /// If given, no other is tried.
+    pub parity: Option<Parity>,
+    pub stop_bits: Option<u8>,
+    pub rts: Rts,
     /// Overrides each profile's time to the first byte.
     pub timeout: Option<Duration>,
     /// Looked for beside the built-in ones.
@@ -43,10 +48,25 @@ impl Default for Options {
             addresses: USUAL_ADDRESSES.collect(),
             bauds: Vec::new(),
             every_rate: false,
-            parity: Parity::None,
-            two_stop_bits: false,
+            likeliest: Character::PLAIN,
+            parity: None,
+            stop_bits: None,
+            rts: Rts::None,
             timeout: None,
             profiles: Vec::new(),
+        }
+    }
+}
+
+impl Options {
+    /// For a bench's port: with its adapter, its own parity and stop bits first, and its profiles among those sought.
+    pub fn around(bench: &Bench) -> Self {
+        Self {
+            likeliest: Character::PLAIN.with(bench.parity, bench.stop_bits),
+            rts: bench.rts(),
+            timeout: bench.timeout,
+            profiles: bench.instruments.iter().map(|instrument| instrument.profile.clone()).collect(),
+            ..Self::default()
         }
     }
 }
@@ -58,8 +78,8 @@ pub struct ScanStatus {
     pub done: usize,
     /// It falls when a rate has answered.
     pub total: usize,
-    /// The rate and the address that are being tried.
-    pub baud: u32,
+    /// The rate, as in `19200 8E1`, and the address that are being tried.
+    pub rate: String,
     pub address: u8,
     pub found: Vec<Found>,
 }
@@ -76,9 +96,17 @@ pub struct Findings {
 pub struct Found {
     pub address: u8,
     pub baud: u32,
+    pub character: Character,
     pub framing: Framing,
     /// What `--device` would call each profile whose signature fits.
     pub profiles: Vec<String>,
+}
+
+impl Found {
+    /// It shows as `9600`, or `19200 8E1`.
+    pub fn rate(&self) -> Settings {
+        Settings { character: self.character, ..Settings::plain(self.baud) }
+    }
 }
 
 /// Why a scan could not begin, or could not go on.
@@ -115,10 +143,14 @@ pub fn scan_on(
     let profiles = profiles_to_look_for(options)?;
     let queue = spots::likeliest_first(&profiles, options);
     let baud = queue.front().map(|spot| spot.baud).unwrap_or(FALLBACK_BAUD);
-    let stop_bits = if options.two_stop_bits { 2 } else { 1 };
-    let mut line = Line::new(port, clock, Settings { baud, parity: options.parity, stop_bits }, options.timeout);
+    let character = options.likeliest.with(options.parity, options.stop_bits);
+    let mut line = Line::new(port, clock, Settings { baud, character, rts: options.rts }, options.timeout);
     line.connect()?;
-    Ok(Search::new(line, options, &profiles, queue, on_status).run()?)
+    let mut findings = Search::new(line, options, &profiles, queue, on_status).run()?;
+    for profile in options.profiles.iter().filter(|profile| profile.signature.valid.is_empty()) {
+        findings.remarks.push(text!("scan.no_signature", name = profile.name));
+    }
+    Ok(findings)
 }
 
 /// The built-in profiles and then the user's, without those that declare no signature.

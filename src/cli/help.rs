@@ -13,8 +13,8 @@ use crate::sim::{Kind, Variant};
 use crate::text::list;
 
 // Groups of common options, by their ids.
-const PORT: &[&str] = &["port", "device", "baud", "parity", "stop_bits"];
-const LINE: &[&str] = &["port", "device", "baud", "parity", "stop_bits", "timeout", "station", "read_only"];
+const PORT: &[&str] = &["port", "device", "baud", "parity", "stop_bits", "rts"];
+const LINE: &[&str] = &["port", "device", "baud", "parity", "stop_bits", "rts", "timeout", "station", "read_only"];
 const START: &[&str] = &["dut", "operator", "override_calibration", "clock_is_right", "yes"];
 const SIMULATOR: &[&str] = &["speed", "fault", "variant", "unit"];
 

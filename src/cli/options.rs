@@ -8,7 +8,7 @@ use super::usage::{number, trimmed};
 use crate::clock::millis;
 use crate::connect::Demo;
 use crate::document::Source;
-use crate::line::Parity;
+use crate::modbus::{Parity, Rts};
 use crate::profile::Instrument;
 use crate::sim::{Injection, Specimen, Variant};
 use crate::station::Bench;
@@ -26,6 +26,8 @@ pub struct CommonOptions {
     pub parity: Option<Parity>,
     #[arg(long, global = true, value_name = "1|2", value_parser = number(1..=2_u8))]
     pub stop_bits: Option<u8>,
+    #[arg(long, global = true, value_name = "none|high|low", ignore_case = true)]
+    pub rts: Option<Rts>,
     #[arg(long, global = true, value_name = "MS", value_parser = number(1..=60_000_u64))]
     pub timeout: Option<u64>,
     #[arg(long, global = true, value_name = "FILE")]
@@ -174,13 +176,12 @@ impl CommonOptions {
         }
         bench.port = self.port.clone().or(bench.port);
         bench.baud = self.baud.or(bench.baud);
-        bench.parity = self.parity.unwrap_or(bench.parity);
+        bench.parity = self.parity.or(bench.parity);
+        bench.stop_bits = self.stop_bits.or(bench.stop_bits);
+        bench.rts = self.rts.or(bench.rts);
         bench.timeout = self.timeout.map(millis).or(bench.timeout);
         bench.read_only |= self.read_only;
         bench.clock_is_right = self.clock_is_right;
-        if let Some(bits) = self.stop_bits {
-            bench.two_stop_bits = bits == 2;
-        }
         if self.demo {
             if self.port.is_some() {
                 return Err(text!("cli.demo_and_port"));

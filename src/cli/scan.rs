@@ -9,7 +9,7 @@ use super::options::CommonOptions;
 use super::wording::{short_value, simulated_mark};
 use super::{Exit, Failure, output};
 use crate::connect;
-use crate::modbus::Framing;
+use crate::modbus::{Character, Framing, Rts};
 use crate::quantity::fold;
 use crate::scan::{self, Findings, Found, ScanStatus};
 use crate::station::{Bench, Controls, signals};
@@ -50,7 +50,8 @@ impl ScanArgs {
     pub fn execute(self, options: &CommonOptions) -> Result<Exit, Failure> {
         let bench = bench_to_scan(options)?;
         let given = options.device.iter().map(|spec| Bench::instrument(spec)).collect::<Result<Vec<_>, _>>()?;
-        let usual = scan::Options::default();
+        let usual =
+            scan::Options::around(&Bench { instruments: [given, bench.instruments.clone()].concat(), ..bench.clone() });
         let wanted = scan::Options {
             addresses: match self.addresses {
                 Some(Addresses(given)) => given,
@@ -58,17 +59,16 @@ impl ScanArgs {
             },
             bauds: options.baud.into_iter().collect(),
             every_rate: self.every_rate,
-            parity: bench.parity,
-            two_stop_bits: bench.two_stop_bits,
-            timeout: bench.timeout,
-            profiles: bench.instruments.iter().chain(&given).map(|it| it.profile.clone()).collect(),
+            parity: options.parity,
+            stop_bits: options.stop_bits,
+            ..usual
         };
         let (port, clock) = connect::port(&bench, options.demo().as_ref())?;
         signals::route_to(&Controls::default());
         let findings = scan::scan_on(port, clock, &wanted, &mut show_progress);
         output::clear_status();
         let findings = findings.map_err(|why| Failure::line(why.text()))?;
-        print(options, &bench, &findings);
+        print(options, &bench, &wanted, &findings);
         if findings.cancelled {
             Ok(Exit::Aborted)
         } else if findings.found.is_empty() {
@@ -90,9 +90,9 @@ fn bench_to_scan(options: &CommonOptions) -> Result<Bench, Text> {
     if line.port.is_some() && line.station.is_none() { line.over(Bench::default()) } else { line.bench() }
 }
 
-fn show_progress(ScanStatus { done, total, baud, address, found }: &ScanStatus) -> ControlFlow<()> {
+fn show_progress(ScanStatus { done, total, rate, address, found }: &ScanStatus) -> ControlFlow<()> {
     let names = list(found.iter().map(|it| format!("{}@{}", name(it), it.address)));
-    output::status(&tr!("scan.progress", done = done, total = total, baud = baud, address = address, names = names));
+    output::status(&tr!("scan.progress", done = done, total = total, baud = rate, address = address, names = names));
     break_if_told_to_end()
 }
 
@@ -109,14 +109,14 @@ fn sure_profile(found: &Found) -> Option<&String> {
     }
 }
 
-fn print(options: &CommonOptions, bench: &Bench, Findings { found, remarks, .. }: &Findings) {
+fn print(options: &CommonOptions, bench: &Bench, sought: &scan::Options, Findings { found, remarks, .. }: &Findings) {
     if options.json {
         for instrument in found {
             print_json(bench, instrument);
         }
     } else if !found.is_empty() {
         print_table(bench, found);
-        if let Some(command) = command_to_open(options, bench, found) {
+        if let Some(command) = command_to_open(bench, sought, found) {
             output::note(&tr!("scan.next", command = command));
         }
     }
@@ -129,6 +129,8 @@ fn print_json(bench: &Bench, found: &Found) {
     output::json(&json!({
         "address": found.address,
         "baud": found.baud,
+        "parity": found.character.parity.name(),
+        "stop_bits": found.character.stop_bits,
         "framing": found.framing.name(),
         "device": sure_profile(found),
         "profiles": found.profiles,
@@ -141,24 +143,30 @@ fn print_table(bench: &Bench, found: &[Found]) {
     for instrument in found {
         // The other framing has no addresses.
         let address = if instrument.framing == Framing::Rtu { instrument.address.to_string() } else { "–".into() };
-        rows.push(vec![address, instrument.baud.to_string(), name(instrument), simulated_mark(bench.simulated)]);
+        rows.push(vec![address, instrument.rate().to_string(), name(instrument), simulated_mark(bench.simulated)]);
     }
     output::table(&rows);
 }
 
 /// The command that opens the console on what was found, if each is known for sure and all share a rate.
-fn command_to_open(options: &CommonOptions, bench: &Bench, found: &[Found]) -> Option<String> {
+fn command_to_open(bench: &Bench, sought: &scan::Options, found: &[Found]) -> Option<String> {
     let port = bench.port.as_ref()?;
-    let baud = found.first()?.baud;
-    let mut command = format!("ohmdeck --port {port} --baud {baud}");
-    if let Some(parity) = options.parity {
-        command += &format!(" --parity {}", parity.name());
+    let rate = found.first()?.rate();
+    let mut command = format!("ohmdeck --port {port} --baud {}", rate.baud);
+    // They go without saying only if nothing could imply others.
+    let mut implied = vec![rate.character, sought.likeliest];
+    implied.extend(sought.profiles.iter().map(|profile| profile.line.character()));
+    if sought.parity.is_some() || implied.iter().any(|character| character.parity != Character::PLAIN.parity) {
+        command += &format!(" --parity {}", rate.character.parity.name());
     }
-    if let Some(bits) = options.stop_bits {
-        command += &format!(" --stop-bits {bits}");
+    if sought.stop_bits.is_some() || implied.iter().any(|character| character.stop_bits != Character::PLAIN.stop_bits) {
+        command += &format!(" --stop-bits {}", rate.character.stop_bits);
+    }
+    if sought.rts != Rts::None {
+        command += &format!(" --rts {}", sought.rts.name());
     }
     for instrument in found {
-        if instrument.baud != baud {
+        if instrument.rate() != rate {
             return None;
         }
         command += &format!(" --device {}@{}", sure_profile(instrument)?, instrument.address);

@@ -20,6 +20,8 @@ pub enum PortError {
     Lost { port: String, cause: String },
     #[error("{}", tr!("line.bad_baud", port = port, baud = baud, error = cause))]
     BadBaud { port: String, baud: u32, cause: String },
+    #[error("{}", tr!("line.no_rts", port = port, error = cause))]
+    NoRts { port: String, cause: String },
     /// The guardian process could not be started.
     #[error("{}", tr!("line.no_guardian", error = cause))]
     NoGuardian { cause: String },

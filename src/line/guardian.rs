@@ -14,6 +14,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::thread::{self, sleep};
 use std::time::{Duration, Instant};
 
+use super::direction::Direction;
 use super::native::{self, Native};
 use super::port::Stops;
 use crate::clock::millis;
@@ -22,6 +23,9 @@ use crate::text::hex;
 /// The first argument that makes the program a guardian. The next is how long it keeps its stops up, in milliseconds.
 /// The stop frames follow, in hexadecimal.
 pub const ARGUMENT: &str = "__guardian";
+/// The variable that gives it the level of RTS, and a byte's time in nanoseconds. It is no argument, since an ohmdeck
+/// that is upgraded while it runs may start another release's guardian.
+const DIRECTION: &str = "OHMDECK_GUARDIAN_DIRECTION";
 
 /// The guardian stops output once the station's thread has given no heartbeat for this long, and never sooner.
 pub const HEARTBEAT_WITHIN: Duration = Duration::from_secs(3);
@@ -50,8 +54,9 @@ pub(super) struct Guardian {
 }
 
 impl Guardian {
-    pub fn start(port: &Native, stops: &Stops) -> io::Result<Self> {
+    pub fn start(port: &Native, direction: Direction, stops: &Stops) -> io::Result<Self> {
         let mut command = Command::new(own_program());
+        command.env(DIRECTION, format!("{} {}", direction.rts.name(), direction.byte_time.as_nanos()));
         command.arg(ARGUMENT).arg(stops.keep_up.as_millis().to_string());
         for frame in &stops.frames {
             command.arg(hex(frame));
@@ -124,6 +129,7 @@ fn own_program() -> PathBuf {
 
 /// The guardian's whole life. `arguments` are those after [`ARGUMENT`].
 pub fn stand_by(arguments: impl Iterator<Item = String>) -> io::Result<()> {
+    let direction = given_direction().unwrap_or_default();
     let stops = parse_stops(arguments).ok_or(ErrorKind::InvalidInput)?;
     let mut port = system::take_post()?;
     let heartbeats = listen_to_parent()?;
@@ -131,14 +137,20 @@ pub fn stand_by(arguments: impl Iterator<Item = String>) -> io::Result<()> {
         match heartbeats.recv_timeout(HEARTBEAT_WITHIN + BETWEEN_HEARTBEATS) {
             Ok(()) => {}
             // It hangs, and may yet wake up or be killed.
-            Err(RecvTimeoutError::Timeout) => send_stops(&mut port, &stops),
+            Err(RecvTimeoutError::Timeout) => send_stops(&mut port, direction, &stops),
             Err(RecvTimeoutError::Disconnected) => break,
         }
     }
-    send_stops(&mut port, &stops);
+    send_stops(&mut port, direction, &stops);
     // Closing it also clears the dead process's mark of exclusive use, which on a pseudo-terminal would outlive us both.
     native::drain(&port);
     Ok(())
+}
+
+fn given_direction() -> Option<Direction> {
+    let given = std::env::var(DIRECTION).ok()?;
+    let (rts, nanos) = given.split_once(' ')?;
+    Some(Direction { rts: rts.parse().ok()?, byte_time: Duration::from_nanos(nanos.parse().ok()?) })
 }
 
 fn parse_stops(mut arguments: impl Iterator<Item = String>) -> Option<Stops> {
@@ -164,26 +176,26 @@ fn listen_to_parent() -> io::Result<Receiver<()>> {
 }
 
 /// The last round is sent only when no start can take effect any more.
-fn send_stops(port: &mut Native, stops: &Stops) {
+fn send_stops(port: &mut Native, direction: Direction, stops: &Stops) {
     let began = Instant::now();
     let mut last_round = Duration::ZERO;
     let mut first_pauses = PAUSES_BEFORE_ROUNDS.into_iter();
     while first_pauses.len() > 0 || last_round < stops.keep_up {
         sleep(first_pauses.next().unwrap_or(PAUSE_WHILE_KEEPING_UP));
         last_round = began.elapsed();
-        send_round(port, &stops.frames);
+        send_round(port, direction, &stops.frames);
     }
     // Closing a port can drop what has not left it.
     sleep(AFTER_A_FRAME);
 }
 
 /// A write that fails is passed over: the next may work, and there is nobody left to tell.
-fn send_round(port: &mut Native, frames: &[Vec<u8>]) {
+fn send_round(port: &mut Native, direction: Direction, frames: &[Vec<u8>]) {
     for (index, frame) in frames.iter().enumerate() {
         if index > 0 {
             sleep(AFTER_A_FRAME);
         }
-        let _ = native::write_frame(port, frame);
+        let _ = direction.send(port, frame);
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod adapters;
 mod deadlines;
+mod direction;
 mod error;
 mod exchange;
 pub mod guardian;
@@ -25,7 +26,7 @@ use std::time::Duration;
 pub use adapters::{PortInfo, list_ports};
 pub use error::{LineError, PortError};
 pub use guardian::HEARTBEAT_WITHIN;
-pub use port::{Parity, Port, Settings, Stops};
+pub use port::{Port, Settings, Stops};
 pub use serial::SerialPort;
 pub use transaction::{Answer, Effort, Target};
 
@@ -36,7 +37,7 @@ use self::transaction::Transaction;
 use self::turn::wait_for_turn;
 use self::wire::{Adapter, LOOK_UP_EVERY, Wire};
 use crate::clock::{Clock, millis};
-use crate::modbus::{Address, Flow, Frame, Reply, Request};
+use crate::modbus::{Address, Character, Flow, Frame, Reply, Request};
 use crate::profile::LineRules;
 
 /// What a USB adapter and the operating system may add to an instrument's own reply time.
@@ -85,6 +86,16 @@ impl Line {
     /// If the port refuses the rate, the line keeps the one that it had.
     pub fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {
         self.wire.set_baud(baud)
+    }
+
+    /// Opens the port anew with this parity and these stop bits. If it refuses, it is opened as it was.
+    pub fn set_character(&mut self, character: Character) -> Result<(), PortError> {
+        let before = self.settings();
+        let opened = self.wire.reopen(Settings { character, ..before });
+        if opened.is_err() {
+            self.wire.reopen(before)?;
+        }
+        opened
     }
 
     /// Stops waiting for overdue replies. That is safe only once they can no longer be understood, as at another rate.

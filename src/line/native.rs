@@ -54,7 +54,7 @@ pub fn write_frame(port: &mut Native, mut frame: &[u8]) -> io::Result<()> {
     }
 }
 
-/// For a port that is about to be closed. Closing may drop what has not left it, or wait for that: Linux waits 30 s
+/// For a port that is about to be closed, or turned around. Closing may drop what has not left it, or wait for that: Linux waits 30 s
 /// for a stalled adapter. So what is left gets a short time to go, and is then dropped.
 pub fn drain(port: &Native) {
     let began = Instant::now();

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::error::PortError;
 use crate::clock::Moment;
+use crate::modbus::{Character, Parity, Rts};
 
 const NANOS_A_SECOND: u64 = 1_000_000_000;
 const START_AND_DATA_BITS: u64 = 9;
@@ -13,53 +14,17 @@ const START_AND_DATA_BITS: u64 = 9;
 const FAST_BAUD: u32 = 19_200;
 const FAST_SILENCE: Duration = Duration::from_micros(1750);
 
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    Default,
-    PartialEq,
-    Eq,
-    clap::ValueEnum,
-    strum::EnumString,
-    strum::IntoStaticStr,
-    strum::VariantArray,
-)]
-#[strum(serialize_all = "lowercase")]
-pub enum Parity {
-    #[default]
-    None,
-    Even,
-    Odd,
-}
-
-impl Parity {
-    /// As a station file and `--parity` spell it.
-    pub fn name(self) -> &'static str {
-        self.into()
-    }
-
-    /// As in `8E1`.
-    fn letter(self) -> char {
-        match self {
-            Self::None => 'N',
-            Self::Even => 'E',
-            Self::Odd => 'O',
-        }
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Settings {
     pub baud: u32,
-    pub parity: Parity,
-    pub stop_bits: u8,
+    pub character: Character,
+    pub rts: Rts,
 }
 
 impl Settings {
     /// Eight data bits, no parity, one stop bit.
-    pub fn plain(baud: u32) -> Self {
-        Self { baud, parity: Parity::None, stop_bits: 1 }
+    pub const fn plain(baud: u32) -> Self {
+        Self { baud, character: Character::PLAIN, rts: Rts::None }
     }
 
     fn bits(self, count: u64) -> Duration {
@@ -67,7 +32,7 @@ impl Settings {
     }
 
     fn character_bits(self) -> u64 {
-        START_AND_DATA_BITS + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits)
+        START_AND_DATA_BITS + u64::from(self.character.parity != Parity::None) + u64::from(self.character.stop_bits)
     }
 
     /// How long so many bytes take on the wire.
@@ -85,10 +50,10 @@ impl Settings {
 /// `9600`, or `9600 8E1` if it is not the usual 8N1.
 impl Display for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if *self == Self::plain(self.baud) {
+        if self.character == Character::PLAIN {
             write!(f, "{}", self.baud)
         } else {
-            write!(f, "{} 8{}{}", self.baud, self.parity.letter(), self.stop_bits)
+            write!(f, "{} {}", self.baud, self.character)
         }
     }
 }

@@ -6,11 +6,13 @@ use std::path::Path;
 use serialport::SerialPort as _;
 
 use super::adapters::{PortInfo, UsbAdapter, list_ports};
+use super::direction::Direction;
 use super::error::PortError;
 use super::guardian::Guardian;
 use super::native::{self, BETWEEN_TRIES, Native};
-use super::port::{Parity, Port, Settings, Stops};
+use super::port::{Port, Settings, Stops};
 use crate::clock::{Clock, Moment, millis};
+use crate::modbus::{Parity, Rts};
 use crate::text::printable;
 
 const MOST_BYTES_A_READ: usize = 512;
@@ -25,6 +27,8 @@ pub struct SerialPort {
     adapter: Option<UsbAdapter>,
     /// `None` while it is closed.
     native: Option<Native>,
+    /// As it was last set.
+    settings: Settings,
     guardian: Option<Guardian>,
     /// It was a pseudo-terminal, and has ended. Its name goes to the next terminal that anyone opens.
     has_ended: bool,
@@ -38,6 +42,7 @@ impl SerialPort {
             clock,
             adapter: None,
             native: None,
+            settings: Settings::plain(0),
             guardian: None,
             has_ended: false,
         }
@@ -62,17 +67,23 @@ impl SerialPort {
 }
 
 fn open_native(path: &str, settings: Settings) -> Result<Native, PortError> {
-    let parity = match settings.parity {
+    let parity = match settings.character.parity {
         Parity::None => serialport::Parity::None,
         Parity::Even => serialport::Parity::Even,
         Parity::Odd => serialport::Parity::Odd,
     };
-    let stop_bits = if settings.stop_bits == 2 { serialport::StopBits::Two } else { serialport::StopBits::One };
+    let stop_bits =
+        if settings.character.stop_bits == 2 { serialport::StopBits::Two } else { serialport::StopBits::One };
     let builder = serialport::new(path, settings.baud).parity(parity).stop_bits(stop_bits);
     let mut native = builder.open_native().map_err(|error| why_not_opened(path, &error))?;
     #[cfg(unix)]
     native::never_block(&native).map_err(|error| why_not_opened(path, &error.into()))?;
-    power_adapter(&mut native);
+    if let Err(error) = set_pins(&mut native, settings)
+        && settings.rts != Rts::None
+        && !leads_to_a_pseudo_terminal(path)
+    {
+        return Err(PortError::NoRts { port: printable(path), cause: error.to_string() });
+    }
     // Linux would otherwise add up to 50 µs to every silence that this thread waits out.
     #[cfg(target_os = "linux")]
     let _ = rustix::thread::set_current_timer_slack(Some(std::num::NonZeroU64::MIN));
@@ -99,9 +110,14 @@ fn is_listed(path: &str) -> bool {
 
 /// Some adapters draw their power from DTR or RTS, which Windows lowers whenever a setting changes.
 /// A pseudo-terminal has neither, and refuses.
-fn power_adapter(native: &mut Native) {
+fn set_pins(native: &mut Native, settings: Settings) -> serialport::Result<()> {
     let _ = native.write_data_terminal_ready(true);
-    let _ = native.write_request_to_send(true);
+    Direction::of(settings).listen(native)
+}
+
+/// Such as a simulator's, whose link may have any name. It needs no turning around.
+fn leads_to_a_pseudo_terminal(path: &str) -> bool {
+    std::fs::canonicalize(path).is_ok_and(|real| real.starts_with("/dev/pts"))
 }
 
 impl Port for SerialPort {
@@ -116,6 +132,7 @@ impl Port for SerialPort {
         let ports = if self.is_pseudo_terminal() { Vec::new() } else { list_ports() };
         let path = self.present_path(&ports)?;
         self.native = Some(open_native(&path, settings)?);
+        self.settings = settings;
         self.name = printable(&path);
         if let Some(adapter) = UsbAdapter::at(&path, &ports) {
             self.adapter = Some(adapter);
@@ -142,13 +159,14 @@ impl Port for SerialPort {
     fn set_baud(&mut self, baud: u32) -> io::Result<()> {
         let Some(native) = &mut self.native else { return Ok(()) };
         native.set_baud_rate(baud)?;
-        power_adapter(native);
+        self.settings.baud = baud;
+        let _ = set_pins(native, self.settings);
         Ok(())
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.heartbeat();
-        native::write_frame(self.native()?, bytes)
+        Direction::of(self.settings).send(self.native()?, bytes)
     }
 
     fn read(&mut self, into: &mut Vec<u8>, until: Moment) -> io::Result<()> {
@@ -185,7 +203,9 @@ impl Port for SerialPort {
         {
             return Ok(());
         }
-        let successor = if stops.frames.is_empty() { None } else { Some(Guardian::start(self.native()?, stops)?) };
+        let direction = Direction::of(self.settings);
+        let successor =
+            if stops.frames.is_empty() { None } else { Some(Guardian::start(self.native()?, direction, stops)?) };
         // The old guardian is dismissed only now that its successor runs, so there is no moment with neither.
         self.guardian = successor;
         Ok(())

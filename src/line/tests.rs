@@ -38,7 +38,7 @@ struct Scripted {
     sent: Arc<Mutex<Vec<Moment>>>,
 }
 
-const BAUD: Settings = Settings { baud: 9600, parity: Parity::None, stop_bits: 1 };
+const BAUD: Settings = Settings::plain(9600);
 const REFUSED_BAUD: u32 = 12_345;
 
 /// Shares no code with the codec.

@@ -9,7 +9,7 @@ use super::ledger::{Ledger, Leftover};
 use super::port::{Port, Settings, Stops};
 use super::transaction::{Effort, Transaction};
 use crate::clock::{Clock, Moment, millis};
-use crate::modbus::{Direction, Fault, Flow, Frame, Listening, PieceKind};
+use crate::modbus::{Direction, Fault, Flow, Frame, Listening, PieceKind, Rts};
 
 /// The longest that any wait goes on without a look for something more urgent.
 pub const LOOK_UP_EVERY: Duration = millis(5);
@@ -121,6 +121,13 @@ impl Wire {
         Ok(())
     }
 
+    pub fn reopen(&mut self, settings: Settings) -> Result<(), PortError> {
+        self.port.close();
+        self.state = PortState::NeverOpened;
+        self.settings = settings;
+        self.connect()
+    }
+
     pub fn losses(&self) -> u64 {
         self.losses
     }
@@ -192,7 +199,9 @@ impl Wire {
             return Err(self.lose_port(transaction, &error));
         }
         // The end is worked out and not waited for: a flush can block for ever, and on some ports returns too soon.
-        self.busy_until = self.clock.now() + self.settings.wire_time(bytes.len());
+        // Only a port that switches RTS has waited for it.
+        let left_from = if self.settings.rts == Rts::None { self.clock.now() } else { began };
+        self.busy_until = self.clock.now().max(left_from + self.settings.wire_time(bytes.len()));
         self.log.push(Frame { direction: Direction::Sent, ..self.frame(transaction, began, bytes.clone()) });
         Ok(bytes)
     }

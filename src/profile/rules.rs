@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::point::PointId;
 use super::span::Span;
-use crate::modbus::{Address, Framing, Request, Table};
+use crate::modbus::{Address, Character, Framing, Parity, Request, Rts, Table};
 use crate::text::Text;
 
 /// The longest PDU that we send or ask for, in bytes.
@@ -30,6 +30,11 @@ pub struct LineRules {
     pub framing: Framing,
     /// The first is the default.
     pub bauds: Vec<u32>,
+    /// `None` where the profile does not say. Then it has no parity and one stop bit.
+    pub parity: Option<Parity>,
+    pub stop_bits: Option<u8>,
+    /// What its usual adapter needs, if the profile says.
+    pub rts: Option<Rts>,
     pub address: Address,
     pub max_address: u8,
     pub max_frame: usize,
@@ -51,6 +56,10 @@ pub struct LineRules {
 }
 
 impl LineRules {
+    pub fn character(&self) -> Character {
+        Character::PLAIN.with(self.parity, self.stop_bits)
+    }
+
     /// `exception 02 (bad address)`, in the profile's words.
     pub fn exception(&self, code: u8) -> Text {
         let code_text = format!("{code:02X}");

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexSet;
+
 use super::Found;
 use super::spots::Spot;
 use crate::line::PortError;
@@ -31,7 +33,7 @@ impl Clues {
     pub fn remarks(&self, found: &[Found], port: &str, end: End) -> Vec<Text> {
         let mut remarks: Vec<Text> = self.refused_rates.iter().map(PortError::text).collect();
         remarks.extend(found.iter().filter_map(doubt_about_name));
-        let rates: BTreeSet<u32> = found.iter().map(|found| found.baud).collect();
+        let rates: IndexSet<String> = found.iter().map(|found| found.rate().to_string()).collect();
         if rates.len() > 1 {
             remarks.push(text!("scan.mixed_rates", rates = list(&rates)));
         }
@@ -41,7 +43,7 @@ impl Clues {
         }
         // Garbage at a rate that works for others is what two instruments at one address give.
         let mut garbled_at_good_rate = self.garbled.clone();
-        garbled_at_good_rate.retain(|spot| rates.contains(&spot.baud));
+        garbled_at_good_rate.retain(|spot| rates.contains(&spot.rate().to_string()));
         let clashes = addresses_not_found(&garbled_at_good_rate, found);
         if !clashes.is_empty() {
             remarks.push(text!("scan.clash", addresses = list(&clashes)));

@@ -72,11 +72,11 @@ impl<'a> Search<'a> {
     fn sweep(&mut self) -> Result<(), Halt> {
         while let Some(spot) = self.queue.pop_front() {
             self.status.total = self.status.done + 1 + self.queue.len();
-            self.status.baud = spot.baud;
+            self.status.rate = spot.rate().to_string();
             self.status.address = spot.address;
-            if let Err(why) = self.tune_to(spot.baud) {
+            if let Err(why) = self.tune_to(spot) {
                 self.clues.refused_rates.push(why);
-                self.queue.retain(|other| other.baud != spot.baud);
+                self.queue.retain(|other| other.rate() != spot.rate());
                 continue;
             }
             if self.answers(spot)? {
@@ -92,9 +92,13 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn tune_to(&mut self, baud: u32) -> Result<(), PortError> {
-        if baud != self.line.settings().baud {
-            self.line.set_baud(baud)?;
+    fn tune_to(&mut self, spot: Spot) -> Result<(), PortError> {
+        if spot.baud != self.line.settings().baud {
+            self.line.set_baud(spot.baud)?;
+            self.line.forget_overdue();
+        }
+        if spot.character != self.line.settings().character {
+            self.line.set_character(spot.character)?;
             self.line.forget_overdue();
         }
         Ok(())
@@ -142,7 +146,8 @@ impl<'a> Search<'a> {
                 profiles.push(profile.locator.clone());
             }
         }
-        self.status.found.push(Found { address: spot.address, baud: spot.baud, framing: spot.framing, profiles });
+        let Spot { address, baud, character, framing } = spot;
+        self.status.found.push(Found { address, baud, character, framing, profiles });
         self.status.found.sort_by_key(|found| found.address);
         Ok(())
     }

@@ -4,18 +4,24 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::Options;
-use crate::modbus::{Address, Framing};
+use crate::line::Settings;
+use crate::modbus::{Address, Character, Framing};
 use crate::profile::Profile;
 
 /// Somewhere an instrument may be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Spot {
     pub baud: u32,
+    pub character: Character,
     pub address: u8,
     pub framing: Framing,
 }
 
 impl Spot {
+    pub fn rate(self) -> Settings {
+        Settings { character: self.character, ..Settings::plain(self.baud) }
+    }
+
     /// Whether the instrument can be set to be here.
     pub fn suits(self, profile: &Profile) -> bool {
         profile.line.framing == self.framing && self.address <= profile.line.max_address
@@ -33,7 +39,7 @@ impl Spot {
         let can_share_the_line = self.framing == Framing::Rtu && found.framing == Framing::Rtu;
         // A virtual port answers at every rate, so an address is found only once.
         let is_new_address = self.address != found.address;
-        can_share_the_line && is_new_address && (self.baud == found.baud || options.every_rate)
+        can_share_the_line && is_new_address && (self.rate() == found.rate() || options.every_rate)
     }
 }
 
@@ -61,13 +67,13 @@ pub fn likeliest_first(profiles: &[Arc<Profile>], options: &Options) -> VecDeque
     let mut addresses: BTreeSet<u8> = options.addresses.iter().copied().collect();
     addresses.remove(&Address::BROADCAST.0);
     let mut spots = Vec::new();
-    for baud in rates(profiles, options) {
+    for Settings { baud, character, .. } in settings_to_try(profiles, options) {
         for (place, &address) in addresses.iter().enumerate() {
-            spots.push((Round::of(place), Spot { baud, address, framing: Framing::Rtu }));
+            spots.push((Round::of(place), Spot { baud, character, address, framing: Framing::Rtu }));
         }
         // The other framing has no address to search.
         for profile in profiles.iter().filter(|profile| profile.line.framing != Framing::Rtu) {
-            let spot = Spot { baud, address: profile.line.address.0, framing: profile.line.framing };
+            let spot = Spot { baud, character, address: profile.line.address.0, framing: profile.line.framing };
             if spot.is_usual_for(profile, options) && !spots.contains(&(Round::FirstAddress, spot)) {
                 spots.push((Round::FirstAddress, spot));
             }
@@ -75,6 +81,23 @@ pub fn likeliest_first(profiles: &[Arc<Profile>], options: &Options) -> VecDeque
     }
     spots.sort_by_key(|&(round, _)| round);
     spots.into_iter().map(|(_, spot)| spot).collect()
+}
+
+/// The likeliest parity and stop bits at every rate, and then each profile's own at its own rates.
+fn settings_to_try(profiles: &[Arc<Profile>], options: &Options) -> Vec<Settings> {
+    let likeliest = options.likeliest.with(options.parity, options.stop_bits);
+    let mut own = Vec::new();
+    for profile in profiles {
+        let character = profile.line.character().with(options.parity, options.stop_bits);
+        for baud in rates(std::slice::from_ref(profile), options) {
+            let settings = Settings { character, ..Settings::plain(baud) };
+            if character != likeliest && !own.contains(&settings) {
+                own.push(settings);
+            }
+        }
+    }
+    let at_every_rate = rates(profiles, options).into_iter().map(Settings::plain);
+    at_every_rate.map(|plain| Settings { character: likeliest, ..plain }).chain(own).collect()
 }
 
 /// The rates that the user gave, or else the profiles'. Each comes once.

@@ -117,8 +117,8 @@ pub enum Task {
     Say(Notice),
     OpenSetUp,
     LeaveSetUp,
-    /// Look for instruments on the port with this name.
-    Scan(String),
+    /// Look for instruments on this bench's port.
+    Scan(Bench),
     CancelScan,
     /// Save it as the station, and open the console on it.
     Save(Bench),

@@ -60,13 +60,13 @@ impl Workers {
     }
 
     /// The scan opens the port only when the `previous` station has let go of it.
-    pub fn scan(&mut self, port: String, previous: Option<Controls>) {
+    pub fn scan(&mut self, port: String, options: scan::Options, previous: Option<Controls>) {
         self.scan_cancelled = Arc::default();
         let cancelled = self.scan_cancelled.clone();
         let sender = self.sender.clone();
         self.awaited.push(std::thread::spawn(move || {
             wait_for(previous.as_ref());
-            let findings = scan::scan(&port, &scan::Options::default(), &mut |status| {
+            let findings = scan::scan(&port, &options, &mut |status| {
                 let _ = sender.send(Message::Scanning(status.clone()));
                 if cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });

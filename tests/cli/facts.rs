@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rustix::fs::{Mode, OFlags};
 use rustix::pty;
-use rustix::termios::Termios;
+use rustix::termios::{ControlModes, InputModes, Termios};
 
 /// A request, without its CRC.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,11 +25,22 @@ pub enum Answer {
     Words(Vec<u16>),
     Done,
     Refused,
+    Silence,
 }
 
 pub trait Facts: Send + 'static {
     /// `line` is how the port is set as the request comes.
     fn answer(&mut self, asked: &Asked, line: &Termios) -> Answer;
+}
+
+/// `19200 8E1`. A pseudo-terminal forgets that it has parity, but not that it is to check it, nor which kind.
+pub fn setting_of(line: &Termios) -> String {
+    let mut parity = 'N';
+    if line.input_modes.contains(InputModes::INPCK) {
+        parity = if line.control_modes.contains(ControlModes::PARODD) { 'O' } else { 'E' };
+    }
+    let stop_bits = if line.control_modes.contains(ControlModes::CSTOPB) { 2 } else { 1 };
+    format!("{} 8{parity}{stop_bits}", line.output_speed())
 }
 
 pub struct Served<T> {
@@ -71,6 +82,7 @@ fn serve(mut port: File, instrument: &Mutex<impl Facts>) -> std::io::Result<()> 
             }
             Answer::Done => reply.extend(&frame[2..6]),
             Answer::Refused => reply = vec![frame[0], frame[1] | 0x80, 2],
+            Answer::Silence => continue,
         }
         reply.extend(crc(&reply).to_le_bytes());
         port.write_all(&reply)?;

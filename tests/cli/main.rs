@@ -23,6 +23,7 @@ mod guardian;
 mod idle_keys;
 mod items;
 mod launch;
+mod line_defaults;
 mod manual;
 mod moved;
 mod plans;

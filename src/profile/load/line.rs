@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::keys;
 use crate::document::{Diagnostic, Key, Keys, Node, Shape, variant_names};
-use crate::modbus::{Address, Framing};
+use crate::modbus::{Address, Framing, Parity, Rts};
 use crate::profile::rules::{LineRules, WriteFunction};
 use crate::text::Text;
 
@@ -14,6 +14,9 @@ pub const KEYS: Keys = Keys {
     rows: &[
         Key::new("framing", Shape::Choice(variant_names::<Framing>)),
         Key::new("bauds", Shape::List(&Shape::Integer)),
+        Key::new("parity", Shape::Choice(variant_names::<Parity>)),
+        Key::new("stop_bits", Shape::Integer),
+        Key::new("rts", Shape::Choice(variant_names::<Rts>)),
         Key::new("address", Shape::Integer),
         Key::new("max_address", Shape::Integer),
         Key::new("max_frame", Shape::Integer),
@@ -57,6 +60,9 @@ pub fn rules(node: &Node) -> Result<LineRules, Diagnostic> {
     Ok(LineRules {
         framing,
         bauds,
+        parity: line.maybe("parity", Node::variant)?,
+        stop_bits: line.maybe("stop_bits", |node| node.integer(1..=2))?,
+        rts: line.maybe("rts", Node::variant)?,
         address: Address(address),
         max_address,
         max_frame: max_frame.unwrap_or(MODBUS_MAX_FRAME).into(),

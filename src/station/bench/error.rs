@@ -31,6 +31,9 @@ pub enum BenchError {
     NoInstruments,
     #[error("{}", tr!("bench.no_shared_baud", rates = list(_0)))]
     NoSharedBaud(Vec<Rates>),
+    /// Their profiles differ in this key of `[line]`. Each is named with its value.
+    #[error("{}", tr!("bench.disagree", key = key, one = one, other = other, flag = key.replace('_', "-")))]
+    Disagree { key: &'static str, one: String, other: String },
     /// `cause` is what the operating system said.
     #[error("{}", tr!("record.export_failed", path = path, error = cause))]
     NotSaved { path: String, cause: String },

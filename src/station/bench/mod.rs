@@ -3,6 +3,7 @@
 mod calendar;
 mod calibration;
 mod error;
+mod line;
 mod read;
 mod save;
 mod write;
@@ -17,8 +18,8 @@ use error::Rates;
 use jiff::civil::Date;
 pub use read::STATION_KEYS;
 
-use crate::line::{Parity, Settings};
-use crate::modbus::{Address, Framing};
+use crate::line::Settings;
+use crate::modbus::{Address, Framing, Parity, Rts};
 use crate::profile::{Instrument, Profile};
 use crate::quantity::fold;
 use crate::text::{Text, list};
@@ -32,8 +33,10 @@ pub struct Bench {
     pub port: Option<String>,
     /// Without one, the first rate that all the instruments share.
     pub baud: Option<u32>,
-    pub parity: Parity,
-    pub two_stop_bits: bool,
+    /// Without these, the profiles' own.
+    pub parity: Option<Parity>,
+    pub stop_bits: Option<u8>,
+    pub rts: Option<Rts>,
     pub timeout: Option<Duration>,
     pub instruments: Vec<Instrument>,
     pub read_only: bool,
@@ -89,11 +92,12 @@ impl Bench {
         }
     }
 
-    /// Refuses a bench with no instruments, or with no rate that suits them all unless a rate is given.
+    /// Refuses a bench with no instruments, or with no settings that suit them all unless those are given.
     pub fn check(&self) -> Result<(), BenchError> {
         if self.instruments.is_empty() {
             return Err(BenchError::NoInstruments);
         }
+        self.check_line()?;
         if self.baud.is_some() || self.shared_baud().is_some() {
             return Ok(());
         }
@@ -107,8 +111,8 @@ impl Bench {
     pub fn settings(&self) -> Settings {
         Settings {
             baud: self.baud.or(self.shared_baud()).unwrap_or(DEFAULT_BAUD),
-            parity: self.parity,
-            stop_bits: if self.two_stop_bits { 2 } else { 1 },
+            character: self.character(),
+            rts: self.rts(),
         }
     }
 
@@ -120,7 +124,7 @@ impl Bench {
     }
 
     /// What is worth saying but no reason to refuse: calibration that is due or soon will be, a rehearsal, and an
-    /// unlisted rate.
+    /// unlisted rate or parity.
     pub fn warnings(&self, today: Date) -> Vec<Text> {
         let mut warnings = Vec::new();
         for instrument in &self.instruments {
@@ -129,6 +133,7 @@ impl Bench {
             }
         }
         warnings.extend(self.rehearsal());
+        warnings.extend(self.overridden_defaults());
         let baud = self.settings().baud;
         for instrument in &self.instruments {
             let bauds = &instrument.profile.line.bauds;

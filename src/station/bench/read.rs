@@ -2,13 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use strum::VariantArray;
-
 use super::Bench;
 use super::error::BenchError;
 use crate::document::{Diagnostic, Key, Keys, Node, Shape, Source, parse_date, variant_names};
-use crate::line::Parity;
-use crate::modbus::{Address, Framing};
+use crate::modbus::{Address, Framing, Parity, Rts};
 use crate::profile::{Instrument, Profile};
 use crate::text::fit;
 
@@ -21,6 +18,7 @@ pub const STATION_KEYS: Keys = Keys {
         Key::new("baud", Shape::Integer),
         Key::new("parity", Shape::Choice(variant_names::<Parity>)),
         Key::new("stop_bits", Shape::Integer),
+        Key::new("rts", Shape::Choice(variant_names::<Rts>)),
         Key::new("timeout", Shape::Value),
         Key::new("simulated", Shape::Flag),
         Key::new("instrument", Shape::List(&Shape::Table(&INSTRUMENT_KEYS))),
@@ -48,13 +46,13 @@ impl Bench {
         let file = Node::parse(source)?;
         file.table()?.check_format()?;
         let fields = file.keyed(&STATION_KEYS)?;
-        let parities: Vec<_> = Parity::VARIANTS.iter().map(|&parity| (parity.name(), parity)).collect();
         let mut bench = Self {
             name: fields.maybe("name", Node::text)?.unwrap_or_default().to_owned(),
             port: fields.maybe("port", Node::text)?.map(str::to_owned),
             baud: fields.maybe("baud", |node| node.integer(BAUDS))?,
-            parity: fields.maybe("parity", |node| node.choice(&parities))?.unwrap_or_default(),
-            two_stop_bits: fields.maybe("stop_bits", |node| node.integer(1..=2))? == Some(2),
+            parity: fields.maybe("parity", Node::variant)?,
+            stop_bits: fields.maybe("stop_bits", |node| node.integer(1..=2))?,
+            rts: fields.maybe("rts", Node::variant)?,
             timeout: fields.maybe("timeout", Node::duration)?,
             simulated: fields.flag("simulated")?,
             ..Self::default()

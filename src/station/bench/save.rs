@@ -53,6 +53,11 @@ impl Bench {
             // The file gave no rate, and the one that it implies may change with the instruments. So it is written out.
             before.remove("baud");
         }
+        if self.instruments.iter().any(|instrument| instrument.profile.line.character() != self.character()) {
+            // The same goes for these, if the instruments do not imply them.
+            before.remove("parity");
+            before.remove("stop_bits");
+        }
         carry_changes(&mut own, &before, &after);
 
         let key = spelling(&own, INSTRUMENT);

@@ -6,7 +6,7 @@ use super::App;
 use crate::connect::Demo;
 use crate::document::Source;
 use crate::plan::Plan;
-use crate::scan::Findings;
+use crate::scan::{self, Findings};
 use crate::station::Bench;
 use crate::text::Text;
 use crate::tui::connection::Connection;
@@ -46,11 +46,12 @@ impl App {
         }
     }
 
-    pub(super) fn start_scan(&mut self, port: String) {
+    pub(super) fn start_scan(&mut self, bench: &Bench) {
+        let Some(port) = bench.port.clone() else { return };
         self.disconnect();
         self.world.survey.is_scanning = true;
         self.world.survey.scan_status = None;
-        self.workers.scan(port, self.previous_station.clone());
+        self.workers.scan(port, scan::Options::around(bench), self.previous_station.clone());
     }
 
     pub(super) fn end_scan(&mut self, findings: Result<Findings, Text>) {

@@ -40,7 +40,7 @@ impl App {
             Task::Say(notice) => self.say(notice),
             Task::OpenSetUp => self.open_set_up(),
             Task::LeaveSetUp => self.leave_set_up(),
-            Task::Scan(port) => self.start_scan(port),
+            Task::Scan(bench) => self.start_scan(&bench),
             Task::CancelScan => self.workers.cancel_scan(),
             Task::Save(bench) => self.save(bench),
             Task::OpenDemo => self.open_demo(),

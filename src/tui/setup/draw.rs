@@ -110,7 +110,7 @@ fn draw_scan(buf: &mut Buffer, area: Rect, status: &ScanStatus) {
     let [row, below] = split_top(area, 1);
     let [bar, _] = split_left(row, LONGEST_BAR);
     bars::progress(buf, bar, status.done as u64, status.total as u64, theme::ACCENT);
-    let trying = tr!("setup.trying", baud = status.baud, address = status.address);
+    let trying = tr!("setup.trying", baud = status.rate, address = status.address);
     let mut lines = vec![vec![span(trying, theme::DIM)], Vec::new()];
     lines.extend(found_lines(&status.found, tr!("setup.enough")));
     put_lines(buf, below, lines);
@@ -121,8 +121,10 @@ fn found_lines(all: &[Found], what_to_do: String) -> Vec<Spans> {
     let mut lines = Vec::new();
     for found in all {
         let name = if found.profiles.is_empty() { tr!("setup.unknown") } else { list(&found.profiles) };
-        lines
-            .push(vec![span(tr!("setup.found", name = name, address = found.address, baud = found.baud), theme::GOOD)]);
+        lines.push(vec![span(
+            tr!("setup.found", name = name, address = found.address, baud = found.rate()),
+            theme::GOOD,
+        )]);
     }
     if !all.is_empty() {
         lines.push(Vec::new());

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use indexmap::IndexSet;
 use strum::VariantArray;
 
-use crate::line::Parity;
+use crate::modbus::Parity;
 use crate::profile::{BUILT_IN, Instrument};
 use crate::quantity::fold;
 use crate::station::Bench;
@@ -32,12 +32,12 @@ pub fn line_question(bench: &Bench) -> Question {
     let kinds = vec![Alternative::new(false, tr!("setup.real")), Alternative::new(true, tr!("setup.simulated"))];
     let fields = vec![
         Field::text(BAUD, tr!("setup.baud"), &settings.baud.to_string()),
-        Field::choice(PARITY, tr!("setup.parity"), parities, settings.parity.name()),
+        Field::choice(PARITY, tr!("setup.parity"), parities, settings.character.parity.name()),
         Field::choice(
             STOP_BITS,
             tr!("setup.stop_bits"),
             Alternative::unlabelled([1, 2]),
-            &settings.stop_bits.to_string(),
+            &settings.character.stop_bits.to_string(),
         ),
         Field::text(NAME, tr!("report.station"), &bench.name).hint(tr!("setup.optional")),
         Field::choice(SIMULATED, tr!("setup.instruments"), kinds, &bench.simulated.to_string())
@@ -51,8 +51,8 @@ pub fn set_line(bench: &mut Bench, form: &Form) -> Result<(), String> {
         Ok(baud) if BAUD_RATES.contains(&baud) => Some(baud),
         _ => return Err(tr!("setup.bad_baud")),
     };
-    bench.parity = form.get(PARITY).parse().unwrap_or_default();
-    bench.two_stop_bits = form.get(STOP_BITS) == "2";
+    bench.parity = form.get(PARITY).parse().ok();
+    bench.stop_bits = form.get(STOP_BITS).parse().ok();
     bench.name = form.get(NAME).to_owned();
     bench.simulated = form.get(SIMULATED) == "true";
     Ok(())

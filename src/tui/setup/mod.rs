@@ -147,7 +147,7 @@ impl SetUp {
             Item::Port(place) => return Some(self.choose_port(&world.survey.ports[place].name)),
             Item::Demo => return Some(Intent::Perform(Task::OpenDemo)),
             Item::Save => return Some(Intent::Perform(Task::Save(self.bench.clone()))),
-            Item::Scan => return Some(Intent::Perform(Task::Scan(self.bench.port.clone()?))),
+            Item::Scan => return Some(Intent::Perform(Task::Scan(self.bench.clone()))),
             Item::OtherPort => {
                 self.turn_to(Page::Ports);
                 return None;
@@ -187,7 +187,7 @@ impl SetUp {
     fn choose_port(&mut self, name: &str) -> Intent {
         self.bench.port = Some(name.to_owned());
         self.turn_to(Page::Station);
-        Intent::Perform(Task::Scan(name.to_owned()))
+        Intent::Perform(Task::Scan(self.bench.clone()))
     }
 
     /// Goes back to the ports, with the one that could not be scanned selected.
@@ -208,12 +208,14 @@ impl SetUp {
         let recognized: Vec<&Found> = findings.found.iter().filter(|found| !found.profiles.is_empty()).collect();
         let Some(first) = recognized.first() else { return };
         // One port has one rate, and the first instrument decides it.
-        let baud = first.baud;
-        self.bench.baud = Some(baud);
+        let rate = first.rate();
+        self.bench.baud = Some(rate.baud);
+        self.bench.parity = Some(rate.character.parity);
+        self.bench.stop_bits = Some(rate.character.stop_bits);
         let before = std::mem::take(&mut self.bench.instruments);
         for found in recognized {
-            if found.baud != baud {
-                self.remarks.push(text!("setup.other_baud", name = list(&found.profiles), baud = found.baud));
+            if found.rate() != rate {
+                self.remarks.push(text!("setup.other_baud", name = list(&found.profiles), baud = found.rate()));
             } else if let Err(why) = self.add_found(found, &before) {
                 self.remarks.push(why);
             }
@@ -233,5 +235,6 @@ impl SetUp {
 
 /// A user's profile that extends a built-in one counts as that one.
 fn is_same(known: &Instrument, found: &Found) -> bool {
-    known.address.0 == found.address && known.profile.lineage.iter().any(|name| found.profiles.contains(name))
+    let mut names = known.profile.lineage.iter().chain([&known.profile.locator]);
+    known.address.0 == found.address && names.any(|name| found.profiles.contains(name))
 }

@@ -49,8 +49,13 @@ fn set_up_can_mark_a_station_as_simulated() {
 #[test]
 fn an_enter_that_comes_after_the_scan_has_ended_does_not_save() {
     first_start(|desk| {
-        let found =
-            Found { address: 2, baud: 9600, framing: crate::modbus::Framing::Rtu, profiles: vec!["cht9922".into()] };
+        let found = Found {
+            address: 2,
+            baud: 9600,
+            character: crate::modbus::Character::PLAIN,
+            framing: crate::modbus::Framing::Rtu,
+            profiles: vec!["cht9922".into()],
+        };
         desk.app.handle(Message::Scanned(Ok(Findings { found: vec![found], ..Findings::default() })));
         desk.shows("Found cht9922").shows("Press Enter").press("\r").shows("▸ Save").shows("CHT9922, address 2");
         assert!(!desk.app.launch.station_file.exists());
