@@ -77,7 +77,7 @@ impl RunPrinter {
         let readings = list(readings.map(|reading| format!("{} {}", reading.measurement, reading.value)));
         let mut line = format!("{} {}  {readings}", step.number, pad(&title, self.title_width));
         if let Some(why) = &step.reason
-            && step.verdict == Verdict::Fail
+            && (step.verdict == Verdict::Fail || (step.verdict.is_good() && !step.stated.is_empty()))
         {
             line += &format!("  ({why})");
         }
@@ -101,7 +101,7 @@ fn live_line(snapshot: &Snapshot, live: &Live) -> String {
         Some(whole) => format!("{} {}", bar(elapsed.div_duration_f64(whole)), seconds(whole.saturating_sub(elapsed))),
         None => seconds(elapsed),
     };
-    let output = step.output.map(|output| output.to_string()).unwrap_or_default();
+    let output = step.own_output().map(|output| output.to_string()).unwrap_or_default();
     tr!("cli.live", output = output, time = time, n = step.number, title = step.title())
 }
 

@@ -126,6 +126,7 @@ fn briefing(bench: &Bench, plan: &Plan, dut: &str) -> Vec<String> {
     if plan.duration().is_none() {
         lines.push(tr!("cli.endless"));
     }
+    lines.extend(plan.cautions());
     lines
 }
 

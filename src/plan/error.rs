@@ -19,6 +19,10 @@ pub enum Refusal {
     MissingParameter { test: String, key: String },
     #[error("{}", tr!("plan.endless"))]
     Endless,
+    #[error("{}", tr!("tester.beyond_the_panel", model = model, most = most))]
+    BeyondThePanel { model: String, most: u16 },
+    #[error("{}", tr!("tester.negative", text = value))]
+    NegativeSetting { value: Quantity },
     #[error("{}", tr!("plan.no_groups"))]
     NoGroups,
     #[error("{}", tr!("plan.group_twice", group = group))]
@@ -48,6 +52,8 @@ pub enum StoredError {
     NotATester { model: String },
     #[error("{}", tr!("plan.stored_unknown", model = model, n = slot))]
     UnknownTest { model: String, slot: u16 },
+    #[error("{}", tr!("tester.needs_a_plan", model = model))]
+    NeedsAPlan { model: String },
     #[error("{}", tr!("plan.stored_empty", model = model))]
     EmptyProgram { model: String },
     #[error("{}", tr!("plan.stored_invalid", name = point, why = why))]

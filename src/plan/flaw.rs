@@ -49,6 +49,17 @@ pub enum Flaw {
     NoLongerFinished { model: String },
     #[error("{}", tr!("judge.not_ours", name = _0.point, found = _0.found, wanted = _0.wanted))]
     NotOurResult(Box<Mismatch>),
+    #[error("{}", tr!("tester.stale", name = counter))]
+    StaleReading { counter: String },
+    #[error("{}", tr!("tester.step_not_run", n = slot))]
+    StepNotRun { slot: u16 },
+    /// It was seen under way, and has left no verdict.
+    #[error("{}", tr!("tester.step_cut_short", n = slot))]
+    StepCutShort { slot: u16 },
+    #[error("{}", tr!("tester.unplanned", n = slot, state = state))]
+    UnplannedStep { slot: u16, state: Text },
+    #[error("{}", tr!("tester.unplanned_failure", n = slot, state = state))]
+    UnplannedFailure { slot: u16, state: Text },
     #[error("{}", tr!("judge.unknown_verdict", value = _0))]
     UnknownVerdict(Text),
     #[error("{}", tr!("judge.instrument_aborted", model = model, name = name))]
@@ -94,6 +105,7 @@ impl Flaw {
             Self::LaterGroupsUnknown => Verdict::Measured,
             Self::InstrumentFailedStep { .. }
             | Self::NamedFailure { .. }
+            | Self::UnplannedFailure { .. }
             | Self::InstrumentFailedProgram { .. }
             | Self::Missing(_)
             | Self::Below { .. }
@@ -107,6 +119,7 @@ impl Flaw {
             | Self::LiveAndLate { .. }
             | Self::NoNewResult(_)
             | Self::OldFailure
+            | Self::StepCutShort { .. }
             | Self::InstrumentAborted { .. } => Verdict::Aborted,
             Self::NeverSeenRunning
             | Self::LengthUnproved { .. }
@@ -114,6 +127,9 @@ impl Flaw {
             | Self::SecondReadDiffers(_)
             | Self::NoLongerFinished { .. }
             | Self::NotOurResult(_)
+            | Self::StaleReading { .. }
+            | Self::StepNotRun { .. }
+            | Self::UnplannedStep { .. }
             | Self::UnknownVerdict(_)
             | Self::NotANumber { .. }
             | Self::OnlyABound { .. }

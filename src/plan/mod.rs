@@ -9,6 +9,7 @@ mod novelty;
 mod points;
 pub mod proofs;
 mod requests;
+mod stated;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -22,11 +23,12 @@ pub use error::StoredError;
 pub use file::{EXAMPLES, KEYS};
 pub use flaw::{Flaw, Mismatch};
 pub use judge::{Evidence, Judged};
-pub use proofs::Timing;
+pub use proofs::{StepSeen, Timing};
+pub use stated::Stated;
 pub use verdict::{Reading, Verdict};
 
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{Decoder, Image, Profile, Setting, Test, Tester};
+use crate::profile::{Decoder, Setting, Test, Tester};
 use crate::quantity::{Limits, Measurement, Quantity, Unit};
 use crate::text::{Text, list};
 
@@ -79,6 +81,12 @@ pub struct Step {
     pub test: String,
     pub label: Text,
     pub settings: Vec<Setting>,
+    /// What the plan says is set on the panel, and no register holds.
+    pub stated: Vec<Stated>,
+    /// Its settings are the panel's, and none is written.
+    pub is_on_panel: bool,
+    /// The instrument has no timer, so only our stop ends it.
+    pub is_timed_by_us: bool,
     pub limits: BTreeMap<Measurement, Limits>,
     /// The voltage or current that is applied.
     pub output: Option<Quantity>,
@@ -106,7 +114,11 @@ impl Plan {
         self.cycles.iter().map(Cycle::duration).sum()
     }
 
+    /// `None` as well if a panel decides it.
     pub fn highest_voltage(&self) -> Option<Quantity> {
+        if self.is_on_panel() {
+            return None;
+        }
         let voltages = self.steps().filter_map(|(_, step)| step.output).filter(|output| output.unit() == Unit::Volt);
         voltages.max_by_key(|voltage| voltage.base())
     }
@@ -133,12 +145,29 @@ impl Cycle {
 }
 
 impl Step {
-    /// A step with no limits yet. `image` holds its settings.
-    fn new(profile: &Profile, tester: &Tester, test: &Test, slot: u16, settings: Vec<Setting>, image: &Image) -> Self {
-        let decoder = Decoder::new(profile, image);
+    /// A step with no limits yet. `decoder` reads an image that holds its settings.
+    fn new(
+        tester: &Tester,
+        test: &Test,
+        slot: u16,
+        settings: Vec<Setting>,
+        mut stated: Vec<Stated>,
+        decoder: Decoder,
+    ) -> Self {
         let mut times = Vec::new();
         for time in &test.length.times {
-            times.push(decoder.number(time.points.at(slot)).and_then(Quantity::to_duration));
+            let value = match &time.points {
+                Some(points) => decoder.number(points.at(slot)),
+                None => stated_value(&stated, &time.key),
+            };
+            times.push(value.and_then(Quantity::to_duration));
+        }
+        let held_output = test.output.iter().find_map(|points| decoder.number(points.at(slot)));
+        let stated_output = Test::OUTPUT_PARAMETERS.into_iter().find_map(|key| stated_value(&stated, key));
+        if tester.until_stopped
+            && let Some(our_time) = test.length.times.last()
+        {
+            stated.retain(|stated| stated.key != our_time.key);
         }
         let lead = match times.split_last() {
             Some((_, before_own_time)) => before_own_time.iter().flatten().sum(),
@@ -151,8 +180,11 @@ impl Step {
             test: test.name.clone(),
             label: test.label.clone(),
             settings,
+            stated,
+            is_on_panel: tester.on_panel,
+            is_timed_by_us: tester.until_stopped,
             limits: BTreeMap::new(),
-            output: test.output.iter().find_map(|points| decoder.number(points.at(slot))),
+            output: held_output.or(stated_output),
             duration: total_time(tester, test, &times),
             lead,
             ends_on_fail: false,
@@ -187,6 +219,10 @@ impl Step {
         }
         list(self.limits.iter().map(|(measurement, limits)| format!("{measurement} {limits}")))
     }
+}
+
+fn stated_value(stated: &[Stated], key: &str) -> Option<Quantity> {
+    stated.iter().find(|stated| stated.key == key).map(|stated| stated.value)
 }
 
 /// How long a test lasts, given the values of its time parameters. `None` if it would run until it is stopped, or if

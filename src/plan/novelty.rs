@@ -2,7 +2,7 @@
 
 use super::Step;
 use super::judge::{Evidence, value_in};
-use super::proofs::{self, BeforeAndAfter, Expectation};
+use super::proofs::{self, BeforeAndAfter, Expectation, StepSeen};
 use super::verdict::Verdict;
 use crate::profile::{Decoder, Image, OwnVerdict, PointId};
 use crate::quantity::Value;
@@ -38,15 +38,7 @@ impl<'a> Evidence<'a> {
 
     /// The readings whose change tells this step's result from the last unit's.
     pub(super) fn telling_readings(&self, step: &Step) -> Vec<BeforeAndAfter<'a>> {
-        let mut readings = Vec::new();
-        for id in step.telling_points(self.profile) {
-            readings.push(BeforeAndAfter {
-                point: self.profile.point(id),
-                before: Decoder::new(self.profile, self.before).value(id),
-                after: Decoder::new(self.profile, self.result).value(id),
-            });
-        }
-        readings
+        step.telling_points(self.profile).into_iter().map(|id| self.before_and_after(id)).collect()
     }
 
     pub(super) fn has_new_readings(&self, step: &Step) -> bool {
@@ -77,6 +69,7 @@ impl<'a> Evidence<'a> {
         let has_a_new_reading = step.telling_points(self.profile).into_iter().any(|id| self.has_changed(id));
         self.has_changed(verdict.at(step.slot))
             || self.is_marked_as_new(step)
+            || self.seen_of(step).is_some_and(|seen| seen.was_under_way)
             || (has_a_new_reading && is_outside_limits)
     }
 
@@ -109,7 +102,25 @@ impl<'a> Evidence<'a> {
         is_same && !self.has_new_failure(step)
     }
 
-    fn has_changed(&self, id: PointId) -> bool {
+    /// What the step's own state showed of it, on a tester that shows its steps.
+    pub(super) fn seen_of(&self, step: &Step) -> Option<StepSeen> {
+        self.steps_seen.get(usize::from(step.slot) - 1).copied()
+    }
+
+    /// The profile's `fresh` counter, if it has one.
+    pub(super) fn counter(&self) -> Option<BeforeAndAfter<'a>> {
+        Some(self.before_and_after(self.tester.fresh?))
+    }
+
+    fn before_and_after(&self, id: PointId) -> BeforeAndAfter<'a> {
+        BeforeAndAfter {
+            point: self.profile.point(id),
+            before: Decoder::new(self.profile, self.before).value(id),
+            after: Decoder::new(self.profile, self.result).value(id),
+        }
+    }
+
+    pub(super) fn has_changed(&self, id: PointId) -> bool {
         self.differs(id, self.before, self.result)
     }
 
@@ -129,7 +140,7 @@ impl<'a> Evidence<'a> {
 
     fn wanted_marks(&self, step: &Step) -> Vec<(PointId, Value)> {
         let mut marks = Vec::new();
-        for expected in &self.tester.expect {
+        for expected in self.tester.expect.iter().chain(step.expected(self.profile)) {
             let wanted = match expected.setting(step.slot) {
                 Some(setting) => setting.value.clone(),
                 None => Value::Invalid,

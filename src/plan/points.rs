@@ -1,13 +1,15 @@
 //! Which points hold a cycle's results.
 
 use super::{Cycle, Step};
-use crate::profile::{PointId, Profile, Tester};
+use crate::profile::{Constant, PointId, Profile, Tester};
 use crate::quantity::Measurement;
 
 impl Cycle {
     /// Every point that is read when the test has finished.
     pub fn result_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
-        let mut points = self.outcome_points(tester);
+        let mut points = self.outcome_points(profile, tester);
+        points.extend(tester.signs_of(self.channel));
+        points.extend(tester.fresh);
         for step in &self.steps {
             points.extend(step.measured_points(profile).into_iter().map(|(_, id)| id));
         }
@@ -22,7 +24,7 @@ impl Cycle {
 
     /// The result's points that are read twice: the outcome, and each reading that has limits.
     pub fn deciding_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
-        let mut points = self.outcome_points(tester);
+        let mut points = self.outcome_points(profile, tester);
         for step in &self.steps {
             points.extend(step.limited_points(profile));
         }
@@ -30,14 +32,23 @@ impl Cycle {
     }
 
     /// The status, the instrument's own verdicts, and the points that say whose result it is.
-    fn outcome_points(&self, tester: &Tester) -> Vec<PointId> {
+    fn outcome_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
         let mut points = vec![tester.status_of(self.channel)];
         points.extend(tester.overall);
+        points.extend(tester.step_states());
+        for step in &self.steps {
+            points.extend(step.expected(profile).iter().map(|expected| expected.point(step.slot)));
+        }
         for slot in self.result_slots(tester) {
             points.extend(mark_points(tester, slot));
             points.extend(tester.verdict.as_ref().map(|verdicts| verdicts.at(slot)));
         }
         points
+    }
+
+    /// The slots that it has no step for.
+    pub fn unplanned_slots(&self, tester: &Tester) -> Vec<u16> {
+        (1..=tester.slots()).filter(|&slot| self.steps.iter().all(|step| step.slot != slot)).collect()
     }
 
     /// The slots in which this cycle may leave a result.
@@ -59,6 +70,7 @@ impl Step {
     /// The points that are read while it runs: its measurements, and those that say whose result they are.
     pub fn sampled_points(&self, profile: &Profile, tester: &Tester) -> Vec<PointId> {
         let mut points = mark_points(tester, self.slot);
+        points.extend(self.expected(profile).iter().map(|expected| expected.point(self.slot)));
         points.extend(self.measured_points(profile).into_iter().map(|(_, id)| id));
         points
     }
@@ -69,6 +81,11 @@ impl Step {
             return self.measured_points(profile).into_iter().take(1).map(|(_, id)| id).collect();
         }
         self.limited_points(profile)
+    }
+
+    /// What marks a result as one of its own test.
+    pub(super) fn expected<'a>(&self, profile: &'a Profile) -> &'a [Constant] {
+        self.definition(profile).map_or(&[], |test| &test.expect)
     }
 
     /// The points that its limits apply to.

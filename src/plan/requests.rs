@@ -15,6 +15,9 @@ impl Cycle {
 
     /// The settings that need a write of their own: all but those that travel in the start, or in a command before it.
     pub fn separate_settings(&self, profile: &Profile, tester: &Tester) -> Vec<Setting> {
+        if tester.on_panel {
+            return Vec::new();
+        }
         let mut commands = tester.before.clone();
         commands.push(tester.start);
         self.settings_outside(profile, &commands)

@@ -16,6 +16,9 @@ impl Step {
         let decoder = Decoder::new(profile, image);
         let tester = profile.tester.as_ref()?;
         let test = decoder.selected_test(slot)?;
+        if test.needs_a_plan() {
+            return None;
+        }
         let in_use: Vec<&Parameter> =
             test.parameters.iter().filter(|parameter| is_in_use(parameter, slot, decoder)).collect();
 
@@ -28,7 +31,7 @@ impl Step {
         points.extend(test.link.as_ref().map(|link| link.off.point(slot)));
         let settings = points.into_iter().map(|id| decoder.held(id)).collect::<Option<_>>()?;
 
-        let mut step = Self::new(profile, tester, test, slot, settings, image);
+        let mut step = Self::new(tester, test, slot, settings, Vec::new(), decoder);
         for parameter in in_use {
             step.add_stored_limit(parameter, decoder);
         }
@@ -135,6 +138,11 @@ impl Cycle {
         image: &Image,
     ) -> Result<Self, StoredError> {
         let tester = profile.tester.as_ref().ok_or_else(|| StoredError::NotATester { model: profile.model.clone() })?;
+        // Someone else's test on a tester with no timer is not ours to end.
+        let is_unbounded = tester.until_stopped && basis == Basis::Observed;
+        if is_unbounded || tester.tests.iter().all(Test::needs_a_plan) {
+            return Err(StoredError::NeedsAPlan { model: profile.model.clone() });
+        }
         let decoder = Decoder::new(profile, image);
         let mut shared = stored_options(profile, tester, decoder);
         if basis == Basis::Stored {
@@ -145,7 +153,7 @@ impl Cycle {
         let mut steps = Vec::new();
         if let Layout::Program { steps: count, empty, .. } = &tester.layout {
             for slot in 1..=*count {
-                if decoder.holds(empty, slot) {
+                if !empty.is_empty() && decoder.holds(empty, slot) {
                     settings.extend(empty.iter().filter_map(|constant| decoder.held(constant.point(slot))));
                 } else {
                     steps.push(known_step(profile, slot, image)?);
@@ -200,7 +208,7 @@ impl Cycle {
             return None;
         }
         let test = Decoder::new(profile, &ran_with).selected_test(slot)?;
-        let step = Step::new(profile, tester, test, slot, settings, &ran_with);
+        let step = Step::new(tester, test, slot, settings, Vec::new(), Decoder::new(profile, &ran_with));
         // Its time is not known, so none is asked of it. `proofs::every_step_is_known` keeps such a cycle from passing.
         Some(Step { duration: Some(Duration::ZERO), ..step })
     }

@@ -6,7 +6,7 @@ use super::*;
 use crate::clock::Moment;
 use crate::document::{Diagnostic, Source};
 use crate::modbus::Table;
-use crate::profile::Instrument;
+use crate::profile::{Image, Instrument, Profile};
 use crate::quantity::Value;
 
 static INSTRUMENTS: LazyLock<[Instrument; 4]> = LazyLock::new(|| {

@@ -108,9 +108,7 @@ impl<'a> Decoder<'a> {
 
     /// What a channel's status means. `None` if it has not been read, or the instrument is no tester.
     pub fn phase(self, channel: Channel) -> Option<Phase> {
-        let tester = self.profile.tester.as_ref()?;
-        let status = self.value(tester.status_of(channel))?;
-        Some(tester.phase_of(&status))
+        Some(self.sign(self.profile.tester.as_ref()?, channel)?.phase)
     }
 
     /// The instrument's verdict on the step in a slot. `None` if it gives no verdicts.

@@ -22,6 +22,7 @@ mod program;
 pub mod reads;
 mod roles;
 mod rules;
+mod signs;
 mod span;
 mod tester;
 #[cfg(test)]
@@ -40,7 +41,7 @@ pub use load::{BUILT_IN, KEYS};
 pub use point::{Access, Point, PointId, Setting, Slots};
 pub use program::entailed;
 pub use reads::Holes;
-pub use roles::{Constant, Enabler, GroupLink, OnFail, OwnVerdict};
+pub use roles::{Constant, Enabler, GroupLink, Meaning, OnFail, OwnVerdict};
 pub use rules::{LineRules, WriteFunction};
 pub use span::Span;
 pub use tester::{Layout, Parameter, Phase, Test, Tester};

@@ -1,8 +1,10 @@
 //! Points and values that mean something to the test procedure. The loader finds and checks each of them once.
 
+use std::time::Duration;
+
 use super::command::CommandId;
 use super::point::{Point, PointId, Setting, Slots};
-use crate::quantity::Value;
+use crate::quantity::{Quantity, Value};
 use crate::text::Text;
 
 /// A value that the profile itself gives for a point, such as the mode that chooses a test.
@@ -53,27 +55,45 @@ pub enum Meaning {
     Fail,
     Aborted,
     Error,
+    /// The step is at its full output, and its time is running.
+    Testing,
+    /// The step is under way in any other way, such as a ramp or a pause.
+    Busy,
+    /// The step has not run.
+    Untested,
+}
+
+impl Meaning {
+    /// Any named code but `pass` is a failure, unless `meanings` has it.
+    pub(super) fn of(value: &Value, meanings: &[(Value, Self)]) -> Self {
+        if let Some((_, stated)) = meanings.iter().find(|(named, _)| named == value) {
+            return *stated;
+        }
+        match value.name() {
+            Some(OwnVerdict::PASS) => Self::Pass,
+            Some(_) => Self::Fail,
+            None if *value == Value::NoReading => Self::Untested,
+            None => Self::Error,
+        }
+    }
+
+    pub fn is_under_way(self) -> bool {
+        matches!(self, Self::Testing | Self::Busy)
+    }
 }
 
 impl OwnVerdict {
     pub(super) const PASS: &str = "pass";
     pub(super) const FAIL: &str = "fail";
 
-    /// Any named code but `pass` is a failure, unless `meanings` has it.
     pub(super) fn of(point: &Point, value: &Value, meanings: &[(Value, Meaning)]) -> Self {
         let shown = Text::each(|| point.show(value));
-        let stated = meanings.iter().find(|(named, _)| named == value).map(|(_, meaning)| *meaning);
-        let usual = match value.name() {
-            Some(Self::PASS) => Meaning::Pass,
-            Some(_) => Meaning::Fail,
-            None => Meaning::Error,
-        };
-        match stated.unwrap_or(usual) {
+        match Meaning::of(value, meanings) {
             Meaning::Pass => Self::Pass,
             Meaning::Fail if value.name() == Some(Self::FAIL) => Self::Fail(None),
             Meaning::Fail => Self::Fail(Some(shown)),
             Meaning::Aborted => Self::Aborted(shown),
-            Meaning::Error => Self::Other(shown),
+            Meaning::Error | Meaning::Testing | Meaning::Busy | Meaning::Untested => Self::Other(shown),
         }
     }
 }
@@ -141,4 +161,21 @@ pub struct AutoRepeat {
     pub point: PointId,
     /// The command that turns it off.
     pub off: CommandId,
+}
+
+/// What shows that a test is running, beside a value of the status.
+#[derive(Debug, Default)]
+pub struct Signs {
+    /// The status is a counter, which moves only while output is on.
+    pub status_moves: bool,
+    /// Output counts as off only once nothing has shown it on for this long.
+    pub off_after: Duration,
+    pub live_above: Vec<Threshold>,
+}
+
+/// A reading that shows output to be on while it is above a level, whatever the status says.
+#[derive(Debug)]
+pub struct Threshold {
+    pub point: PointId,
+    pub level: Quantity,
 }

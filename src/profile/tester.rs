@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::command::CommandId;
 use super::point::{PointId, Slots};
-use super::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, Repeat};
+use super::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, Repeat, Signs};
 use crate::id::Channel;
-use crate::quantity::{LimitKey, Measurement, Value};
+use crate::quantity::{LimitKey, Measurement, Quantity, Unit, Value};
 use crate::text::Text;
 
 /// The least by which a pass may fall short of its time, since a timer and a relay account for that much.
@@ -39,6 +39,13 @@ pub struct Tester {
     pub layout: Layout,
     pub status: Slots,
     pub(super) phases: Vec<(Value, Phase)>,
+    pub signs: Signs,
+    /// Its program is set on its panel. A plan's settings are compared with it where they can be read, and never written.
+    pub on_panel: bool,
+    /// A test never ends by itself. We time it, read it while it runs, and stop it.
+    pub until_stopped: bool,
+    /// A counter that moves with each new reading.
+    pub fresh: Option<PointId>,
     /// A status that the profile has no phase for means that output is off.
     pub unknown_is_off: bool,
     /// A running status that we did not cause is a request from the front panel, which waits for our start.
@@ -47,7 +54,7 @@ pub struct Tester {
     pub verdict: Option<Slots>,
     pub overall: Option<PointId>,
     /// The named codes of those points that mean something other than their names say.
-    pub(super) verdict_means: Vec<(Value, Meaning)>,
+    pub verdict_means: Vec<(Value, Meaning)>,
     /// A test that passes may go straight to ready, without a finished status.
     pub ready_after_pass: bool,
     pub on_fail: Option<OnFail>,
@@ -99,11 +106,14 @@ pub struct Test {
     pub label: Text,
     /// The settings that choose this test.
     pub select: Vec<Constant>,
+    /// A result of this test counts only if these points hold these values.
+    pub expect: Vec<Constant>,
     pub link: Option<GroupLink>,
     pub length: Length,
     /// The parameters that may say what it applies: its voltage, and then its current.
     pub output: Vec<Slots>,
     pub parameters: Vec<Parameter>,
+    pub stated: Vec<StatedParameter>,
     /// The first is its main reading.
     pub measures: Vec<(Measurement, Slots)>,
 }
@@ -117,11 +127,22 @@ pub struct Length {
 }
 
 /// A parameter that adds to a test's length.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Time {
     /// Its key in a plan.
     pub key: String,
-    pub points: Slots,
+    /// `None` if it is only stated.
+    pub points: Option<Slots>,
+}
+
+/// A parameter that no register holds. A plan states it: as what is set on the panel, or as a time that we keep.
+#[derive(Debug)]
+pub struct StatedParameter {
+    /// Its key in a plan.
+    pub name: String,
+    pub unit: Unit,
+    pub default: Option<Quantity>,
+    pub optional: bool,
 }
 
 #[derive(Debug)]
@@ -242,13 +263,17 @@ impl Tester {
         points.extend(constants.into_iter().flat_map(|constant| &constant.points.0));
         points
     }
-
-    pub fn status_points(&self) -> Vec<PointId> {
-        Channel::all(self.channels()).map(|channel| self.status_of(channel)).collect()
-    }
 }
 
 impl Test {
+    /// The parameters that say what a test applies, in order of preference.
+    pub const OUTPUT_PARAMETERS: [&str; 2] = ["voltage", "current"];
+
+    /// Whether the registers do not say all that it would apply.
+    pub fn needs_a_plan(&self) -> bool {
+        self.stated.iter().any(|parameter| !parameter.optional)
+    }
+
     pub fn parameter(&self, name: &str) -> Option<&Parameter> {
         self.parameters.iter().find(|parameter| parameter.name == name)
     }

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Stamp;
 use crate::id::Channel;
+use crate::plan::Stated;
 use crate::quantity::{Limits, Quantity, Value};
 use crate::text::Text;
 
@@ -117,14 +118,37 @@ fn restore_value(kind: &str, text: String) -> FromSqlResult<Value> {
     })
 }
 
-/// A step's settings, as a list of `[point, kind, text]`.
-pub fn stored_settings(settings: &[(String, Value)]) -> impl ToSql {
+/// What stands before the key of a stated value, among a step's settings. No point's name has a colon.
+const CHECKED: &str = "checked:";
+const UNCHECKED: &str = "unchecked:";
+
+/// A step's settings and stated values, as a list of `[name, kind, text]`.
+pub fn stored_settings(settings: &[(String, Value)], stated: &[Stated]) -> impl ToSql {
+    let mut named = settings.to_vec();
+    for Stated { key, value, is_checked } in stated {
+        let mark = if *is_checked { CHECKED } else { UNCHECKED };
+        named.push((format!("{mark}{key}"), Value::Number(*value)));
+    }
     let mut list = Vec::new();
-    for (point, value) in settings {
-        let StoredValue { kind, text } = StoredValue::of(value);
-        list.push((point, kind, text));
+    for (name, value) in named {
+        let StoredValue { kind, text } = StoredValue::of(&value);
+        list.push((name, kind, text));
     }
     AsJson(list)
+}
+
+/// Takes the stated values out of what was stored as settings.
+pub fn take_stated(settings: &mut Vec<(String, Value)>) -> Vec<Stated> {
+    let mut stated = Vec::new();
+    for (name, value) in std::mem::take(settings) {
+        match (name.strip_prefix(CHECKED).or(name.strip_prefix(UNCHECKED)), value.number()) {
+            (Some(key), Some(value)) => {
+                stated.push(Stated { key: key.to_owned(), value, is_checked: name.starts_with(CHECKED) });
+            }
+            _ => settings.push((name, value)),
+        }
+    }
+    stated
 }
 
 pub fn micros(duration: Duration) -> i64 {

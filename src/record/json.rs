@@ -3,7 +3,7 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::{InstrumentRecord, Run, StepResult};
-use crate::plan::Reading;
+use crate::plan::{Reading, Stated};
 use crate::quantity::{Quantity, Unit, Value};
 
 impl Run {
@@ -54,8 +54,17 @@ fn step(step: &StepResult) -> Json {
     object["duration"] = step.duration.as_secs_f64().into();
     object["set_output"] = step.output.map(|output| Value::Number(output).to_json(Unit::None)).into();
     object["settings"] = settings.collect::<Map<_, _>>().into();
+    if !step.stated.is_empty() {
+        object["on_panel"] = step.stated.iter().map(stated).collect::<Map<_, _>>().into();
+    }
     object["measurements"] = step.readings.iter().map(measurement).collect::<Map<_, _>>().into();
     object
+}
+
+fn stated(stated: &Stated) -> (String, Json) {
+    let mut object = Value::Number(stated.value).to_json(Unit::None);
+    object["checked"] = stated.is_checked.into();
+    (stated.key.clone(), object)
 }
 
 fn measurement(reading: &Reading) -> (String, Json) {

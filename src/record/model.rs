@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use crate::id::Channel;
 use crate::modbus::{Frame, Framing};
-use crate::plan::{Reading, Verdict};
+use crate::plan::{Reading, Stated, Verdict};
 use crate::quantity::{Quantity, Value};
 use crate::text::Text;
 
@@ -125,6 +125,8 @@ pub struct StepResult {
     pub output: Option<Quantity>,
     /// Points and their values, as read back from the instrument.
     pub settings: Vec<(String, Value)>,
+    /// What the plan says was set on the panel, where no register holds it.
+    pub stated: Vec<Stated>,
     pub readings: Vec<Reading>,
     /// Resistance in Ω against seconds since the start.
     pub curve: Vec<(f64, f64)>,

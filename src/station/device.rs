@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::lull::Lull;
 use super::output::OutputName;
 use crate::clock::Moment;
 use crate::id::Channel;
 use crate::modbus::Fault;
 use crate::plan::Mismatch;
-use crate::profile::{Decoder, Holes, Image, Instrument, Phase, PointId, Profile, Setting, Tester};
+use crate::profile::{Decoder, Holes, Image, Instrument, Phase, PointId, Profile, Setting, Span, Tester};
 use crate::quantity::Value;
 use crate::record::{InstrumentRecord, StepResult};
 use crate::text::Text;
@@ -43,6 +44,8 @@ pub struct Device {
     /// The stored results of its latest test, by slot. They are filled in for a snapshot, and are empty elsewhere.
     pub results: BTreeMap<u16, Arc<StepResult>>,
     pub reply_time: Option<Duration>,
+    /// Only for a tester with `off_after`, once the station has read it.
+    lull: Option<Lull>,
 }
 
 impl Device {
@@ -55,6 +58,7 @@ impl Device {
             faults: BTreeMap::new(),
             results: BTreeMap::new(),
             reply_time: None,
+            lull: None,
         }
     }
 
@@ -92,9 +96,58 @@ impl Device {
         Text::each(|| self.profile().point(id).show(&value))
     }
 
-    /// What a channel's status last read as. `None` if it has not been read.
+    /// What a channel's status last read as. `None` if it has not been read, or not for long enough.
     pub fn phase(&self, channel: Channel) -> Option<Phase> {
-        Decoder::new(self.profile(), &self.image).phase(channel)
+        let as_read = Decoder::new(self.profile(), &self.image).phase(channel)?;
+        match &self.lull {
+            Some(lull) => lull.phase(as_read),
+            None => Some(as_read),
+        }
+    }
+
+    /// Whether its status has been read, but must be watched for longer before it says anything.
+    pub(super) fn is_undecided(&self) -> bool {
+        let has_been_read = Decoder::new(self.profile(), &self.image).phase(Channel::FIRST).is_some();
+        has_been_read && self.phase(Channel::FIRST).is_none()
+    }
+
+    /// How long it must show no sign of running before it counts as off.
+    pub(super) fn off_after(&self) -> Duration {
+        self.tester().map_or(Duration::ZERO, |tester| tester.signs.off_after)
+    }
+
+    /// The value that decides a channel's phase, as the profile shows it.
+    pub(super) fn shown_status(&self, tester: &Tester, channel: Channel) -> Text {
+        let sign = Decoder::new(self.profile(), &self.image).sign(tester, channel);
+        self.shown(sign.map_or(tester.status_of(channel), |sign| sign.point))
+    }
+
+    /// Takes in cells that were asked for at this moment, and says whether anything has changed.
+    pub(super) fn store(&mut self, span: Span, cells: &[u16], asked: Moment) -> bool {
+        let count_before = self.count();
+        let has_changed = Arc::make_mut(&mut self.image).fill(span, cells, asked);
+        if self.off_after().is_zero() {
+            return has_changed;
+        }
+        let phase_before = self.phase(Channel::FIRST);
+        let has_moved = count_before.is_some() && count_before != self.count();
+        let reads_as_running = Decoder::new(self.profile(), &self.image).phase(Channel::FIRST) == Some(Phase::Running);
+        // This is `None` if any has not been read.
+        let oldest_read = self.status_points().into_iter().map(|id| self.read_at(id)).min().flatten();
+        let needed = self.off_after();
+        let lull = self.lull.get_or_insert_with(|| Lull::new(needed));
+        if has_moved || reads_as_running {
+            lull.hear_running(asked);
+        } else if let Some(at) = oldest_read {
+            lull.hear_nothing_running(at);
+        }
+        has_changed || phase_before != self.phase(Channel::FIRST)
+    }
+
+    /// The status, if that is a counter.
+    fn count(&self) -> Option<u64> {
+        let tester = self.tester()?;
+        if tester.signs.status_moves { self.code(tester.status_of(Channel::FIRST)) } else { None }
     }
 
     /// The channels whose status last read as running.
@@ -189,7 +242,7 @@ impl Device {
         }
     }
 
-    fn code(&self, id: PointId) -> Option<u64> {
+    pub(super) fn code(&self, id: PointId) -> Option<u64> {
         self.profile().point(id).code(&self.image)
     }
 }

@@ -18,6 +18,7 @@ mod controls;
 mod device;
 mod handles;
 mod lines;
+mod lull;
 mod output;
 mod outputs;
 mod panels;

@@ -157,6 +157,9 @@ pub enum Obstacle {
     /// The same, found before a start, which was therefore not sent.
     #[error("{}", tr!("station.not_started", why = differs(_0)))]
     DiffersBeforeStart(Box<Mismatch>),
+    /// A setting that is not ours to write is not the plan's.
+    #[error("{}", tr!("tester.panel_differs", name = _0.point, found = _0.found, wanted = _0.wanted))]
+    PanelDiffers(Box<Mismatch>),
     /// The instrument's stored test is not one that can be run.
     #[error(transparent)]
     BadStoredTest(Box<StoredError>),

@@ -15,6 +15,7 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/line.toml"),
     include_str!("../../assets/text/bench.toml"),
     include_str!("../../assets/text/station.toml"),
+    include_str!("../../assets/text/testers.toml"),
     include_str!("../../assets/text/records.toml"),
     include_str!("../../assets/text/console.toml"),
     include_str!("../../assets/text/commands.toml"),

@@ -91,7 +91,9 @@ impl<'a> Builder<'a> {
                 }
             }
             cycle.settings.extend(shared.settings);
-            zero_the_rest_of_whole_blocks(cycle, profile);
+            if !tester.on_panel {
+                zero_the_rest_of_whole_blocks(cycle, profile);
+            }
         }
         Ok(cycles)
     }
@@ -108,7 +110,15 @@ impl<'a> Builder<'a> {
                 Channels::AsListed => listed_channels(step.need("channels")?, count),
                 Channels::These(channels) => Ok(channels.iter().map(|channel| channel.number()).collect()),
             },
-            Layout::Program { steps, .. } => Ok(vec![self.next_program_slot(device, steps)]),
+            Layout::Program { steps, .. } => {
+                let slot = self.next_program_slot(device, steps);
+                // A second start would run the same program again.
+                if tester.on_panel && slot == 1 && self.cycles.last().is_some_and(|last| last.device == device) {
+                    let model = self.instruments[device].profile.model.clone();
+                    return Err(step.node.error(Refusal::BeyondThePanel { model, most: steps }));
+                }
+                Ok(vec![slot])
+            }
             Layout::Groups { .. } => Ok(vec![1]),
         }
     }

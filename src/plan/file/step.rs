@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::draft::Draft;
 use crate::document::{Diagnostic, Fields, Node};
-use crate::plan::Step;
 use crate::plan::error::Refusal;
-use crate::profile::{Parameter, Profile, Setting, Test, Tester};
-use crate::quantity::{End, LimitKey, Limits, Measurement, Quantity, Scale};
+use crate::plan::{Stated, Step};
+use crate::profile::{Decoder, Parameter, Profile, Setting, Test, Tester};
+use crate::quantity::{End, LimitKey, Limits, Measurement, Quantity, Scale, Unit};
 
 type LimitsByMeasurement = BTreeMap<Measurement, Limits>;
 
@@ -65,7 +65,8 @@ impl<'a> StepTable<'a> {
         if let Some(link) = &self.test.link {
             draft.set_constant(&link.off, slot)?;
         }
-        let mut step = Step::new(self.profile, self.tester, self.test, slot, draft.settings, &draft.image);
+        let decoder = Decoder::new(self.profile, &draft.image);
+        let mut step = Step::new(self.tester, self.test, slot, draft.settings, self.stated()?, decoder);
         if step.duration.is_none() {
             return Err(self.own_time().error(Refusal::Endless));
         }
@@ -91,6 +92,7 @@ impl<'a> StepTable<'a> {
 
     fn allowed_keys(&self) -> Vec<String> {
         let mut keys: Vec<String> = self.test.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+        keys.extend(self.test.stated.iter().map(|parameter| parameter.name.clone()));
         for &(measurement, _) in &self.test.measures {
             for limit in [LimitKey::min(measurement), LimitKey::max(measurement)] {
                 if !keys.contains(&limit.to_string()) {
@@ -128,8 +130,7 @@ impl<'a> StepTable<'a> {
             }
             return Ok(());
         } else {
-            let refusal = Refusal::MissingParameter { test: self.test.name.clone(), key: parameter.name.clone() };
-            return Err(self.fields.node.error(refusal));
+            return Err(self.lacks(&parameter.name));
         };
         if let Some(enabler) = &parameter.enabled_by {
             draft.set_constant(if given.is_some() { &enabler.on } else { &enabler.off }, slot)?;
@@ -143,6 +144,24 @@ impl<'a> StepTable<'a> {
             in_force.entry(key.measurement).or_default().set(key.end, limit);
         }
         Ok(())
+    }
+
+    /// The values of the parameters that no register holds.
+    fn stated(&self) -> Result<Vec<Stated>, Diagnostic> {
+        let mut stated = Vec::new();
+        for parameter in &self.test.stated {
+            let given = self.fields.maybe(&parameter.name, |node| stated_quantity(node, parameter.unit))?;
+            match given.or(parameter.default) {
+                Some(value) => stated.push(Stated { key: parameter.name.clone(), value, is_checked: false }),
+                None if parameter.optional => {}
+                None => return Err(self.lacks(&parameter.name)),
+            }
+        }
+        Ok(stated)
+    }
+
+    fn lacks(&self, key: &str) -> Diagnostic {
+        self.fields.node.error(Refusal::MissingParameter { test: self.test.name.clone(), key: key.to_owned() })
     }
 
     /// The line that gives the test's own time, or else the step's header.
@@ -208,4 +227,16 @@ impl<'a> StepTable<'a> {
         }
         Ok(())
     }
+}
+
+fn stated_quantity(node: &Node, unit: Unit) -> Result<Quantity, Diagnostic> {
+    let value = node.quantity(unit)?;
+    if value.base().is_sign_negative() {
+        return Err(node.invalid(Refusal::NegativeSetting { value }));
+    }
+    // No register bounds it, so a time is held to what any time in a file may be.
+    if unit == Unit::Second {
+        node.duration()?;
+    }
+    Ok(value)
 }

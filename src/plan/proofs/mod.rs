@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use super::flaw::{Flaw, Mismatch};
 use super::verdict::{Reading, Verdict};
-use crate::profile::{OwnVerdict, Phase, Point};
+use crate::profile::{Meaning, OwnVerdict, Phase, Point};
 use crate::quantity::{Limits, Measurement, Quantity, Unit, Value};
 use crate::text::Text;
 
@@ -49,6 +49,14 @@ impl Timing {
         let is_long_enough = self.seen.is_some_and(|seen| seen + self.slack >= *times.start());
         is_long_enough && self.at_most.saturating_sub(self.slack) <= *times.end()
     }
+}
+
+/// What a step's own state has shown since the start.
+#[derive(Debug, Clone, Copy)]
+pub struct StepSeen {
+    pub was_under_way: bool,
+    /// Of its time at full output.
+    pub timing: Timing,
 }
 
 /// How long a test should last.
@@ -155,6 +163,37 @@ pub fn still_finished(phase: Option<Phase>, ready_after_pass: bool, model: &str)
         Some(Phase::Finished) => Ok(()),
         Some(Phase::Ready) if ready_after_pass => Ok(()),
         _ => Err(Flaw::NoLongerFinished { model: model.to_owned() }),
+    }
+}
+
+/// The counter that moves with each new reading has moved since the start.
+pub fn counter_has_moved(counter: Option<&BeforeAndAfter>) -> Result<(), Flaw> {
+    match counter {
+        Some(counter) if counter.before.is_none() || counter.before == counter.after => {
+            Err(Flaw::StaleReading { counter: counter.point.name.clone() })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// On a tester that shows its steps: this one has a verdict, and was seen under way or has changed that verdict.
+pub fn step_has_run(slot: u16, state: Meaning, was_under_way: bool, has_changed: bool) -> Result<(), Flaw> {
+    match state {
+        Meaning::Untested if was_under_way => Err(Flaw::StepCutShort { slot }),
+        Meaning::Untested => Err(Flaw::StepNotRun { slot }),
+        _ if was_under_way || has_changed => Ok(()),
+        Meaning::Fail => Err(Flaw::OldFailure),
+        _ => Err(Flaw::StepNotRun { slot }),
+    }
+}
+
+/// A slot that the plan has no step for holds no result. Even one that reads as before the start may be new, since a
+/// step can fail between two reads.
+pub fn slot_is_unused(slot: u16, state: Meaning, is_new: bool, shown: Text) -> Result<(), Flaw> {
+    match state {
+        Meaning::Untested => Ok(()),
+        Meaning::Fail if is_new => Err(Flaw::UnplannedFailure { slot, state: shown }),
+        _ => Err(Flaw::UnplannedStep { slot, state: shown }),
     }
 }
 

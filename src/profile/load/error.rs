@@ -70,6 +70,18 @@ pub enum ProfileError {
     // The tester and its tests.
     #[error("{}", tr!("profile.one_layout"))]
     MixedLayouts,
+    #[error("{}", tr!("tester.beside", other = other))]
+    CannotStandBeside { other: &'static str },
+    #[error("{}", tr!("tester.states_beside", other = other))]
+    StatesBeside { other: &'static str },
+    #[error("{}", tr!("tester.needs_key", other = other))]
+    NeedsKey { other: &'static str },
+    #[error("{}", tr!("tester.gap_would_count"))]
+    GapWouldCount,
+    #[error("{}", tr!("tester.never_written"))]
+    NeverWritten,
+    #[error("{}", tr!("tester.not_a_counter", name = point))]
+    NotACounter { point: String },
     #[error("{}", tr!("file.want_integer", min = format!("{least} %"), max = "100 %"))]
     NotAShare { least: u8 },
     #[error("{}", tr!("profile.needs_default", name = point))]

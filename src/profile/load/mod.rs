@@ -16,6 +16,7 @@ mod line;
 mod points;
 mod references;
 mod signature;
+mod signs;
 mod spec;
 mod test;
 mod tester;

@@ -3,8 +3,11 @@
 use super::error::ProfileError;
 use crate::document::{Diagnostic, Key, Keys, Node, Shape};
 use crate::profile::command::{CommandId, Effect};
+use crate::profile::decode::Decoder;
+use crate::profile::image::Image;
+use crate::profile::number::Kind;
 use crate::profile::point::{PointId, Setting, Slots, numbered};
-use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, OwnVerdict, Repeat};
+use crate::profile::roles::{AutoRepeat, Constant, Enabler, GroupLink, Meaning, OnFail, OwnVerdict, Repeat, Threshold};
 use crate::profile::{Profile, encode};
 use crate::quantity::{Value, fold};
 
@@ -75,15 +78,35 @@ impl<'a> References<'a> {
         Ok(Repeat { result: self.find_slots(&node.key, node)?, setting: self.slots(node)? })
     }
 
-    /// Points that can say both pass and fail.
-    pub fn verdicts(self, node: &Node) -> Result<Slots, Diagnostic> {
-        let pass = self.needed_value(node, OwnVerdict::PASS)?;
-        // A tester may name each of its failures, and then none need be called `fail`.
-        let choices = &self.profile.point(pass.point(1)).spec.choices;
-        if choices.iter().filter(|choice| choice.value.name().is_some()).count() < 2 {
-            self.needed_value(node, OwnVerdict::FAIL)?;
+    /// An entry such as `voltage = "30 V"`.
+    pub fn threshold(self, node: &Node) -> Result<Threshold, Diagnostic> {
+        let point = self.find(&node.key, node)?;
+        let unit = Decoder::new(self.profile, &Image::default()).unit(point);
+        Ok(Threshold { point, level: node.quantity(unit)? })
+    }
+
+    /// A point that holds a plain number.
+    pub fn counter(self, node: &Node) -> Result<PointId, Diagnostic> {
+        let id = self.point(node)?;
+        let point = self.profile.point(id);
+        if matches!(point.spec.kind, Kind::Text(_)) || !point.spec.choices.is_empty() {
+            return Err(node.error(ProfileError::NotACounter { point: point.name.clone() }));
         }
-        Ok(pass.points)
+        Ok(id)
+    }
+
+    /// Checks that the point which `node` names can say both pass and fail.
+    pub fn check_verdict(self, node: &Node, meanings: &[(Value, Meaning)]) -> Result<(), Diagnostic> {
+        let names = self.with_slots(1);
+        let choices = &self.profile.point(names.slots(node)?.at(1)).spec.choices;
+        if !choices.iter().any(|choice| Meaning::of(&choice.value, meanings) == Meaning::Pass) {
+            names.needed_value(node, OwnVerdict::PASS)?;
+        }
+        // A tester may name each of its failures, and then none need be called `fail`.
+        if choices.iter().filter(|choice| choice.value.name().is_some()).count() < 2 {
+            names.needed_value(node, OwnVerdict::FAIL)?;
+        }
+        Ok(())
     }
 
     /// An entry such as `interrupted = "aborted"`, whose key is a value of one of these points.
@@ -94,10 +117,6 @@ impl<'a> References<'a> {
             }
         }
         Err(node.error(ProfileError::NoSuchVerdict { name: node.key.clone() }))
-    }
-
-    pub fn overall_verdict(self, node: &Node) -> Result<PointId, Diagnostic> {
-        Ok(self.with_slots(1).verdicts(node)?.at(1))
     }
 
     pub fn on_fail(self, node: &Node) -> Result<OnFail, Diagnostic> {

@@ -7,20 +7,20 @@ use strum::VariantArray;
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
-use crate::document::{Diagnostic, Key, Keys, Node, Shape, suggest};
-use crate::profile::command::Command;
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, suggest};
 use crate::profile::decode::Decoder;
 use crate::profile::image::Image;
 use crate::profile::point::{Access, Slots};
-use crate::profile::tester::{Length, Parameter, Test, Time};
+use crate::profile::tester::{Length, Parameter, StatedParameter, Test, Tester, Time};
 use crate::profile::{Profile, encode};
-use crate::quantity::{LimitKey, Measurement, Unit};
+use crate::quantity::{LimitKey, Measurement, Scale, Unit};
 
 pub const KEYS: Keys = Keys {
     section: "schema_test",
     rows: &[
         keys::LABEL,
         Key::new("select", Shape::Entries(&Shape::Value)),
+        Key::new("expect", Shape::Entries(&Shape::Value)),
         Key::new("link", Shape::Value),
         Key::new("duration", Shape::List(&Shape::Value)),
         Key::new("parameter", Shape::Entries(&Shape::Table(&PARAMETER_KEYS))),
@@ -33,6 +33,7 @@ const PARAMETER_KEYS: Keys = Keys {
     section: "schema_parameter",
     rows: &[
         Key::new("point", Shape::Value),
+        Key::new("unit", Shape::Value),
         Key::new("default", Shape::Value),
         Key::new("optional", Shape::Flag),
         Key::new("enabled_by", Shape::Value),
@@ -40,20 +41,35 @@ const PARAMETER_KEYS: Keys = Keys {
     ],
 };
 
-/// The parameters that say what a test applies, in order of preference.
-const OUTPUT_PARAMETERS: [&str; 2] = ["voltage", "current"];
+/// The units that a message offers for a parameter that has no point.
+const USUAL_UNITS: [&str; 4] = ["V", "A", "s", "Hz"];
 
-/// `start` is the tester's start command.
-pub fn read(profile: &Profile, names: References, start: &Command, node: &Node) -> Result<Test, Diagnostic> {
+/// `tester` has all but its tests.
+pub fn read(profile: &Profile, names: References, tester: &Tester, node: &Node) -> Result<Test, Diagnostic> {
     let fields = node.keyed(&KEYS)?;
     let select = fields.each_entry("select", |node| names.constant(node))?;
-    let mut reader = TestReader { profile, names, start, first_slot: Image::default() };
+    let mut reader = TestReader { profile, names, tester, first_slot: Image::default() };
     for constant in &select {
         encode::own_setting(profile, constant.point(1), &constant.text, &mut reader.first_slot)
             .map_err(Diagnostic::unplaced)?;
     }
-    let parameters = fields.each_entry("parameter", |node| reader.parameter(node))?;
-    let length = reader.length(fields.need("duration")?, &parameters)?;
+    let mut parameters = Vec::new();
+    let mut stated = Vec::new();
+    for table in fields.each_entry("parameter", |node| node.keyed(&PARAMETER_KEYS))? {
+        if table.get("point").is_none() && table.get("unit").is_some() {
+            stated.push(stated_parameter(table)?);
+        } else {
+            parameters.push(reader.parameter(table)?);
+        }
+    }
+    let length = reader.length(fields.need("duration")?, &parameters, &stated)?;
+    for table in fields.section("parameter")? {
+        let is_stated = stated.iter().any(|parameter| parameter.name == table.key);
+        let is_our_time = tester.until_stopped && length.times.last().is_some_and(|time| time.key == table.key);
+        if is_stated && !tester.on_panel && !is_our_time {
+            return Err(table.invalid(ProfileError::NeverWritten));
+        }
+    }
     let measures = fields.each_entry("measure", |node| reader.measure(node))?;
     if measures.is_empty() {
         return Err(node.missing("measure"));
@@ -62,17 +78,31 @@ pub fn read(profile: &Profile, names: References, start: &Command, node: &Node) 
         name: node.key.clone(),
         label: keys::label(fields)?,
         select,
+        expect: fields.each_entry("expect", |node| names.constant(node))?,
         link: fields.maybe("link", |node| names.link(node))?,
         length,
         output: output_points(&parameters),
         parameters,
+        stated,
         measures,
     })
 }
 
+fn stated_parameter(table: Fields) -> Result<StatedParameter, Diagnostic> {
+    // A plan may limit whatever is measured, so a limit is declared only for the sake of its point.
+    if LimitKey::parse(&table.node.key).is_some() {
+        return Err(table.node.missing("point"));
+    }
+    let node = table.need("unit")?;
+    let unit = Scale::parse(node.text()?).ok_or_else(|| node.unknown(USUAL_UNITS))?.unit;
+    let default = table.maybe("default", |node| node.quantity(unit))?;
+    let optional = table.flag("optional")? && default.is_none();
+    Ok(StatedParameter { name: table.node.key.clone(), unit, default, optional })
+}
+
 fn output_points(parameters: &[Parameter]) -> Vec<Slots> {
     let mut points = Vec::new();
-    for name in OUTPUT_PARAMETERS {
+    for name in Test::OUTPUT_PARAMETERS {
         if let Some(parameter) = parameters.iter().find(|parameter| parameter.name == name) {
             points.push(parameter.point.clone());
         }
@@ -83,19 +113,20 @@ fn output_points(parameters: &[Parameter]) -> Vec<Slots> {
 struct TestReader<'a> {
     profile: &'a Profile,
     names: References<'a>,
-    start: &'a Command,
+    tester: &'a Tester,
     /// The first slot with this test selected, and the defaults so far. It gives the parameters their units.
     first_slot: Image,
 }
 
 impl TestReader<'_> {
-    fn parameter(&mut self, node: &Node) -> Result<Parameter, Diagnostic> {
-        let fields = node.keyed(&PARAMETER_KEYS)?;
+    fn parameter(&mut self, fields: Fields) -> Result<Parameter, Diagnostic> {
+        let node = fields.node;
         let point_name = fields.need("point")?;
         let point = self.names.slots(point_name)?;
         let first = self.profile.point(point.at(1));
-        let travels_in_start = self.start.fields.iter().any(|field| field.at(1) == point.at(1));
-        if first.access != Access::Write && !travels_in_start {
+        let start = self.profile.command(self.tester.start);
+        let travels_in_start = start.fields.iter().any(|field| field.at(1) == point.at(1));
+        if first.access != Access::Write && !travels_in_start && !self.tester.on_panel {
             return Err(point_name.error(ProfileError::ReadOnly { point: first.name.clone() }));
         }
         if let Some(default) = fields.get("default") {
@@ -114,17 +145,23 @@ impl TestReader<'_> {
     }
 
     /// `duration`: a list of fixed times and of the names of parameters.
-    fn length(&self, node: &Node, parameters: &[Parameter]) -> Result<Length, Diagnostic> {
-        let times: Vec<&Parameter> = parameters.iter().filter(|parameter| self.is_a_sure_time(parameter)).collect();
+    fn length(&self, node: &Node, parameters: &[Parameter], stated: &[StatedParameter]) -> Result<Length, Diagnostic> {
+        let mut times = Vec::new();
+        for parameter in parameters.iter().filter(|parameter| self.is_a_sure_time(parameter)) {
+            times.push(Time { key: parameter.name.clone(), points: Some(parameter.point.clone()) });
+        }
+        for parameter in stated.iter().filter(|parameter| parameter.unit == Unit::Second && !parameter.optional) {
+            times.push(Time { key: parameter.name.clone(), points: None });
+        }
         let mut length = Length { fixed: Duration::ZERO, times: Vec::new() };
         for part in node.items() {
             let name = part.name()?;
             if name.starts_with(char::is_numeric) {
                 length.fixed += part.duration()?;
-            } else if let Some(time) = times.iter().find(|time| time.name == name) {
-                length.times.push(Time { key: name, points: time.point.clone() });
+            } else if let Some(time) = times.iter().find(|time| time.key == name) {
+                length.times.push(time.clone());
             } else {
-                return Err(part.unknown(times.iter().map(|time| &time.name)));
+                return Err(part.unknown(times.iter().map(|time| &time.key)));
             }
         }
         Ok(length)

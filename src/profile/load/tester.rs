@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::commands::{RESET, START, STOP};
 use super::error::ProfileError;
 use super::references::{AUTO_REPEAT_KEYS, References};
-use super::{keys, test};
+use super::{keys, signs, test};
 use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, variant_names};
 use crate::profile::Profile;
 use crate::profile::command::{CommandId, Effect};
@@ -27,6 +27,12 @@ pub const KEYS: Keys = Keys {
         Key::new("running", Shape::List(&Shape::Value)),
         Key::new("finished", Shape::List(&Shape::Value)),
         Key::new("ready", Shape::List(&Shape::Value)),
+        Key::new("status_moves", Shape::Flag),
+        Key::new("off_after", Shape::Value),
+        Key::new("live_above", Shape::Entries(&Shape::Value)),
+        Key::new("on_panel", Shape::Flag),
+        Key::new("until_stopped", Shape::Flag),
+        Key::new("fresh", Shape::Value),
         Key::new("unknown_is_off", Shape::Flag),
         Key::new("start_request", Shape::Flag),
         Key::new("verdict", Shape::Value),
@@ -89,13 +95,17 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         layout,
         status,
         phases,
+        signs: signs::read(names, fields)?,
+        on_panel: fields.flag("on_panel")?,
+        until_stopped: fields.flag("until_stopped")?,
+        fresh: fields.maybe("fresh", |node| names.counter(node))?,
         start,
         stops: stops(profile, stop),
         reset: profile.find_command(RESET).ok(),
         unknown_is_off: fields.flag("unknown_is_off")?,
         start_request: fields.flag("start_request")?,
-        verdict: fields.maybe("verdict", |node| names.verdicts(node))?,
-        overall: fields.maybe("overall", |node| names.overall_verdict(node))?,
+        verdict: fields.maybe("verdict", |node| names.slots(node))?,
+        overall: fields.maybe("overall", |node| names.with_slots(1).slots(node))?.map(|points| points.at(1)),
         verdict_means: Vec::new(),
         ready_after_pass: fields.flag("ready_after_pass")?,
         on_fail: fields.maybe("on_fail", |node| names.on_fail(node))?,
@@ -117,14 +127,35 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
         status_poll: fields.maybe("status_poll", Node::duration)?,
         auto_repeat: fields.maybe("auto_repeat", |node| names.auto_repeat(node))?,
         endless: fields.maybe("endless", Node::duration)?,
-        tests: top.each_entry("test", |node| test::read(profile, names, profile.command(start), node))?,
+        tests: Vec::new(),
     };
-    add_saves(profile, &mut tester);
     judge_each_channel(names, fields, &mut tester);
+    add_meanings(names, fields, &mut tester)?;
+    signs::check(profile, &tester, fields)?;
+    tester.tests = top.each_entry("test", |node| test::read(profile, names, &tester, node))?;
+    if !tester.on_panel {
+        add_saves(profile, &mut tester);
+    }
+    Ok(tester)
+}
+
+fn add_meanings(names: References, fields: Fields, tester: &mut Tester) -> Result<(), Diagnostic> {
     let mut verdicts = Vec::from_iter(tester.overall);
     verdicts.extend(tester.verdict.as_ref().map(|points| points.at(1)));
     tester.verdict_means = fields.each_entry("verdict_means", |node| names.meaning(node, &verdicts))?;
-    Ok(tester)
+    for node in ["verdict", "overall"].into_iter().filter_map(|key| fields.get(key)) {
+        names.check_verdict(node, &tester.verdict_means)?;
+    }
+    // In a status that is also the verdict, a name for ready or running is no failure.
+    if verdicts.contains(&tester.status.at(1)) {
+        for (value, phase) in &tester.phases {
+            if *phase != Phase::Finished && Meaning::of(value, &tester.verdict_means) == Meaning::Fail {
+                // What the profile states comes earlier in the list, and so still counts.
+                tester.verdict_means.push((value.clone(), Meaning::Untested));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Settings that wait for their block's `save` read back as right, while the test would run with the old ones.
@@ -145,7 +176,7 @@ fn judge_each_channel(names: References, fields: Fields, tester: &mut Tester) {
     if tester.has_channels()
         && tester.verdict.is_none()
         && let Some(overall) = fields.get("overall")
-        && let Ok(verdicts) = names.verdicts(overall)
+        && let Ok(verdicts) = names.slots(overall)
         && verdicts.at(1) != verdicts.at(tester.slots())
     {
         tester.verdict = Some(verdicts);
@@ -181,7 +212,9 @@ fn layout(profile: &Profile, tester: Fields) -> Result<Layout, Diagnostic> {
     match (channels, steps) {
         (Some(channels), None) if !has_groups => Ok(Layout::Channels(channels)),
         (None, Some(steps)) if !has_groups => {
-            tester.need("empty")?;
+            if !tester.flag("on_panel")? {
+                tester.need("empty")?;
+            }
             let current = tester.maybe("current_step", |node| names.point(node))?;
             let empty = tester.each_entry("empty", |node| names.with_slots(steps).constant(node))?;
             Ok(Layout::Program { steps, current, empty })
@@ -196,8 +229,16 @@ fn layout(profile: &Profile, tester: Fields) -> Result<Layout, Diagnostic> {
 
 /// The values of the status point, each with its phase. Running comes first, so it wins if a value is listed twice.
 fn phases(names: References, tester: Fields, status: PointId) -> Result<Vec<(Value, Phase)>, Diagnostic> {
+    if tester.flag("status_moves")? {
+        names.counter(tester.need("status")?)?;
+        return Ok(Vec::new());
+    }
     tester.need("running")?;
-    tester.need("finished")?;
+    if !tester.flag("until_stopped")? {
+        tester.need("finished")?;
+    } else if tester.get("finished").is_none() {
+        tester.need("ready")?;
+    }
     let mut phases = Vec::new();
     for (key, phase) in [("running", Phase::Running), ("finished", Phase::Finished), ("ready", Phase::Ready)] {
         for setting in tester.each(key, |node| names.value_of(status, node))? {

@@ -10,7 +10,7 @@ use super::select::{RUNS, VERDICT};
 use super::where_clause::WhereClause;
 use super::{Store, limit};
 use crate::plan::{Reading, Verdict};
-use crate::record::columns::Columns;
+use crate::record::columns::{Columns, take_stated};
 use crate::record::error::{RawError, RecordError};
 use crate::record::{Filter, Outcome, Run, Stamp, StepResult, declaration};
 use crate::text::Text;
@@ -214,6 +214,7 @@ impl Store {
                 reason: row.optional_text()?,
                 output: row.optional_parsed()?,
                 settings: row.settings()?,
+                stated: Vec::new(),
                 readings: Vec::new(),
                 curve: row.json()?,
                 duration: Duration::from_micros(row.get()?),
@@ -221,8 +222,9 @@ impl Store {
             Ok(Keyed { key, item })
         })?;
         let mut steps = Vec::new();
-        for Keyed { key, item } in rows {
-            steps.push(StepResult { readings: self.readings(key)?, ..item });
+        for Keyed { key, mut item } in rows {
+            let stated = take_stated(&mut item.settings);
+            steps.push(StepResult { stated, readings: self.readings(key)?, ..item });
         }
         Ok(steps)
     }

@@ -80,6 +80,7 @@ pub fn step(readings: Vec<Reading>) -> StepResult {
     let flaw = worst.and_then(|reading| crate::plan::proofs::reading_is_within_limits(reading).err());
     let reason = flaw.map(|flaw| flaw.text());
     StepResult {
+        stated: Vec::new(),
         number: 1,
         device: "meter".into(),
         test: "insulation".into(),

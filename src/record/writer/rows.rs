@@ -133,7 +133,7 @@ impl<'a> Inserter<'a> {
                 reason.map(|reason| &reason.zh),
                 micros(step.duration),
                 step.output.map(AsText),
-                stored_settings(&step.settings),
+                stored_settings(&step.settings, &step.stated),
             ],
         )?;
         for (position, reading) in step.readings.iter().enumerate() {

@@ -1,15 +1,37 @@
 //! While any tester on the line is live, nothing but a stop is written.
 
+use std::time::Duration;
+
 use super::Lines;
 use super::purpose::Purpose;
+use crate::clock::millis;
 use crate::id::InstrumentId;
+use crate::profile::PointId;
+use crate::station::controls::Wake;
 use crate::station::output::{Output, OutputName};
 use crate::station::trouble::{LineTrouble, Obstacle, Trouble};
+
+const BETWEEN_LOOKS: Duration = millis(40);
 
 impl Lines {
     /// An output that may be on although no status says so: one under test, or one whose stop is unconfirmed.
     pub fn set_may_be_on(&mut self, output: Option<Output>) {
         self.may_be_on = output;
+    }
+
+    /// Reads these points, which hold a tester's status, until that says whether it is live. Most need one read.
+    pub fn read_until_decided(
+        &mut self,
+        id: InstrumentId,
+        points: &[PointId],
+        purpose: Purpose,
+    ) -> Result<(), Trouble> {
+        self.read(id, points, purpose)?;
+        while self.devices[id].is_undecided() {
+            self.idle(self.clock.now() + BETWEEN_LOOKS, Wake::OnStop);
+            self.read(id, points, purpose)?;
+        }
+        Ok(())
     }
 
     /// Reads each tester afresh before a write to `target`, and fails if one is live. The guard goes by the same
@@ -18,7 +40,7 @@ impl Lines {
         for id in self.ids() {
             let device = &self.devices[id];
             let purpose = if id != target && device.link.is_lost() { Purpose::OneTry } else { Purpose::Needed };
-            match self.read(id, &device.live_points(), purpose) {
+            match self.read_until_decided(id, &device.live_points(), purpose) {
                 // If a profile has the status wrong, its read is refused. Settings must stay open to the person who
                 // mends that.
                 Ok(()) | Err(Trouble::Line(LineTrouble::Exception(_))) => {}

@@ -149,9 +149,7 @@ impl Lines {
 
     pub(super) fn store(&mut self, id: InstrumentId, span: Span, answer: &Answer) {
         let Reply::Cells(cells) = &answer.reply else { return };
-        let image = Arc::make_mut(&mut self.devices[id].image);
-        let has_changed = image.fill(span, cells, answer.asked);
-        if has_changed {
+        if self.devices[id].store(span, cells, answer.asked) {
             self.reporter.mark_changed();
         }
     }

@@ -286,9 +286,10 @@ impl Outputs {
         self.update_guardian(lines);
     }
 
-    /// Repeats the stops until all are confirmed, for at most `CONFIRM_WITHIN`.
+    /// Repeats the stops until all are confirmed, for at most `CONFIRM_WITHIN` and the time that it takes to tell.
     pub fn settle(&mut self, lines: &mut Lines) -> Result<(), Unconfirmed> {
-        self.settle_by(lines, self.clock.now() + CONFIRM_WITHIN)
+        let to_tell = self.stopping.iter().map(|stopping| lines.device(stopping.output.device).off_after()).max();
+        self.settle_by(lines, self.clock.now() + CONFIRM_WITHIN + to_tell.unwrap_or_default())
     }
 
     /// Tries at least once. It gives up at the deadline, or when the user insists on quitting. An output that is then
@@ -415,7 +416,7 @@ fn forms_of_stop(lines: &Lines, output: Output) -> &[CommandId] {
 fn reads_off(lines: &mut Lines, output: Output) -> bool {
     let profile = lines.profile(output.device);
     let Some(tester) = &profile.tester else { return true };
-    if lines.read(output.device, &[tester.status_of(output.channel)], Purpose::Stop).is_err() {
+    if lines.read(output.device, &tester.signs_of(output.channel), Purpose::Stop).is_err() {
         return false;
     }
     match lines.phase(output) {
@@ -425,7 +426,8 @@ fn reads_off(lines: &mut Lines, output: Output) -> bool {
     }
 }
 
-/// Reads afresh whether each tester is live. Returns those that have given a status before, and give none now.
+/// Reads afresh whether each tester is live. Returns those that have given a status before, and give none now, and
+/// those that it would take too long to tell of.
 fn look_at_testers(lines: &mut Lines) -> Vec<InstrumentId> {
     let mut silent = Vec::new();
     for id in lines.ids() {
@@ -433,7 +435,7 @@ fn look_at_testers(lines: &mut Lines) -> Vec<InstrumentId> {
         // What has never given a status may not be the tester that its profile describes, so it is sent no stop.
         let has_answered_before = device.phase(Channel::FIRST).is_some();
         let answers = !device.link.is_lost() && lines.read(id, &device.live_points(), Purpose::DespiteStop).is_ok();
-        if has_answered_before && !answers {
+        if (has_answered_before && !answers) || lines.device(id).is_undecided() {
             silent.push(id);
         }
     }

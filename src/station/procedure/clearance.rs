@@ -88,7 +88,7 @@ impl<'a> Clearance<'a> {
             points.extend(device.tester().and_then(Tester::result_group));
         }
         let purpose = if is_absent { Purpose::OneTry } else { Purpose::Needed };
-        match lines.read(id, &points, purpose) {
+        match lines.read_until_decided(id, &points, purpose) {
             Err(trouble @ Trouble::Line(_)) if !is_needed => {
                 handles.reporter.note(trouble.text());
                 Ok(())

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::samples::Samples;
 use crate::clock::{Clock, Moment, millis};
-use crate::plan::{Cycle, Evidence, Flaw, Judged, Timing};
+use crate::plan::{Cycle, Evidence, Flaw, Judged, Step, StepSeen, Timing};
 use crate::profile::{Image, Phase, Profile, Tester};
 use crate::station::controls::Wake;
 use crate::station::lines::{Lines, Purpose};
@@ -24,6 +24,8 @@ pub struct Observed<'a> {
     /// The registers before the start, as far as they are known.
     pub before: Arc<Image>,
     pub samples: Samples,
+    /// What each step's own state showed, once the watch is over.
+    pub steps_seen: Vec<StepSeen>,
     /// The latest result that was read. It is kept, since a stop may clear the registers.
     pub last_result: Option<Image>,
 }
@@ -66,6 +68,12 @@ impl Observed<'_> {
 
     pub fn judge(&self, cycle: &mut Cycle, reads: &Reads, end: End) -> Result<Vec<Judged>, Flaw> {
         self.evidence(reads, end).judge(cycle)
+    }
+
+    /// For a test that we time. Its meters are live, so no sample takes their place.
+    pub fn judge_while_running(&self, step: &Step, result: &Image, end: End) -> Judged {
+        let reads = Reads { first: result.clone(), second: result.clone() };
+        self.evidence(&reads, end).judge_while_running(step)
     }
 
     /// For a test that did not end with a result: its steps up to the last that the instrument has newly failed.
@@ -119,6 +127,7 @@ impl Observed<'_> {
             ended_as: end.phase,
             timing: end.timing,
             output_at_most: end.output_at_most,
+            steps_seen: &self.steps_seen,
         }
     }
 }

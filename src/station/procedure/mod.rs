@@ -8,6 +8,8 @@ mod collect;
 mod ending;
 mod samples;
 pub mod settings;
+mod slots;
+mod timed;
 mod tracker;
 mod watch;
 mod wind_up;
@@ -20,6 +22,7 @@ pub use clearance::Clearance;
 use collect::{End, Observed};
 use ending::Ending;
 use samples::Samples;
+use slots::SlotWatch;
 use tracker::Tracker;
 use watch::Watch;
 
@@ -167,7 +170,7 @@ impl<'a> Procedure<'a> {
             }
         }
         let phase = self.watch()?;
-        self.collect(phase)
+        if self.tester.until_stopped { self.collect_while_running(phase) } else { self.collect(phase) }
     }
 
     fn prepare_and_start(&mut self, confirmation: &Confirmation) -> Result<(), Trouble> {
@@ -216,7 +219,7 @@ impl<'a> Procedure<'a> {
                     resets += 1;
                 }
                 _ => {
-                    let status = self.device().shown(self.tester.status_of(self.cycle.channel));
+                    let status = self.device().shown_status(self.tester, self.cycle.channel);
                     return Err(Obstacle::NotReady { model: self.profile.model.clone(), status }.into());
                 }
             }
@@ -297,12 +300,21 @@ impl<'a> Procedure<'a> {
     fn begin_watching(&mut self, witness: Witness, before: Arc<Image>) {
         self.witness = Some(witness);
         let samples = Samples::new(self.profile, &self.cycle, &before);
-        self.observed =
-            Some(Observed { profile: self.profile, tester: self.tester, before, samples, last_result: None });
+        self.observed = Some(Observed {
+            profile: self.profile,
+            tester: self.tester,
+            before,
+            samples,
+            steps_seen: Vec::new(),
+            last_result: None,
+        });
     }
 
     /// Returns the status that the test has ended with.
     fn watch(&mut self) -> Result<Phase, Ending> {
+        let witness = self.witness.as_mut().expect("watching has begun");
+        let observed = self.observed.as_mut().expect("watching has begun");
+        let mut slots = SlotWatch::new(self.tester, &self.cycle, witness.began());
         let mut watch = Watch {
             lines: self.lines,
             outputs: self.outputs,
@@ -311,11 +323,18 @@ impl<'a> Procedure<'a> {
             tester: self.tester,
             cycle: &self.cycle,
             requested: self.request.as_ref().map(Witness::began),
-            witness: self.witness.as_mut().expect("watching has begun"),
-            samples: &mut self.observed.as_mut().expect("watching has begun").samples,
+            witness,
+            samples: &mut observed.samples,
+            slots: &mut slots,
             tracker: self.tracker.as_mut().expect("a test goes live before it is watched"),
         };
-        watch.until_ended()
+        let ended = watch.until_ended();
+        if self.tester.shows_steps() {
+            observed.steps_seen = slots.seen();
+            // The steps that are over have been read, and a stop may clear them.
+            observed.last_result = Some(Image::clone(&self.lines.device(self.cycle.device).image));
+        }
+        ended
     }
 
     /// Reads and judges the result of a test that has ended with a finished or a ready status.
@@ -375,7 +394,7 @@ impl<'a> Procedure<'a> {
     }
 
     fn read_status(&mut self) -> Result<(), Trouble> {
-        self.lines.read(self.cycle.device, &[self.tester.status_of(self.cycle.channel)], Purpose::Needed)
+        self.lines.read(self.cycle.device, &self.tester.signs_of(self.cycle.channel), Purpose::Needed)
     }
 
     fn device(&self) -> &Device {

@@ -28,7 +28,8 @@ pub fn configure(lines: &mut Lines, profile: &Profile, tester: &Tester, cycle: &
     if writes > 0 || !tester.before.is_empty() {
         lines.await_settings(device, &settings, Purpose::Needed)?;
     }
-    lines.device(device).holds(&settings).map_err(Obstacle::DiffersBeforeStart)?;
+    let obstacle = if tester.on_panel { Obstacle::PanelDiffers } else { Obstacle::DiffersBeforeStart };
+    lines.device(device).holds(&settings).map_err(obstacle)?;
     Ok(())
 }
 

@@ -19,6 +19,7 @@ impl Procedure<'_> {
         let output = Output::of(&self.cycle);
         let stopped = self.turn_off(results.as_ref().err());
         let results = match results {
+            Ok(results) if self.tester.until_stopped => with_stop_confirmed(results, &stopped),
             Ok(results) => results,
             Err(ending) => self.cut_short(&ending, &stopped),
         };
@@ -60,7 +61,7 @@ impl Procedure<'_> {
         let deadline = match ending {
             // The tester has been silent for a while already, so the verdict waits for only one more try.
             Some(Ending::ContactLost(_)) => now,
-            _ => confirm_from + CONFIRM_WITHIN + self.tester.discharge,
+            _ => confirm_from + CONFIRM_WITHIN + self.tester.discharge + self.tester.signs.off_after,
         };
         self.outputs.settle_by(self.lines, deadline)
     }
@@ -88,6 +89,10 @@ impl Procedure<'_> {
     fn find_failure(&mut self, ending: &Ending) -> Vec<Judged> {
         // A result that could not be read for certain proves no failure either.
         if self.tester.verdict.is_none() || matches!(ending, Ending::NoResult(_) | Ending::Panicked) {
+            return Vec::new();
+        }
+        // An alarm counts only at the end of our time, unless the tester has ended the test for it.
+        if self.tester.until_stopped && !matches!(ending, Ending::EndedByItself { .. }) {
             return Vec::new();
         }
         let deadline = self.results_come_by();
@@ -128,9 +133,21 @@ impl Procedure<'_> {
         let started =
             if self.has_seen_running() { tracker.started() } else { tracker.started().max(self.start_acts_until) };
         match self.cycle.status_duration(self.tester) {
+            _ if self.tester.until_stopped => now + OPEN_ENDED,
+            // The panel may be set to more than the plan says.
+            Some(duration) if self.tester.on_panel => (started + duration + CONFIRM_WITHIN).max(now + OPEN_ENDED),
             Some(duration) if !is_overdue => started + duration + CONFIRM_WITHIN,
             // Its end is not known, or it has outlasted its time and may not end by itself at all.
             _ => now + OPEN_ENDED,
         }
     }
+}
+
+/// Our stop is the end of a test that we time, so without it the test has no verdict on the unit.
+fn with_stop_confirmed(results: Vec<Judged>, stopped: &Result<(), Unconfirmed>) -> Vec<Judged> {
+    let Err(stop) = stopped else { return results };
+    results
+        .into_iter()
+        .map(|judged| Judged { verdict: Verdict::Error, reason: Some(Text::of(stop)), ..judged })
+        .collect()
 }

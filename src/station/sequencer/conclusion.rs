@@ -26,10 +26,21 @@ pub fn conclude(record: &RunRecord) -> Conclusion {
         // Steps that passed make no pass of a plan that the disk cut short.
         let is_cut_short = record.has_disk_failed() && steps.iter().any(|step| step.verdict == Verdict::Skipped);
         let verdict = if is_cut_short { Verdict::Aborted } else { worst.verdict };
-        return Conclusion { verdict, reason: worst.reason.clone() };
+        return Conclusion { verdict, reason: unchecked(steps).or(worst.reason.clone()) };
     }
     let reason = if steps.len() == 1 { worst.reason.clone() } else { reason_naming_step(worst) };
     Conclusion { verdict: worst.verdict, reason }
+}
+
+/// What was not checked, in each of several steps.
+fn unchecked(steps: &[StepResult]) -> Option<Text> {
+    if steps.len() == 1 {
+        return None;
+    }
+    let with_gaps = steps.iter().filter(|step| step.stated.iter().any(|stated| !stated.is_checked));
+    with_gaps
+        .filter_map(reason_naming_step)
+        .reduce(|first, second| text!("station.both", first = first, second = second))
 }
 
 /// `None` if every step was skipped.

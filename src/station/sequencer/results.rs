@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::plan::{Cycle, Judged, Step, Verdict};
+use crate::plan::{Cycle, Judged, Stated, Step, Verdict};
 use crate::record::StepResult;
 use crate::station::device::Device;
 use crate::station::procedure::Performed;
@@ -26,7 +26,11 @@ pub fn of(device: &Device, performed: &Performed) -> Vec<StepResult> {
                 result.settings.push((device.profile().point(setting.point).name.clone(), setting.value.clone()));
             }
             if judged.verdict != Verdict::Skipped {
-                result.output = step.output;
+                result.stated = step.stated_after(device.profile(), judged);
+                result.output = step.known_output(&result.stated);
+            }
+            if judged.verdict.is_good() && result.reason.is_none() {
+                result.reason = Stated::unchecked_in_words(&result.stated);
             }
         }
         results.push(result);
@@ -45,6 +49,7 @@ fn never_started(device: &Device, step: &Step, judged: &Judged) -> StepResult {
         reason: judged.reason.clone(),
         output: None,
         settings: Vec::new(),
+        stated: Vec::new(),
         readings: judged.readings.clone(),
         curve: Vec::new(),
         duration: Duration::ZERO,

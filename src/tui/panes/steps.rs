@@ -116,6 +116,9 @@ impl StepsPane {
     fn edit_selected(&self, instrument: InstrumentId, world: &World) -> Option<Intent> {
         let device = world.device(instrument);
         if let Some(steps) = program_length(device) {
+            if device.tester().is_some_and(|tester| tester.on_panel) {
+                return None;
+            }
             return Some(Intent::EditStep { instrument, slot: slot_in_row(self.cursor.among(steps)) });
         }
         let settings = group_settings(device);
@@ -221,6 +224,9 @@ fn program_step(instrument: InstrumentId, slot: u16, context: Context) -> StepLi
     let world = context.world;
     let device = world.device(instrument);
     let Some(mut step) = Step::stored(device.profile(), slot, &device.image) else {
+        if device.tester().is_some_and(|tester| tester.on_panel) {
+            return group_result(instrument, slot, context);
+        }
         if is_empty(device, slot) {
             return step_table::vacant(slot, &tr!("pane.empty"));
         }

@@ -64,7 +64,7 @@ fn draw_live(buf: &mut Buffer, row: Rect, live: &Live, world: &World) {
     let free = put_right(buf, free, vec![plain(format!(" {time}"))]);
 
     let mut words = format!("{}  {}  ", tr!("banner.high_voltage"), names([live.output()], world));
-    if let Some(level) = live.step().output {
+    if let Some(level) = live.step().own_output() {
         words += &format!("{level}  ");
     }
     let words = plain(words);

@@ -15,6 +15,7 @@ pub fn look(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(
     let mut look = Look { profile, tester, findings };
     look.at_layout(table)?;
     look.at_status(table)?;
+    look.at_ending(table);
     look.at_marks(table)?;
     look.at_settings(table)?;
     for (test, table) in tester.tests.iter().zip(top.each_entry("test", Node::table)?) {
@@ -54,6 +55,11 @@ impl Look<'_> {
     }
 
     fn at_status(&mut self, table: Fields) -> Result<(), Diagnostic> {
+        if self.tester.signs.status_moves {
+            let keys = ["running", "finished", "ready", "unknown_is_off"];
+            self.findings.add_keys(table, &keys, Idle::Beside("status_moves"));
+            return Ok(());
+        }
         let mut names = Vec::new();
         for key in ["running", "finished", "ready"] {
             names.extend(table.each(key, Node::text)?);
@@ -68,11 +74,25 @@ impl Look<'_> {
         Ok(())
     }
 
+    /// The keys for judging a test's end, where that is found in another way.
+    fn at_ending(&mut self, table: Fields) {
+        if self.tester.until_stopped {
+            let keys = ["ready_after_pass", "min_duration", "time_tolerance", "early_if_unchanged"];
+            self.findings.add_keys(table, &keys, Idle::Beside("until_stopped"));
+        }
+        if self.tester.shows_steps() {
+            let keys = ["current_step", "early_if_unchanged"];
+            self.findings.add_keys(table, &keys, Idle::Beside("verdict_means.NAME = \"testing\""));
+        }
+    }
+
     fn at_marks(&mut self, table: Fields) -> Result<(), Diagnostic> {
         if let Some(verdict) = &self.tester.verdict
             && let Some(node) = table.get("verdict")
         {
-            self.at_values(verdict, &[OwnVerdict::PASS, OwnVerdict::FAIL], node);
+            let mut names = vec![OwnVerdict::PASS, OwnVerdict::FAIL];
+            names.retain(|name| encode::lone_setting(self.profile, verdict.at(1), name).is_ok());
+            self.at_values(verdict, &names, node);
         }
         for (constant, node) in self.tester.expect.iter().zip(table.section("expect")?) {
             self.at_constant(constant, node);
@@ -106,8 +126,17 @@ impl Look<'_> {
         if let Some(link) = &test.link {
             self.at_constant(&link.off, table.need("link")?);
         }
-        for (parameter, table) in test.parameters.iter().zip(table.each_entry("parameter", Node::table)?) {
-            self.at_parameter(test, parameter, table)?;
+        for (constant, node) in test.expect.iter().zip(table.section("expect")?) {
+            self.at_constant(constant, node);
+        }
+        for table in table.each_entry("parameter", Node::table)? {
+            if table.get("default").is_some() && table.flag("optional")? {
+                self.findings.add_keys(table, &["optional"], Idle::Beside("default"));
+            }
+            match test.parameter(&table.node.key) {
+                Some(parameter) => self.at_parameter(test, parameter, table)?,
+                None => self.findings.add_keys(table, &["enabled_by", "zero_is_none"], Idle::Without("point")),
+            }
         }
         for ((measurement, points), node) in test.measures.iter().zip(table.section("measure")?) {
             for &id in &points.0 {
@@ -120,9 +149,7 @@ impl Look<'_> {
     }
 
     fn at_parameter(&mut self, test: &Test, parameter: &Parameter, table: Fields) -> Result<(), Diagnostic> {
-        if parameter.default.is_some() && table.flag("optional")? {
-            self.findings.add_keys(table, &["optional"], Idle::Beside("default"));
-        }
+        self.findings.add_keys(table, &["unit"], Idle::Beside("point"));
         match parameter.limit {
             None if parameter.zero_is_none => self.findings.add_keys(table, &["zero_is_none"], Idle::NotALimit),
             Some(key) if !measures(test, key.measurement) && !self.gives_verdicts() => {
@@ -147,7 +174,7 @@ impl Look<'_> {
     fn at_written(&mut self, constants: &[Constant], nodes: &[&Node]) {
         for (constant, node) in constants.iter().zip(nodes) {
             self.at_constant(constant, node);
-            if !keys::is_writable(self.profile.point(constant.point(1)).span.table) {
+            if !self.tester.on_panel && !keys::is_writable(self.profile.point(constant.point(1)).span.table) {
                 self.findings.add(node, Idle::InAReadOnlyTable);
             }
         }

@@ -111,6 +111,9 @@ fn warning_lines(plan: &Plan, columns: u16, world: &World) -> Vec<Spans> {
     if plan.duration().is_none() {
         lines.extend(wrap(tr!("dialog.endless"), columns, theme::WARNING));
     }
+    for caution in plan.cautions() {
+        lines.extend(wrap(caution, columns, theme::WARNING));
+    }
     lines
 }
 
@@ -119,7 +122,9 @@ fn voltage_line(plan: Option<&Plan>) -> Spans {
     if let Some(voltage) = plan.and_then(Plan::highest_voltage) {
         facts.push(tr!("dialog.up_to", voltage = voltage));
     }
-    if let Some(duration) = plan.and_then(Plan::duration) {
+    if plan.is_some_and(Plan::is_on_panel) {
+        facts.push(tr!("tester.as_on_panel"));
+    } else if let Some(duration) = plan.and_then(Plan::duration) {
         facts.push(seconds(duration));
     }
     vec![span(format!(" {} ", list(facts)), theme::DANGER), plain(format!("  {}", tr!("dialog.stand_clear")))]

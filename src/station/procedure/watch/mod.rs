@@ -1,9 +1,12 @@
 //! Following a running test to its end: reading its status for the witness, and its readings for the screen.
 
+mod stepwise;
+
 use std::time::Duration;
 
 use super::ending::Ending;
 use super::samples::{Sample, Samples};
+use super::slots::SlotWatch;
 use super::tracker::Tracker;
 use crate::clock::{Moment, millis};
 use crate::plan::Cycle;
@@ -40,11 +43,13 @@ pub struct Watch<'a> {
     pub requested: Option<Moment>,
     pub witness: &'a mut Witness,
     pub samples: &'a mut Samples,
+    pub slots: &'a mut SlotWatch,
     pub tracker: &'a mut Tracker,
 }
 
 impl Watch<'_> {
-    /// Returns when the status says that the test is over: finished, or ready.
+    /// Returns when the status says that the test is over: finished, or ready. A test that we time is still running
+    /// then, if it has been seen to for all of its time.
     pub fn until_ended(&mut self) -> Result<Phase, Ending> {
         loop {
             crate::drill::panic_if_asked("station", self.witness.has_seen_running());
@@ -59,6 +64,11 @@ impl Watch<'_> {
             };
             match testimony {
                 Testimony::NotYetRunning => {}
+                Testimony::Running if self.is_our_time_up() => return Ok(Phase::Running),
+                Testimony::Running if self.tester.shows_steps() => {
+                    self.check_no_unplanned_step()?;
+                    self.check_not_overdue()?;
+                }
                 Testimony::Running => {
                     self.check_settings_in_status()?;
                     self.check_not_overdue()?;
@@ -68,7 +78,10 @@ impl Watch<'_> {
                 Testimony::Ended(phase) => return Ok(phase),
                 Testimony::NeverStarted => return Err(Ending::NeverStarted { status: self.shown_status() }),
             }
-            if self.needs_close_watching() {
+            if self.tester.shows_steps() {
+                // Any moment may be a step's beginning or end.
+                self.lines.idle(self.witness.last_answer() + CLOSE, Wake::OnStop);
+            } else if self.needs_close_watching() {
                 if self.is_sample_wanted(self.handles.clock.now()) && !self.samples_with_status() {
                     self.sample_readings()?;
                 }
@@ -86,24 +99,34 @@ impl Watch<'_> {
     fn read_status(&mut self, asked: Moment) -> Result<Option<Testimony>, Ending> {
         if self.lines.has_missed_reply(self.cycle.device) {
             self.witness.hear_of_lost_request();
+            self.slots.hear_of_lost_request();
         }
-        let mut points = vec![self.status_point()];
+        let read = if self.tester.shows_steps() { self.read_steps() } else { self.read_signs(asked) };
+        match read {
+            Ok(()) => Ok(Some(self.tell_of_status(asked))),
+            Err(Trouble::Line(trouble)) => self.tell_of_loss(asked, trouble).map(|()| None),
+            Err(trouble) => Err(trouble.into()),
+        }
+    }
+
+    fn read_signs(&mut self, asked: Moment) -> Result<(), Trouble> {
+        let mut points = self.tester.signs_of(self.cycle.channel);
         points.extend(self.step_number_point());
         // A short test is watched closely throughout, and would otherwise never have its voltage sampled.
         let takes_sample = self.is_sample_wanted(asked) && self.needs_close_watching() && self.samples_with_status();
         if takes_sample {
             points.extend(self.sampled_points());
         }
-        match self.lines.read(self.cycle.device, &points, Purpose::OneTry) {
-            Ok(()) => {
-                if takes_sample {
-                    self.take_sample(asked);
-                }
-                Ok(Some(self.tell_of_status(asked)))
-            }
-            Err(Trouble::Line(trouble)) => self.tell_of_loss(asked, trouble).map(|()| None),
-            Err(trouble) => Err(trouble.into()),
+        self.lines.read(self.cycle.device, &points, Purpose::OneTry)?;
+        if takes_sample {
+            self.take_sample(asked);
         }
+        Ok(())
+    }
+
+    /// Only time between two reads that saw it running counts, so no slack and no allowance shortens the test.
+    fn is_our_time_up(&self) -> bool {
+        self.tester.until_stopped && self.cycle.duration().is_some_and(|due| self.witness.timing().seen >= Some(due))
     }
 
     fn tell_of_status(&mut self, asked: Moment) -> Testimony {
@@ -139,7 +162,8 @@ impl Watch<'_> {
 
     fn check_not_overdue(&self) -> Result<(), Ending> {
         let Some(due) = self.cycle.status_duration(self.tester) else { return Ok(()) };
-        let overrun = self.tester.overrun.saturating_mul(self.cycle.steps.len() as u32);
+        let each_step = self.tester.overrun + self.tester.signs.off_after;
+        let overrun = each_step.saturating_mul(self.cycle.steps.len() as u32);
         let lasted = self.witness.elapsed();
         if lasted > due.mul_f64(MOST_OF_ITS_TIME).saturating_add(overrun) {
             return Err(Ending::Overdue { lasted, due });
@@ -220,14 +244,18 @@ impl Watch<'_> {
 
     /// Gives the running step's measurements, which were asked for at `asked`, to the samples and to the screen.
     fn take_sample(&mut self, asked: Moment) {
-        let step = self.tracker.current_step();
         let taken = self.handles.clock.now();
-        let sample = Sample {
+        self.keep_sample(Sample {
             image: self.device().image.clone(),
             taken,
             elapsed: self.tracker.time_in_step(asked),
             cycle_at_most: self.witness.ran_at_most(taken),
-        };
+        });
+    }
+
+    fn keep_sample(&mut self, sample: Sample) {
+        let step = self.tracker.current_step();
+        let taken = sample.taken;
         self.samples.add(self.profile, self.tester, self.cycle, step, sample);
         let measured = self.cycle.steps[step].measured_points(self.profile);
         let resistance = measured.iter().find(|(measurement, _)| *measurement == Measurement::Resistance);
@@ -252,7 +280,7 @@ impl Watch<'_> {
     }
 
     fn shown_status(&self) -> Text {
-        self.device().shown(self.status_point())
+        self.device().shown_status(self.tester, self.cycle.channel)
     }
 }
 

@@ -9,11 +9,15 @@
 //! 3. For any other step, a flaw in the timing comes first, and its readings are not recorded.
 //! 4. Then come the step's own flaws: whose result it is, the instrument's verdict, the limits, and the voltage.
 //! 5. A flaw of the whole program falls only on the steps that have none of their own.
+//!
+//! A tester that shows each step's state is timed step by step instead, in `stepwise`.
+
+mod stepwise;
 
 use std::time::Duration;
 
 use super::flaw::Flaw;
-use super::proofs::{self, Due, Expectation, Timing};
+use super::proofs::{self, Due, Expectation, StepSeen, Timing};
 use super::verdict::{Reading, Verdict};
 use super::{Cycle, Step};
 use crate::profile::{Decoder, Image, OwnVerdict, Phase, PointId, Profile, Tester};
@@ -90,6 +94,8 @@ pub struct Evidence<'a> {
     pub timing: Timing,
     /// How long output can have been on, if its measured voltage was seen to fall while the status said running.
     pub output_at_most: Option<Duration>,
+    /// One for each step, on a tester that shows its steps. Otherwise it is empty.
+    pub steps_seen: &'a [StepSeen],
 }
 
 /// How a step ran, by the instrument's own account.
@@ -119,6 +125,16 @@ impl<'a> Evidence<'a> {
         proofs::still_finished(phase, self.tester.ready_after_pass, &self.profile.model)?;
         cycle.add_linked_results(self.profile, self.result);
         Ok(self.judge_steps(cycle, &cycle.steps))
+    }
+
+    /// For a test that we time: a verdict on one read, taken while it still ran after its whole time.
+    pub fn judge_while_running(&self, step: &Step) -> Judged {
+        let account = self.judge_step(step);
+        let overall = self.decoder().overall_verdict();
+        match proofs::instrument_passes_program(overall.as_ref(), &self.profile.model) {
+            Err(flaw) if account.judged.verdict.is_good() => Judged::flawed(&flaw, account.judged.readings),
+            _ => account.judged,
+        }
     }
 
     /// For a cycle that left no whole result: a verdict for each step up to the last that the instrument has newly
@@ -163,6 +179,9 @@ impl<'a> Evidence<'a> {
     }
 
     fn judge_steps(&self, cycle: &Cycle, steps: &[Step]) -> Vec<Judged> {
+        if self.tester.shows_steps() {
+            return self.judge_step_by_step(cycle, steps);
+        }
         let accounts = self.judge_each_step(steps);
         let timing_flaw = self.prove_timing(&accounts).err().map(|flaw| self.failure_of_program().unwrap_or(flaw));
         let program_flaw = self.prove_program(cycle, &accounts).err();
@@ -238,6 +257,10 @@ impl<'a> Evidence<'a> {
         let has_failed = matches!(self.decoder().step_verdict(step.slot), Some(OwnVerdict::Fail(_)));
         if has_failed && self.ended_as != Some(Phase::Finished) && !self.has_new_failure(step) {
             return Err(Flaw::OldFailure);
+        }
+        // A failure may come before the first reading does.
+        if !self.has_new_failure(step) {
+            proofs::counter_has_moved(self.counter().as_ref())?;
         }
         Ok(())
     }
