@@ -1,14 +1,11 @@
 //! The guide in docs/profiles.md: its very profile and plan, run on a GB-40 that exists only here.
 
-use std::fs::File;
-use std::io::{Read, Write};
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use rustix::fs::{Mode, OFlags};
-use rustix::pty;
+use rustix::termios::Termios;
 
 use crate::common::*;
+use crate::facts::{Answer, Asked, Facts, Served};
 use crate::manual::save_examples;
 
 const READY: u16 = 0;
@@ -39,19 +36,21 @@ impl Gb40 {
     }
 
     /// `None` is exception 02.
-    fn answer(&mut self, pdu: &[u8]) -> Option<Vec<u8>> {
+    fn carry_out(&mut self, asked: &Asked) -> Option<Answer> {
         self.finish_if_due();
 
-        let address = usize::from(word_at(pdu, 1));
-        let count = usize::from(word_at(pdu, 3));
+        let address = usize::from(asked.start);
+        let count = usize::from(asked.number);
 
-        if pdu[0] == 5 && address == 0 {
-            self.awaits_stop = word_at(pdu, 3) != 0;
+        if asked.function == 5 && address == 0 {
+            self.awaits_stop = asked.number != 0;
         }
 
-        match (pdu[0], address, word_at(pdu, 3)) {
-            (3, 100.., _) => return Some(read_reply(pdu[0], self.settings.get(address - 100..address - 100 + count)?)),
-            (4, ..) => return Some(read_reply(pdu[0], self.inputs.get(address..address + count)?)),
+        match (asked.function, address, asked.number) {
+            (3, 100.., _) => {
+                return Some(Answer::Words(self.settings.get(address - 100..address - 100 + count)?.to_vec()));
+            }
+            (4, ..) => return Some(Answer::Words(self.inputs.get(address..address + count)?.to_vec())),
             (5, 0, 0xFF00) if self.inputs[0] == READY => {
                 self.starts.push(self.settings);
                 self.inputs[0] = TESTING;
@@ -62,73 +61,41 @@ impl Gb40 {
             (5, 0 | 1, _) => {}
             (6, 100.., value) => *self.settings.get_mut(address - 100)? = value,
             (16, 100.., _) => {
-                let cells = self.settings.get_mut(address - 100..address - 100 + count)?;
-                for (index, cell) in cells.iter_mut().enumerate() {
-                    *cell = word_at(pdu, 6 + 2 * index);
-                }
+                self.settings.get_mut(address - 100..address - 100 + count)?.copy_from_slice(&asked.words)
             }
             _ => return None,
         }
-        Some(pdu[..5].to_vec())
+        Some(Answer::Done)
     }
 }
 
-fn word_at(pdu: &[u8], at: usize) -> u16 {
-    u16::from_be_bytes([pdu[at], pdu[at + 1]])
-}
-
-fn read_reply(function: u8, cells: &[u16]) -> Vec<u8> {
-    let mut reply = vec![function, cells.len() as u8 * 2];
-    reply.extend(cells.iter().flat_map(|cell| cell.to_be_bytes()));
-    reply
-}
-
-fn with_crc(mut frame: Vec<u8>) -> Vec<u8> {
-    frame.extend(crc16::State::<crc16::MODBUS>::calculate(&frame).to_le_bytes());
-    frame
-}
-
-/// Serves address 1 until the port's other end is closed.
-fn serve(mut port: File, tester: &Mutex<Gb40>) -> std::io::Result<()> {
-    loop {
-        let mut frame = vec![0; 8];
-        port.read_exact(&mut frame)?;
-        if frame[1] == 16 {
-            frame.resize(9 + usize::from(frame[6]), 0);
-            port.read_exact(&mut frame[8..])?;
+impl Facts for Gb40 {
+    fn answer(&mut self, asked: &Asked, _: &Termios) -> Answer {
+        if asked.address != 1 {
+            return Answer::Silence;
         }
-        let body = &frame[..frame.len() - 2];
-        if body[0] == 1 && with_crc(body.to_vec()) == frame {
-            let reply = tester.lock().unwrap().answer(&body[1..]).unwrap_or(vec![body[1] | 0x80, 2]);
-            port.write_all(&with_crc([vec![1], reply].concat()))?;
-        }
+        self.carry_out(asked).unwrap_or(Answer::Refused)
     }
 }
 
 struct Gb40Line {
     home: Home,
-    tester: Arc<Mutex<Gb40>>,
+    tester: Served<Gb40>,
     flags: String,
-    _held_open: std::os::fd::OwnedFd,
 }
 
 impl Gb40Line {
     fn with_unit(micro_ohms: u32) -> Self {
         let home = Home::new();
         save_examples("docs/profiles.md", &home);
-        let master = pty::openpt(pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY).unwrap();
-        pty::grantpt(&master).and_then(|()| pty::unlockpt(&master)).unwrap();
-        let path = pty::ptsname(&master, Vec::new()).unwrap().into_string().unwrap();
-        let held = rustix::fs::open(&path, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty()).unwrap();
         // 10 A, 500 mΩ and 5 s are left from the last user.
-        let tester = Arc::new(Mutex::new(Gb40 { micro_ohms, settings: [100, 0x43FA, 0, 50], ..Gb40::default() }));
-        let served = tester.clone();
-        std::thread::spawn(move || serve(master.into(), &served));
-        Self { home, tester, flags: format!("--port {path} --device gb40.toml --timeout 1000"), _held_open: held }
+        let tester = Served::new(Gb40 { micro_ohms, settings: [100, 0x43FA, 0, 50], ..Gb40::default() });
+        let flags = format!("--port {} --device gb40.toml --timeout 1000", tester.port);
+        Self { home, tester, flags }
     }
 
     fn is_live(&self) -> bool {
-        self.tester.lock().unwrap().ends.is_some()
+        self.tester.state().ends.is_some()
     }
 
     fn start(&self, arguments: &str) -> Process {
@@ -144,10 +111,10 @@ fn a_good_unit_passes_with_the_plans_settings_and_a_bad_one_fails() {
     assert_eq!(passed["verdict"], "pass");
     assert_eq!(passed["steps"][0]["measurements"]["resistance"]["value"], 0.0725);
     // 25 A, 100.0 as a float, and 1 s.
-    assert_eq!(line.tester.lock().unwrap().starts, [[250, 0x42C8, 0, 10]]);
-    line.tester.lock().unwrap().micro_ohms = 100_001;
+    assert_eq!(line.tester.state().starts, [[250, 0x42C8, 0, 10]]);
+    line.tester.state().micro_ohms = 100_001;
     assert_eq!(line.start(run).wait().exits(1).object()["verdict"], "fail");
-    assert_eq!(line.tester.lock().unwrap().inputs[0], READY);
+    assert_eq!(line.tester.state().inputs[0], READY);
 }
 
 #[test]
@@ -157,7 +124,7 @@ fn a_tester_that_has_no_reset_is_stopped_after_its_result_is_read() {
     line.home
         .write("gb40.toml", profile.lines().filter(|line| !line.starts_with("reset")).collect::<Vec<_>>().join("\n"));
     line.start("run bond.toml --dut SN1 --yes").wait().exits(0).prints("PASS");
-    assert!(!line.tester.lock().unwrap().awaits_stop);
+    assert!(!line.tester.state().awaits_stop);
 }
 
 #[test]
@@ -181,5 +148,5 @@ fn scan_knows_it_by_its_signature_and_check_reads_all_of_it() {
     let found = line.start("scan --addresses 1 --json").wait().exits(0).object();
     assert!(found["device"].as_str().unwrap().ends_with("gb40.toml"), "{found}");
     line.start("check").wait().prints("all that was read fits");
-    assert!(line.tester.lock().unwrap().starts.is_empty());
+    assert!(line.tester.state().starts.is_empty());
 }
