@@ -37,14 +37,14 @@ pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     let mut bus = demo.bus(&bench, fastrand::u64(..))?;
     let clock = Clock::real();
     let mut end = open(options.port.as_deref(), bench.settings(), &clock)?;
-    announce(end.path(), &bench, &demo);
+    announce(end.path(), &bench, &demo, options.plan.is_some());
     let served = serve(&mut bus, end.as_mut(), &clock, demo.speed);
     served.map_err(|error| Failure::line(text!("line.lost", port = end.path(), error = error)))?;
     Ok(Exit::Done)
 }
 
 /// The first line of standard output is the port's path, for scripts.
-fn announce(port: &str, bench: &Bench, demo: &Demo) {
+fn announce(port: &str, bench: &Bench, demo: &Demo, has_plan: bool) {
     output::line(&port);
     let mut flags = format!("--baud {}", bench.settings().baud);
     for instrument in &bench.instruments {
@@ -53,6 +53,9 @@ fn announce(port: &str, bench: &Bench, demo: &Demo) {
     output::warning(&tr!("cli.taken_for_real"));
     if let Some(rehearsal) = bench.rehearsal() {
         output::warning(&rehearsal);
+        if !has_plan && bench.instruments.iter().any(|instrument| instrument.profile.tester.is_some()) {
+            output::note(&tr!("simulator.no_plan"));
+        }
     }
     output::note(&tr!("cli.serving", port = port, flags = flags));
     if demo.speed > 1.0 {

@@ -13,12 +13,17 @@ use crate::quantity::{End, Limits};
 impl Step {
     /// The step that a slot holds, or `None` if it is empty. Its settings have not been checked: see `objection`.
     pub fn stored(profile: &Profile, slot: u16, image: &Image) -> Option<Self> {
+        if Decoder::new(profile, image).selected_test(slot)?.needs_a_plan() {
+            return None;
+        }
+        Self::as_far_as_stored(profile, slot, image)
+    }
+
+    /// The same, even if it lacks values that only a plan can state.
+    pub fn as_far_as_stored(profile: &Profile, slot: u16, image: &Image) -> Option<Self> {
         let decoder = Decoder::new(profile, image);
         let tester = profile.tester.as_ref()?;
         let test = decoder.selected_test(slot)?;
-        if test.needs_a_plan() {
-            return None;
-        }
         let in_use: Vec<&Parameter> =
             test.parameters.iter().filter(|parameter| is_in_use(parameter, slot, decoder)).collect();
 

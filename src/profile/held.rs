@@ -182,7 +182,9 @@ fn with_case_picked(profile: &Profile, point: &Point, case: &Case, held: &Image)
 fn is_a_mode(profile: &Profile, id: PointId) -> bool {
     let Some(tester) = &profile.tester else { return false };
     let mut modes = Vec::from_iter(tester.repeats.iter().map(|repeat| &repeat.result));
-    modes.extend(tester.tests.iter().flat_map(|test| &test.select).map(|constant| &constant.points));
+    for test in &tester.tests {
+        modes.extend(test.select.iter().chain(&test.expect).map(|constant| &constant.points));
+    }
     modes.iter().any(|points| points.0.contains(&id))
 }
 

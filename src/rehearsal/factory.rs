@@ -9,7 +9,7 @@ use crate::quantity::{End, Unit, Value};
 
 const VOLTS: f64 = 500.0;
 const AMPERES: f64 = 10.0;
-const SECONDS: f64 = 2.0;
+pub const SECONDS: f64 = 2.0;
 /// A limit starts this many times above or below what a good unit reads.
 const MARGIN: f64 = 4.0;
 
@@ -68,7 +68,7 @@ fn store_test(tester: &Tester, test: &Test, slot: u16, registers: &mut Registers
     registers.put_constants(&test.select, slot);
     // The mode that a result repeats may give it its unit, which the limits are chosen by.
     let settings = registers.image.clone();
-    Results::new(tester, registers).begin(slot, &settings);
+    Results::new(tester, registers).begin(test, slot, &settings);
     registers.put_constants(test.link.as_ref().map(|link| &link.off), slot);
     for parameter in &test.parameters {
         store_parameter(test, parameter, slot, registers);

@@ -56,6 +56,7 @@ impl Meter {
 fn points_of_tests(profile: &Profile) -> BTreeSet<PointId> {
     let mut points = BTreeSet::new();
     let Some(tester) = &profile.tester else { return points };
+    points.extend(tester.status_points());
     for slot in 1..=tester.slots() {
         points.extend(tester.repeats.iter().map(|repeat| repeat.result.at(slot)));
         points.extend(tester.expect.iter().map(|mark| mark.point(slot)));

@@ -1,8 +1,8 @@
 //! An instrument that is generated from a profile, for one that the simulator does not know.
 //!
 //! It does whatever the profile says, so it shows that the file is coherent and never that it is right. `Registers`
-//! takes or refuses each request, a `Sequence` runs the tests, a `Trial` says what the unit reads in one of them, and
-//! `Results` shows that in the profile's points.
+//! takes or refuses each request, a `Sequence` runs the tests, each as a `Spell` of output, a `Trial` says what the
+//! unit reads in one, and `Results` shows that in the profile's points.
 
 mod factory;
 mod foresight;
@@ -11,6 +11,7 @@ mod meter;
 mod registers;
 mod results;
 mod sequence;
+mod spell;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -23,6 +24,7 @@ use rust_decimal::prelude::ToPrimitive;
 
 pub use foresight::Foresight;
 
+use self::foresight::Briefing;
 use self::meter::Meter;
 use self::registers::{Called, Refusal, Registers};
 use self::sequence::Sequence;
@@ -56,7 +58,7 @@ impl StandIn {
         registers.put_count(profile.line.baud_point, baud);
         Self {
             meter: Meter::new(&profile, &registers),
-            sequence: Sequence::new(id, foresight.clone()),
+            sequence: Sequence::new(Briefing::new(id, foresight.clone())),
             profile,
             registers,
         }
@@ -75,10 +77,12 @@ impl StandIn {
     }
 
     fn carry_out(&mut self, request: &Request, called: &[Called], mount: &mut Mount) -> Result<Reply, Refusal> {
+        if let Some(tester) = &self.profile.tester {
+            self.sequence.refresh(tester, &mut self.registers, mount.now());
+        }
         if let Request::Read { table, start, count } = *request {
             let span = self.profile.span_of(table, start, count.into());
             self.meter.refresh(span, &mut self.registers, mount);
-            self.sequence.refresh(&mut self.registers, mount.now());
             return self.registers.read(span, count).map(Reply::Cells);
         }
         let before = self.registers.image.clone();

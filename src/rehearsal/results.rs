@@ -1,12 +1,16 @@
 //! Showing a test in a profile's points: the status, the readings, the verdicts and the marks of a result.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::registers::Registers;
 use super::trial::Trial;
 use crate::id::Channel;
-use crate::profile::{Access, Decoder, Image, OwnVerdict, Phase, PointId, Tester, held};
+use crate::profile::{Access, Decoder, Image, Meaning, OwnVerdict, Phase, PointId, Test, Tester, held};
 use crate::quantity::End;
+
+/// While output is on, a reading that shows so is this many times its level, unless the test measures it.
+const WELL_ABOVE: f64 = 10.0;
 
 pub struct Results<'a> {
     tester: &'a Tester,
@@ -21,9 +25,6 @@ impl<'a> Results<'a> {
     /// A tester that has only one of ready and finished shows that for both.
     pub fn show_phase(&mut self, channel: u16, phase: Phase) {
         let channel = Channel::new(channel);
-        if self.registers.decode().phase(channel) == Some(phase) {
-            return;
-        }
         for phase in [phase, Phase::Ready, Phase::Finished] {
             if let Some(status) = self.tester.status_for(phase) {
                 self.registers.put_value(self.tester.status_of(channel), status);
@@ -46,11 +47,48 @@ impl<'a> Results<'a> {
                 |decoder: Decoder| decoder.holds_allowed_value(id) && !decoder.holds(std::slice::from_ref(mark), slot);
             self.registers.put_first(id, self.codes_of(id), is_unmarked);
         }
-        if let Some(verdicts) = &self.tester.verdict {
+        if let Some(verdicts) = &self.tester.verdict
+            && !self.show_state(slot, [Meaning::Untested; 2])
+        {
             self.clear_verdict(verdicts.at(slot), |decoder| decoder.step_verdict(slot));
         }
         if let Some(overall) = self.tester.overall {
             self.clear_verdict(overall, |decoder| decoder.overall_verdict());
+        }
+    }
+
+    /// Gives a slot's verdict the first of these meanings that it has a code for. Says whether it has one.
+    pub fn show_state(&mut self, slot: u16, meanings: [Meaning; 2]) -> bool {
+        let tester = self.tester;
+        let Some(id) = tester.verdict.as_ref().map(|verdicts| verdicts.at(slot)) else { return false };
+        for meaning in meanings {
+            if self
+                .registers
+                .put_first(id, self.codes_of(id), |decoder| decoder.step_state(tester, slot) == Some(meaning))
+            {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Has each reading that gives the output away say that it is on, or off.
+    pub fn show_output(&mut self, is_on: bool) {
+        for threshold in &self.tester.signs.live_above {
+            let amount = if is_on { (threshold.level.to_f64() * WELL_ABOVE).max(1.0) } else { 0.0 };
+            self.registers.put_reading(threshold.point, amount, threshold.level.unit());
+        }
+    }
+
+    /// Moves the counters that say that it is running, and that a reading is new.
+    pub fn count_on(&mut self, ticks: u64) {
+        let mut counters = BTreeSet::from_iter(self.tester.fresh);
+        if self.tester.signs.status_moves {
+            counters.insert(self.tester.status.at(1));
+        }
+        for id in counters {
+            let count = self.registers.profile.point(id).code(&self.registers.image).unwrap_or(0);
+            self.registers.put_code(id, count.wrapping_add(ticks));
         }
     }
 
@@ -75,7 +113,8 @@ impl<'a> Results<'a> {
     }
 
     /// Shows which step is running, and with what. `settings` are its group's, which need not be the selected one.
-    pub fn begin(&mut self, slot: u16, settings: &Image) {
+    pub fn begin(&mut self, test: &Test, slot: u16, settings: &Image) {
+        self.registers.put_constants(&test.expect, slot);
         self.registers.put_count(self.tester.current_step(), slot.into());
         for repeat in &self.tester.repeats {
             if let Some(value) = Decoder::new(&self.registers.profile, settings).value(repeat.setting.at(slot)) {
@@ -84,24 +123,20 @@ impl<'a> Results<'a> {
         }
     }
 
-    pub fn show_live(registers: &mut Registers, trial: &Trial, elapsed: Duration) {
+    pub fn show_live(&mut self, trial: &Trial, elapsed: Duration) {
         for reading in &trial.readings {
-            registers.put_reading(reading.point, reading.after(elapsed), reading.unit);
+            self.registers.put_reading(reading.point, reading.after(elapsed), reading.unit);
         }
     }
 
-    /// The whole result of a step that has ended by itself.
+    /// The whole result of a step that has ended by itself, or that never does.
     pub fn conclude(&mut self, slot: u16, trial: &Trial) {
         for reading in &trial.readings {
             self.registers.put_reading(reading.point, reading.amount, reading.unit);
         }
         self.registers.put_constants(&self.tester.expect, slot);
-        self.show_verdict(slot, trial.failure);
-    }
-
-    pub fn show_verdict(&mut self, slot: u16, failure: Option<End>) {
         if let Some(verdicts) = &self.tester.verdict {
-            self.put_verdict(verdicts.at(slot), failure, |decoder| decoder.step_verdict(slot));
+            self.put_verdict(verdicts.at(slot), trial.failure, |decoder| decoder.step_verdict(slot));
         }
     }
 
@@ -118,7 +153,8 @@ impl<'a> Results<'a> {
             self.registers.put_first(id, codes, |decoder| verdict(decoder) == Some(OwnVerdict::Pass));
             return;
         };
-        let words = if end == End::Min { ["lo", "under", "fail", ""] } else { ["hi", "upper", "fail", ""] };
+        let words =
+            if end == End::Min { ["lo", "under", "fail", "alarm", ""] } else { ["hi", "upper", "fail", "alarm", ""] };
         for word in words {
             let is_put = self.registers.put_first(id, codes.clone(), |decoder| {
                 let is_named_so = decoder.value(id).is_some_and(|value| value.to_string().starts_with(word));

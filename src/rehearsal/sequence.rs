@@ -1,30 +1,21 @@
 //! The tests of a generated tester, from a start to their end or a stop.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
-use super::foresight::Foresight;
+use super::foresight::Briefing;
 use super::registers::{Called, Refusal, Registers};
 use super::results::Results;
-use super::stages::{Groups, Stage};
-use super::trial::{Load, Setup, Trial};
+use super::spell::Spell;
+use super::stages::{self, Groups, Stage};
 use super::units::Units;
 use crate::clock::Moment;
-use crate::id::{Channel, InstrumentId};
-use crate::profile::{CommandId, Image, Phase, Tester};
+use crate::id::Channel;
+use crate::profile::{Image, Meaning, Phase, Tester};
 use crate::quantity::End;
 use crate::sim::{Change, Ending, Kind, Mount, Starter};
 
-/// How long after its ramp a tester takes to fail a unit.
-const TIME_TO_FAIL: Duration = Duration::from_millis(500);
-/// Stands in for the length of a test that runs until stopped, when something must happen partway.
-const A_WHILE: Duration = Duration::from_secs(6);
-/// The share of its setting that the output has under the `low-output` fault.
-const LOW_OUTPUT: f64 = 1.0 / 3.0;
-
 pub struct Sequence {
-    device: InstrumentId,
-    foresight: Foresight,
+    briefing: Briefing,
     groups: Groups,
     units: Units,
     run: Option<Run>,
@@ -33,37 +24,30 @@ pub struct Sequence {
 /// All that follows from one start.
 struct Run {
     channel: u16,
+    spell: Spell,
+    /// Once the spell's output is off, the moment at which the unit is discharged.
+    discharged: Option<Moment>,
     to_come: VecDeque<Stage>,
-    /// `None` while the unit discharges.
-    live: Option<Live>,
-    /// When the live step, or the discharge, ends by itself.
-    until: Option<Moment>,
-    /// The first step's that has failed.
+    /// That of the first step that has failed.
     failure: Option<End>,
 }
 
-/// The step whose output is on.
-struct Live {
-    stage: Stage,
-    trial: Trial,
-    began: Moment,
-    /// How it ends if it is left alone.
-    ending: Ending,
-}
-
 impl Sequence {
-    pub fn new(device: InstrumentId, foresight: Foresight) -> Self {
-        Self { device, foresight, groups: Groups::default(), units: Units::default(), run: None }
+    pub fn new(briefing: Briefing) -> Self {
+        Self { briefing, groups: Groups::default(), units: Units::default(), run: None }
     }
 
     pub fn alarm(&self) -> Option<Moment> {
-        self.run.as_ref()?.until
+        let run = self.run.as_ref()?;
+        run.discharged.or(run.spell.ends)
     }
 
-    /// Brings the live readings up to `now`.
-    pub fn refresh(&self, registers: &mut Registers, now: Moment) {
-        if let Some(Run { live: Some(live), .. }) = &self.run {
-            Results::show_live(registers, &live.trial, now.since(live.began));
+    /// Brings the registers up to `now`.
+    pub fn refresh(&mut self, tester: &Tester, registers: &mut Registers, now: Moment) {
+        match &mut self.run {
+            None => self.briefing.catch_up(tester, registers),
+            Some(run) if run.discharged.is_none() => run.spell.show(tester, registers, now),
+            Some(_) => {}
         }
     }
 
@@ -78,11 +62,10 @@ impl Sequence {
     ) -> Result<(), Refusal> {
         self.groups.follow_selection(tester, before, registers);
         keep_statuses(tester, before, registers);
-        if let Some(channel) = channel_of(called, tester.start) {
-            return self.start(tester, channel, registers, mount);
+        if let Some(start) = called.iter().find(|call| call.command == tester.start) {
+            return self.start(tester, start.channel, registers, mount);
         }
-        let stopped = called.iter().filter(|call| tester.stops.contains(&call.command));
-        for call in stopped {
+        for call in called.iter().filter(|call| tester.stops.contains(&call.command)) {
             self.stop(tester, call.channel, registers, mount);
         }
         for call in called.iter().filter(|call| Some(call.command) == tester.reset) {
@@ -104,15 +87,16 @@ impl Sequence {
         registers: &mut Registers,
         mount: &mut Mount,
     ) -> Result<(), Refusal> {
-        let phase = registers.decode().phase(Channel::new(channel));
-        let awaits_reset = tester.reset.is_some() && phase == Some(Phase::Finished);
+        let can_be_reset = tester.reset.is_some() && tester.status_for(Phase::Ready).is_some();
+        let awaits_reset = can_be_reset && registers.decode().phase(Channel::new(channel)) == Some(Phase::Finished);
         if self.run.is_some() || awaits_reset {
             return Err(Refusal::Busy);
         }
-        let to_come = self.groups.stages(tester, channel, registers);
-        if to_come.is_empty() {
-            return Err(Refusal::BadValue);
-        }
+        let mut to_come = match self.briefing.panel() {
+            Some(steps) if tester.on_panel => stages::of_panel(tester, steps, registers),
+            _ => self.groups.stages(tester, channel, registers),
+        };
+        let first = to_come.pop_front().ok_or(Refusal::BadValue)?;
         if mount.strikes(Kind::IgnoreStart) {
             return Ok(());
         }
@@ -123,9 +107,22 @@ impl Sequence {
         }
         results.show_phase(channel, Phase::Running);
         self.units.take_next(mount);
-        self.run = Some(Run { channel, to_come, live: None, until: None, failure: None });
-        self.go_on(tester, Starter::Host, registers, mount);
+        let spell = self.switch_on(tester, first, Starter::Host, registers, mount);
+        self.run = Some(Run { channel, spell, discharged: None, to_come, failure: None });
         Ok(())
+    }
+
+    fn switch_on(
+        &self,
+        tester: &Tester,
+        stage: Stage,
+        by: Starter,
+        registers: &mut Registers,
+        mount: &mut Mount,
+    ) -> Spell {
+        mount.note(stage.place, Change::On(by));
+        let planned = self.briefing.steps_like(&stage.step, registers);
+        Spell::begin(tester, stage, &planned, &self.units, registers, mount)
     }
 
     /// A tester that has a reset keeps a finished status until it gets that.
@@ -140,89 +137,63 @@ impl Sequence {
     }
 
     fn break_off(&mut self, tester: &Tester, ending: Ending, registers: &mut Registers, mount: &mut Mount) {
-        self.refresh(registers, mount.now());
         let Some(run) = self.run.take() else { return };
-        if let Some(live) = run.live {
-            mount.note(live.stage.place, Change::Off(ending));
+        let stage = run.spell.stage;
+        if run.discharged.is_none() {
+            mount.note(stage.place, Change::Off(ending));
         }
-        Results::new(tester, registers).show_phase(run.channel, Phase::Ready);
+        let mut results = Results::new(tester, registers);
+        if tester.until_stopped {
+            // Its readings go with its output.
+            results.clear(stage.step.slot);
+        }
+        results.show_state(stage.step.slot, [Meaning::Aborted, Meaning::Untested]);
+        results.show_output(false);
+        results.show_phase(run.channel, Phase::Ready);
     }
 
-    /// The live step has ended by itself, or the discharge after it has.
+    /// The spell has ended by itself, or the discharge after it has.
     pub fn wake(&mut self, tester: &Tester, registers: &mut Registers, mount: &mut Mount) {
         let Some(run) = &mut self.run else { return };
-        if run.live.as_ref().is_some_and(|live| live.ending == Ending::PanelStop) {
-            return self.break_off(tester, Ending::PanelStop, registers, mount);
+        if run.discharged.is_some() {
+            self.go_on(tester, registers, mount);
+        } else if run.spell.ending == Ending::PanelStop {
+            self.break_off(tester, Ending::PanelStop, registers, mount);
+        } else {
+            run.spell.show(tester, registers, mount.now());
+            mount.note(run.spell.stage.place, Change::Off(run.spell.ending));
+            run.discharged = Some(mount.now() + tester.discharge);
         }
-        let Some(live) = run.live.take() else { return self.go_on(tester, Starter::Sequence, registers, mount) };
-        mount.note(live.stage.place, Change::Off(live.ending));
-        Results::new(tester, registers).conclude(live.stage.step.slot, &live.trial);
-        run.failure = run.failure.or(live.trial.failure);
-        if live.trial.failure.is_some() && live.stage.step.ends_on_fail {
+    }
+
+    /// Shows a step's result. Then it begins the next step, or with none left, finishes.
+    fn go_on(&mut self, tester: &Tester, registers: &mut Registers, mount: &mut Mount) {
+        let Some(mut run) = self.run.take() else { return };
+        let Spell { stage, trial, .. } = &run.spell;
+        run.failure = run.failure.or(trial.failure);
+        if trial.failure.is_some() && stage.step.ends_on_fail {
             run.to_come.clear();
         }
-        run.until = Some(mount.now() + tester.discharge);
-    }
-
-    /// Begins the next step, or with none left, finishes.
-    fn go_on(&mut self, tester: &Tester, by: Starter, registers: &mut Registers, mount: &mut Mount) {
-        let Some(mut run) = self.run.take() else { return };
-        let Some(stage) = run.to_come.pop_front() else { return finish(tester, &run, registers) };
-        Results::new(tester, registers).begin(stage.step.slot, &stage.settings);
-        let trial = self.trial(tester, &stage, registers, mount);
-        let (ending, length) = end_of(&stage, &trial, mount);
-        mount.note(stage.place, Change::On(by));
-        run.until = length.map(|length| mount.now() + length);
-        run.live = Some(Live { stage, trial, began: mount.now(), ending });
-        self.run = Some(run);
-    }
-
-    fn trial(&self, tester: &Tester, stage: &Stage, registers: &Registers, mount: &mut Mount) -> Trial {
-        let setup = Setup {
-            test: &tester.tests[stage.test],
-            stored: &stage.step,
-            planned: &self.foresight.steps_like(self.device, &stage.step, registers),
-            load: self.units.load_at(stage.place),
-            strength: if mount.strikes(Kind::LowOutput) { LOW_OUTPUT } else { 1.0 },
-            character: self.units.character(),
-        };
-        if mount.strikes(Kind::FalsePass) {
-            return Trial { failure: None, ..Trial::new(&Setup { load: Load::Bad, ..setup }, registers) };
+        let mut results = Results::new(tester, registers);
+        // A verdict may be the status too, so it comes after that.
+        if run.to_come.is_empty() {
+            results.show_phase(run.channel, Phase::Finished);
+            results.show_overall(run.failure);
         }
-        let trial = Trial::new(&setup, registers);
-        if tester.verdict.is_none() && tester.overall.is_none() { Trial { failure: None, ..trial } } else { trial }
+        results.conclude(stage.step.slot, trial);
+        results.show_output(false);
+        if let Some(next) = run.to_come.pop_front() {
+            let spell = self.switch_on(tester, next, Starter::Sequence, registers, mount);
+            self.run = Some(Run { spell, discharged: None, ..run });
+        }
     }
-}
-
-fn channel_of(called: &[Called], command: CommandId) -> Option<u16> {
-    Some(called.iter().find(|call| call.command == command)?.channel)
 }
 
 /// A command may be written to the register that shows a status, which it does not change by that alone.
 fn keep_statuses(tester: &Tester, before: &Image, registers: &mut Registers) {
-    for id in tester.status_points() {
+    for id in Channel::all(tester.channels()).map(|channel| tester.status_of(channel)) {
         if let Some(code) = registers.profile.point(id).code(before) {
             registers.put_code(id, code);
         }
     }
-}
-
-/// How and after how long a step ends, if it is left alone.
-fn end_of(stage: &Stage, trial: &Trial, mount: &mut Mount) -> (Ending, Option<Duration>) {
-    let step = &stage.step;
-    let length = step.duration.unwrap_or(A_WHILE);
-    if mount.strikes(Kind::EarlyStop) {
-        (Ending::PanelStop, Some(length / 2))
-    } else if trial.failure.is_some() {
-        (Ending::Failed, Some(length.min(step.lead + TIME_TO_FAIL)))
-    } else {
-        (Ending::Whole, step.duration)
-    }
-}
-
-/// The verdicts come last, since one of them may be the status too.
-fn finish(tester: &Tester, run: &Run, registers: &mut Registers) {
-    let mut results = Results::new(tester, registers);
-    results.show_phase(run.channel, Phase::Finished);
-    results.show_overall(run.failure);
 }

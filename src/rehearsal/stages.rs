@@ -1,7 +1,9 @@
 //! What a start runs: a channel's test, the steps of a program, or a memory group and those that it links to.
 
 use std::collections::{HashMap, VecDeque};
+use std::time::Duration;
 
+use super::factory;
 use super::registers::Registers;
 use crate::plan::Step;
 use crate::profile::{Image, Layout, PointId, Profile, Tester};
@@ -20,10 +22,25 @@ pub struct Stage {
 impl Stage {
     /// `None` if the slot holds no test.
     fn stored(profile: &Profile, tester: &Tester, place: Place, slot: u16, settings: &Image) -> Option<Self> {
-        let step = Step::stored(profile, slot, settings)?;
+        let mut step = Step::as_far_as_stored(profile, slot, settings)?;
+        let is_timed_on_panel = step.definition(profile)?.length.times.iter().any(|time| time.points.is_none());
+        if is_timed_on_panel {
+            step.duration = Some(Duration::from_secs_f64(factory::SECONDS));
+        }
+        Self::of(tester, place, step, settings)
+    }
+
+    fn of(tester: &Tester, place: Place, step: Step, settings: &Image) -> Option<Self> {
         let test = tester.tests.iter().position(|test| test.name == step.test)?;
         Some(Self { place, test, step, settings: settings.clone() })
     }
+}
+
+/// The `steps` that a tester's panel is set to.
+pub fn of_panel(tester: &Tester, steps: &[Step], registers: &Registers) -> VecDeque<Stage> {
+    let stages =
+        steps.iter().map(|step| Stage::of(tester, Place::Step(step.slot.into()), step.clone(), &registers.image));
+    stages.flatten().collect()
 }
 
 /// What the registers held when each memory group was last selected, by the group's code.
@@ -60,8 +77,12 @@ impl Groups {
             Layout::Channels(_) => {
                 stages.extend(Stage::stored(profile, tester, Place::Channel(channel.into()), channel, image));
             }
+            // Nothing tells how long a panel's program is.
+            Layout::Program { empty, .. } if empty.is_empty() => {
+                stages.extend(Stage::stored(profile, tester, Place::Step(1), 1, image));
+            }
             Layout::Program { steps, empty, .. } => {
-                for slot in (1..=*steps).filter(|&slot| empty.is_empty() || !registers.decode().holds(empty, slot)) {
+                for slot in (1..=*steps).filter(|&slot| !registers.decode().holds(empty, slot)) {
                     stages.extend(Stage::stored(profile, tester, Place::Step(slot.into()), slot, image));
                 }
             }

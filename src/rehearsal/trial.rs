@@ -80,7 +80,7 @@ impl Trial {
         if setup.load == Load::Bad {
             setup.spoil(&mut readings, registers);
         }
-        setup.follow_ohms_law(&mut readings);
+        setup.make_agree(&mut readings);
         for reading in &mut readings {
             reading.amount = registers.would_judge(reading.point, reading.amount, reading.unit);
         }
@@ -161,21 +161,34 @@ impl Setup<'_> {
         }
     }
 
-    /// A reading that no limit holds agrees with the resistance.
-    fn follow_ohms_law(&self, readings: &mut [Reading]) {
-        let resistance = readings.iter().find(|reading| reading.measurement == Measurement::Resistance);
-        let Some(ohms) = resistance.map(|reading| reading.amount) else { return };
-        for reading in readings.iter_mut().filter(|reading| !self.window(reading.measurement).is_limited()) {
-            if reading.measurement == Measurement::Current
-                && let Some(volts) = self.applied(Unit::Volt)
+    /// A reading that no limit holds follows from the others.
+    fn make_agree(&self, readings: &mut [Reading]) {
+        for index in 0..readings.len() {
+            let measurement = readings[index].measurement;
+            if !self.window(measurement).is_limited()
+                && let Some(amount) = self.derived(measurement, readings)
             {
-                reading.amount = volts / ohms;
-            } else if reading.measurement == Measurement::Voltage
-                && let Some(amperes) = self.applied(Unit::Ampere)
-            {
-                reading.amount = amperes * ohms;
+                readings[index].amount = amount;
             }
         }
+    }
+
+    fn derived(&self, measurement: Measurement, readings: &[Reading]) -> Option<f64> {
+        let ohms = amount_of(Measurement::Resistance, readings);
+        let usual_factor = if matches!(self.load, Load::Ohms(_)) { 1.0 } else { POWER_FACTOR };
+        let power_factor = amount_of(Measurement::PowerFactor, readings).unwrap_or(usual_factor);
+        let amount = if measurement == Measurement::Voltage {
+            self.applied(Unit::Ampere)? * ohms?
+        } else if measurement == Measurement::Power {
+            self.applied(Unit::Volt)? * amount_of(Measurement::Current, readings)? * power_factor
+        } else if measurement != Measurement::Current {
+            return None;
+        } else if let Some(ohms) = ohms {
+            self.applied(Unit::Volt)? / ohms
+        } else {
+            amount_of(Measurement::Power, readings)? / self.applied(Unit::Volt)? / power_factor
+        };
+        amount.is_finite().then_some(amount)
     }
 
     /// An instrument that is given no limits is taken to have some of its own, which a bad unit breaks.
@@ -192,6 +205,10 @@ impl Setup<'_> {
         let broken = readings.iter().find_map(|reading| self.window(reading.measurement).broken_by(reading.amount));
         broken.or(readings.first().map(|reading| unsafe_side_first(reading)[0]))
     }
+}
+
+fn amount_of(measurement: Measurement, readings: &[Reading]) -> Option<f64> {
+    Some(readings.iter().find(|reading| reading.measurement == measurement)?.amount)
 }
 
 /// Insulation, its ratios and a power factor are bad when they are low. All else is bad when it is high.

@@ -25,6 +25,18 @@ fn home_with_profiles() -> Home {
     home
 }
 
+/// Each profile in `config/examples` that has a plan beside it.
+fn examples() -> Vec<[String; 2]> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples");
+    let mut examples = Vec::new();
+    for plan in std::fs::read_dir(folder.join("plans")).unwrap() {
+        let plan = plan.unwrap();
+        examples.push([folder.join(plan.file_name()), plan.path()].map(|path| path.display().to_string()));
+    }
+    assert!(examples.len() >= 3);
+    examples
+}
+
 fn rehearse(home: &Home, [profile, plan]: [&str; 2], flags: &str) -> Ended {
     home.run(&format!("run {plan} --demo --speed 1000 --device {profile} --dut SN1 --yes --json {flags}"))
 }
@@ -34,14 +46,15 @@ fn step_verdicts(run: &Json) -> Vec<&str> {
 }
 
 fn serve(home: &Home, [profile, plan]: [&str; 2], flags: &str) -> Sim {
-    let folder = home.path().display();
-    Sim::start(&format!("--device {folder}/{profile} --plan {folder}/{plan} {flags}"))
+    let [profile, plan] = [profile, plan].map(|file| home.path().join(file));
+    Sim::start(&format!("--device {} --plan {} {flags}", profile.display(), plan.display()))
 }
 
 #[test]
 fn a_good_unit_passes_every_step_and_a_bad_one_fails_it() {
     let home = home_with_profiles();
-    for tester in TESTERS {
+    let examples = examples();
+    for tester in TESTERS.into_iter().chain(examples.iter().map(|files| files.each_ref().map(String::as_str))) {
         for (unit, verdict, exit) in [("good", "pass", 0), ("bad", "fail", 1)] {
             let run = rehearse(&home, tester, &format!("--unit {unit}")).exits(exit).says(SAYS_SO).object();
             assert!(step_verdicts(&run).iter().all(|step| *step == verdict), "{run:#}");
@@ -53,12 +66,41 @@ fn a_good_unit_passes_every_step_and_a_bad_one_fails_it() {
 #[test]
 fn sim_serves_it_on_a_port_and_tells_when_its_output_is_on() {
     let home = home_with_profiles();
+    home.write("bond.toml", home.read("bond.toml").replace("1 s", "3 s"));
     for (unit, exit, cause) in [("good", 0, "finished"), ("bad", 1, "failed")] {
         let sim = serve(&home, TESTERS[0], &format!("--unit {unit}"));
         sim.process.wait_for(SAYS_SO);
-        home.write("bond.toml", home.read("bond.toml").replace("1 s", "3 s"));
         home.run(&format!("run bond.toml --dut SN1 --yes {}", sim.flags())).exits(exit);
         assert_eq!(sim.wait_off(1), cause);
+    }
+}
+
+#[test]
+fn sim_serves_each_example_and_leaves_its_output_off() {
+    let mut runs = Vec::new();
+    for [profile, plan] in examples() {
+        for (unit, exit) in [("good", 0), ("bad", 1)] {
+            let home = Home::new();
+            let sim = serve(&home, [&profile, &plan], &format!("--unit {unit}"));
+            let run = home.start(&format!("run {plan} --dut SN1 --yes {}", sim.flags()));
+            runs.push((home, sim, run, exit));
+        }
+    }
+    for (_home, sim, mut run, exit) in runs {
+        run.wait().exits(exit);
+        sim.wait_on(1);
+        sim.wait_off(sim.starts());
+    }
+}
+
+#[test]
+fn every_example_is_read_and_checked_without_a_problem() {
+    let home = Home::new();
+    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_file() {
+            home.run(&format!("check --demo --speed 1000 --device {}", path.display())).exits(0);
+        }
     }
 }
 
