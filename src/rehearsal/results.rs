@@ -47,8 +47,10 @@ impl<'a> Results<'a> {
                 |decoder: Decoder| decoder.holds_allowed_value(id) && !decoder.holds(std::slice::from_ref(mark), slot);
             self.registers.put_first(id, self.codes_of(id), is_unmarked);
         }
+        // The verdict of a tester with no timer is an alarm, which is silent at rest.
+        let at_rest = if self.tester.until_stopped { Meaning::Pass } else { Meaning::Untested };
         if let Some(verdicts) = &self.tester.verdict
-            && !self.show_state(slot, [Meaning::Untested; 2])
+            && !self.show_state(slot, [Meaning::Untested, at_rest])
         {
             self.clear_verdict(verdicts.at(slot), |decoder| decoder.step_verdict(slot));
         }
