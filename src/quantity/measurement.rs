@@ -2,29 +2,16 @@
 
 use std::fmt::{self, Display};
 
-use serde::{Deserialize, Serialize};
-use strum::{EnumString, IntoStaticStr, VariantArray};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use strum::{EnumString, VariantArray};
 
 use super::Quantity;
+use super::label::Label;
 use super::unit::Unit;
 
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    Serialize,
-    Deserialize,
-    EnumString,
-    IntoStaticStr,
-    VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
+const LONGEST_NAME: usize = 40;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Measurement {
     Resistance,
     /// The dielectric absorption ratio.
@@ -35,12 +22,55 @@ pub enum Measurement {
     Voltage,
     Power,
     PowerFactor,
+    /// One that a profile has named, in the unit of its point.
+    Other(Label, Unit),
+}
+
+/// Those that have a meaning of their own.
+impl VariantArray for Measurement {
+    const VARIANTS: &'static [Self] =
+        &[Self::Resistance, Self::Dar, Self::Pi, Self::Current, Self::Voltage, Self::Power, Self::PowerFactor];
 }
 
 impl Measurement {
+    pub fn known(name: &str) -> Option<Self> {
+        Self::VARIANTS.iter().copied().find(|known| known.name() == name)
+    }
+
+    /// A known measurement, which has its own unit, or else a new one in `unit`. `None` if the name could not be part of
+    /// a plan's key.
+    pub fn named(name: &str, unit: Unit) -> Option<Self> {
+        let is_a_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        if !is_a_word || !(1..=LONGEST_NAME).contains(&name.chars().count()) {
+            return None;
+        }
+        Some(Self::known(name).unwrap_or_else(|| Self::Other(Label::new(name), unit)))
+    }
+
+    pub fn is_known(self) -> bool {
+        !matches!(self, Self::Other(..))
+    }
+
+    /// The same in this unit, unless it has its own.
+    pub fn in_unit(self, unit: Unit) -> Self {
+        match self {
+            Self::Other(name, _) => Self::Other(name, unit),
+            known => known,
+        }
+    }
+
     /// The name in plans, JSON and CSV.
     pub fn name(self) -> &'static str {
-        self.into()
+        match self {
+            Self::Resistance => "resistance",
+            Self::Dar => "dar",
+            Self::Pi => "pi",
+            Self::Current => "current",
+            Self::Voltage => "voltage",
+            Self::Power => "power",
+            Self::PowerFactor => "power_factor",
+            Self::Other(name, _) => name.as_str(),
+        }
     }
 
     pub fn unit(self) -> Unit {
@@ -50,6 +80,7 @@ impl Measurement {
             Self::Voltage => Unit::Volt,
             Self::Power => Unit::Watt,
             Self::Dar | Self::Pi | Self::PowerFactor => Unit::None,
+            Self::Other(_, unit) => unit,
         }
     }
 }
@@ -57,7 +88,21 @@ impl Measurement {
 /// The label, in the current language.
 impl Display for Measurement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&tr!(&format!("measurement.{}", self.name())))
+        if self.is_known() { f.pad(&tr!(&format!("measurement.{}", self.name()))) } else { f.pad(self.name()) }
+    }
+}
+
+impl Serialize for Measurement {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+/// Only the name is stored, so one that is not known has no unit until it is given one.
+impl<'de> Deserialize<'de> for Measurement {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        Self::named(&name, Unit::None).ok_or_else(|| serde::de::Error::custom(name))
     }
 }
 
@@ -115,10 +160,11 @@ impl LimitKey {
         Self { end: End::Max, measurement }
     }
 
-    /// `None` for a key that is no limit.
-    pub fn parse(key: &str) -> Option<Self> {
-        let (end, measurement) = key.split_once('_')?;
-        Some(Self { end: end.parse().ok()?, measurement: measurement.parse().ok()? })
+    /// `None` for a key that is no limit on a known measurement, or on one of `measured`.
+    pub fn parse(key: &str, measured: impl IntoIterator<Item = Measurement>) -> Option<Self> {
+        let (end, name) = key.split_once('_')?;
+        let measurement = measured.into_iter().find(|it| it.name() == name).or(Measurement::known(name))?;
+        Some(Self { end: end.parse().ok()?, measurement })
     }
 }
 

@@ -1,8 +1,10 @@
 //! Values with units: parsed as people type them, compared exactly, shown at their own resolution.
 
 mod error;
+mod label;
 mod measurement;
 mod parse;
+mod slips;
 mod unit;
 mod value;
 
@@ -101,7 +103,7 @@ impl Quantity {
 
 /// The power of ten, in steps of three, that leaves from 1 to 999 before the decimal point.
 fn suitable_prefix(base: f64, unit: Unit) -> i8 {
-    if base == 0.0 || matches!(unit, Unit::None | Unit::Celsius | Unit::Percent | Unit::Second) {
+    if base == 0.0 || matches!(unit, Unit::None | Unit::Celsius | Unit::Percent | Unit::Second | Unit::Label(_)) {
         return 0;
     }
     // The logarithm of an exact thousand may come out a hair too low.
@@ -145,6 +147,6 @@ impl serde::Serialize for Quantity {
 impl<'de> serde::Deserialize<'de> for Quantity {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        Self::parse_any(&text).map_err(serde::de::Error::custom)
+        Self::restore(&text).map_err(serde::de::Error::custom)
     }
 }

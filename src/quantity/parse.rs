@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::Quantity;
 use super::error::{ParseError, Problem};
-use super::unit::{MEGA, MILLI, Scale, Unit};
+use super::unit::{MEGA, MILLI, Scale, Unit, is_part_of_a_number};
 
 /// As in `1,000,000`.
 const DIGITS_IN_A_GROUP: usize = 3;
@@ -19,9 +19,17 @@ pub fn fold(name: &str) -> String {
 }
 
 impl Quantity {
-    /// Parses a quantity in any unit, or a plain number.
+    /// Parses a quantity in any known unit, or a plain number.
     pub fn parse_any(text: &str) -> Result<Self, ParseError> {
         read(text, Unit::None).map_err(|problem| problem.in_text(text))
+    }
+
+    /// Reads back a quantity exactly as it was shown, in a known unit or with a label.
+    pub fn restore(text: &str) -> Result<Self, ParseError> {
+        match text.split_once(' ').and_then(|(_, unit)| Scale::as_written(unit)) {
+            Some(scale) => Self::parse(text, scale.unit),
+            None => Self::parse_any(text),
+        }
     }
 
     /// Parses a quantity that must be in `unit`.
@@ -74,8 +82,22 @@ fn read_in(text: &str, usual: Scale) -> Result<Quantity, Problem> {
     }
 }
 
-/// Reads a quantity in any unit. `expected` only shapes the advice in an error.
+/// The number in a text that ends with exactly this label, in any width.
+fn before_label<'a>(text: &'a str, label: &str) -> Option<&'a str> {
+    let text = text.trim();
+    let (number, suffix) = text.split_at(text.find(|c| !is_part_of_a_number(c))?);
+    if suffix.trim().nfkc().eq(label.nfkc()) { Some(number) } else { None }
+}
+
+/// Reads a quantity in any known unit. `expected` is the one label that it knows, and shapes the advice in an error.
 fn read(text: &str, expected: Unit) -> Result<Quantity, Problem> {
+    if let Unit::Label(label) = expected
+        && let Some(number) = before_label(text, label.as_str())
+    {
+        let plain = number.nfkc().collect::<String>().replace('。', ".");
+        let amount = read_amount(&plain, label.as_str(), expected)?;
+        return Quantity::new(amount, Scale::base(expected)).ok_or(Problem::TooManyDigits);
+    }
     // The next step, which makes full-width characters plain, would turn 10³ into 103.
     if text.chars().any(|c| c.is_numeric() && !matches!(c, '0'..='9' | '０'..='９')) {
         return Err(Problem::NotANumber { expected });
@@ -186,6 +208,19 @@ mod tests {
         for (text, unit, cause) in refused {
             let error = Quantity::parse(text, unit).unwrap_err().to_string();
             assert!(error.contains(cause), "{text}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_label_is_compared_as_written_and_reads_back_as_itself() {
+        for label in ["kWh", "Pa", "mS", "min", "m³/h", "1/min", "%RH"] {
+            let unit = Scale::as_written(label).unwrap().unit;
+            let quantity = Quantity::parse(&format!("-1.50 {label}"), unit).unwrap();
+            assert_eq!(quantity.base().to_string(), "-1.5");
+            assert_eq!(Quantity::restore(&quantity.to_string()).unwrap(), quantity);
+            for other in ["2 Wh", "2 KWH", "2 pA", "2 ms", "2 s", "2"] {
+                assert!(Quantity::parse(other, unit).is_err(), "{other} as {label}");
+            }
         }
     }
 

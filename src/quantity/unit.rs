@@ -3,8 +3,10 @@
 use std::fmt::{self, Display};
 
 use rust_decimal::Decimal;
-use strum::VariantArray;
 use unicode_normalization::UnicodeNormalization;
+
+use super::label::Label;
+use crate::text::{fit, printable};
 
 // Prefixes, as powers of ten.
 pub const PICO: i8 = -12;
@@ -16,7 +18,9 @@ pub const MEGA: i8 = 6;
 const GIGA: i8 = 9;
 pub const TERA: i8 = 12;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, VariantArray)]
+const LABEL_COLUMNS: usize = 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Unit {
     /// A ratio or a count.
     None,
@@ -31,9 +35,26 @@ pub enum Unit {
     Farad,
     Celsius,
     Percent,
+    /// Any other, such as kWh. It is compared as it is written, and has no prefixes.
+    Label(Label),
 }
 
 impl Unit {
+    /// Those that have spellings and prefixes.
+    const KNOWN: [Self; 11] = [
+        Self::Volt,
+        Self::Ampere,
+        Self::Ohm,
+        Self::Watt,
+        Self::Second,
+        Self::Hertz,
+        Self::VoltAmpere,
+        Self::Var,
+        Self::Farad,
+        Self::Celsius,
+        Self::Percent,
+    ];
+
     pub fn symbol(self) -> &'static str {
         match self {
             Self::None => "",
@@ -48,13 +69,14 @@ impl Unit {
             Self::Farad => "F",
             Self::Celsius => "°C",
             Self::Percent => "%",
+            Self::Label(label) => label.as_str(),
         }
     }
 
     /// In lower case. Where one ends with another, the longer comes first.
     fn spellings(self) -> &'static [&'static str] {
         match self {
-            Self::None => &[],
+            Self::None | Self::Label(_) => &[],
             Self::Volt => &["v", "volts", "volt", "伏"],
             Self::Ampere => &["a", "amps", "amp", "安"],
             Self::Ohm => &["ω", "ohms", "ohm", "欧姆", "欧"],
@@ -112,7 +134,7 @@ impl Scale {
         if text.is_empty() {
             return Some(Self::base(Unit::None));
         }
-        for &unit in Unit::VARIANTS {
+        for unit in Unit::KNOWN {
             if let Some(prefix) = unit.spellings().iter().find_map(|spelling| without_ending(&text, spelling))
                 && let Some(exponent) = unit.exponent_of(prefix)
             {
@@ -120,6 +142,21 @@ impl Scale {
             }
         }
         None
+    }
+
+    /// The scale that is shown as exactly this text: a known one, or else a label. `None` for a text that is too long,
+    /// or could be taken for a part of the number before it.
+    pub fn as_written(text: &str) -> Option<Self> {
+        if let Some(known) = Self::parse(text)
+            && known.to_string() == text
+        {
+            return Some(known);
+        }
+        let is_like_a_number = text.starts_with(is_part_of_a_number) && !text.starts_with("1/");
+        if is_like_a_number || text.trim() != text || fit(&printable(text), LABEL_COLUMNS) != text {
+            return None;
+        }
+        Some(Self::base(Unit::Label(Label::new(text))))
     }
 
     /// One of this, in the base unit.
@@ -165,6 +202,11 @@ impl Display for Scale {
         };
         write!(f, "{prefix}{}", self.unit.symbol())
     }
+}
+
+/// In plain or full width.
+pub(super) fn is_part_of_a_number(c: char) -> bool {
+    matches!(c, '0'..='9' | '０'..='９') || ".,+-．，＋－。".contains(c)
 }
 
 /// What comes before `ending`, if `text` ends with it in any letter case.

@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Stamp;
 use crate::id::Channel;
+use crate::plan::Reading;
 use crate::plan::Stated;
-use crate::quantity::{Limits, Quantity, Value};
+use crate::quantity::{Limits, Measurement, Quantity, Scale, Unit, Value};
 use crate::text::Text;
 
 /// Something with a name or a written form, as text: `front_panel`, `1.25 mA`, a UUID.
@@ -85,6 +86,20 @@ impl StoredValue {
         };
         Self { kind: kind_of(value), text }
     }
+
+    /// A measurement that a profile has named has no unit but its point's. With no number to bear that, it stands alone.
+    pub fn of_reading(reading: &Reading) -> Self {
+        let mut stored = Self::of(&reading.value);
+        if is_bare(&reading.value) && !reading.measurement.is_known() {
+            stored.text = reading.measurement.unit().symbol().to_owned();
+        }
+        stored
+    }
+}
+
+/// Whether its kind says all.
+fn is_bare(value: &Value) -> bool {
+    matches!(value, Value::OverRange | Value::NoReading | Value::Invalid)
 }
 
 pub fn kind_of(value: &Value) -> &'static str {
@@ -104,9 +119,9 @@ pub fn kind_of(value: &Value) -> &'static str {
 
 fn restore_value(kind: &str, text: String) -> FromSqlResult<Value> {
     Ok(match kind {
-        "number" => Value::Number(Quantity::parse_any(&text).map_err(unreadable)?),
-        "more_than" => Value::MoreThan(Quantity::parse_any(&text).map_err(unreadable)?),
-        "less_than" => Value::LessThan(Quantity::parse_any(&text).map_err(unreadable)?),
+        "number" => Value::Number(Quantity::restore(&text).map_err(unreadable)?),
+        "more_than" => Value::MoreThan(Quantity::restore(&text).map_err(unreadable)?),
+        "less_than" => Value::LessThan(Quantity::restore(&text).map_err(unreadable)?),
         "name" => Value::Name(text),
         "bit" => Value::Bit(text.parse().map_err(unreadable)?),
         "text" => Value::Text(text),
@@ -216,11 +231,16 @@ impl<'a> Columns<'a> {
         Ok(Limits { min: self.optional_parsed()?, max: self.optional_parsed()? })
     }
 
-    /// The two columns of a [`StoredValue`].
-    pub fn value(&mut self) -> rusqlite::Result<Value> {
+    /// The measurement, the two columns of a [`StoredValue`], the limits, and the raw words.
+    pub fn reading(&mut self) -> rusqlite::Result<Reading> {
+        let measurement: Measurement = self.parsed()?;
         let kind: String = self.get()?;
         let text: String = self.get()?;
-        Ok(restore_value(&kind, text)?)
+        let value = restore_value(&kind, text.clone())?;
+        let limits = self.limits()?;
+        let own_unit = if is_bare(&value) { Scale::as_written(&text).map(|scale| scale.unit) } else { value.unit() };
+        let unit = limits.min.or(limits.max).map(Quantity::unit).or(own_unit).unwrap_or(Unit::None);
+        Ok(Reading { measurement: measurement.in_unit(unit), value, limits, raw: self.json()? })
     }
 
     /// What was stored with [`stored_settings`].

@@ -16,6 +16,8 @@ const MAINS_VOLTS: f64 = 230.0;
 /// What a tester is taken to apply, if nothing says.
 const TEST_VOLTS: f64 = 500.0;
 const POWER_FACTOR: f64 = 0.9;
+/// For a measurement that a profile has named.
+const ANY_OTHER: f64 = 25.0;
 const RATIO: f64 = 2.2;
 /// Where no limit is known, a bad unit is this many times worse than a good one.
 const WORSE: f64 = 100.0;
@@ -238,6 +240,7 @@ pub fn usual_reading(registers: &Registers, test: &Test, slot: u16, measurement:
         Measurement::Power => MAINS_VOLTS * LOAD_AMPERES * POWER_FACTOR,
         Measurement::PowerFactor => POWER_FACTOR,
         Measurement::Dar | Measurement::Pi => RATIO,
+        Measurement::Other(..) => ANY_OTHER,
     };
     // Where the register ends below that, the reading keeps clear of its end.
     match registers.would_read(point, 2.0 * usual, measurement.unit()) {

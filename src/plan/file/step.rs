@@ -79,7 +79,7 @@ impl<'a> StepTable<'a> {
         let allowed = self.allowed_keys();
         // A limit on something that is not measured is no mistyped key, and has its own message.
         for node in self.fields.all() {
-            if let Some(key) = LimitKey::parse(&node.key)
+            if let Some(key) = self.limit_key(node)
                 && !allowed.contains(&node.key)
             {
                 let measures = self.test.measures.iter().map(|(measurement, _)| *measurement).collect();
@@ -88,6 +88,10 @@ impl<'a> StepTable<'a> {
         }
         self.fields.node.fields(&allowed)?;
         Ok(())
+    }
+
+    fn limit_key(&self, node: &Node) -> Option<LimitKey> {
+        LimitKey::parse(&node.key, self.test.measures.iter().map(|(measurement, _)| *measurement))
     }
 
     fn allowed_keys(&self) -> Vec<String> {
@@ -174,7 +178,7 @@ impl<'a> StepTable<'a> {
     fn given_limits(&self, slot: u16, in_force: &mut LimitsByMeasurement) -> Result<LimitsByMeasurement, Diagnostic> {
         let mut given = LimitsByMeasurement::new();
         for node in self.fields.all() {
-            let Some(key) = LimitKey::parse(&node.key) else { continue };
+            let Some(key) = self.limit_key(node) else { continue };
             let limit = self.limit(node, key, slot)?;
             let zero_is_none = self.test.parameter(&node.key).is_some_and(|parameter| parameter.zero_is_none);
             if zero_is_none && limit.base().is_zero() {
@@ -198,7 +202,8 @@ impl<'a> StepTable<'a> {
             End::Max => Quantity::parse_for(node.text()?, scale),
         };
         let limit = parsed.map_err(|why| node.invalid(why))?;
-        if limit.base().is_sign_negative() {
+        // A temperature or a level may well be negative.
+        if limit.base().is_sign_negative() && key.measurement.is_known() {
             return Err(node.invalid(Refusal::NegativeLimit { limit }));
         }
         Ok(limit)

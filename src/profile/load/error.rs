@@ -2,9 +2,9 @@
 
 use thiserror::Error;
 
-use crate::document::Hint;
+use crate::document::{Hint, quoted};
 use crate::modbus::Table;
-use crate::quantity::{Measurement, Quantity};
+use crate::quantity::{Measurement, Quantity, Scale};
 use crate::text::{fit, printable};
 
 const NAME_COLUMNS: usize = 60;
@@ -42,6 +42,10 @@ pub enum ProfileError {
     BitsOfANonInteger,
     #[error("{}", tr!("profile.code_too_large", bits = bits))]
     CodeTooLarge { bits: u32 },
+    #[error("{}", tr!("profile.not_a_unit"))]
+    NotAUnit,
+    #[error("{}", tr!("profile.misspelt_unit", written = written, meant = meant, label = as_label(*written)))]
+    MisspeltUnit { written: Scale, meant: Scale },
     #[error("{}", tr!("profile.not_items"))]
     NotItems,
     #[error("{}", tr!("profile.not_an_item", name = point, words = words, item_words = item_words))]
@@ -92,8 +96,15 @@ pub enum ProfileError {
     NeedsValue { point: String, value: &'static str },
     #[error("{}", tr!("profile.read_only", name = point))]
     ReadOnly { point: String },
-    #[error("{}", tr!("file.unknown_key", key = key, hint = hint))]
-    UnknownMeasurement { key: String, hint: Hint },
+    #[error("{}", tr!("profile.misspelt_measurement", name = name, meant = meant.name()))]
+    MisspeltMeasurement { name: String, meant: Measurement },
+    #[error("{}", tr!("profile.not_a_measurement"))]
+    NotAMeasurement,
     #[error("{}", tr!("profile.wrong_unit", name = point, measurement = measurement.name()))]
     WrongUnit { point: String, measurement: Measurement },
+}
+
+/// The value of `unit` that is taken as it is written.
+pub fn as_label(written: impl ToString) -> String {
+    format!("{{ label = {} }}", quoted(&written.to_string()))
 }

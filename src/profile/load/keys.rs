@@ -1,6 +1,7 @@
 //! Keys that several kinds of table have.
 
 use super::error::ProfileError;
+use super::units;
 use crate::document::{Diagnostic, Fields, Key, Node, Shape, variant_names};
 use crate::modbus::Table;
 use crate::profile::number::Bits;
@@ -10,7 +11,7 @@ pub const TABLE: Key = Key::shared("table", Shape::Choice(variant_names::<Table>
 pub const ADDRESS: Key = Key::shared("address", Shape::Integer);
 pub const LABEL: Key = Key::shared("label", Shape::Words);
 pub const ASSUMED: Key = Key::shared("assumed", Shape::Entries(&Shape::Words));
-pub const UNIT: Key = Key::shared("unit", Shape::Value);
+pub const UNIT: Key = Key::shared("unit", units::SHAPE);
 pub const SCALE: Key = Key::shared("scale", Shape::Value);
 pub const OFFSET: Key = Key::shared("offset", Shape::Value);
 pub const MIN: Key = Key::shared("min", Shape::Value);

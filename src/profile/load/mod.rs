@@ -20,6 +20,7 @@ mod signs;
 mod spec;
 mod test;
 mod tester;
+mod units;
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -8,6 +8,7 @@ use super::codes::{Codes, Coding};
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
+use super::units;
 use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape};
 use crate::modbus::Table;
 use crate::profile::Profile;
@@ -31,7 +32,6 @@ pub const CASE_KEYS: Keys = Keys {
 
 const MAX_TEXT_LENGTH: u8 = 128;
 const ANY_CODE: RangeInclusive<u64> = 0..=u64::MAX;
-const EXAMPLE_UNITS: [&str; 8] = ["V", "mA", "MΩ", "W", "s", "Hz", "°C", "%"];
 
 /// A text's length is a key of its own.
 pub const REGISTER_KINDS: [(&str, Kind); 10] = [
@@ -191,7 +191,7 @@ impl<'a> CaseKeys<'a> {
 
     fn unit(self) -> Result<Scale, Diagnostic> {
         let Some(node) = self.get("unit") else { return Ok(Scale::base(Unit::None)) };
-        Scale::parse(node.text()?).ok_or_else(|| node.unknown(EXAMPLE_UNITS))
+        units::read(node)
     }
 
     fn quantity(self, key: &str, unit: Unit) -> Result<Option<Quantity>, Diagnostic> {

@@ -2,18 +2,17 @@
 
 use std::time::Duration;
 
-use strum::VariantArray;
-
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
-use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape, suggest};
+use super::units;
+use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape};
 use crate::profile::decode::Decoder;
 use crate::profile::image::Image;
-use crate::profile::point::{Access, Slots};
+use crate::profile::point::{Access, PointId, Slots};
 use crate::profile::tester::{Length, Parameter, StatedParameter, Test, Tester, Time};
 use crate::profile::{Profile, encode};
-use crate::quantity::{LimitKey, Measurement, Scale, Unit};
+use crate::quantity::{LimitKey, Measurement, Unit};
 
 pub const KEYS: Keys = Keys {
     section: "schema_test",
@@ -33,16 +32,13 @@ const PARAMETER_KEYS: Keys = Keys {
     section: "schema_parameter",
     rows: &[
         Key::new("point", Shape::Value),
-        Key::new("unit", Shape::Value),
+        Key::new("unit", units::SHAPE),
         Key::new("default", Shape::Value),
         Key::new("optional", Shape::Flag),
         Key::new("enabled_by", Shape::Value),
         Key::new("zero_is_none", Shape::Flag),
     ],
 };
-
-/// The units that a message offers for a parameter that has no point.
-const USUAL_UNITS: [&str; 4] = ["V", "A", "s", "Hz"];
 
 /// `tester` has all but its tests.
 pub fn read(profile: &Profile, names: References, tester: &Tester, node: &Node) -> Result<Test, Diagnostic> {
@@ -53,13 +49,16 @@ pub fn read(profile: &Profile, names: References, tester: &Tester, node: &Node) 
         encode::own_setting(profile, constant.point(1), &constant.text, &mut reader.first_slot)
             .map_err(Diagnostic::unplaced)?;
     }
+    let measures = fields.each_entry("measure", |node| reader.measure(node))?;
     let mut parameters = Vec::new();
     let mut stated = Vec::new();
     for table in fields.each_entry("parameter", |node| node.keyed(&PARAMETER_KEYS))? {
-        if table.get("point").is_none() && table.get("unit").is_some() {
+        let limit = LimitKey::parse(&table.node.key, measures.iter().map(|(measurement, _)| *measurement));
+        // A plan may limit whatever is measured, so a limit is declared only for the sake of its point.
+        if limit.is_none() && table.get("point").is_none() && table.get("unit").is_some() {
             stated.push(stated_parameter(table)?);
         } else {
-            parameters.push(reader.parameter(table)?);
+            parameters.push(reader.parameter(table, limit)?);
         }
     }
     let length = reader.length(fields.need("duration")?, &parameters, &stated)?;
@@ -70,7 +69,6 @@ pub fn read(profile: &Profile, names: References, tester: &Tester, node: &Node) 
             return Err(table.invalid(ProfileError::NeverWritten));
         }
     }
-    let measures = fields.each_entry("measure", |node| reader.measure(node))?;
     if measures.is_empty() {
         return Err(node.missing("measure"));
     }
@@ -89,12 +87,7 @@ pub fn read(profile: &Profile, names: References, tester: &Tester, node: &Node) 
 }
 
 fn stated_parameter(table: Fields) -> Result<StatedParameter, Diagnostic> {
-    // A plan may limit whatever is measured, so a limit is declared only for the sake of its point.
-    if LimitKey::parse(&table.node.key).is_some() {
-        return Err(table.node.missing("point"));
-    }
-    let node = table.need("unit")?;
-    let unit = Scale::parse(node.text()?).ok_or_else(|| node.unknown(USUAL_UNITS))?.unit;
+    let unit = units::read(table.need("unit")?)?.unit;
     let default = table.maybe("default", |node| node.quantity(unit))?;
     let optional = table.flag("optional")? && default.is_none();
     Ok(StatedParameter { name: table.node.key.clone(), unit, default, optional })
@@ -119,7 +112,7 @@ struct TestReader<'a> {
 }
 
 impl TestReader<'_> {
-    fn parameter(&mut self, fields: Fields) -> Result<Parameter, Diagnostic> {
+    fn parameter(&mut self, fields: Fields, limit: Option<LimitKey>) -> Result<Parameter, Diagnostic> {
         let node = fields.node;
         let point_name = fields.need("point")?;
         let point = self.names.slots(point_name)?;
@@ -129,13 +122,20 @@ impl TestReader<'_> {
         if first.access != Access::Write && !travels_in_start && !self.tester.on_panel {
             return Err(point_name.error(ProfileError::ReadOnly { point: first.name.clone() }));
         }
+        // A limit in another unit than its reading's could never be broken.
+        if let Some(LimitKey { measurement, .. }) = limit
+            && !measurement.is_known()
+            && !first.scales().any(|scale| scale.unit == measurement.unit())
+        {
+            return Err(point_name.error(ProfileError::WrongUnit { point: first.name.clone(), measurement }));
+        }
         if let Some(default) = fields.get("default") {
             encode::own_setting(self.profile, point.at(1), default.text()?, &mut self.first_slot)
                 .map_err(|why| default.invalid(why))?;
         }
         Ok(Parameter {
             name: node.key.clone(),
-            limit: LimitKey::parse(&node.key),
+            limit,
             point,
             default: fields.maybe("default", Node::text)?.map(str::to_owned),
             optional: fields.flag("optional")? && fields.get("default").is_none(),
@@ -173,14 +173,25 @@ impl TestReader<'_> {
         unit == Unit::Second && !parameter.optional
     }
 
+    /// The unit that a point has once this test is selected, or else that of its first case.
+    fn unit_of(&self, id: PointId) -> Unit {
+        let selected = Decoder::new(self.profile, &self.first_slot).unit(id);
+        let first = self.profile.point(id).scales().next();
+        if selected == Unit::None { first.map_or(selected, |scale| scale.unit) } else { selected }
+    }
+
     /// An entry such as `current = "result{n}.value"`.
     fn measure(&self, node: &Node) -> Result<(Measurement, Slots), Diagnostic> {
-        let Ok(measurement) = node.key.parse::<Measurement>() else {
-            let hint = suggest(&node.key, Measurement::VARIANTS.iter().map(|known| known.name()));
-            return Err(node.error(ProfileError::UnknownMeasurement { key: node.key.clone(), hint }));
-        };
         let points = self.names.slots(node)?;
         let first = self.profile.point(points.at(1));
+        let unit = self.unit_of(points.at(1));
+        let measurement =
+            Measurement::named(&node.key, unit).ok_or_else(|| node.invalid(ProfileError::NotAMeasurement))?;
+        if !measurement.is_known()
+            && let Some(meant) = Measurement::meant_by(&node.key, unit)
+        {
+            return Err(node.error(ProfileError::MisspeltMeasurement { name: node.key.clone(), meant }));
+        }
         if !first.scales().any(|scale| scale.unit == measurement.unit()) {
             return Err(node.error(ProfileError::WrongUnit { point: first.name.clone(), measurement }));
         }

@@ -54,7 +54,7 @@ fn summary(run: &RunSummary) -> Json {
 
 fn reading(reading: &Reading) -> Json {
     json!({
-        "name": reading.measurement.to_string(),
+        "name": shown(reading.measurement),
         "value": shown(&reading.value),
         "limits": reading.limits.to_string(),
         "bad": reading.verdict() > Verdict::Pass,

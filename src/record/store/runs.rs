@@ -231,9 +231,7 @@ impl Store {
 
     fn readings(&self, step: i64) -> Result<Vec<Reading>, RawError> {
         let sql = "SELECT measurement, kind, value, min, max, raw FROM readings WHERE step = ? ORDER BY position";
-        self.rows(sql, [step], |row| {
-            Ok(Reading { measurement: row.parsed()?, value: row.value()?, limits: row.limits()?, raw: row.json()? })
-        })
+        self.rows(sql, [step], |row| row.reading())
     }
 }
 

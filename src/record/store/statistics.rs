@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::Store;
 use super::select::{RUNS, VERDICT};
 use super::where_clause::WhereClause;
-use crate::plan::Verdict;
+use crate::plan::{Reading, Verdict};
 use crate::record::columns::Columns;
 use crate::record::error::{RawError, RecordError};
 use crate::record::statistics::{Counted, Distribution, Sample, Statistics, StepFailures, StepKey, TrendPoint};
@@ -13,6 +13,8 @@ use crate::record::{Filter, UnitKey};
 
 /// The columns that `step_key` reads.
 const STEP: &str = "r.plan, s.number, s.device, s.test, s.label_en, s.label_zh";
+/// A reading's text without its number. A profile may have changed the unit of a measurement that it names.
+const UNIT: &str = "ltrim(m.value, '-.0123456789')";
 /// A step that was cut short measured nothing to rely on.
 const STEP_COMPLETED: &str = "s.verdict IN ('pass', 'fail', 'measured')";
 /// Whether a run says that its unit is good or bad. One that was stopped after a failed step says that it is bad.
@@ -149,8 +151,8 @@ impl Store {
     fn distributions(&self, runs: &WhereClause) -> Result<Vec<Distribution>, RawError> {
         // `CROSS JOIN` makes SQLite start from the runs, and not from all the readings.
         let sql = format!(
-            "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max), m.si,
-                    m.kind = 'over_range', {STEP}, m.measurement, m.min, m.max
+            "SELECT json_array(r.plan, s.number, s.device, s.test, m.measurement, m.min, m.max, {UNIT}), m.si,
+                    m.kind = 'over_range', {STEP}, m.measurement, m.kind, m.value, m.min, m.max, m.raw
              FROM {RUNS} CROSS JOIN steps s ON s.run = r.id CROSS JOIN readings m ON m.step = s.id
              WHERE {} AND {STEP_COMPLETED} AND m.kind IN ('number', 'over_range', 'more_than', 'less_than')",
             runs.sql()
@@ -196,8 +198,7 @@ impl Samples {
 
     fn find_or_add(&mut self, row: &mut Columns) -> rusqlite::Result<usize> {
         let step = step_key(row)?;
-        let measurement = row.parsed()?;
-        let limits = row.limits()?;
+        let Reading { measurement, limits, .. } = row.reading()?;
         for (place, known) in self.list.iter().enumerate() {
             if known.step == step && known.measurement == measurement && known.limits == limits {
                 return Ok(place);

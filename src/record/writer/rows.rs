@@ -151,7 +151,7 @@ impl<'a> Inserter<'a> {
     }
 
     fn add_reading(self, reading: &Reading, step: i64, position: usize) -> rusqlite::Result<()> {
-        let value = StoredValue::of(&reading.value);
+        let value = StoredValue::of_reading(reading);
         self.execute(
             "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![

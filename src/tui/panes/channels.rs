@@ -1,12 +1,11 @@
 //! The Channels tab: a tester's channels, and the selected one's resistance curve.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
-use strum::VariantArray;
 
 use super::picker::Picker;
 use super::{Pane, points, results};
@@ -192,14 +191,11 @@ fn channel_in_row(row: usize) -> Channel {
 
 /// All that any of a tester's tests measures, in the usual order, each with its points.
 fn measures(tester: &Tester) -> Vec<(Measurement, &Slots)> {
-    let mut found = Vec::new();
-    for &wanted in Measurement::VARIANTS {
-        let mut all = tester.tests.iter().flat_map(|test| &test.measures);
-        if let Some((_, slots)) = all.find(|(measurement, _)| *measurement == wanted) {
-            found.push((wanted, slots));
-        }
+    let mut found = BTreeMap::new();
+    for (measurement, slots) in tester.tests.iter().flat_map(|test| &test.measures) {
+        found.entry(*measurement).or_insert(slots);
     }
-    found
+    found.into_iter().collect()
 }
 
 /// An output's last result, unless another unit has come since.

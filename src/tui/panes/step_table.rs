@@ -202,9 +202,9 @@ fn limit_and_reading(
     readings: &[Reading],
     state: StepState,
 ) -> [Span<'static>; 2] {
-    // A ratio has no unit to tell what it is.
-    let is_ratio = measurement.unit() == Unit::None;
-    let limits = if is_ratio { plain(format!("{measurement} {limits}")) } else { plain(limits) };
+    // A ratio has no unit to tell what it is, and several that a profile names may share one.
+    let needs_its_name = measurement.unit() == Unit::None || !measurement.is_known();
+    let limits = if needs_its_name { plain(format!("{measurement} {limits}")) } else { plain(limits) };
     let Some(reading) = results::reading_of(readings, measurement) else { return [limits, plain("")] };
     let is_judged = matches!(state, StepState::Judged(_));
     let style = if is_judged && has_failed(reading) { theme::BAD } else { Style::new() };

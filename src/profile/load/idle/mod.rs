@@ -8,8 +8,10 @@ mod tester;
 
 use thiserror::Error;
 
+use super::error::as_label;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::profile::Profile;
+use crate::quantity::Scale;
 
 /// Why a key has no effect. The words end a sentence that begins with the key.
 #[derive(Debug, Clone, PartialEq, Error)]
@@ -32,6 +34,8 @@ enum Idle {
     GivenByEveryCase,
     #[error("{}", tr!("idle.other_unit"))]
     InAnotherUnit,
+    #[error("{}", tr!("idle.misread_unit", taken = taken, label = as_label(written)))]
+    MisreadUnit { written: String, taken: Scale },
     #[error("{}", tr!("idle.too_fast", least = _0))]
     TooFast(u128),
     #[error("{}", tr!("idle.fixed_effect"))]

@@ -3,6 +3,7 @@
 use super::{Findings, Idle};
 use crate::document::{Diagnostic, Fields, Node};
 use crate::profile::Profile;
+use crate::profile::load::units;
 use crate::profile::number::{ByteOrder, Case, Kind};
 use crate::profile::point::{Access, Point, Spec, numbered};
 
@@ -20,6 +21,7 @@ pub fn look(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(
         look_at_layout(point, table, findings);
         look_at_codes(point, table, findings)?;
         look_at_bound(point, table, findings)?;
+        look_at_units(table, findings)?;
         match point.spec.kind {
             Kind::Text(_) => {
                 findings.add_keys(table, &["values"], Idle::InThisType);
@@ -77,6 +79,17 @@ fn look_at_codes(point: &Point, table: Fields, findings: &mut Findings) -> Resul
     let marks = table.each("no_reading", |node| node.integer(i128::MIN..=i128::MAX))?;
     if marks.into_iter().any(|mark| !fits(mark, room)) {
         findings.add_keys(table, &["no_reading"], Idle::NoRoom(room));
+    }
+    Ok(())
+}
+
+fn look_at_units(table: Fields, findings: &mut Findings) -> Result<(), Diagnostic> {
+    for keys in table.each("case", Node::table)?.into_iter().chain([table]) {
+        if let Some(node) = keys.get("unit")
+            && let Some(taken) = units::misread(node)
+        {
+            findings.add(node, Idle::MisreadUnit { written: node.text()?.to_owned(), taken });
+        }
     }
     Ok(())
 }

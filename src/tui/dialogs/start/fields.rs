@@ -58,9 +58,9 @@ fn parameter_field(profile: &Profile, parameter: &Parameter, values: &[(String, 
     let id = parameter.point.at(1);
     let name = &parameter.name;
     let default = parameter.default.as_deref().or(profile.point(id).default()).unwrap_or_default();
-    let label = match name.parse::<Measurement>() {
-        Ok(measurement) => measurement.to_string(),
-        Err(_) => name.clone(),
+    let label = match Measurement::known(name) {
+        Some(measurement) => measurement.to_string(),
+        None => name.clone(),
     };
     Field::point(name, label, profile, id, &Image::default(), value_of(name, values).unwrap_or(default))
 }
@@ -69,9 +69,9 @@ fn parameter_field(profile: &Profile, parameter: &Parameter, values: &[(String, 
 fn limit_field(measurement: Measurement, values: &[(String, String)]) -> Option<Field> {
     let example = match measurement {
         Measurement::Voltage => return None,
-        Measurement::Current => "10 µA",
-        Measurement::Resistance => "100 MΩ",
-        _ => "1.25",
+        Measurement::Current => "10 µA".to_owned(),
+        Measurement::Resistance => "100 MΩ".to_owned(),
+        _ => format!("1.25 {}", measurement.unit().symbol()).trim_end().to_owned(),
     };
     let is_upper = measurement == Measurement::Current;
     let name = format!("{}_{}", if is_upper { "max" } else { "min" }, measurement.name());
