@@ -12,4 +12,4 @@ pub use finder::{Flow, Listening, PieceKind, split};
 pub use frame::{Direction, Fault, Frame};
 pub use framing::{Address, Framing};
 pub use misfit::Misfit;
-pub use pdu::{Reply, Request, Shape, Table};
+pub use pdu::{COIL_ON, Reply, Request, Shape, Table};

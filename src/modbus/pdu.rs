@@ -9,7 +9,7 @@ const WRITE_REGISTERS: u8 = 0x10;
 /// Set in the function code of an exception.
 const EXCEPTION_BIT: u8 = 0x80;
 /// What function 05 writes to turn a coil on. Zero turns it off.
-const COIL_ON: u16 = 0xFF00;
+pub const COIL_ON: u16 = 0xFF00;
 /// The reply to a write repeats its function code and the two words after it.
 const WRITE_REPLY_LEN: usize = 5;
 
@@ -56,6 +56,8 @@ pub enum Request {
     Read { table: Table, start: u16, count: u16 },
     /// Function 05.
     WriteCoil { address: u16, on: bool },
+    /// Function 05 with a word of the maker's own, which is neither on nor off.
+    WriteCoilWord { address: u16, word: u16 },
     /// Function 06.
     WriteRegister { address: u16, word: u16 },
     /// Function 0F.
@@ -115,10 +117,18 @@ impl Shape {
 }
 
 impl Request {
+    /// Function 05 with exactly this word.
+    pub fn to_coil(address: u16, word: u16) -> Self {
+        match word {
+            0 | COIL_ON => Self::WriteCoil { address, on: word == COIL_ON },
+            _ => Self::WriteCoilWord { address, word },
+        }
+    }
+
     pub fn function(&self) -> u8 {
         match self {
             Self::Read { table, .. } => table.read_function(),
-            Self::WriteCoil { .. } => WRITE_COIL,
+            Self::WriteCoil { .. } | Self::WriteCoilWord { .. } => WRITE_COIL,
             Self::WriteRegister { .. } => WRITE_REGISTER,
             Self::WriteCoils { .. } => WRITE_COILS,
             Self::WriteRegisters { .. } => WRITE_REGISTERS,
@@ -130,7 +140,9 @@ impl Request {
         let data = match self {
             Self::Read { start, count, .. } => to_bytes(&[*start, *count]),
             Self::WriteCoil { address, on } => to_bytes(&[*address, if *on { COIL_ON } else { 0 }]),
-            Self::WriteRegister { address, word } => to_bytes(&[*address, *word]),
+            Self::WriteRegister { address, word } | Self::WriteCoilWord { address, word } => {
+                to_bytes(&[*address, *word])
+            }
             Self::WriteCoils { start, bits } => write_of_many(*start, bits.len(), &pack(bits)),
             Self::WriteRegisters { start, words } => write_of_many(*start, words.len(), &to_bytes(words)),
             Self::Vendor { data, .. } => data.clone(),
@@ -148,7 +160,7 @@ impl Request {
         match function {
             WRITE_COIL => {
                 let [address, value] = two_words(data)?;
-                Some(Self::WriteCoil { address, on: value == COIL_ON })
+                Some(Self::to_coil(address, value))
             }
             WRITE_REGISTER => {
                 let [address, word] = two_words(data)?;
@@ -166,10 +178,11 @@ impl Request {
         }
     }
 
-    /// The table, first address and cells that this request writes.
+    /// The table, first address and cells that this request writes. A coil word of the maker's own stays as it is.
     pub fn written(&self) -> Option<(Table, u16, Vec<u16>)> {
         match self {
             Self::WriteCoil { address, on } => Some((Table::Coil, *address, vec![u16::from(*on)])),
+            Self::WriteCoilWord { address, word } => Some((Table::Coil, *address, vec![*word])),
             Self::WriteCoils { start, bits } => {
                 Some((Table::Coil, *start, bits.iter().map(|&bit| bit.into()).collect()))
             }
@@ -280,6 +293,7 @@ mod tests {
                 count
             }),
             any::<(u16, bool)>().prop_map(|(address, on)| Request::WriteCoil { address, on }),
+            any::<(u16, u16)>().prop_map(|(address, word)| Request::to_coil(address, word)),
             any::<(u16, u16)>().prop_map(|(address, word)| Request::WriteRegister { address, word }),
             (any::<u16>(), vec(any::<bool>(), 1..200)).prop_map(|(start, bits)| Request::WriteCoils { start, bits }),
             (any::<u16>(), vec(any::<u16>(), 1..120))

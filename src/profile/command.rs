@@ -43,6 +43,8 @@ pub enum Action {
     Vendor { function: u8, data: Vec<u8>, reply_len: usize },
     /// `address` is for the first slot, and each further slot lies `stride` later.
     Write { table: Table, address: u16, stride: u16, words: Vec<Word> },
+    /// Function 05 with this very word.
+    CoilWord { address: u16, stride: u16, word: u16 },
 }
 
 impl Command {
@@ -50,7 +52,7 @@ impl Command {
     pub fn carries_time(&self) -> bool {
         match &self.action {
             Action::Write { words, .. } => words.iter().any(|word| matches!(word, Word::Clock(_))),
-            Action::Vendor { .. } => false,
+            Action::Vendor { .. } | Action::CoilWord { .. } => false,
         }
     }
 }

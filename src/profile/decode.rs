@@ -160,9 +160,8 @@ impl<'a> Decoder<'a> {
     }
 
     fn value_in_order(self, point: &'a Point, order: ByteOrder) -> Option<Value> {
-        if let Kind::Text(length) = point.spec.kind {
-            let words = order.apply(point.words(self.image)?);
-            let bytes: Vec<u8> = words.into_iter().flat_map(u16::to_be_bytes).take(length.into()).collect();
+        if let Kind::Text(characters) = point.spec.kind {
+            let bytes = characters.in_words(&order.apply(point.words(self.image)?));
             let text = printable(&String::from_utf8_lossy(unpadded(&bytes)));
             let is_a_mark = point.spec.no_reading_texts.contains(&fold(&text));
             return Some(if is_a_mark { Value::NoReading } else { Value::Text(text) });

@@ -7,7 +7,7 @@ use super::image::Image;
 use super::point::Access;
 use super::span::Span;
 use super::{Profile, encode};
-use crate::modbus::Request;
+use crate::modbus::{Request, Table};
 
 impl Effect {
     /// It does not matter who built the request, or what they meant by it.
@@ -16,9 +16,9 @@ impl Effect {
             return of_vendor_function(profile, *function, data);
         }
         let Some(written) = Span::written_by(profile, request) else { return Self::Reads };
-        if turns_a_switch_on(profile, request) {
+        if turns_a_switch_on(profile, request) || is_an_unknown_coil_word(profile, request) {
             Self::Energizes
-        } else if is_a_stop(profile, request) {
+        } else if is_a_command(profile, request, |command| command.effect == Self::Stops) {
             Self::Stops
         } else if needs_confirming(profile, written) {
             Self::Confirm
@@ -53,12 +53,17 @@ pub fn turns_a_switch_on(profile: &Profile, request: &Request) -> bool {
     profile.switches.iter().any(|switch| switch.is_turned_on_by(written, &words))
 }
 
-/// A stop may carry settings, so each stop is rebuilt with the settings that the request carries, and compared with it.
-fn is_a_stop(profile: &Profile, request: &Request) -> bool {
+/// Nobody knows what a coil word does that no command declares.
+fn is_an_unknown_coil_word(profile: &Profile, request: &Request) -> bool {
+    matches!(request, Request::WriteCoilWord { .. }) && !is_a_command(profile, request, |_| true)
+}
+
+/// A command may carry settings, so each is rebuilt with the settings that the request carries, and compared with it.
+fn is_a_command(profile: &Profile, request: &Request, counts: fn(&Command) -> bool) -> bool {
     let carried = Image::written_by(profile, request);
-    for stop in profile.commands.iter().filter(|command| command.effect == Effect::Stops) {
+    for command in profile.commands.iter().filter(|command| counts(command)) {
         for slot in 1..=profile.channels() {
-            if encode::request(profile, stop, slot, &carried, DateTime::ZERO) == *request {
+            if encode::request(profile, command, slot, &carried, DateTime::ZERO) == *request {
                 return true;
             }
         }
@@ -76,6 +81,7 @@ fn needs_confirming(profile: &Profile, written: Span) -> bool {
 fn writes_within(profile: &Profile, command: &Command, span: Span) -> bool {
     match &command.action {
         Action::Write { table, address, words, .. } => span.overlaps(profile.span_of(*table, *address, words.len())),
+        Action::CoilWord { address, .. } => span.overlaps(Span { table: Table::Coil, start: *address, count: 1 }),
         Action::Vendor { .. } => false,
     }
 }

@@ -48,10 +48,12 @@ pub fn put_value(profile: &Profile, id: PointId, value: &Value, image: &mut Imag
 }
 
 fn put_text(point: &Point, text: &str, image: &mut Image) -> bool {
-    let Kind::Text(length) = point.spec.kind else { return false };
-    let mut bytes: Vec<u8> = text.bytes().take(length.into()).collect();
-    bytes.resize(2 * usize::from(point.spec.kind.cells()), 0);
-    let words = bytes.chunks_exact(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect();
+    let Kind::Text(characters) = point.spec.kind else { return false };
+    let per_register = usize::from(characters.per_register);
+    let mut bytes: Vec<u8> = text.bytes().take(characters.length.into()).collect();
+    bytes.resize(per_register * usize::from(point.spec.kind.cells()), 0);
+    let words =
+        bytes.chunks(per_register).map(|own| own.iter().fold(0, |word, &byte| word << 8 | u16::from(byte))).collect();
     image.fill(point.span, &point.spec.order.apply(words), Moment::ORIGIN);
     true
 }

@@ -10,6 +10,8 @@ mod decode;
 pub mod describe;
 mod effect;
 pub mod encode;
+#[cfg(test)]
+mod encodings_tests;
 mod error;
 pub mod held;
 mod image;
@@ -74,6 +76,8 @@ pub struct Profile {
     pub assumptions: Vec<Assumption>,
     /// The keys of its own file that can have no effect.
     pub idle_keys: Vec<Diagnostic>,
+    /// Where a command's `words` give a coil an unusual word. It is sent as plain on, which may not be what is meant.
+    pub undeclared_coil_words: Vec<Diagnostic>,
     switches: Vec<command::Switch>,
     by_name: HashMap<String, PointId>,
 }

@@ -18,16 +18,33 @@ pub enum Kind {
     Unsigned(u8),
     Signed(u8),
     Float(u8),
-    /// So many characters.
-    Text(u8),
+    /// Four bits to a decimal digit.
+    Bcd(u8),
+    Text(Characters),
+}
+
+/// How a text lies in its registers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Characters {
+    pub length: u8,
+    /// Two, or one in the low byte.
+    pub per_register: u8,
+}
+
+impl Characters {
+    /// A text's bytes, from its big-endian words.
+    pub fn in_words(self, words: &[u16]) -> Vec<u8> {
+        let unused = 2 - usize::from(self.per_register);
+        words.iter().flat_map(|word| word.to_be_bytes().into_iter().skip(unused)).take(self.length.into()).collect()
+    }
 }
 
 impl Kind {
     pub fn cells(self) -> u16 {
         match self {
             Self::Bit => 1,
-            Self::Unsigned(bits) | Self::Signed(bits) | Self::Float(bits) => u16::from(bits / 16),
-            Self::Text(length) => u16::from(length).div_ceil(2),
+            Self::Unsigned(bits) | Self::Signed(bits) | Self::Float(bits) | Self::Bcd(bits) => u16::from(bits / 16),
+            Self::Text(text) => text.length.div_ceil(text.per_register).into(),
         }
     }
 }
@@ -130,6 +147,10 @@ impl Case {
                 count.round_dp(FLOAT_PLACES).normalize()
             }
             Kind::Signed(_) => bits.signed(code).into(),
+            Kind::Bcd(_) => {
+                let Some(count) = from_bcd(code) else { return Value::Invalid };
+                count.into()
+            }
             _ => code.into(),
         };
         match self.quantity_of(count) {
@@ -176,14 +197,15 @@ impl Case {
     fn bracket_integer(&self, kind: Kind, bits: Bits, count: Decimal) -> Result<Bracket, Misfit> {
         let codes = 1_i128 << bits.count;
         let least = if matches!(kind, Kind::Signed(_)) { -codes / 2 } else { 0 };
-        let most = least + codes - 1;
+        let is_bcd = matches!(kind, Kind::Bcd(_));
+        let most = if is_bcd { most_in_bcd(bits.count) } else { least + codes - 1 };
         let floor = count.floor().to_i128().unwrap_or(i128::MAX);
         let ceiling = count.ceil().to_i128().unwrap_or(i128::MAX);
         if floor < least || ceiling > most {
-            let last = bits.truncate(floor.clamp(least, most) as u64);
+            let last = code_of(kind, bits, floor.clamp(least, most));
             return Err(Misfit::Beyond(self.decode(kind, bits, last)));
         }
-        Ok(Bracket { code: bits.truncate(floor as u64), neighbour: bits.truncate(ceiling as u64) })
+        Ok(Bracket { code: code_of(kind, bits, floor), neighbour: code_of(kind, bits, ceiling) })
     }
 }
 
@@ -191,6 +213,25 @@ impl Case {
 struct Bracket {
     code: u64,
     neighbour: u64,
+}
+
+/// The code of a whole number that fits.
+fn code_of(kind: Kind, bits: Bits, count: i128) -> u64 {
+    match kind {
+        // A BCD code, written in hexadecimal, has the digits of its number.
+        Kind::Bcd(_) => u64::from_str_radix(&count.to_string(), 16).unwrap_or(u64::MAX),
+        _ => bits.truncate(count as u64),
+    }
+}
+
+/// `None` if a digit is above 9.
+fn from_bcd(code: u64) -> Option<u64> {
+    format!("{code:x}").parse().ok()
+}
+
+/// All nines, after a highest digit that may have fewer than four bits.
+fn most_in_bcd(bits: u32) -> i128 {
+    (1 << (bits % 4)) * 10_i128.pow(bits / 4) - 1
 }
 
 /// The fewest digits that give this float: 1.15, and not 1.149999976.

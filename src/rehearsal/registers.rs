@@ -159,7 +159,10 @@ impl Registers {
     }
 
     fn has_function_of(&self, request: &Request) -> bool {
-        let is_single = matches!(request, Request::WriteCoil { .. } | Request::WriteRegister { .. });
+        let is_single = matches!(
+            request,
+            Request::WriteCoil { .. } | Request::WriteCoilWord { .. } | Request::WriteRegister { .. }
+        );
         match self.profile.line.write {
             WriteFunction::Single => is_single,
             WriteFunction::Multiple => !is_single,
@@ -176,6 +179,8 @@ impl Registers {
         let written = Image::written_by(&self.profile, request);
         if !called.is_empty() {
             self.image.copy_from(&written, span);
+        } else if matches!(request, Request::WriteCoilWord { .. }) {
+            return Err(Refusal::BadValue);
         } else if self.has_function_of(request) {
             self.check_is_one_item(span, words.len())?;
             self.write_points(span, &written)?;

@@ -23,6 +23,7 @@ pub struct Asked {
 
 pub enum Answer {
     Words(Vec<u16>),
+    Coils(u8),
     Done,
     Refused,
     Silence,
@@ -80,6 +81,7 @@ fn serve(mut port: File, instrument: &Mutex<impl Facts>) -> std::io::Result<()> 
                 reply.push(words.len() as u8 * 2);
                 reply.extend(words.iter().flat_map(|word| word.to_be_bytes()));
             }
+            Answer::Coils(bits) => reply.extend([1, bits]),
             Answer::Done => reply.extend(&frame[2..6]),
             Answer::Refused => reply = vec![frame[0], frame[1] | 0x80, 2],
             Answer::Silence => continue,

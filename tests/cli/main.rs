@@ -24,6 +24,7 @@ mod idle_keys;
 mod items;
 mod launch;
 mod line_defaults;
+mod made_up_meter;
 mod makers;
 mod manual;
 mod moved;

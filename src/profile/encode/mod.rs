@@ -70,8 +70,9 @@ pub fn request(profile: &Profile, command: &Command, slot: u16, image: &Image, t
         Action::Vendor { function, data, reply_len } => {
             Request::Vendor { function: *function, data: data.clone(), reply_len: *reply_len }
         }
+        Action::CoilWord { address, stride, word } => Request::to_coil(in_slot(*address, *stride, slot), *word),
         Action::Write { table, address, stride, words } => {
-            let start = address.wrapping_add(stride.wrapping_mul(slot.saturating_sub(1)));
+            let start = in_slot(*address, *stride, slot);
             let span = profile.span_of(*table, start, words.len());
             let words: Vec<u16> = words.iter().map(|word| word.at(time)).collect();
             let mut cells = Image::default();
@@ -82,6 +83,10 @@ pub fn request(profile: &Profile, command: &Command, slot: u16, image: &Image, t
             profile.line.write_request(span, cells.words_or_zero(span, words.len() as u16 / span.count))
         }
     }
+}
+
+fn in_slot(address: u16, stride: u16, slot: u16) -> u16 {
+    address.wrapping_add(stride.wrapping_mul(slot.saturating_sub(1)))
 }
 
 /// A field keeps the value that `held` has, if the profile allows that value, and otherwise takes its default.

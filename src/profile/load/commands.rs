@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use jiff::civil::DateTime;
 use strum::VariantNames;
 
+use super::coil_words;
 use super::error::ProfileError;
 use super::keys;
 use super::references::References;
@@ -63,6 +64,7 @@ const WRITE_KEYS: Keys = Keys {
         keys::ADDRESS,
         Key::new("stride", Shape::Integer),
         Key::new("words", Shape::List(&Shape::Value)),
+        Key::new("coil_word", Shape::Integer),
         Key::new("fields", Shape::List(&Shape::Value)),
     ],
 };
@@ -184,6 +186,9 @@ fn word_count(request: &Request) -> u16 {
 }
 
 fn write_action(line: &LineRules, command: Fields) -> Result<Action, Diagnostic> {
+    if let Some(word) = command.get("coil_word") {
+        return coil_words::action(command, word, stride(command)?);
+    }
     let table = keys::table(command)?;
     let address = keys::address(command)?;
     let words = command.each("words", word)?;
@@ -196,8 +201,11 @@ fn write_action(line: &LineRules, command: Fields) -> Result<Action, Diagnostic>
     if words.len() > line.most_cells_written(table).into() {
         return Err(command.node.invalid(ProfileError::BeyondAFrame));
     }
-    let stride = command.maybe("stride", |node| node.integer(0..=MAX_COMMAND_STRIDE))?.unwrap_or(0);
-    Ok(Action::Write { table, address, stride, words })
+    Ok(Action::Write { table, address, stride: stride(command)?, words })
+}
+
+fn stride(command: Fields) -> Result<u16, Diagnostic> {
+    Ok(command.maybe("stride", |node| node.integer(0..=MAX_COMMAND_STRIDE))?.unwrap_or(0))
 }
 
 /// `0x1234`, `"year"` or `"hour,minute"`

@@ -68,6 +68,10 @@ pub enum ProfileError {
     EnergizesWithoutASwitch,
     #[error("{}", tr!("profile.turns_a_switch"))]
     TurnsASwitchOn,
+    #[error("{}", tr!("profile.not_one_coil"))]
+    NotOneCoil,
+    #[error("{}", tr!("profile.undeclared_coil_word", word = format!("0x{word:04X}")))]
+    UndeclaredCoilWord { word: u16 },
     #[error("{}", tr!("profile.standard_function"))]
     StandardFunction,
 

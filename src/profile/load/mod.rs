@@ -8,6 +8,7 @@ mod blocks;
 mod bounds;
 mod chain;
 mod codes;
+mod coil_words;
 mod commands;
 mod error;
 mod idle;
@@ -66,6 +67,7 @@ impl<'a> Loader<'a> {
         loader.add_moving_points()?;
         loader.add_signature()?;
         loader.profile.assumptions = assumptions::gather(loader.top)?;
+        loader.profile.undeclared_coil_words = coil_words::undeclared(loader.top)?;
         loader.profile.idle_keys = idle::find(&loader.profile, loader.top)?;
         Ok(loader.profile)
     }
@@ -90,6 +92,7 @@ impl<'a> Loader<'a> {
             signature: Signature::default(),
             assumptions: Vec::new(),
             idle_keys: Vec::new(),
+            undeclared_coil_words: Vec::new(),
             switches: Vec::new(),
             by_name: HashMap::new(),
         };

@@ -25,6 +25,7 @@ pub const KEYS: Keys = Keys {
         Key::new("first", Shape::Integer),
         Key::new("type", Shape::Choice(|| choice_names(&spec::REGISTER_KINDS))),
         Key::new("length", Shape::Integer),
+        Key::new("per_register", Shape::Integer),
         Key::new("order", Shape::Choice(variant_names::<ByteOrder>)),
         Key::new("bits", Shape::Value),
         keys::UNIT,

@@ -12,7 +12,7 @@ use super::units;
 use crate::document::{Diagnostic, Fields, Key, Keys, Node, Shape};
 use crate::modbus::Table;
 use crate::profile::Profile;
-use crate::profile::number::{Bits, ByteOrder, Case, Kind};
+use crate::profile::number::{Bits, ByteOrder, Case, Characters, Kind};
 use crate::profile::point::{Choice, PointId, Spec};
 use crate::quantity::{Quantity, Scale, Unit, Value, fold};
 
@@ -34,7 +34,7 @@ const MAX_TEXT_LENGTH: u8 = 128;
 const ANY_CODE: RangeInclusive<u64> = 0..=u64::MAX;
 
 /// A text's length is a key of its own.
-pub const REGISTER_KINDS: [(&str, Kind); 10] = [
+pub const REGISTER_KINDS: [(&str, Kind); 13] = [
     ("bit", Kind::Bit),
     ("u16", Kind::Unsigned(16)),
     ("i16", Kind::Signed(16)),
@@ -44,12 +44,18 @@ pub const REGISTER_KINDS: [(&str, Kind); 10] = [
     ("i64", Kind::Signed(64)),
     ("f32", Kind::Float(32)),
     ("f64", Kind::Float(64)),
-    ("text", Kind::Text(0)),
+    ("bcd16", Kind::Bcd(16)),
+    ("bcd32", Kind::Bcd(32)),
+    ("bcd64", Kind::Bcd(64)),
+    ("text", Kind::Text(Characters { length: 0, per_register: 2 })),
 ];
 
 /// `selector` is the point that `by_point` names, in whose values a case's `when` may be given.
 pub fn read(profile: &Profile, point: Fields, table: Table, selector: Option<PointId>) -> Result<Spec, Diagnostic> {
     let kind = kind(point, table)?;
+    if point.get("per_register").is_some() && kind.cells() > profile.line.most_cells_read(table) {
+        return Err(point.node.invalid(ProfileError::BeyondAFrame));
+    }
     if matches!(kind, Kind::Float(_) | Kind::Text(_))
         && let Some(node) = point.get("bits").or(point.get("by_bits"))
     {
@@ -103,7 +109,10 @@ fn kind(point: Fields, table: Table) -> Result<Kind, Diagnostic> {
         return node.choice(&[("bit", Kind::Bit)]);
     }
     match node.choice(&REGISTER_KINDS)? {
-        Kind::Text(_) => Ok(Kind::Text(point.need("length")?.integer(1..=MAX_TEXT_LENGTH)?)),
+        Kind::Text(usual) => Ok(Kind::Text(Characters {
+            length: point.need("length")?.integer(1..=MAX_TEXT_LENGTH)?,
+            per_register: point.maybe("per_register", |node| node.integer(1..=2))?.unwrap_or(usual.per_register),
+        })),
         kind => Ok(kind),
     }
 }

@@ -169,7 +169,7 @@ impl Guard {
 pub fn is_repeatable(effect: Effect, request: &Request) -> bool {
     match effect {
         Effect::Reads | Effect::Stops => true,
-        Effect::Writes => !matches!(request, Request::WriteCoil { .. } | Request::WriteCoils { .. }),
+        Effect::Writes => request.written().is_none_or(|(table, _, _)| !table.holds_bits()),
         Effect::Confirm | Effect::Energizes => false,
     }
 }

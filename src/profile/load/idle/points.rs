@@ -52,7 +52,7 @@ fn look_at_repeats(point: &Point, table: Fields, findings: &mut Findings) {
 
 fn look_at_layout(point: &Point, table: Fields, findings: &mut Findings) {
     if !matches!(point.spec.kind, Kind::Text(_)) {
-        findings.add_keys(table, &["length"], Idle::Without("type = \"text\""));
+        findings.add_keys(table, &["length", "per_register"], Idle::Without("type = \"text\""));
     }
     if point.span.table.holds_bits() {
         findings.add_keys(table, &["order", "bits"], Idle::InThisType);

@@ -71,6 +71,9 @@ fn look_at_commands(profile: &Profile, top: Fields, findings: &mut Findings) -> 
         if !profile.tester.as_ref().is_some_and(|tester| tester.has_channels()) {
             findings.add_keys(table, &["stride"], Idle::Without("channels"));
         }
+        if table.get("coil_word").is_some() {
+            findings.add_keys(table, &["words"], Idle::Beside("coil_word"));
+        }
         if command.effect != Effect::Stops && is_sent_unasked(profile, id) {
             findings.add_keys(table, &["broadcast"], Idle::SentByATest);
         }
