@@ -13,11 +13,12 @@
 //! A tester that shows each step's state is timed step by step instead, in `stepwise`.
 
 mod stepwise;
+mod timing;
 
 use std::time::Duration;
 
 use super::flaw::Flaw;
-use super::proofs::{self, Due, Expectation, StepSeen, Timing};
+use super::proofs::{self, Expectation, StepSeen, Timing};
 use super::verdict::{Reading, Verdict};
 use super::{Cycle, Step};
 use crate::profile::{Decoder, Image, OwnVerdict, Phase, PointId, Profile, Tester};
@@ -285,37 +286,6 @@ impl<'a> Evidence<'a> {
         Ok(verdict)
     }
 
-    /// The tester is timed only as a whole, so the steps that it did not fail are proved together.
-    fn prove_timing(&self, accounts: &[StepAccount]) -> Result<(), Flaw> {
-        let not_failed = accounts.iter().filter(|account| account.course == Course::NotFailed);
-        let steps: Vec<&Step> = not_failed.map(|account| account.step).collect();
-        let timing = self.timing.without(self.tester.discharge * steps.len() as u32);
-        let due = self.due(&steps);
-        if let Some(due) = &due {
-            proofs::ready_only_after_its_time(self.ended_as, timing, due)?;
-        }
-        proofs::ran_its_time(timing, due.as_ref())?;
-        let Some(mut due) = due else { return Ok(()) };
-        // A breakdown makes the voltage fall too, and is a failure, whether or not the instrument gives verdicts.
-        if accounts.iter().all(|account| account.judged.verdict != Verdict::Fail) {
-            proofs::output_stayed_on(self.output_at_most, &due)?;
-        }
-        if steps.len() < accounts.len() {
-            // A step that failed took a time of its own, which is not known.
-            due.on_time = *due.on_time.start()..=Duration::MAX;
-        }
-        for step in steps {
-            if !self.is_marked_as_new(step) {
-                proofs::readings_are_new(timing, &due, &self.telling_readings(step))?;
-            }
-            // A voltage that was seen to fall has told when output went off.
-            if self.is_live_beside_old_verdict(step) && self.output_at_most.is_none() {
-                proofs::did_not_end_late(timing, &due)?;
-            }
-        }
-        Ok(())
-    }
-
     /// A tester that judges only its whole program does not say which step failed, but that failure is why it ended.
     fn failure_of_program(&self) -> Option<Flaw> {
         if self.tester.verdict.is_some() || self.ended_as != Some(Phase::Finished) {
@@ -333,18 +303,6 @@ impl<'a> Evidence<'a> {
             proofs::instrument_passes_program(self.decoder().overall_verdict().as_ref(), &self.profile.model)?;
         }
         proofs::every_step_is_known(cycle.links_on)
-    }
-
-    /// `None` if one of the steps runs until it is stopped.
-    fn due(&self, steps: &[&Step]) -> Option<Due> {
-        let mut full = Duration::ZERO;
-        let mut lead = Duration::ZERO;
-        for step in steps {
-            full += step.duration?;
-            lead += step.lead;
-        }
-        let least = self.tester.least_time(full, lead);
-        Some(Due { full, least, on_time: self.tester.on_time(full) })
     }
 
     /// The points that decide the verdict, as the first read and the second found them. The status has its own proof.

@@ -39,6 +39,11 @@ impl Timing {
         Self { seen, at_most: self.at_most.saturating_sub(discharge), ..self }
     }
 
+    /// The best guess at its length, for the record. It proves nothing.
+    pub fn likely(self) -> Duration {
+        self.seen.map_or(Duration::ZERO, |seen| seen + (self.slack + self.blind_slack) / 2)
+    }
+
     /// Whether what was seen, with all the slack, comes to this.
     pub fn reaches(self, time: Duration) -> bool {
         self.seen.is_some_and(|seen| seen + self.slack + self.blind_slack >= time)

@@ -301,3 +301,42 @@ fn the_verdict_must_be_on_disk() {
         check(case, verdict_is_on_disk(verdict, saved), expected);
     }
 }
+
+#[test]
+fn a_counter_must_be_known_to_have_moved() {
+    for (case, before, expected) in [
+        ("moved", Some(number("6")), HOLDS),
+        ("still", Some(number("7")), Some((Error, "did not move"))),
+        ("not read before", None, Some((Error, "did not move"))),
+    ] {
+        let counter = BeforeAndAfter { point: point("group"), before, after: Some(number("7")) };
+        check(case, counter_has_moved(Some(&counter)), expected);
+    }
+    check("no counter", counter_has_moved(None), HOLDS);
+}
+
+#[test]
+fn a_steps_verdict_counts_only_if_it_was_under_way_or_has_changed() {
+    for (case, state, was_under_way, has_changed, expected) in [
+        ("the same pass again", Meaning::Pass, true, false, HOLDS),
+        ("a failure between two reads", Meaning::Fail, false, true, HOLDS),
+        ("an old pass", Meaning::Pass, false, false, Some((Error, "did not run its step 2"))),
+        ("an old failure", Meaning::Fail, false, false, Some((Aborted, "from before the start"))),
+        ("cleared, and never run", Meaning::Untested, false, true, Some((Error, "did not run"))),
+        ("cleared while it ran", Meaning::Untested, true, false, Some((Aborted, "with no verdict"))),
+    ] {
+        check(case, step_has_run(2, state, was_under_way, has_changed), expected);
+    }
+}
+
+#[test]
+fn a_slot_beyond_the_plan_must_hold_nothing() {
+    for (case, state, is_new, expected) in [
+        ("unused", Meaning::Untested, true, HOLDS),
+        ("a new pass", Meaning::Pass, true, Some((Error, "no such step"))),
+        ("a new failure", Meaning::Fail, true, Some((Fail, "failed its step 3"))),
+        ("a failure as before", Meaning::Fail, false, Some((Error, "no such step"))),
+    ] {
+        check(case, slot_is_unused(3, state, is_new, Text::default()), expected);
+    }
+}

@@ -41,6 +41,19 @@ impl Lines {
         Ok(())
     }
 
+    /// The same for a status that may take many requests, and would seldom come whole over a poor line. Once the
+    /// instrument has answered the first, each further one gets a second try.
+    pub fn read_in_parts(&mut self, id: InstrumentId, points: &[PointId], purpose: Purpose) -> Result<(), Trouble> {
+        let pieces = reads::pieces(self.devices[id].profile(), points);
+        for (index, group) in self.group(id, &pieces).iter().enumerate() {
+            match self.read_whole_group(id, group, purpose) {
+                Err(trouble) if index > 0 && trouble.is_unanswered() => self.read_whole_group(id, group, purpose)?,
+                read => read?,
+            }
+        }
+        Ok(())
+    }
+
     pub fn is_one_read(&self, id: InstrumentId, points: &[PointId]) -> bool {
         self.group(id, &reads::pieces(self.devices[id].profile(), points)).len() == 1
     }

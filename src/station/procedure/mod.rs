@@ -37,7 +37,7 @@ use super::stored;
 use super::trouble::{Obstacle, Trouble};
 use super::witness::{Beginning, OldStatus, Witness};
 use crate::clock::{Moment, millis};
-use crate::plan::{Basis, Cycle, Judged, Timing};
+use crate::plan::{Basis, Cycle, Judged, StepSeen, Timing};
 use crate::profile::{CommandId, Image, Phase, Profile, Tester};
 use crate::text::Text;
 
@@ -61,6 +61,8 @@ pub struct Performed {
     pub curves: Arc<Vec<Vec<(f64, f64)>>>,
     /// How long output was on. Zero if it never was.
     pub lasted: Duration,
+    /// What each step's own state showed, on a tester that shows its steps. Otherwise it is empty.
+    pub steps_seen: Vec<StepSeen>,
     /// It did not end by itself, or may not have, so the run ends with it, whatever its steps' verdicts are.
     pub was_cut_short: bool,
 }
@@ -135,8 +137,15 @@ impl<'a> Procedure<'a> {
             Err(_) => true,
         };
         let results = self.wind_up(results);
-        let mut performed =
-            Performed { cycle: self.cycle, results, curves: Arc::default(), lasted: Duration::ZERO, was_cut_short };
+        let steps_seen = self.observed.map(|observed| observed.steps_seen).unwrap_or_default();
+        let mut performed = Performed {
+            cycle: self.cycle,
+            results,
+            curves: Arc::default(),
+            lasted: Duration::ZERO,
+            steps_seen,
+            was_cut_short,
+        };
         if let Some(tracker) = self.tracker {
             let live = tracker.end();
             performed.curves = live.curves;

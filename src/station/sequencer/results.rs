@@ -56,11 +56,14 @@ fn never_started(device: &Device, step: &Step, judged: &Judged) -> StepResult {
     }
 }
 
-/// Shares the time that output was on among the steps, because a tester does not say when each step of a program ended.
+/// Shares the time that output was on among the steps, unless the tester has shown how long each step ran.
 ///
 /// A good step ran whole, so it gets its programmed time. Any other may have ended early, so it gets no more than the
 /// good steps after it leave over. The last step that ran gets all that is left.
 fn durations(performed: &Performed) -> Vec<Duration> {
+    if !performed.steps_seen.is_empty() {
+        return performed.steps_seen.iter().map(|seen| seen.timing.likely()).collect();
+    }
     let last_run = performed.results.iter().rposition(|judged| judged.verdict != Verdict::Skipped);
     let mut left = performed.lasted;
     let mut durations = Vec::new();

@@ -75,6 +75,8 @@ pub struct Jk9310 {
     pub goes_on_after_a_failure: bool,
     pub hears_a_stop_between_steps: bool,
     pub hears_a_start: bool,
+    /// Of every so many reads, one gets no reply.
+    pub loses_one_read_in: usize,
     pub starts: usize,
     pub reads: usize,
     /// How many requests it has met with silence.
@@ -97,6 +99,7 @@ impl Jk9310 {
             goes_on_after_a_failure: false,
             hears_a_stop_between_steps: true,
             hears_a_start: true,
+            loses_one_read_in: usize::MAX,
             starts: 0,
             reads: 0,
             bad_requests: 0,
@@ -202,7 +205,8 @@ impl Facts for Jk9310 {
             (3, start, count @ 1..=MOST_IN_A_READ) => {
                 if let Some(words) = (start..start + count).map(|address| self.register(address)).collect() {
                     self.reads += 1;
-                    return Answer::Words(words);
+                    let is_lost = self.reads.is_multiple_of(self.loses_one_read_in);
+                    return if is_lost { Answer::Silence } else { Answer::Words(words) };
                 }
             }
             (6, RUN, 1) => {

@@ -130,7 +130,9 @@ fn a_short_step_is_not_made_up_for_by_a_long_one() {
     let example = with_good_unit();
     example.state().program[0].seconds = 0.7;
     example.state().program[1].seconds = 3.5;
-    assert_eq!(verdicts(&example.run_ends("aborted", "step 1: it ended after")), ["aborted", "pass"]);
+    let run = example.run_ends("aborted", "step 1: it ended after");
+    assert_eq!(verdicts(&run), ["aborted", "pass"]);
+    assert!(run["steps"][0]["duration"].as_f64() < Some(1.8), "{run}");
 }
 
 #[test]
@@ -197,6 +199,25 @@ fn a_failure_outlasts_a_stop_that_clears_the_results() {
     wait_until(|| example.state().reads > reads_by_then, || run.err());
     run.signal(Signal::INT);
     assert_eq!(verdicts(&ends(run, "fail", "arc")), ["fail", "aborted"]);
+}
+
+#[test]
+fn a_step_that_is_far_longer_than_planned_is_stopped_by_its_own_time() {
+    let example = with_good_unit().extended("tester.overrun = '1 s'");
+    example.state().program[0].seconds = 300.0;
+    example.run_ends("error", "although its time is 2 s");
+    assert!(!example.state().is_live());
+}
+
+#[test]
+fn a_stop_is_confirmed_over_a_line_on_which_the_whole_status_never_comes_at_one_go() {
+    let example = with_good_unit();
+    example.state().program[0].seconds = 300.0;
+    example.state().loses_one_read_in = 4;
+    example.state().press_start();
+    let flags = format!("--port {} --device jk9310.toml --timeout 100", example.served.port);
+    example.home.run(&format!("stop {flags}")).exits(0);
+    assert!(!example.state().is_live());
 }
 
 #[test]

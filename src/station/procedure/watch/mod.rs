@@ -1,17 +1,18 @@
 //! Following a running test to its end: reading its status for the witness, and its readings for the screen.
 
+mod sampling;
 mod stepwise;
 
 use std::time::Duration;
 
 use super::ending::Ending;
-use super::samples::{Sample, Samples};
+use super::samples::Samples;
 use super::slots::SlotWatch;
 use super::tracker::Tracker;
 use crate::clock::{Moment, millis};
 use crate::plan::Cycle;
 use crate::profile::{Phase, PointId, Profile, Setting, Tester};
-use crate::quantity::{Measurement, Value};
+use crate::quantity::Value;
 use crate::station::controls::Wake;
 use crate::station::device::Device;
 use crate::station::handles::Handles;
@@ -67,6 +68,7 @@ impl Watch<'_> {
                 Testimony::Running if self.is_our_time_up() => return Ok(Phase::Running),
                 Testimony::Running if self.tester.shows_steps() => {
                     self.check_no_unplanned_step()?;
+                    self.check_step_not_overdue()?;
                     self.check_not_overdue()?;
                 }
                 Testimony::Running => {
@@ -164,11 +166,7 @@ impl Watch<'_> {
         let Some(due) = self.cycle.status_duration(self.tester) else { return Ok(()) };
         let each_step = self.tester.overrun + self.tester.signs.off_after;
         let overrun = each_step.saturating_mul(self.cycle.steps.len() as u32);
-        let lasted = self.witness.elapsed();
-        if lasted > due.mul_f64(MOST_OF_ITS_TIME).saturating_add(overrun) {
-            return Err(Ending::Overdue { lasted, due });
-        }
-        Ok(())
+        check_in_time(self.witness.elapsed(), due, overrun)
     }
 
     /// Whether the next status matters so much that the line should carry nothing else.
@@ -206,61 +204,10 @@ impl Watch<'_> {
         }
     }
 
-    /// Reads the running step's measurements. The next read will do as well, so one that fails is let go.
-    fn sample_readings(&mut self) -> Result<(), Trouble> {
-        let asked = self.handles.clock.now();
-        if self.lines.read(self.cycle.device, &self.sampled_points(), Purpose::Optional).is_ok() {
-            self.take_sample(asked);
-        } else if self.handles.controls.is_stop_waiting() {
-            return Err(Trouble::Stopped);
-        }
-        Ok(())
-    }
-
     /// The point that says which step of a program is running, unless it would take a request of its own.
     fn step_number_point(&self) -> Option<PointId> {
         let id = self.tester.current_step()?;
         if self.lines.is_one_read(self.cycle.device, &[id, self.status_point()]) { Some(id) } else { None }
-    }
-
-    fn sampled_points(&self) -> Vec<PointId> {
-        self.cycle.steps[self.tracker.current_step()].sampled_points(self.profile, self.tester)
-    }
-
-    /// Whether one request gets both the status and a sample.
-    fn samples_with_status(&self) -> bool {
-        let mut points = self.sampled_points();
-        points.push(self.status_point());
-        self.lines.is_one_read(self.cycle.device, &points)
-    }
-
-    /// After lost reads the status is asked for alone, so that a sample that is refused cannot lose it too.
-    fn is_sample_wanted(&self, now: Moment) -> bool {
-        let step = self.tracker.current_step();
-        self.witness.has_seen_running()
-            && !self.witness.has_unanswered_read()
-            && self.samples.is_wanted(self.profile, self.cycle, step, self.tracker.time_in_step(now))
-    }
-
-    /// Gives the running step's measurements, which were asked for at `asked`, to the samples and to the screen.
-    fn take_sample(&mut self, asked: Moment) {
-        let taken = self.handles.clock.now();
-        self.keep_sample(Sample {
-            image: self.device().image.clone(),
-            taken,
-            elapsed: self.tracker.time_in_step(asked),
-            cycle_at_most: self.witness.ran_at_most(taken),
-        });
-    }
-
-    fn keep_sample(&mut self, sample: Sample) {
-        let step = self.tracker.current_step();
-        let taken = sample.taken;
-        self.samples.add(self.profile, self.tester, self.cycle, step, sample);
-        let measured = self.cycle.steps[step].measured_points(self.profile);
-        let resistance = measured.iter().find(|(measurement, _)| *measurement == Measurement::Resistance);
-        let value = resistance.and_then(|(_, id)| self.device().value(*id));
-        self.tracker.add_resistance(value, taken);
     }
 
     /// Gives the line to the poll schedule. A stop ends this at once, and then interrupts the next status read.
@@ -282,6 +229,13 @@ impl Watch<'_> {
     fn shown_status(&self) -> Text {
         self.device().shown_status(self.tester, self.cycle.channel)
     }
+}
+
+fn check_in_time(lasted: Duration, due: Duration, overrun: Duration) -> Result<(), Ending> {
+    if lasted > due.mul_f64(MOST_OF_ITS_TIME).saturating_add(overrun) {
+        return Err(Ending::Overdue { lasted, due });
+    }
+    Ok(())
 }
 
 /// The step that would be running after `elapsed`, if each took exactly its time. `None` once all would be over.

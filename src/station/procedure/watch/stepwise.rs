@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::Watch;
+use super::{Watch, check_in_time};
 use crate::clock::Moment;
 use crate::profile::{Decoder, Meaning, PointId};
 use crate::station::lines::Purpose;
@@ -41,6 +41,14 @@ impl Watch<'_> {
         Ok(())
     }
 
+    /// A step that is far longer than planned must not use up the other steps' time first.
+    pub(super) fn check_step_not_overdue(&self) -> Result<(), Ending> {
+        let Some(index) = self.slots.watched() else { return Ok(()) };
+        let Some(due) = self.cycle.steps[index].duration else { return Ok(()) };
+        let lasted = self.slots.witness(index).and_then(|witness| witness.timing().seen).unwrap_or_default();
+        check_in_time(lasted, due, self.tester.overrun + self.tester.discharge)
+    }
+
     fn read_step(&mut self, index: usize) -> Result<Meaning, Trouble> {
         let step = &self.cycle.steps[index];
         let mut points = step.sampled_points(self.profile, self.tester);
@@ -74,7 +82,7 @@ impl Watch<'_> {
 
     fn read_for_slots(&mut self, points: &[PointId]) -> Result<(), Trouble> {
         let asked = self.handles.clock.now();
-        let read = self.lines.read(self.cycle.device, points, Purpose::OneTry);
+        let read = self.lines.read_in_parts(self.cycle.device, points, Purpose::OneTry);
         if read.is_err() {
             self.slots.hear_nothing(asked);
         }
