@@ -56,7 +56,8 @@ impl Pane for StepsPane {
 
     fn can_use(&self, key: Binding, context: Context) -> bool {
         match key {
-            START | EDIT => self.picker.shown(context.world).is_some(),
+            START => self.picker.shown(context.world).is_some(),
+            EDIT => self.picker.shown(context.world).is_some_and(|shown| !is_on_panel(context.world.device(shown))),
             keys::INSTRUMENT => self.picker.has_several(context.world),
             _ => false,
         }
@@ -116,9 +117,6 @@ impl StepsPane {
     fn edit_selected(&self, instrument: InstrumentId, world: &World) -> Option<Intent> {
         let device = world.device(instrument);
         if let Some(steps) = program_length(device) {
-            if device.tester().is_some_and(|tester| tester.on_panel) {
-                return None;
-            }
             return Some(Intent::EditStep { instrument, slot: slot_in_row(self.cursor.among(steps)) });
         }
         let settings = group_settings(device);
@@ -162,6 +160,10 @@ impl StepsPane {
         });
         rest
     }
+}
+
+fn is_on_panel(device: &Device) -> bool {
+    device.tester().is_some_and(|tester| tester.on_panel)
 }
 
 fn slot_in_row(row: usize) -> u16 {
@@ -224,7 +226,7 @@ fn program_step(instrument: InstrumentId, slot: u16, context: Context) -> StepLi
     let world = context.world;
     let device = world.device(instrument);
     let Some(mut step) = Step::stored(device.profile(), slot, &device.image) else {
-        if device.tester().is_some_and(|tester| tester.on_panel) {
+        if is_on_panel(device) {
             return group_result(instrument, slot, context);
         }
         if is_empty(device, slot) {
