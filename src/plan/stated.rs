@@ -37,7 +37,7 @@ impl Step {
         for stated in &mut all {
             if own_time.is_some_and(|time| time.key == stated.key) {
                 stated.is_checked = judged.verdict.is_good();
-            } else if stated.key == Measurement::Voltage.name() {
+            } else if stated.key == Measurement::Voltage.name() && self.output == Some(stated.value) {
                 stated.is_checked = has_proved_voltage(profile, judged);
             }
         }

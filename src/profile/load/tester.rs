@@ -132,6 +132,10 @@ pub fn read(profile: &Profile, node: &Node, top: Fields) -> Result<Tester, Diagn
     judge_each_channel(names, fields, &mut tester);
     add_meanings(names, fields, &mut tester)?;
     signs::check(profile, &tester, fields)?;
+    // Without either, a step beyond the plan could run and fail unseen.
+    if fields.get("steps").is_some() && !(tester.on_panel && tester.shows_steps()) {
+        fields.need("empty")?;
+    }
     tester.tests = top.each_entry("test", |node| test::read(profile, names, &tester, node))?;
     if !tester.on_panel {
         add_saves(profile, &mut tester);
@@ -212,9 +216,6 @@ fn layout(profile: &Profile, tester: Fields) -> Result<Layout, Diagnostic> {
     match (channels, steps) {
         (Some(channels), None) if !has_groups => Ok(Layout::Channels(channels)),
         (None, Some(steps)) if !has_groups => {
-            if !tester.flag("on_panel")? {
-                tester.need("empty")?;
-            }
             let current = tester.maybe("current_step", |node| names.point(node))?;
             let empty = tester.each_entry("empty", |node| names.with_slots(steps).constant(node))?;
             Ok(Layout::Program { steps, current, empty })

@@ -416,7 +416,7 @@ fn forms_of_stop(lines: &Lines, output: Output) -> &[CommandId] {
 fn reads_off(lines: &mut Lines, output: Output) -> bool {
     let profile = lines.profile(output.device);
     let Some(tester) = &profile.tester else { return true };
-    if lines.read(output.device, &tester.signs_of(output.channel), Purpose::Stop).is_err() {
+    if lines.read_in_parts(output.device, &tester.signs_of(output.channel), Purpose::Stop).is_err() {
         return false;
     }
     match lines.phase(output) {

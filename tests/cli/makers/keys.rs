@@ -131,6 +131,7 @@ fn keys_that_could_prove_nothing_together_are_refused_at_their_line() {
         ("on_panel = true", "on_panel = true\nchannels = 2", ":17: on_panel cannot stand beside channels"),
         ("good = 'pass'", "good = 'pass'\nverdict_means.testing = 'busy'", "needs NAME = \"testing\""),
         ("good = 'pass'", "good = 'pass'\nverdict_means.testing = 'testing'\nsteps = 2", "needs verdict = \"NAME{n}\""),
+        ("on_panel = true", "on_panel = true\nsteps = 2", "empty"),
         ("good = 'pass'", "good = 'error'", ":22: state needs a value named \"pass\""),
         ("on_panel = true", "until_stopped = true", ":14: voltage cannot be written"),
     ] {
