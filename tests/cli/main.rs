@@ -34,6 +34,7 @@ mod ports;
 mod records;
 mod rehearsal;
 mod scan;
+mod schema;
 mod survey;
 mod typing;
 mod values;
