@@ -4,12 +4,14 @@ mod findings;
 mod reading;
 #[cfg(test)]
 mod tests;
+mod unconfirmed;
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
 pub use findings::Finding;
+pub use unconfirmed::{Unconfirmed, unconfirmed};
 
 use self::reading::Survey;
 use crate::clock::Clock;

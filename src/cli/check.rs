@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::hookup::warnings_about;
+use super::hookup::{dangers_of, once_each, warnings_about};
 use super::options::CommonOptions;
 use super::{Exit, Failure, output, plans};
 use crate::document::{Diagnostic, Node, Source};
@@ -29,6 +29,18 @@ enum Loaded {
     Station(Bench, Source),
     /// It is checked once the other files have given their instruments.
     Plan(Source),
+}
+
+enum BadFile {
+    Refused(Text),
+    /// It loads, but a profile that it is or uses has these dangers.
+    Dangerous(Vec<Text>),
+}
+
+impl<T: Into<Text>> From<T> for BadFile {
+    fn from(why: T) -> Self {
+        Self::Refused(why.into())
+    }
 }
 
 /// What a good file holds.
@@ -56,11 +68,8 @@ impl CheckArgs {
             match examine(options, file, &loaded) {
                 Ok(good) if options.json => print_json(&name, &good),
                 Ok(good) => print(&name, &good),
-                Err(why) => {
-                    if options.json {
-                        output::json(&json!({ "file": name, "ok": false, "error": why.en }));
-                    }
-                    output::error(&why);
+                Err(bad) => {
+                    report(options, &name, &bad);
                     exit = Exit::Usage;
                 }
             }
@@ -73,13 +82,24 @@ fn examine(
     options: &CommonOptions,
     file: &Result<Loaded, Text>,
     all: &[Result<Loaded, Text>],
-) -> Result<GoodFile, Text> {
+) -> Result<GoodFile, BadFile> {
     match file {
-        Ok(Loaded::Profile(profile)) => Ok(of_profile(profile)),
-        Ok(Loaded::Station(bench, source)) => of_station(options, bench, source),
+        Ok(Loaded::Profile(profile)) => {
+            check_safe(&[Instrument::new(profile.clone())])?;
+            Ok(of_profile(profile))
+        }
+        Ok(Loaded::Station(bench, source)) => {
+            check_safe(&bench.instruments)?;
+            Ok(of_station(options, bench, source)?)
+        }
         Ok(Loaded::Plan(source)) => of_plan(source, instruments(options, all)?),
-        Err(why) => Err(why.clone()),
+        Err(why) => Err(why.clone().into()),
     }
+}
+
+fn check_safe<'a>(instruments: impl IntoIterator<Item = &'a Instrument>) -> Result<(), BadFile> {
+    let dangers = dangers_of(instruments);
+    if dangers.is_empty() { Ok(()) } else { Err(BadFile::Dangerous(dangers)) }
 }
 
 /// A file's keys tell its kind. One with none of the telling keys is taken for a plan.
@@ -165,20 +185,14 @@ fn of_station(options: &CommonOptions, bench: &Bench, source: &Source) -> Result
 
 /// Each is named once, however many instruments share its profile.
 fn idle_keys_of_profiles(bench: &Bench) -> Vec<Text> {
-    let mut warnings = Vec::new();
-    for warning in bench.instruments.iter().flat_map(|instrument| in_words(&instrument.profile.idle_keys)) {
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
-        }
-    }
-    warnings
+    once_each(bench.instruments.iter().flat_map(|instrument| instrument.profile.idle_keys.iter().cloned()))
 }
 
 fn in_words(idle_keys: &[Diagnostic]) -> Vec<Text> {
     idle_keys.iter().cloned().map(Text::from).collect()
 }
 
-fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile, Text> {
+fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile, BadFile> {
     let implied = plans::implied(source, &instruments)?;
     let mut warnings = Vec::new();
     // With no station at all, an instrument cannot be missing from it.
@@ -187,6 +201,7 @@ fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile
     }
     instruments.extend(implied);
     let plan = Plan::parse(source, &instruments)?;
+    check_safe(plan.cycles.iter().map(|cycle| &instruments[cycle.device]))?;
     warnings.extend(in_words(&plan.idle_keys(source, &instruments)?));
     Ok(GoodFile {
         kind: "plan",
@@ -201,6 +216,19 @@ fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile
 fn suggestions(plan: &Plan, instruments: &[Instrument]) -> Vec<Text> {
     let steps = plan.steps_with_one_group(instruments);
     if steps.is_empty() { Vec::new() } else { vec![text!("plan.suggest_groups", steps = list(&steps))] }
+}
+
+fn report(options: &CommonOptions, file: &str, bad: &BadFile) {
+    let (errors, dangers) = match bad {
+        BadFile::Refused(why) => (std::slice::from_ref(why), Vec::new()),
+        BadFile::Dangerous(dangers) => (dangers.as_slice(), english(dangers)),
+    };
+    if options.json {
+        output::json(&json!({ "file": file, "ok": false, "error": errors[0].en, "dangers": dangers }));
+    }
+    for error in errors {
+        output::error(error);
+    }
 }
 
 fn print(file: &str, good: &GoodFile) {

@@ -82,6 +82,9 @@ fn ensure_allowed(options: &CommonOptions, bench: &Bench, instrument: &Instrumen
     if command.effect == Effect::Energizes && !starts_a_run {
         return Err(text!("guard.energizes", what = what));
     }
+    if starts_a_run && let Some(why) = instrument.refusal_to_test() {
+        return Err(why);
+    }
     if command.effect >= Effect::Confirm {
         ask::ensure_possible(options, &what)?;
     }

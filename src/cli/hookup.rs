@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use super::options::CommonOptions;
 use super::{Failure, output};
 use crate::connect;
+use crate::document::Diagnostic;
 use crate::profile::Instrument;
 use crate::record::{Stamp, Store};
 use crate::station::{Bench, Calendar, Calibration, Controls, Station, signals};
@@ -93,6 +94,22 @@ pub fn warnings_about(options: &CommonOptions, bench: &Bench) -> Vec<Text> {
     let mut warnings = Vec::from_iter(calendar.warning());
     warnings.extend(bench.warnings(calendar.date()));
     warnings
+}
+
+/// Each is named once, however many instruments share its profile.
+pub fn dangers_of<'a>(instruments: impl IntoIterator<Item = &'a Instrument>) -> Vec<Text> {
+    let dangers = instruments.into_iter().flat_map(|instrument| instrument.profile.dangers.all());
+    once_each(dangers)
+}
+
+pub fn once_each(diagnostics: impl Iterator<Item = Diagnostic>) -> Vec<Text> {
+    let mut texts = Vec::new();
+    for text in diagnostics.map(Text::from) {
+        if !texts.contains(&text) {
+            texts.push(text);
+        }
+    }
+    texts
 }
 
 pub fn warn_about(bench: &Bench) {

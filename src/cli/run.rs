@@ -58,6 +58,9 @@ fn ensure_allowed(options: &CommonOptions, bench: &Bench, plan: &Plan, today: ji
     if bench.read_only {
         return Err(text!("guard.read_only"));
     }
+    if let Some(why) = plan.refusal(&bench.instruments) {
+        return Err(why);
+    }
     if let Some(why) = Calibration::overdue(plan, bench.instruments.iter(), today)
         && !options.override_calibration
     {

@@ -31,7 +31,8 @@ fn print_outputs(options: &CommonOptions, bench: &Bench, station: &Station) {
         if instrument.profile.tester.is_none() {
             continue;
         }
-        let is_off = unconfirmed.iter().all(|output| output.device != device);
+        let is_confirmed = unconfirmed.iter().all(|output| output.device != device);
+        let is_off = is_confirmed && instrument.doubt_about_stop().is_none();
         if options.json {
             output::json(&json!({ "device": instrument.name, "confirmed_off": is_off }));
         } else if is_off {

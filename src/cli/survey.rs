@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::hookup::{break_if_told_to_end, warnings_about};
+use super::hookup::{break_if_told_to_end, dangers_of, warnings_about};
 use super::options::CommonOptions;
 use super::{Exit, Failure, output};
 use crate::connect;
 use crate::profile::{Assumption, Block, Decoder, Instrument, Profile};
 use crate::station::{Bench, Controls, signals};
-use crate::survey::{self, Finding, Halt, Report};
-use crate::text::list;
+use crate::survey::{self, Finding, Halt, Report, Unconfirmed};
+use crate::text::{Text, list};
 
 pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
     let bench = options.bench()?;
@@ -54,7 +54,11 @@ pub fn execute(options: &CommonOptions) -> Result<Exit, Failure> {
             Err(Halt::Cancelled) => return Err(Failure { exit: Exit::Aborted, why: text!("station.quit") }),
         }
     }
-    Ok(exit)
+    let dangers = dangers_of(&bench.instruments);
+    for danger in &dangers {
+        output::error(danger);
+    }
+    Ok(if dangers.is_empty() || exit == Exit::Line { exit } else { Exit::Usage })
 }
 
 fn problems(report: &Report) -> usize {
@@ -108,9 +112,23 @@ fn print(bench: &Bench, instrument: &Instrument, report: &Report) {
         let evidence = evidence(profile, assumed, report).unwrap_or_default();
         print_item(&format!("{} {evidence}", assumed.note), &assumed.lines);
     }
+    print_unconfirmed(profile, report);
     output::line(&"");
     output::line(&conclusion(instrument, report));
     output::line(&"");
+}
+
+fn print_unconfirmed(profile: &Profile, report: &Report) {
+    let facts = survey::unconfirmed(profile, report);
+    if !facts.is_empty() {
+        output::heading(&tr!("unconfirmed.heading"));
+    }
+    for fact in &facts {
+        print_item(fact.what.as_str(), "");
+    }
+    if profile.tester.is_some() {
+        print_item(&tr!("unconfirmed.next"), "");
+    }
 }
 
 fn print_title(bench: &Bench, instrument: &Instrument, report: &Report) {
@@ -175,7 +193,7 @@ fn print_json(bench: &Bench, instrument: &Instrument, report: &Report) {
     output::json(&json!({
         "device": instrument.name,
         "address": instrument.address.0,
-        "ok": problems(report) == 0,
+        "ok": problems(report) == 0 && profile.dangers.is_empty(),
         "simulated": bench.simulated,
         "version": version(profile, report),
         "blocks": profile.blocks.iter().map(|block| block_json(profile, block, report)).collect::<Json>(),
@@ -189,6 +207,8 @@ fn print_json(bench: &Bench, instrument: &Instrument, report: &Report) {
         "faults": faults,
         "findings": report.findings.iter().map(finding_json).collect::<Json>(),
         "assumptions": profile.assumptions.iter().map(assumption_json).collect::<Json>(),
+        "unconfirmed": survey::unconfirmed(profile, report).iter().map(unconfirmed_json).collect::<Json>(),
+        "dangers": profile.dangers.all().into_iter().map(|danger| Text::from(danger).en).collect::<Json>(),
     }));
 }
 
@@ -211,6 +231,10 @@ fn finding_json(finding: &Finding) -> Json {
         "points": finding.points,
         "lines": finding.lines,
     })
+}
+
+fn unconfirmed_json(fact: &Unconfirmed) -> Json {
+    json!({ "kind": fact.kind, "what": fact.what.en, "names": fact.names })
 }
 
 fn assumption_json(assumed: &Assumption) -> Json {

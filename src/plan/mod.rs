@@ -28,7 +28,7 @@ pub use stated::Stated;
 pub use verdict::{Reading, Verdict};
 
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{Decoder, Setting, Test, Tester};
+use crate::profile::{Decoder, Instrument, Setting, Test, Tester};
 use crate::quantity::{Limits, Measurement, Quantity, Unit};
 use crate::text::{Text, list};
 
@@ -99,6 +99,11 @@ pub struct Step {
 }
 
 impl Plan {
+    /// Why the guard would not start it, if it uses an instrument whose profile is dangerous.
+    pub fn refusal(&self, instruments: &[Instrument]) -> Option<Text> {
+        self.cycles.iter().find_map(|cycle| instruments[cycle.device].refusal_to_test())
+    }
+
     /// A plan of one cycle, named after its tests.
     pub fn of(cycle: Cycle) -> Self {
         let tests: Vec<&str> = cycle.steps.iter().map(|step| step.test.as_str()).collect();

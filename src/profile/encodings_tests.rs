@@ -77,6 +77,6 @@ fn an_unusual_word_in_words_is_still_sent_as_on_and_is_reported_with_its_line() 
     let sent =
         encode::request(&profile, profile.command_named("toggle").unwrap(), 1, &Image::default(), DateTime::ZERO);
     assert_eq!(sent.pdu(), [5, 0, 1, 0xFF, 0]);
-    let [reported] = &profile.undeclared_coil_words[..] else { panic!("{:?}", profile.undeclared_coil_words) };
+    let [reported] = &profile.dangers.all()[..] else { panic!("{:?}", profile.dangers) };
     assert!(reported.to_string().starts_with("p.toml:5: words gives a coil 0x5500"), "{reported}");
 }

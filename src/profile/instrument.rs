@@ -10,6 +10,7 @@ use crate::document::suggest;
 use crate::id::InstrumentId;
 use crate::modbus::Address;
 use crate::quantity::fold;
+use crate::text::Text;
 
 #[derive(Debug, Clone)]
 pub struct Instrument {
@@ -51,5 +52,16 @@ impl Instrument {
                 Err(LookupError::ManyInstruments { name: name.to_owned(), matches })
             }
         }
+    }
+
+    /// Why it runs no test, if its profile is dangerous.
+    pub fn refusal_to_test(&self) -> Option<Text> {
+        self.profile.tester.as_ref()?;
+        self.profile.dangers.refusal(self.title())
+    }
+
+    /// Why a stop cannot be relied on to leave it off, if its profile is dangerous in that way.
+    pub fn doubt_about_stop(&self) -> Option<Text> {
+        self.profile.dangers.doubt_about_stop(self.title())
     }
 }

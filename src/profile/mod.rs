@@ -6,6 +6,7 @@
 
 mod bound;
 mod command;
+mod danger;
 mod decode;
 pub mod describe;
 mod effect;
@@ -35,6 +36,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use command::{Command, CommandId, Effect};
+pub use danger::Dangers;
 pub use decode::Decoder;
 pub use error::{EncodeError, LookupError, Objection, UnusedPoint};
 pub use image::Image;
@@ -76,8 +78,8 @@ pub struct Profile {
     pub assumptions: Vec<Assumption>,
     /// The keys of its own file that can have no effect.
     pub idle_keys: Vec<Diagnostic>,
-    /// Where a command's `words` give a coil an unusual word. It is sent as plain on, which may not be what is meant.
-    pub undeclared_coil_words: Vec<Diagnostic>,
+    /// With any of these, it runs no test.
+    pub dangers: Dangers,
     switches: Vec<command::Switch>,
     by_name: HashMap<String, PointId>,
 }

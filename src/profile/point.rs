@@ -173,6 +173,23 @@ impl Point {
         Some(self.spec.bits.get(self.all_bits(image, self.spec.order)?))
     }
 
+    /// Its cells, with only its own bits set.
+    pub(super) fn own_bits(&self) -> Image {
+        let mut image = Image::default();
+        self.put(&mut image, u64::MAX);
+        image
+    }
+
+    /// Whether writing one of the two can change the other.
+    pub(super) fn shares_bits_with(&self, other: &Self) -> bool {
+        if !self.span.overlaps(other.span) {
+            return false;
+        }
+        let own = self.own_bits().words_or_zero(self.span, self.words_a_cell());
+        let others = other.own_bits().words_or_zero(self.span, self.words_a_cell());
+        own.iter().zip(others).any(|(own, other)| own & other != 0)
+    }
+
     /// Sets its own bits and leaves the others. If the image lacks any of its cells, the others become 0.
     pub fn put(&self, image: &mut Image, code: u64) {
         self.put_bits(image, self.spec.bits, code);

@@ -113,6 +113,7 @@ impl Post {
     }
 
     fn make_ready(&self, lines: &mut Lines) -> Result<State, Trouble> {
+        lines.check_fit_to_test(self.cycle.device)?;
         let profile = lines.profile(self.cycle.device);
         let Some(tester) = &profile.tester else { return Ok(State::LeftAlone) };
         if self.state == State::Doubtful && settings::is_configured(lines, &profile, tester, &self.cycle)? {

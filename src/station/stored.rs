@@ -10,6 +10,7 @@ use crate::profile::{Setting, encode};
 /// The selected group with those that it links to, or the stored program.
 pub fn plan(lines: &mut Lines, device: InstrumentId) -> Result<Plan, Trouble> {
     lines.check_writable()?;
+    lines.check_fit_to_test(device)?;
     if lines.device(device).has_channels() {
         return Err(Misuse::NothingStored { model: lines.device(device).instrument.title().to_owned() }.into());
     }
@@ -18,6 +19,8 @@ pub fn plan(lines: &mut Lines, device: InstrumentId) -> Result<Plan, Trouble> {
 
 /// What one output is set to run. Nothing is written, so groups that it links to are left out.
 pub fn cycle(lines: &mut Lines, output: Output, basis: Basis) -> Result<Cycle, Trouble> {
+    // A dangerous profile could make a pass of a test from the front panel, too.
+    lines.check_fit_to_test(output.device)?;
     let profile = lines.profile(output.device);
     if let Some(tester) = &profile.tester {
         lines.read(output.device, &Cycle::stored_points(tester, output.channel), Purpose::Needed)?;

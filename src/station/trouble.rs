@@ -54,6 +54,9 @@ pub enum Misuse {
     NeedsConfirming { request: Text },
     #[error("{}", tr!("guard.energizes", what = request))]
     WouldEnergize { request: Text },
+    /// The words name the instrument, and its profile's first danger.
+    #[error("{why}")]
+    DangerousProfile { why: Text },
     #[error("{}", tr!("station.calibration_refused", why = overdue))]
     CalibrationOverdue { overdue: Text },
     /// The tester takes its settings with each start, so it has no stored test to run.
@@ -137,6 +140,9 @@ pub enum Obstacle {
     /// A stop is unconfirmed, and `why` says what is wrong with the line to its instrument.
     #[error("{}", tr!("station.both", first = stop, second = why))]
     OutOfReach { stop: Unconfirmed, why: Text },
+    /// Its profile has no stop that may be sent, or no status that would show one to have worked.
+    #[error("{why}")]
+    StopInDoubt { why: Text },
     #[error("{}", tr!("station.already_live", name = _0))]
     AlreadyLive(OutputName),
     /// A tester's own START was to be answered, but it no longer waits: it has been stopped, or has run its test.

@@ -10,6 +10,7 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/words.toml"),
     include_str!("../../assets/text/files.toml"),
     include_str!("../../assets/text/profiles.toml"),
+    include_str!("../../assets/text/dangers.toml"),
     include_str!("../../assets/text/schema.toml"),
     include_str!("../../assets/text/values.toml"),
     include_str!("../../assets/text/line.toml"),

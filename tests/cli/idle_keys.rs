@@ -23,8 +23,10 @@ command.stop = { address = 0, stride = 1, words = [0] }
 [point]
 status1 = { address = 2, values = { 0 = 'ready', 1 = 'running', 2 = 'done' } }
 status2 = { address = 3, values = { 0 = 'ready', 1 = 'running', 2 = 'done' } }
-odd1 = { address = 4, values = { 1 = 'running', 2 = 'done', 3 = 'pass', 4 = 'fail' } }
-odd2 = { address = 5, values = { 1 = 'other' } }
+odd1 = { address = 4, values = { 1 = 'running', 2 = 'done', 3 = 'pass', 4 = 'fail' }, write = true }
+odd2 = { address = 5, values = { 1 = 'other' }, write = true }
+part1 = { address = 15, values = { 1 = 'running', 2 = 'done' } }
+part2 = { address = 16, values = { 1 = 'running' } }
 'current{n}' = { address = 6, repeat = 2, unit = 'mA' }
 'limit{n}' = { address = 8, repeat = 2, unit = 'mA', write = true }
 'link{n}' = { address = 10, repeat = 2, type = 'bit', write = true }
@@ -112,10 +114,9 @@ fn a_key_that_means_nothing_in_another_table_is_reported() {
         (ANALYZER, "command.online.stride = 2", "stride"),
         (CHT9922, "tester.current_step = 'group'", "current_step"),
         (CHT9922, "tester.empty = { mode = 'AC' }", "empty"),
-        (CHT9922, "tester.ready = 'testing'", "ready"),
+        (CHT9922, "tester.ready = 'waiting_for_reset'", "ready"),
         (CHT9922, "tester.repeats.'result{n}.voltage' = 'baud'", "result{n}.voltage"),
         (CHT9922, "tester.set = { 'ac.frequency' = '60 Hz' }", "ac.frequency"),
-        (CHT9922, "tester.set = { status = 'ready' }", "status"),
         (ANALYZER, "tester.overall = 'result{n}.verdict'", "overall"),
         (ETCR3580, "tester.endless = '0 s'", "endless"),
         (TWO, "tester.min_output = '90 %'", "min_output"),
@@ -128,7 +129,7 @@ fn a_key_that_means_nothing_in_another_table_is_reported() {
 #[test]
 fn what_suits_only_the_first_slot_is_reported() {
     assert_reported(&[
-        (TWO, "tester.status = 'odd{n}'", "status"),
+        (TWO, "tester.status = 'part{n}'", "status"),
         (TWO, "tester.verdict = 'odd{n}'", "verdict"),
         (TWO, "tester.expect = { 'odd{n}' = 'done' }", "odd{n}"),
         (TWO, "test.leak.select = { 'odd{n}' = 'done' }", "odd{n}"),

@@ -13,6 +13,7 @@ mod cells;
 mod clock;
 mod confirming;
 mod console;
+mod dangers;
 mod durability;
 mod endings;
 mod facts;

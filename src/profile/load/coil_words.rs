@@ -18,7 +18,7 @@ pub fn action(command: Fields, word: &Node, stride: u16) -> Result<Action, Diagn
 }
 
 /// Each number in a coil command's `words` that is sent as plain on, although it looks like a word of the maker's own.
-pub fn undeclared(top: Fields) -> Result<Vec<Diagnostic>, Diagnostic> {
+pub fn undeclared(top: Fields<'_>) -> Result<Vec<&Node>, Diagnostic> {
     let mut found = Vec::new();
     for command in top.each_entry("command", Node::table)? {
         let is_to_coils = keys::table(command).is_ok_and(|table| table == Table::Coil);
@@ -29,7 +29,7 @@ pub fn undeclared(top: Fields) -> Result<Vec<Diagnostic>, Diagnostic> {
             if let Ok(word) = node.integer(0..=u16::MAX)
                 && !USUAL.contains(&word)
             {
-                found.push(node.invalid(ProfileError::UndeclaredCoilWord { word }));
+                found.push(node);
             }
         }
     }

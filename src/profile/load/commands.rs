@@ -175,6 +175,9 @@ fn check_write(profile: &Profile, node: &Node, command: &Command, slot: u16) -> 
     if energizes && !switches_on {
         return Err(node.invalid(ProfileError::EnergizesWithoutASwitch));
     }
+    if switches_on && command.effect == Effect::Stops {
+        return Err(node.invalid(ProfileError::StopTurnsASwitchOn));
+    }
     if switches_on && !energizes {
         return Err(node.invalid(ProfileError::TurnsASwitchOn));
     }

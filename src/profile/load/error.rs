@@ -70,8 +70,8 @@ pub enum ProfileError {
     TurnsASwitchOn,
     #[error("{}", tr!("profile.not_one_coil"))]
     NotOneCoil,
-    #[error("{}", tr!("profile.undeclared_coil_word", word = format!("0x{word:04X}")))]
-    UndeclaredCoilWord { word: u16 },
+    #[error("{}", tr!("danger.stop_turns_a_switch_on"))]
+    StopTurnsASwitchOn,
     #[error("{}", tr!("profile.standard_function"))]
     StandardFunction,
 

@@ -10,6 +10,7 @@ mod chain;
 mod codes;
 mod coil_words;
 mod commands;
+mod dangers;
 mod error;
 mod idle;
 mod keys;
@@ -31,7 +32,7 @@ pub use chain::{BUILT_IN, KEYS};
 use self::chain::Chain;
 use self::references::References;
 use super::point::Access;
-use super::{Profile, Signature};
+use super::{Dangers, Profile, Signature};
 use crate::document::{Diagnostic, Fields, Node, Source};
 use crate::text::fit;
 
@@ -67,8 +68,8 @@ impl<'a> Loader<'a> {
         loader.add_moving_points()?;
         loader.add_signature()?;
         loader.profile.assumptions = assumptions::gather(loader.top)?;
-        loader.profile.undeclared_coil_words = coil_words::undeclared(loader.top)?;
         loader.profile.idle_keys = idle::find(&loader.profile, loader.top)?;
+        loader.profile.dangers = dangers::find(&loader.profile, loader.top)?;
         Ok(loader.profile)
     }
 
@@ -92,7 +93,7 @@ impl<'a> Loader<'a> {
             signature: Signature::default(),
             assumptions: Vec::new(),
             idle_keys: Vec::new(),
-            undeclared_coil_words: Vec::new(),
+            dangers: Dangers::default(),
             switches: Vec::new(),
             by_name: HashMap::new(),
         };

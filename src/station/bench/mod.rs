@@ -127,6 +127,8 @@ impl Bench {
     /// unlisted rate or parity.
     pub fn warnings(&self, today: Date) -> Vec<Text> {
         let mut warnings = Vec::new();
+        warnings.extend(self.instruments.iter().filter_map(Instrument::doubt_about_stop));
+        warnings.extend(self.instruments.iter().filter_map(Instrument::refusal_to_test));
         for instrument in &self.instruments {
             if let Some(calibration) = Calibration::of(instrument, today) {
                 warnings.push(calibration.text);

@@ -90,6 +90,7 @@ impl Guard {
                 return Err(Misuse::WouldEnergize { request: in_words(device, request) }.into());
             }
             (Effect::Energizes, Permit::Start(confirmation)) => {
+                check_fit_to_test(device)?;
                 self.check_honoured(confirmation)?;
                 self.check_guardian()?;
             }
@@ -161,6 +162,14 @@ impl Guard {
     fn check_guardian(&self) -> Result<(), Trouble> {
         self.line.check_guardian().map_err(Obstacle::Port)?;
         Ok(())
+    }
+}
+
+/// An instrument whose profile is dangerous is never started.
+pub fn check_fit_to_test(device: &Device) -> Result<(), Trouble> {
+    match device.instrument.refusal_to_test() {
+        Some(why) => Err(Misuse::DangerousProfile { why }.into()),
+        None => Ok(()),
     }
 }
 

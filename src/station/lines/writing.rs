@@ -165,7 +165,12 @@ impl Lines {
             if let Some(tester) = &instrument.profile.tester {
                 keep_up = keep_up.max(tester.start_within);
             }
-            let frame = instrument.profile.line.framing.wrap(instrument.address, &self.request_for(stop).pdu());
+            let request = self.request_for(stop);
+            // The guardian's frames pass no guard, so it is given none that would need a person's yes.
+            if Effect::of(&instrument.profile, &request) > Effect::Writes {
+                continue;
+            }
+            let frame = instrument.profile.line.framing.wrap(instrument.address, &request.pdu());
             if !frames.contains(&frame) {
                 frames.push(frame);
             }
@@ -196,6 +201,11 @@ impl Lines {
     /// Whether a request is sent again if it gets no reply.
     pub fn is_repeatable(&self, id: InstrumentId, request: &Request) -> bool {
         guard::is_repeatable(Effect::of(self.devices[id].profile(), request), request)
+    }
+
+    /// Asks the guard whether it would ever let this instrument start, before anything is written for a test.
+    pub fn check_fit_to_test(&self, id: InstrumentId) -> Result<(), Trouble> {
+        guard::check_fit_to_test(&self.devices[id])
     }
 
     /// Asks the guard about a request, and sends nothing.

@@ -187,6 +187,9 @@ impl Outputs {
     /// keeps that stop up.
     pub fn look_and_stop(&mut self, lines: &mut Lines) {
         self.controls.take_stops();
+        for doubt in lines.devices().iter().filter_map(|device| device.instrument.doubt_about_stop()) {
+            self.reporter.note(doubt);
+        }
         self.want_live_ones_off(lines);
         if self.settle(lines).is_err() {
             return;
@@ -217,9 +220,12 @@ impl Outputs {
         for device in with_several_outputs {
             self.want_busy_channels_off(lines, device);
         }
-        match self.settle(lines) {
-            Ok(()) => Ok(()),
-            Err(stop) => Err(self.with_cause(lines, stop).into()),
+        if let Err(stop) = self.settle(lines) {
+            return Err(self.with_cause(lines, stop).into());
+        }
+        match devices.iter().find_map(|&device| lines.device(device).instrument.doubt_about_stop()) {
+            Some(why) => Err(Obstacle::StopInDoubt { why }.into()),
+            None => Ok(()),
         }
     }
 
@@ -248,7 +254,11 @@ impl Outputs {
         }
         match lines.read(device, &lines.device(device).live_points(), Purpose::Stop) {
             Ok(()) => self.want_live_ones_off(lines),
-            Err(_) => self.reporter.note(text!("station.unheard", name = lines.device(device).instrument.title())),
+            Err(_) => {
+                let instrument = &lines.device(device).instrument;
+                let unheard = text!("station.unheard", name = instrument.title());
+                self.reporter.note(instrument.doubt_about_stop().unwrap_or(unheard));
+            }
         }
     }
 }
@@ -272,7 +282,9 @@ impl Outputs {
             }
         }
         for Stopping { output, afterwards, was_seen_running, .. } in confirmed {
-            if was_seen_running {
+            if let Some(doubt) = lines.device(output.device).instrument.doubt_about_stop() {
+                self.reporter.note(doubt);
+            } else if was_seen_running {
                 self.reporter.note(text!("station.off", name = lines.name_of(output)));
             } else {
                 self.reporter.note(text!("station.never_on", name = lines.name_of(output)));

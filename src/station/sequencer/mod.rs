@@ -46,6 +46,9 @@ impl<'a> Sequencer<'a> {
         request: Option<&PanelStart>,
     ) -> Result<RunView, Trouble> {
         self.lines.check_writable()?;
+        for cycle in &job.plan.cycles {
+            self.lines.check_fit_to_test(cycle.device)?;
+        }
         if !self.handles.controls.honours(&confirmation) {
             return Err(Trouble::Stopped);
         }

@@ -110,6 +110,9 @@ impl StartDialog {
     fn confirm(&self, context: Context) -> Result<Intent, String> {
         let world = context.world;
         let plan = self.plan(world)?;
+        if let Some(why) = plan.refusal(world.instruments()) {
+            return Err(why.to_string());
+        }
         let override_calibration = self.form.get(OVERRIDE) == OVERRIDDEN;
         if !override_calibration
             && let Some(overdue) = Calibration::overdue(&plan, world.instruments().iter(), world.today())
