@@ -3,6 +3,7 @@
 mod accidents;
 mod bad_lines;
 mod cues;
+mod dangers;
 mod false_pass;
 mod files;
 mod frames;
