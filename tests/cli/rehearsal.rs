@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::common::*;
 use crate::manual::save_examples;
 
-const SAYS_SO: &str = "this shows its profile is coherent, not that it is right";
+const SAYS_SO: &str = "shows its profile is coherent, not that it is right";
 
 /// A profile, and a plan for it.
 const TESTERS: [[&str; 2]; 4] = [
@@ -191,4 +191,14 @@ fn the_console_says_that_it_is_a_rehearsal_and_runs_the_plan() {
     terminal.wait_for("SN1");
     terminal.press("y");
     wait_until(|| home.stored("verdict") == ["pass"], || terminal.screen());
+}
+
+#[test]
+fn the_console_sends_the_user_to_a_plan_for_a_tester_that_stores_no_test() {
+    let home = Home::new();
+    let profile = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples/isocha425hv.toml");
+    let terminal = Terminal::sized(home.command(&format!("--demo --speed 20 --device {}", profile.display())), 80, 24);
+    terminal.wait_for("runs only from a plan");
+    let screen = terminal.wait_for("address 3  at rest");
+    assert!(!screen.contains("s start") && !screen.contains("Settings"), "{screen}");
 }

@@ -2,11 +2,13 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
+use ratatui::text::Span;
 
 use super::points;
-use crate::id::InstrumentId;
+use crate::id::{Channel, InstrumentId};
+use crate::profile::{Phase, Tester};
 use crate::station::Device;
-use crate::tui::paint::{Spans, age, inset, plain, put, put_right, span, split_top, theme};
+use crate::tui::paint::{NOT_READ, Spans, age, inset, plain, put, put_right, span, split_top, theme};
 use crate::tui::world::World;
 
 /// The heading names no more instruments than this before the shown one, so that the shown one stays in view.
@@ -86,7 +88,7 @@ fn state(device: &Device, world: &World) -> Spans {
     let Some(tester) = device.tester() else { return spans };
     if !tester.has_channels() {
         spans.push(plain("  "));
-        spans.push(points::value_with_age(device, tester.status.at(1), world, theme::STRONG));
+        spans.push(status(device, tester, world));
         return spans;
     }
     // Each channel's status is in its own row, which has no room to say how old it is.
@@ -95,4 +97,18 @@ fn state(device: &Device, world: &World) -> Spans {
         spans.push(span(format!("  {}", tr!("pane.read_ago", age = age(oldest))), theme::DIM));
     }
     spans
+}
+
+/// A status that is a counter says nothing by its value, so what its moving means is shown instead.
+fn status(device: &Device, tester: &Tester, world: &World) -> Span<'static> {
+    let id = tester.status.at(1);
+    if !tester.signs.status_moves || device.value(id).is_none() {
+        return points::value_with_age(device, id, world, theme::STRONG);
+    }
+    let text = match device.phase(Channel::FIRST) {
+        Some(Phase::Running) => tr!("pane.running"),
+        Some(_) => tr!("pane.at_rest"),
+        None => NOT_READ.into(),
+    };
+    points::with_age(text, device, id, world, theme::STRONG)
 }

@@ -26,7 +26,11 @@ pub fn value_text(device: &Device, id: PointId) -> String {
 
 /// A fresh value in this style, or a stale one dimmed and with its age.
 pub fn value_with_age(device: &Device, id: PointId, world: &World, style: Style) -> Span<'static> {
-    let text = value_text(device, id);
+    with_age(value_text(device, id), device, id, world, style)
+}
+
+/// The same for any words about a point.
+pub fn with_age(text: String, device: &Device, id: PointId, world: &World, style: Style) -> Span<'static> {
     match device.stale_age(id, world.snapshot.now) {
         Some(old) => span(tr!("pane.stale", value = text, age = age(old)), theme::DIM),
         None => span(text, style),

@@ -11,7 +11,7 @@ use super::step_table::{self, StepLines, StepTable};
 use super::{Pane, points, results};
 use crate::id::InstrumentId;
 use crate::plan::Step;
-use crate::profile::{Decoder, Layout, PointId, Tester};
+use crate::profile::{Decoder, Layout, PointId, Test, Tester};
 use crate::record::StepResult;
 use crate::station::{Device, RunView};
 use crate::tui::context::Context;
@@ -56,8 +56,10 @@ impl Pane for StepsPane {
 
     fn can_use(&self, key: Binding, context: Context) -> bool {
         match key {
-            START => self.picker.shown(context.world).is_some(),
-            EDIT => self.picker.shown(context.world).is_some_and(|shown| !is_on_panel(context.world.device(shown))),
+            START => self.picker.shown(context.world).is_some_and(|shown| !needs_a_plan(context.world.device(shown))),
+            EDIT => {
+                self.picker.shown(context.world).is_some_and(|shown| has_settings_to_edit(context.world.device(shown)))
+            }
             keys::INSTRUMENT => self.picker.has_several(context.world),
             _ => false,
         }
@@ -96,7 +98,8 @@ impl Pane for StepsPane {
             Some(steps) => self.draw_program(buf, area, instrument, steps, context),
             None => self.draw_group(buf, area, instrument, context),
         };
-        let invitation = results::invitation(device, tr!("pane.start_stored"), world);
+        let how_to_start = if needs_a_plan(device) { tr!("pane.start_from_plan") } else { tr!("pane.start_stored") };
+        let invitation = results::invitation(device, how_to_start, world);
         results::draw_run(buf, rest, run_on(instrument, context), &invitation, world);
     }
 
@@ -147,11 +150,14 @@ impl StepsPane {
         let [upper, results_area] = split_bottom(area, results.height());
         results.draw(buf, results_area);
 
+        let device = context.world.device(instrument);
+        let settings = group_settings(device);
+        if settings.is_empty() {
+            return upper;
+        }
         let width = (area.width * 2 / 5).clamp(LEAST_SETTINGS_WIDTH, MOST_SETTINGS_WIDTH);
         let [settings_area, rest] = split_left(upper, width);
         let inside = boxed(buf, settings_area, tr!("pane.settings"), theme::DIM);
-        let device = context.world.device(instrument);
-        let settings = group_settings(device);
         let columns = [Column::flexible(String::new(), 8), Column::text(String::new(), 9)];
         let rows = Rows { count: settings.len(), selected: Some(self.cursor.among(settings.len())) };
         table::draw(buf, inside, &columns, rows, |at| {
@@ -160,6 +166,14 @@ impl StepsPane {
         });
         rest
     }
+}
+
+fn needs_a_plan(device: &Device) -> bool {
+    device.tester().is_some_and(|tester| tester.tests.iter().all(Test::needs_a_plan))
+}
+
+fn has_settings_to_edit(device: &Device) -> bool {
+    !is_on_panel(device) && (program_length(device).is_some() || !group_settings(device).is_empty())
 }
 
 fn is_on_panel(device: &Device) -> bool {
