@@ -91,3 +91,17 @@ fn float_words(value: f64) -> [u16; 2] {
     let bits = (value as f32).to_bits();
     [(bits >> 16) as u16, bits as u16]
 }
+
+#[track_caller]
+fn assert_found_and_fits<T: Facts>(example: Example<T>, address: u8) {
+    let found = example.start(&format!("scan --addresses {address} --json")).wait().exits(0).object();
+    assert!(found["device"].as_str().unwrap().ends_with(&example.profile), "{found}");
+    example.start("check").wait().prints("all that was read fits");
+}
+
+#[test]
+fn scan_knows_each_by_its_signature_and_check_reads_all_of_it() {
+    assert_found_and_fits(Example::new("jk9310", jk9310::Jk9310::new(2e6, Vec::new())), 1);
+    assert_found_and_fits(Example::new("isocha425hv", isocha::IsoCha::new(2e6)), 3);
+    assert_found_and_fits(Example::new("th7105", th7105::Th7105::new(2e6)), 1);
+}
