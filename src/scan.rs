@@ -69,6 +69,16 @@ impl Options {
             ..Self::default()
         }
     }
+
+    /// The same without the profiles that extend a built-in one and keep its parity and stop bits. That one finds the
+    /// instrument, and two that fit would leave its name in doubt.
+    pub fn without_mere_extensions(mut self) -> Self {
+        self.profiles.retain(|profile| {
+            let extends_a_built_in = profile.lineage.iter().any(|name| BUILT_IN.iter().any(|(known, _)| known == name));
+            !extends_a_built_in || profile.line.character() != Character::PLAIN
+        });
+        self
+    }
 }
 
 /// How far a scan has got.

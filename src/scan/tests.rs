@@ -138,6 +138,17 @@ fn two_profiles_that_fit_are_both_named() {
 }
 
 #[test]
+fn the_set_ups_scan_takes_an_extension_for_its_original_and_says_what_has_no_signature() {
+    let twin = "format = 1\nextends = 'rd-relay'";
+    let bare = "format = 1\nname = 'bare'\nblock.all = { first = 0, last = 0 }\npoint.x.address = 0";
+    let profiles = [Source::new("twin.toml", twin), Source::new("bare.toml", bare)];
+    let options = Options { profiles: profiles.map(|it| Profile::parse(it).unwrap()).into(), ..Options::default() };
+    let findings = Rig::new(9600, &FOUR[3..]).scan(&options.without_mere_extensions());
+    assert_eq!(names(&findings), ["rd-relay@16 9600"]);
+    assert!(remarks(&findings).starts_with("bare has no [signature]"), "{findings:?}");
+}
+
+#[test]
 fn an_instrument_that_fits_no_signature_is_listed_without_a_name() {
     let rig = Rig::new(9600, &FOUR[1..2]);
     rig.bus.lock().poke(Moment::ORIGIN, 2, crate::sim::Table::Holding, 0x4003, &[9]);

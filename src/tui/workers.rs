@@ -66,7 +66,7 @@ impl Workers {
         let sender = self.sender.clone();
         self.awaited.push(std::thread::spawn(move || {
             wait_for(previous.as_ref());
-            let findings = scan::scan(&port, &options, &mut |status| {
+            let findings = scan::scan(&port, &options.without_mere_extensions(), &mut |status| {
                 let _ = sender.send(Message::Scanning(status.clone()));
                 if cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::document::Source;
+use crate::modbus::{Character, Framing, Parity};
 use crate::scan::{Findings, Found};
 
 impl Desk {
@@ -52,13 +53,25 @@ fn an_enter_that_comes_after_the_scan_has_ended_does_not_save() {
         let found = Found {
             address: 2,
             baud: 9600,
-            character: crate::modbus::Character::PLAIN,
-            framing: crate::modbus::Framing::Rtu,
+            character: Character::PLAIN,
+            framing: Framing::Rtu,
             profiles: vec!["cht9922".into()],
         };
         desk.app.handle(Message::Scanned(Ok(Findings { found: vec![found], ..Findings::default() })));
         desk.shows("Found cht9922").shows("Press Enter").press("\r").shows("▸ Save").shows("CHT9922, address 2");
         assert!(!desk.app.launch.station_file.exists());
+    });
+}
+
+#[test]
+fn the_parity_and_stop_bits_that_a_scan_found_are_shown_and_saved() {
+    first_start(|desk| {
+        let character = Character { parity: Parity::Even, stop_bits: 2 };
+        let found =
+            Found { address: 2, baud: 9600, character, framing: Framing::Rtu, profiles: vec!["cht9922".into()] };
+        desk.app.handle(Message::Scanned(Ok(Findings { found: vec![found], ..Findings::default() })));
+        desk.shows("9600 8E2").press("\r").shows("▸ Save").press("\r");
+        assert_eq!(desk.saved().character(), character);
     });
 }
 

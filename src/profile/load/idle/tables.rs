@@ -19,7 +19,7 @@ pub fn look(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(
 
 fn look_at_line(profile: &Profile, line: Fields, findings: &mut Findings) {
     if profile.line.framing != Framing::Rtu {
-        findings.add_keys(line, &["address", "max_address", "rts"], Idle::Beside("framing = \"bluetooth\""));
+        findings.add_keys(line, &["address", "max_address"], Idle::Beside("framing = \"bluetooth\""));
     }
     if !profile.blocks.iter().any(|block| block.span.table.holds_bits()) {
         findings.add_keys(line, &["coil_alignment"], Idle::Without("table = \"coil\""));
