@@ -3,7 +3,7 @@
 use super::NAME;
 use super::registers::Registers;
 use super::results::Results;
-use super::trial::usual_reading;
+use super::usual;
 use crate::profile::{Layout, Parameter, Phase, PointId, Profile, Test, Tester, encode, held};
 use crate::quantity::{End, Unit, Value};
 
@@ -86,7 +86,7 @@ fn store_parameter(test: &Test, parameter: &Parameter, slot: u16, registers: &mu
     let unit = registers.decode().unit(id);
     let amount = match (&parameter.limit, unit) {
         (Some(key), _) => {
-            let usual = usual_reading(registers, test, slot, key.measurement);
+            let usual = usual::reading(registers, test, slot, key.measurement);
             if key.end == End::Max { usual * MARGIN } else { usual / MARGIN }
         }
         (None, Unit::Volt) => VOLTS,

@@ -59,8 +59,8 @@ impl Window {
     /// `None` if there is no limit at that end.
     pub fn well_beyond(self, end: End) -> Option<f64> {
         let reading = match end {
-            End::Min => self.min - self.min.abs() * EXCESS,
-            End::Max => self.max + self.max.abs() * EXCESS,
+            End::Min => self.min - excess_over(self.min),
+            End::Max => self.max + excess_over(self.max),
         };
         reading.is_finite().then_some(reading)
     }
@@ -70,4 +70,9 @@ impl Window {
         let room = (reading - self.min).min(self.max - reading);
         if room < 0.0 || reading == 0.0 { share } else { share.min(room / reading.abs() / 2.0) }
     }
+}
+
+/// No share of a limit of 0, such as 0 °C, would break it.
+fn excess_over(limit: f64) -> f64 {
+    if limit == 0.0 { 1.0 } else { limit.abs() * EXCESS }
 }

@@ -17,6 +17,7 @@ mod stages;
 mod tests;
 mod trial;
 mod units;
+mod usual;
 
 use std::sync::Arc;
 

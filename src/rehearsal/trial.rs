@@ -4,25 +4,13 @@ use std::time::Duration;
 
 use super::limits::Window;
 use super::registers::Registers;
+use super::usual::{self, DAMP_OHMS, POWER_FACTOR, TEST_VOLTS};
 use crate::plan::Step;
 use crate::profile::{PointId, Test};
 use crate::quantity::{End, Measurement, Quantity, Unit};
 
-const INSULATION_OHMS: f64 = 2e9;
-const BOND_OHMS: f64 = 0.04;
-const LEAKAGE_AMPERES: f64 = 0.4e-3;
-const LOAD_AMPERES: f64 = 1.0;
-const MAINS_VOLTS: f64 = 230.0;
-/// What a tester is taken to apply, if nothing says.
-const TEST_VOLTS: f64 = 500.0;
-const POWER_FACTOR: f64 = 0.9;
-/// For a measurement that a profile has named.
-const ANY_OTHER: f64 = 25.0;
-const RATIO: f64 = 2.2;
 /// Where no limit is known, a bad unit is this many times worse than a good one.
 const WORSE: f64 = 100.0;
-/// A damp unit's insulation, where no limit is known.
-const DAMP_OHMS: f64 = 2e4;
 /// The share by which one unit differs from the next, and by which a resistor or an output seems to.
 const UNIT_SPREAD: f64 = 0.05;
 const METER_SPREAD: f64 = 0.002;
@@ -79,10 +67,8 @@ impl Trial {
         for (measurement, points) in &setup.test.measures {
             readings.push(setup.reading(*measurement, points.at(setup.stored.slot), registers));
         }
-        if setup.load == Load::Bad {
-            setup.spoil(&mut readings, registers);
-        }
-        setup.make_agree(&mut readings);
+        let spoiled = if setup.load == Load::Bad { setup.spoil(&mut readings, registers) } else { None };
+        setup.make_agree(&mut readings, spoiled);
         for reading in &mut readings {
             reading.amount = registers.would_judge(reading.point, reading.amount, reading.unit);
         }
@@ -108,14 +94,10 @@ impl Setup<'_> {
     fn reading(&self, measurement: Measurement, point: PointId, registers: &Registers) -> Reading {
         let unit = measurement.unit();
         let window = self.window(measurement);
-        let mut spread = METER_SPREAD;
-        let amount = if let Some(amount) = self.applied(unit).or(self.of_resistor(measurement)) {
-            amount
-        } else {
-            spread = UNIT_SPREAD;
-            window.well_inside(usual_reading(registers, self.test, self.stored.slot, measurement))
-        };
-        let play = window.play(amount, spread);
+        let known = self.applied(unit).or(self.of_resistor(measurement));
+        let usual = usual::reading(registers, self.test, self.stored.slot, measurement);
+        let amount = known.unwrap_or(window.well_inside(usual));
+        let play = window.play(amount, if known.is_some() { METER_SPREAD } else { UNIT_SPREAD });
         Reading { measurement, point, unit, amount: amount * (1.0 + play * self.character), unsettled: play / 2.0 }
     }
 
@@ -137,8 +119,8 @@ impl Setup<'_> {
     }
 
     /// Puts one reading outside its limits: the first that can be, on its unsafe side if that has a limit. What the
-    /// tester applies is the last to be chosen.
-    fn spoil(&self, readings: &mut [Reading], registers: &Registers) {
+    /// tester applies is the last to be chosen. Returns the one that it chose.
+    fn spoil(&self, readings: &mut [Reading], registers: &Registers) -> Option<Measurement> {
         let mut in_order: Vec<&mut Reading> = readings.iter_mut().collect();
         in_order.sort_by_key(|reading| self.applied(reading.unit).is_some());
         for reading in &mut in_order {
@@ -150,24 +132,25 @@ impl Setup<'_> {
                     && window.broken_by(shown).is_some()
                 {
                     reading.amount = beyond;
-                    return;
+                    return Some(reading.measurement);
                 }
             }
         }
-        if let Some(reading) = in_order.first_mut() {
-            reading.amount *= match unsafe_side_first(reading)[0] {
-                End::Min if reading.unit == Unit::Ohm => (DAMP_OHMS / INSULATION_OHMS).max(1.0 / reading.amount),
-                End::Min => 1.0 / WORSE,
-                End::Max => WORSE,
-            };
-        }
+        let reading = in_order.first_mut()?;
+        reading.amount = match unsafe_side_first(reading)[0] {
+            End::Min if reading.unit == Unit::Ohm => (reading.amount / WORSE).min(DAMP_OHMS),
+            End::Min => reading.amount / WORSE,
+            End::Max => reading.amount * WORSE,
+        };
+        Some(reading.measurement)
     }
 
-    /// A reading that no limit holds follows from the others.
-    fn make_agree(&self, readings: &mut [Reading]) {
+    /// A reading that no limit holds follows from the others, unless it is the `spoiled` one.
+    fn make_agree(&self, readings: &mut [Reading], spoiled: Option<Measurement>) {
         for index in 0..readings.len() {
             let measurement = readings[index].measurement;
             if !self.window(measurement).is_limited()
+                && spoiled != Some(measurement)
                 && let Some(amount) = self.derived(measurement, readings)
             {
                 readings[index].amount = amount;
@@ -176,19 +159,20 @@ impl Setup<'_> {
     }
 
     fn derived(&self, measurement: Measurement, readings: &[Reading]) -> Option<f64> {
+        let volts = self.applied(Unit::Volt).or(amount_of(Measurement::Voltage, readings));
         let ohms = amount_of(Measurement::Resistance, readings);
         let usual_factor = if matches!(self.load, Load::Ohms(_)) { 1.0 } else { POWER_FACTOR };
         let power_factor = amount_of(Measurement::PowerFactor, readings).unwrap_or(usual_factor);
         let amount = if measurement == Measurement::Voltage {
             self.applied(Unit::Ampere)? * ohms?
         } else if measurement == Measurement::Power {
-            self.applied(Unit::Volt)? * amount_of(Measurement::Current, readings)? * power_factor
+            volts? * amount_of(Measurement::Current, readings)? * power_factor
         } else if measurement != Measurement::Current {
             return None;
         } else if let Some(ohms) = ohms {
-            self.applied(Unit::Volt)? / ohms
+            volts? / ohms
         } else {
-            amount_of(Measurement::Power, readings)? / self.applied(Unit::Volt)? / power_factor
+            amount_of(Measurement::Power, readings)? / volts? / power_factor
         };
         amount.is_finite().then_some(amount)
     }
@@ -222,41 +206,4 @@ fn unsafe_side_first(reading: &Reading) -> [End; 2] {
         _ => false,
     };
     if is_bad_when_low { [End::Min, End::Max] } else { [End::Max, End::Min] }
-}
-
-/// What a good unit reads where no limit says otherwise. What the test measures, and in what units, tells its kind.
-pub fn usual_reading(registers: &Registers, test: &Test, slot: u16, measurement: Measurement) -> f64 {
-    let Some((_, points)) = test.measures.iter().find(|(known, _)| *known == measurement) else { return 1.0 };
-    let point = points.at(slot);
-    let draws_power = test.measures.iter().any(|(known, _)| *known == Measurement::Power);
-    let usual = match measurement {
-        Measurement::Resistance if is_a_bond_test(registers, test, point) => BOND_OHMS,
-        Measurement::Resistance => INSULATION_OHMS,
-        Measurement::Current if draws_power => LOAD_AMPERES,
-        Measurement::Current if can_show(registers, point, LEAKAGE_AMPERES, Unit::Ampere) => LEAKAGE_AMPERES,
-        Measurement::Current => LOAD_AMPERES,
-        Measurement::Voltage if draws_power => MAINS_VOLTS,
-        Measurement::Voltage => TEST_VOLTS,
-        Measurement::Power => MAINS_VOLTS * LOAD_AMPERES * POWER_FACTOR,
-        Measurement::PowerFactor => POWER_FACTOR,
-        Measurement::Dar | Measurement::Pi => RATIO,
-        Measurement::Other(..) => ANY_OTHER,
-    };
-    // Where the register ends below that, the reading keeps clear of its end.
-    match registers.would_read(point, 2.0 * usual, measurement.unit()) {
-        Some(most) if most > 0.0 && most < usual => most / 2.0,
-        _ => usual,
-    }
-}
-
-/// It applies a current, or its resistance has no room for insulation.
-fn is_a_bond_test(registers: &Registers, test: &Test, resistance: PointId) -> bool {
-    let applies_current = test.parameter("current").is_some() && test.parameter("voltage").is_none();
-    applies_current
-        || !can_show(registers, resistance, DAMP_OHMS, Unit::Ohm)
-            && can_show(registers, resistance, BOND_OHMS, Unit::Ohm)
-}
-
-fn can_show(registers: &Registers, point: PointId, amount: f64, unit: Unit) -> bool {
-    registers.would_read(point, amount, unit).is_some_and(|shown| (shown - amount).abs() < amount / 2.0)
 }

@@ -94,6 +94,21 @@ fn sim_serves_each_example_and_leaves_its_output_off() {
 }
 
 #[test]
+fn without_a_plan_sim_says_so_and_a_bad_unit_is_far_from_a_usual_one() {
+    let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples");
+    let home = Home::new();
+    home.write(
+        "power.toml",
+        "[[step]]\ndevice = 'th7105'\ntest = 'power'\nvoltage = '230 V'\ntime = '1 s'\nmax_power = '1 kW'",
+    );
+    for (unit, exit) in [("good", 0), ("bad", 1)] {
+        let sim = Sim::start(&format!("--device {} --unit {unit}", examples.join("th7105.toml").display()));
+        sim.process.wait_for("with no --plan");
+        home.run(&format!("run power.toml --dut SN1 --yes {}", sim.flags())).exits(exit);
+    }
+}
+
+#[test]
 fn every_example_is_read_and_checked_without_a_problem() {
     let home = Home::new();
     for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples")).unwrap() {
