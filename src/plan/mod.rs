@@ -140,7 +140,11 @@ impl Cycle {
 
     /// How long its status should say that it runs, with each step's discharge. `None` if its end is not known.
     pub fn status_duration(&self, tester: &Tester) -> Option<Duration> {
-        Some(self.duration()? + tester.discharge * self.steps.len() as u32)
+        Some(self.duration()? + self.discharge(tester))
+    }
+
+    pub fn discharge(&self, tester: &Tester) -> Duration {
+        discharge_of(tester, &self.steps)
     }
 
     /// The time that its steps spend in ramps and delays.
@@ -196,6 +200,12 @@ impl Step {
         }
     }
 
+    /// How long the status goes on saying that it runs, once its output is off.
+    pub fn discharge(&self, tester: &Tester) -> Duration {
+        let test = tester.tests.iter().find(|test| test.name == self.test);
+        test.map_or(tester.discharge, |test| tester.discharge_of(test))
+    }
+
     /// `AC withstand`, or `Insulation ch3`.
     pub fn title(&self) -> String {
         match self.channel {
@@ -243,6 +253,12 @@ fn total_time(tester: &Tester, test: &Test, times: &[Option<Duration>]) -> Optio
         total += time?;
     }
     if total.is_zero() { None } else { Some(total) }
+}
+
+/// For how long the status shows these steps of one start as running, while their output is off.
+fn discharge_of<'a>(tester: &Tester, steps: impl IntoIterator<Item = &'a Step>) -> Duration {
+    let each = steps.into_iter().map(|step| step.discharge(tester));
+    if tester.discharge_once { each.last().unwrap_or_default() } else { each.sum() }
 }
 
 /// `2.5 s`, to a tenth.

@@ -82,6 +82,8 @@ pub struct Tester {
     pub early_if_unchanged: Option<Duration>,
     /// How long the status goes on saying that a step runs, once its output is off.
     pub discharge: Duration,
+    /// In a program, it does that only after the last step that has run.
+    pub discharge_once: bool,
     /// How long after the status the results may change.
     pub results_within: Duration,
     /// The share of the set voltage that a pass must have measured.
@@ -110,6 +112,8 @@ pub struct Test {
     pub expect: Vec<Constant>,
     pub link: Option<GroupLink>,
     pub length: Length,
+    /// Its own, in place of the tester's.
+    pub discharge: Option<Duration>,
     /// The parameters that may say what it applies: its voltage, and then its current.
     pub output: Vec<Slots>,
     pub parameters: Vec<Parameter>,
@@ -209,6 +213,10 @@ impl Tester {
         // On a short test that is very little, so it is raised; but never above the share of it all.
         let allowance = earned.max(LEAST_ALLOWANCE).min(due.mul_f64(share));
         due - allowance
+    }
+
+    pub fn discharge_of(&self, test: &Test) -> Duration {
+        test.discharge.unwrap_or(self.discharge)
     }
 
     /// The lengths that count as on time, for a test that is `due` to last so long.

@@ -1,6 +1,7 @@
 //! The tests of a generated tester, from a start to their end or a stop.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use super::foresight::Briefing;
 use super::registers::{Called, Refusal, Registers};
@@ -162,7 +163,14 @@ impl Sequence {
         } else {
             run.spell.show(tester, registers, mount.now());
             mount.note(run.spell.stage.place, Change::Off(run.spell.ending));
-            run.discharged = Some(mount.now() + tester.discharge);
+            let is_the_last =
+                run.to_come.is_empty() || (run.spell.trial.failure.is_some() && run.spell.stage.step.ends_on_fail);
+            let discharge = if is_the_last || !tester.discharge_once {
+                run.spell.stage.step.discharge(tester)
+            } else {
+                Duration::ZERO
+            };
+            run.discharged = Some(mount.now() + discharge);
         }
     }
 

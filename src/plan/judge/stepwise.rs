@@ -62,7 +62,7 @@ impl Evidence<'_> {
     fn prove_own_time(&self, step: &Step, seen: StepSeen, verdict: Verdict) -> Result<(), Flaw> {
         let full = step.duration.ok_or(Flaw::EndlessTestEnded)?.saturating_sub(step.lead);
         let due = Due { full, least: self.tester.least_time(full, Duration::ZERO), on_time: self.tester.on_time(full) };
-        proofs::ran_its_time(seen.timing.without(self.tester.discharge), Some(&due))?;
+        proofs::ran_its_time(seen.timing.without(step.discharge(self.tester)), Some(&due))?;
         if verdict != Verdict::Fail {
             proofs::output_stayed_on(self.output_at_most, &due)?;
         }

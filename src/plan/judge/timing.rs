@@ -3,17 +3,17 @@
 use std::time::Duration;
 
 use super::{Course, Evidence, StepAccount};
-use crate::plan::Step;
 use crate::plan::flaw::Flaw;
 use crate::plan::proofs::{self, Due};
 use crate::plan::verdict::Verdict;
+use crate::plan::{Step, discharge_of};
 
 impl Evidence<'_> {
     /// The tester is timed only as a whole, so the steps that it did not fail are proved together.
     pub(super) fn prove_timing(&self, accounts: &[StepAccount]) -> Result<(), Flaw> {
         let not_failed = accounts.iter().filter(|account| account.course == Course::NotFailed);
         let steps: Vec<&Step> = not_failed.map(|account| account.step).collect();
-        let timing = self.timing.without(self.tester.discharge * steps.len() as u32);
+        let timing = self.timing.without(discharge_of(self.tester, steps.iter().copied()));
         let due = self.due(&steps);
         if let Some(due) = &due {
             proofs::ready_only_after_its_time(self.ended_as, timing, due)?;

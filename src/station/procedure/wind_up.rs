@@ -1,5 +1,7 @@
 //! The end of a cycle, however it has come: output goes off, and a cycle without a result is given its verdicts.
 
+use std::time::Duration;
+
 use super::ending::Ending;
 use super::tracker::Tracker;
 use super::{Procedure, Stage};
@@ -61,9 +63,14 @@ impl Procedure<'_> {
         let deadline = match ending {
             // The tester has been silent for a while already, so the verdict waits for only one more try.
             Some(Ending::ContactLost(_)) => now,
-            _ => confirm_from + CONFIRM_WITHIN + self.tester.discharge + self.tester.signs.off_after,
+            _ => confirm_from + self.time_to_confirm_a_stop(),
         };
         self.outputs.settle_by(self.lines, deadline)
+    }
+
+    pub(super) fn time_to_confirm_a_stop(&self) -> Duration {
+        let discharge = self.cycle.steps.iter().map(|step| step.discharge(self.tester)).max().unwrap_or_default();
+        CONFIRM_WITHIN + discharge + self.tester.signs.off_after
     }
 
     /// The results of a cycle that ended without any. A failure that the instrument has found stays a failure. The
@@ -128,7 +135,7 @@ impl Procedure<'_> {
     }
 
     /// When the test will have ended by itself, if no stop reaches the tester.
-    fn over_by(&self, now: Moment, is_overdue: bool) -> Moment {
+    pub(super) fn over_by(&self, now: Moment, is_overdue: bool) -> Moment {
         let Some(tracker) = &self.tracker else { return now + OPEN_ENDED };
         let started =
             if self.has_seen_running() { tracker.started() } else { tracker.started().max(self.start_acts_until) };

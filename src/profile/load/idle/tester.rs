@@ -35,7 +35,7 @@ impl Look<'_> {
         if let Layout::Program { empty, .. } = &self.tester.layout {
             self.at_written(empty, &table.section("empty")?);
         } else {
-            self.findings.add_keys(table, &["empty", "current_step"], Idle::Without("steps"));
+            self.findings.add_keys(table, &["empty", "current_step", "discharge_once"], Idle::Without("steps"));
         }
         let tests = &self.tester.tests;
         if tests.iter().all(|test| test.length.times.is_empty()) {

@@ -163,10 +163,7 @@ impl Watch<'_> {
     }
 
     fn check_not_overdue(&self) -> Result<(), Ending> {
-        let Some(due) = self.cycle.status_duration(self.tester) else { return Ok(()) };
-        let each_step = self.tester.overrun + self.tester.signs.off_after;
-        let overrun = each_step.saturating_mul(self.cycle.steps.len() as u32);
-        check_in_time(self.witness.elapsed(), due, overrun)
+        check_cycle_in_time(self.tester, self.cycle, self.witness.elapsed())
     }
 
     /// Whether the next status matters so much that the line should carry nothing else.
@@ -177,7 +174,7 @@ impl Watch<'_> {
         let Some(due) = self.cycle.duration() else { return false };
         // The test must be seen running when it has lasted the least that a pass may. And the sooner that its end is
         // seen, the sooner the next unit can be tested.
-        let discharge = self.tester.discharge * self.cycle.steps.len() as u32;
+        let discharge = self.cycle.discharge(self.tester);
         let least = self.tester.least_time(due, self.cycle.lead());
         let head_start = self.requested.map_or(Duration::ZERO, |requested| self.witness.began().since(requested));
         self.is_near(least + discharge, RUN_OUT)
@@ -248,4 +245,11 @@ fn step_due_at(cycle: &Cycle, elapsed: Duration) -> Option<usize> {
         }
     }
     None
+}
+
+/// An error if a cycle whose time is known has `lasted` so long that it is overdue.
+pub fn check_cycle_in_time(tester: &Tester, cycle: &Cycle, lasted: Duration) -> Result<(), Ending> {
+    let Some(due) = cycle.status_duration(tester) else { return Ok(()) };
+    let each_step = tester.overrun + tester.signs.off_after;
+    check_in_time(lasted, due, each_step.saturating_mul(cycle.steps.len() as u32))
 }

@@ -46,7 +46,7 @@ impl Watch<'_> {
         let Some(index) = self.slots.watched() else { return Ok(()) };
         let Some(due) = self.cycle.steps[index].duration else { return Ok(()) };
         let lasted = self.slots.witness(index).and_then(|witness| witness.timing().seen).unwrap_or_default();
-        check_in_time(lasted, due, self.tester.overrun + self.tester.discharge)
+        check_in_time(lasted, due, self.tester.overrun + self.cycle.steps[index].discharge(self.tester))
     }
 
     fn read_step(&mut self, index: usize) -> Result<Meaning, Trouble> {
