@@ -8,6 +8,7 @@ mod keys;
 mod mend;
 mod mistake;
 mod node;
+mod replace;
 mod schema;
 mod source;
 
@@ -17,6 +18,7 @@ pub use hint::{Hint, suggest};
 pub use keys::{Key, Keys, Shape, choice_names, variant_names};
 pub use mistake::Mistake;
 pub use node::{Fields, Node};
+pub use replace::replace_file;
 pub use schema::{json_schema, keeping_schema_line, with_schema_line};
 pub use source::Source;
 

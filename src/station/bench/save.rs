@@ -1,14 +1,13 @@
 //! Saving a station file. In one that is there already, only the values that have changed are touched, so that the
 //! user's comments and layout stay.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use toml_edit::{ArrayOfTables, DocumentMut, Item, Table};
 
 use super::Bench;
 use super::error::BenchError;
-use crate::document::{Source, keeping_schema_line};
+use crate::document::{Source, keeping_schema_line, replace_file};
 use crate::profile::Instrument;
 use crate::quantity::fold;
 use crate::text::{Text, printable};
@@ -31,7 +30,7 @@ impl Bench {
             }
             text = keeping_schema_line(&source.text, text);
         }
-        match replace(path, &text) {
+        match replace_file(path, &text) {
             Ok(None) => Ok(text!("bench.saved", path = shown_path)),
             Ok(Some(backup)) => {
                 let backup = backup.file_name().unwrap_or_default().display();
@@ -141,36 +140,4 @@ fn carry_changes(own: &mut Table, before: &Table, after: &Table) {
 fn bare_value(table: &Table, key: &str) -> Option<String> {
     let value = table.get(key)?.as_value()?.clone();
     Some(value.decorated("", "").to_string())
-}
-
-/// Replaces a file in one step, so that a crash leaves the old one or the new one. Returns the old one's copy.
-fn replace(path: &Path, text: &str) -> io::Result<Option<PathBuf>> {
-    let folder = match path.parent() {
-        Some(folder) if !folder.as_os_str().is_empty() => folder,
-        _ => Path::new("."),
-    };
-    std::fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().sync_all()?;
-    let mut backup = None;
-    if path.exists() {
-        let name = free_backup_name(path);
-        std::fs::copy(path, &name)?;
-        file.as_file().set_permissions(path.metadata()?.permissions())?;
-        backup = Some(name);
-    }
-    file.persist(path)?;
-    Ok(backup)
-}
-
-/// `station.toml.bak`, or if that is taken `station.toml.2.bak`, and so on.
-fn free_backup_name(path: &Path) -> PathBuf {
-    let mut name = path.with_added_extension("bak");
-    let mut number = 1;
-    while name.exists() {
-        number += 1;
-        name = path.with_added_extension(format!("{number}.bak"));
-    }
-    name
 }
