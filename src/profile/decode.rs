@@ -34,6 +34,19 @@ impl<'a> Decoder<'a> {
         self.value_in_order(point, point.spec.order)
     }
 
+    /// The same as if the point had another `order`, if one is given.
+    pub fn value_as(self, id: PointId, order: Option<ByteOrder>) -> Option<Value> {
+        let point = self.profile.point(id);
+        self.value_in_order(point, order.unwrap_or(point.spec.order))
+    }
+
+    /// Which of the point's cases applies to what it holds.
+    pub fn place_of_case(self, id: PointId) -> Option<usize> {
+        let point = self.profile.point(id);
+        let case = self.case(point, point.code(self.image))?;
+        point.spec.cases.iter().position(|other| std::ptr::eq(other, case))
+    }
+
     /// `None` as well if the point holds anything but a number.
     pub fn number(self, id: PointId) -> Option<Quantity> {
         self.value(id)?.number()

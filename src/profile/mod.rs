@@ -6,9 +6,11 @@
 
 mod bound;
 mod command;
+mod commissioned;
 mod danger;
 mod decode;
 pub mod describe;
+mod dial;
 mod effect;
 pub mod encode;
 #[cfg(test)]
@@ -36,12 +38,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use command::{Command, CommandId, Effect};
+pub use commissioned::Commissioned;
 pub use danger::Dangers;
 pub use decode::Decoder;
+pub use dial::Dial;
 pub use error::{EncodeError, LookupError, Objection, UnusedPoint};
 pub use image::Image;
 pub use instrument::Instrument;
 pub use load::{BUILT_IN, KEYS};
+pub use number::ByteOrder;
 pub use point::{Access, Point, PointId, Setting, Slots};
 pub use program::entailed;
 pub use reads::Holes;
@@ -51,7 +56,7 @@ pub use span::Span;
 pub use tester::{Layout, Parameter, Phase, Test, Tester};
 
 use self::load::Loader;
-use crate::document::{Diagnostic, Place, Source, suggest};
+use crate::document::{Diagnostic, Node, Place, Source, suggest};
 use crate::modbus::Table;
 use crate::quantity::fold;
 use crate::text::Text;
@@ -76,12 +81,15 @@ pub struct Profile {
     pub version: Option<PointId>,
     pub signature: Signature,
     pub assumptions: Vec<Assumption>,
+    pub commissioned: Vec<Commissioned>,
     /// The keys of its own file that can have no effect.
     pub idle_keys: Vec<Diagnostic>,
     /// With any of these, it runs no test.
     pub dangers: Dangers,
     switches: Vec<command::Switch>,
     by_name: HashMap<String, PointId>,
+    /// Each of its files, laid over the one that it extends.
+    document: Node,
 }
 
 /// Addresses that one request may read together. No address outside a block is ever read.
@@ -137,6 +145,15 @@ impl Profile {
     /// Loads a profile from the `sources` that a record kept.
     pub fn restore(sources: &[Arc<str>]) -> Result<Arc<Self>, Diagnostic> {
         Loader::restore(sources).map(Arc::new)
+    }
+
+    /// The value that these keys lead to in its files, as TOML on one line.
+    pub fn written(&self, keys: &[&str]) -> Option<String> {
+        let mut node = &self.document;
+        for key in keys {
+            node = node.table().ok()?.get(key)?;
+        }
+        Some(node.to_string())
     }
 
     pub fn point(&self, id: PointId) -> &Point {

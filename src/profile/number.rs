@@ -61,6 +61,16 @@ pub enum ByteOrder {
 }
 
 impl ByteOrder {
+    /// The other three, the likeliest first: with the words swapped, with the bytes of each swapped, and with both.
+    pub fn others(self) -> [Self; 3] {
+        match self {
+            Self::Abcd => [Self::Cdab, Self::Badc, Self::Dcba],
+            Self::Cdab => [Self::Abcd, Self::Dcba, Self::Badc],
+            Self::Badc => [Self::Dcba, Self::Abcd, Self::Cdab],
+            Self::Dcba => [Self::Badc, Self::Cdab, Self::Abcd],
+        }
+    }
+
     /// Turns words in this order into big-endian ones, or back.
     pub fn apply(self, mut words: Vec<u16>) -> Vec<u16> {
         if matches!(self, Self::Cdab | Self::Dcba) {

@@ -136,6 +136,25 @@ impl Point {
         }
     }
 
+    pub fn cases(&self) -> &[Case] {
+        &self.spec.cases
+    }
+
+    /// Whether other bits of its own registers pick its case, as on a meter that chooses its range.
+    pub fn shows_its_range(&self) -> bool {
+        self.spec.by_bits.is_some()
+    }
+
+    pub fn has_several_words(&self) -> bool {
+        self.spec.kind.cells() > 1
+    }
+
+    /// The orders that it could have instead of its own. One word can only have its bytes swapped.
+    pub fn other_orders(&self) -> Vec<ByteOrder> {
+        let [words_swapped, bytes_swapped, both] = self.spec.order.others();
+        if self.has_several_words() { vec![words_swapped, bytes_swapped, both] } else { vec![bytes_swapped] }
+    }
+
     /// The unit and prefix that it counts in, for each of its cases.
     pub fn scales(&self) -> impl Iterator<Item = Scale> + '_ {
         self.spec.cases.iter().map(|case| case.scale)

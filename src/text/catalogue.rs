@@ -23,6 +23,7 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/help.toml"),
     include_str!("../../assets/text/simulator.toml"),
     include_str!("../../assets/text/scan.toml"),
+    include_str!("../../assets/text/commission.toml"),
 ];
 
 /// An entry's words in English and in Chinese.

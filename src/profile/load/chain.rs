@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::error::ProfileError;
-use super::{blocks, commands, keys, line, points, signature, test, tester};
+use super::{blocks, commands, commissioned, keys, line, points, signature, test, tester};
 use crate::document::{Diagnostic, Fields, Key, Keys, Mistake, Node, Shape, Source, suggest};
 use crate::quantity::fold;
 use crate::text::fit;
@@ -38,6 +38,7 @@ pub const KEYS: Keys = Keys {
         Key::new("tester", Shape::Table(&tester::KEYS)),
         Key::new("test", Shape::Entries(&Shape::Table(&test::KEYS))),
         Key::new("signature", Shape::Table(&signature::KEYS)),
+        Key::new("commissioned", Shape::Entries(&Shape::Table(&commissioned::KEYS))),
     ],
 };
 
@@ -45,6 +46,8 @@ pub const KEYS: Keys = Keys {
 pub struct Chain {
     /// Each file laid over the one that it extends.
     pub merged: Node,
+    /// The first file alone.
+    pub own: Node,
     pub names: Vec<String>,
     pub texts: Vec<Arc<str>>,
     /// What finds the first file again: a built-in name or an absolute path.
@@ -88,6 +91,7 @@ impl Chain {
             }
             overlays.push(node);
         };
+        let own = overlays.first().unwrap_or(&merged).clone();
         for overlay in overlays.into_iter().rev() {
             merged.merge(overlay);
         }
@@ -95,7 +99,7 @@ impl Chain {
             Some(Ok(path)) => path.display().to_string(),
             _ => names[0].clone(),
         };
-        Ok(Self { merged, names, texts, locator })
+        Ok(Self { merged, own, names, texts, locator })
     }
 }
 

@@ -10,6 +10,7 @@ mod chain;
 mod codes;
 mod coil_words;
 mod commands;
+mod commissioned;
 mod dangers;
 mod error;
 mod idle;
@@ -67,6 +68,7 @@ impl<'a> Loader<'a> {
         loader.add_version()?;
         loader.add_moving_points()?;
         loader.add_signature()?;
+        loader.profile.commissioned = commissioned::read(&loader.profile, chain.own.table()?)?;
         loader.profile.assumptions = assumptions::gather(loader.top)?;
         loader.profile.idle_keys = idle::find(&loader.profile, loader.top)?;
         loader.profile.dangers = dangers::find(&loader.profile, loader.top)?;
@@ -92,10 +94,12 @@ impl<'a> Loader<'a> {
             version: None,
             signature: Signature::default(),
             assumptions: Vec::new(),
+            commissioned: Vec::new(),
             idle_keys: Vec::new(),
             dangers: Dangers::default(),
             switches: Vec::new(),
             by_name: HashMap::new(),
+            document: chain.merged.clone(),
         };
         Ok(Self { top, profile })
     }
