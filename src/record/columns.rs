@@ -67,6 +67,8 @@ pub struct StoredInstrument {
     pub version: Option<String>,
     pub serial: Option<String>,
     pub calibration_due: Option<Date>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub commissioned: Vec<String>,
 }
 
 /// A value as two texts: its kind, and what more there is to say for that kind.

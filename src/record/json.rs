@@ -26,8 +26,9 @@ impl Run {
             "retest_of": self.retest_of,
             "calibration_overridden": self.calibration_overridden,
             "clock_declared_right": self.clock_declared_right,
+            "commissioned": !self.steps.is_empty() && self.steps.iter().all(|step| self.is_commissioned_for(step)),
             "instruments": self.instruments.iter().map(instrument).collect::<Json>(),
-            "steps": self.steps.iter().map(step).collect::<Json>(),
+            "steps": self.steps.iter().map(|result| step(result, self.is_commissioned_for(result))).collect::<Json>(),
         })
     }
 }
@@ -40,10 +41,12 @@ pub(super) fn instrument(instrument: &InstrumentRecord) -> Json {
         "version": instrument.version,
         "serial": instrument.serial,
         "calibration_due": instrument.calibration_due,
+        "commissioned": !instrument.commissioned.is_empty(),
+        "commissioned_tests": instrument.commissioned,
     })
 }
 
-fn step(step: &StepResult) -> Json {
+fn step(step: &StepResult, is_commissioned: bool) -> Json {
     let settings = step.settings.iter().map(|(point, value)| (point.clone(), value.to_json(Unit::None)));
     let mut object = json!({ "step": step.number, "device": step.device, "test": step.test });
     if let Some(channel) = step.channel {
@@ -51,6 +54,7 @@ fn step(step: &StepResult) -> Json {
     }
     object["verdict"] = step.verdict.name().into();
     object["reason"] = step.reason.as_ref().map(|reason| reason.en.as_str()).into();
+    object["commissioned"] = is_commissioned.into();
     object["duration"] = step.duration.as_secs_f64().into();
     object["set_output"] = step.output.map(|output| Value::Number(output).to_json(Unit::None)).into();
     object["settings"] = settings.collect::<Map<_, _>>().into();

@@ -66,6 +66,8 @@ pub struct InstrumentRecord {
     pub version: Option<String>,
     pub serial: Option<String>,
     pub calibration_due: Option<Date>,
+    /// The tests for which it had been commissioned.
+    pub commissioned: Vec<String>,
 }
 
 /// Where a run's settings came from.
@@ -76,6 +78,8 @@ pub enum Origin {
     /// Chosen on screen, or run as the instrument had them stored.
     Console,
     FrontPanel,
+    /// A trial on a resistor. It is in no yield or statistic.
+    Commissioning,
 }
 
 /// One test of one unit.
@@ -101,6 +105,15 @@ pub struct Run {
     pub steps: Vec<StepResult>,
     /// `None` while the run is under way.
     pub outcome: Option<Outcome>,
+}
+
+impl Run {
+    /// Whether a step's instrument had been commissioned for its test.
+    pub fn is_commissioned_for(&self, step: &StepResult) -> bool {
+        self.instruments
+            .iter()
+            .any(|instrument| instrument.name == step.device && instrument.commissioned.contains(&step.test))
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -13,7 +13,7 @@ use crate::id::InstrumentId;
 use crate::plan::Plan;
 
 /// A person's yes to one order. A run holds it for all of its cycles. Any stop after it makes it void, and so does the
-/// end of a run.
+/// end of a run. Only a `Series` carries one on to its next run.
 ///
 /// It holds the counters as they stood at the yes, and is honoured only while they have not moved.
 #[derive(Debug)]
@@ -91,6 +91,10 @@ struct State {
 impl State {
     fn is_stop_waiting(&self) -> bool {
         self.stops != self.stops_taken
+    }
+
+    fn honours(&self, confirmation: &Confirmation) -> bool {
+        self.stops == confirmation.stops && self.voidings == confirmation.voidings && self.quits == 0
     }
 
     fn has_work(&self) -> bool {
@@ -213,8 +217,7 @@ impl Controls {
 
     /// Whether nothing has made this confirmation void: no stop, no voiding and no quit.
     pub(super) fn honours(&self, confirmation: &Confirmation) -> bool {
-        let state = self.state();
-        state.stops == confirmation.stops && state.voidings == confirmation.voidings && state.quits == 0
+        self.state().honours(confirmation)
     }
 
     /// For asking the guard what it would say after a yes. Nothing may be sent with this.
@@ -224,6 +227,14 @@ impl Controls {
 
     pub(super) fn void_confirmations(&self) {
         self.state().voidings += 1;
+    }
+
+    /// Voids every confirmation, and gives a new one in place of this one if it was still honoured.
+    pub(super) fn void_all_but(&self, confirmation: &Confirmation) -> Option<Confirmation> {
+        let mut state = self.state();
+        let was_honoured = state.honours(confirmation);
+        state.voidings += 1;
+        if was_honoured { Some(Confirmation { stops: state.stops, voidings: state.voidings }) } else { None }
     }
 
     /// Whether the user has asked twice to quit, and so will not wait for a stop to be confirmed.

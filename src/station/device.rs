@@ -228,7 +228,7 @@ impl Device {
     }
 
     /// What the record keeps of it.
-    pub(super) fn record(&self) -> InstrumentRecord {
+    pub(super) fn record(&self, is_simulated: bool) -> InstrumentRecord {
         let instrument = &self.instrument;
         let version = instrument.profile.version.and_then(|id| self.value(id));
         InstrumentRecord {
@@ -239,6 +239,7 @@ impl Device {
             version: version.map(|version| version.to_string()),
             serial: instrument.serial.clone(),
             calibration_due: instrument.calibration_due,
+            commissioned: instrument.profile.commissioned_tests(is_simulated),
         }
     }
 

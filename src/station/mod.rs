@@ -11,6 +11,7 @@
 //! | `outputs` | Which outputs may be on; stops and their confirmation; the guardian |
 //! | `procedure` | One cycle on one tester |
 //! | `sequencer` | A plan's cycles in order, and the run's verdict |
+//! | `series` | The runs that commission an instrument, on one confirmation |
 //! | `standby`, `request` | A tester whose own START asks for ours |
 
 mod bench;
@@ -26,6 +27,7 @@ mod procedure;
 mod reporter;
 mod request;
 mod sequencer;
+mod series;
 mod service;
 pub mod signals;
 mod snapshot;
@@ -33,6 +35,7 @@ mod standby;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod trouble;
 mod user_command;
 mod user_write;
@@ -52,8 +55,10 @@ use reporter::Observer;
 pub use request::ANSWER_WITHIN;
 use request::Request;
 use sequencer::Sequencer;
+pub use series::{Series, Trial};
 pub use snapshot::{Live, RunView, Snapshot, Update};
 use standby::Standby;
+pub use trace::{Probe, ResultSeen, StatusSeen, Trace};
 pub use trouble::Trouble;
 use trouble::Unconfirmed;
 use uuid::Uuid;
@@ -94,7 +99,7 @@ impl Station {
             baud: bench.settings().baud,
             framing: bench.framing(),
             simulated: bench.simulated,
-            instruments: lines.devices().iter().map(Device::record).collect(),
+            instruments: lines.devices().iter().map(|device| device.record(bench.simulated)).collect(),
         };
         Self {
             outputs: Outputs::new(&handles),

@@ -110,10 +110,23 @@ impl Plan {
         channels: &[Channel],
         pairs: &[(String, String)],
     ) -> Result<Self, Diagnostic> {
+        Self::typed_in_a_row(1, instruments, device, channels, pairs)
+    }
+
+    /// The same step so many `times`, one after another.
+    pub fn typed_in_a_row(
+        times: usize,
+        instruments: &[Instrument],
+        device: InstrumentId,
+        channels: &[Channel],
+        pairs: &[(String, String)],
+    ) -> Result<Self, Diagnostic> {
         let node = Node::typed(pairs);
         let step = node.table()?;
         let mut builder = Builder::new(instruments, AfterFailure::Continue);
-        builder.add_step(1, device, step, Channels::These(channels))?;
+        for number in 1..=times {
+            builder.add_step(number, device, step, Channels::These(channels))?;
+        }
         Ok(Self { name: step.need("test")?.name()?, text: None, stops_on_fail: false, cycles: builder.finish()? })
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::time::Duration;
 
+use indexmap::IndexSet;
 use jiff::Timestamp;
 use minijinja::value::Serde;
 use minijinja::{Environment, Template, UndefinedBehavior};
@@ -13,8 +14,8 @@ use serde_json::{Value as Json, json};
 use super::plot::plot;
 use super::{Exported, FormatError, SIMULATED, has_simulated_runs};
 use crate::plan::{Reading, Verdict};
-use crate::record::{Filter, InstrumentRecord, RecordError, Run, RunSummary, Stamp, StepResult, Store};
-use crate::text::{Lang, printable};
+use crate::record::{Filter, InstrumentRecord, Origin, RecordError, Run, RunSummary, Stamp, StepResult, Store};
+use crate::text::{Lang, list, printable};
 
 /// The extension turns on the escaping of every value.
 const NAME: &str = "report.html";
@@ -94,6 +95,16 @@ fn took_part(instrument: &InstrumentRecord, run: &Run) -> bool {
     run.steps.is_empty() || run.steps.iter().any(|step| step.device == instrument.name)
 }
 
+/// The notice for a run with tests that had not been commissioned.
+fn not_commissioned(run: &Run) -> Option<String> {
+    let assumed = run.steps.iter().filter(|step| !run.is_commissioned_for(step));
+    let tests: IndexSet<String> = assumed.map(|step| step.label.to_string()).collect();
+    if tests.is_empty() || run.origin == Origin::Commissioning {
+        return None;
+    }
+    Some(shown(tr!("report.not_commissioned", tests = list(tests))))
+}
+
 fn page(run: &Run) -> Json {
     let used = run.instruments.iter().filter(|instrument| took_part(instrument, run));
     let outcome = run.outcome.as_ref();
@@ -107,6 +118,7 @@ fn page(run: &Run) -> Json {
         "simulated": run.simulated,
         "retest_of": run.retest_of,
         "overridden": run.calibration_overridden,
+        "not_commissioned": not_commissioned(run),
         "started": time(run.started),
         "ended": outcome.map(|outcome| time(outcome.ended)),
         "verdict": outcome.map(|outcome| verdict(outcome.verdict)),

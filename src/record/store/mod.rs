@@ -79,9 +79,10 @@ impl Store {
     }
 
     fn instrument(&self, stored: StoredInstrument) -> rusqlite::Result<InstrumentRecord> {
-        let StoredInstrument { name, profile, sources, address, version, serial, calibration_due } = stored;
+        let StoredInstrument { name, profile, sources, address, version, serial, calibration_due, commissioned } =
+            stored;
         let sources = sources.into_iter().map(|row| self.text(row)).collect::<rusqlite::Result<_>>()?;
-        Ok(InstrumentRecord { name, profile, sources, address, version, serial, calibration_due })
+        Ok(InstrumentRecord { name, profile, sources, address, version, serial, calibration_due, commissioned })
     }
 }
 

@@ -36,8 +36,8 @@ impl Store {
             None => self.matches_only_simulated_runs(&filter)?,
         };
         self.explained(|| {
-            let of_any_time = self.of_unit(filter.dut.as_deref())?.and("r.simulated = ?", simulated);
-            let runs = self.select(&Filter { simulated: Some(simulated), ..filter })?;
+            let of_any_time = of_products(self.of_unit(filter.dut.as_deref())?).and("r.simulated = ?", simulated);
+            let runs = of_products(self.select(&Filter { simulated: Some(simulated), ..filter })?);
             // All the figures are of one moment, even if a run ends meanwhile.
             let _snapshot = self.db.unchecked_transaction()?;
             let verdicts = self.count_verdicts(&runs)?;
@@ -211,4 +211,9 @@ impl Samples {
 
 fn step_key(row: &mut Columns) -> rusqlite::Result<StepKey> {
     Ok(StepKey { plan: row.get()?, number: row.get()?, device: row.get()?, test: row.get()?, label: row.text()? })
+}
+
+/// Leaves out the trials of commissioning, whose unit is a resistor.
+fn of_products(runs: WhereClause) -> WhereClause {
+    runs.and_with("r.origin <> 'commissioning'", [])
 }

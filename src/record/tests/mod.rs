@@ -56,6 +56,7 @@ pub fn session(number: u16) -> Session {
         version: Some("1.02".into()),
         serial: Some("M-0042".into()),
         calibration_due: Some("2027-03-01".parse().unwrap()),
+        commissioned: Vec::new(),
     };
     Session {
         id: id(0xAAAA, number),

@@ -135,7 +135,7 @@ fn json_is_english_in_base_units_with_a_channel_only_where_there_is_one() {
     assert_eq!([&json["dut"], &json["verdict"], &json["started"]], ["SN1", "fail", "2026-12-21T09:31:40.000+08:00"]);
     let step = json!({
         "step": 1, "device": "meter", "test": "insulation", "verdict": "fail", "reason": "Resistance 85 MΩ < 100 MΩ",
-        "duration": 60.5, "set_output": { "value": 500, "unit": "V" },
+        "commissioned": false, "duration": 60.5, "set_output": { "value": 500, "unit": "V" },
         "settings": { "voltage": { "value": 500, "unit": "V" } },
         "measurements": {
             "resistance": { "value": 85_000_000, "unit": "Ω", "min": 100_000_000, "max": null, "raw": [0, 1234] },

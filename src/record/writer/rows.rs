@@ -182,10 +182,19 @@ impl<'a> Inserter<'a> {
     fn add_instruments(self, instruments: &[InstrumentRecord]) -> rusqlite::Result<i64> {
         let mut list = Vec::new();
         for instrument in instruments {
-            let InstrumentRecord { name, profile, sources, address, version, serial, calibration_due } =
+            let InstrumentRecord { name, profile, sources, address, version, serial, calibration_due, commissioned } =
                 instrument.clone();
             let sources = sources.iter().map(|source| self.find_or_add_text(source)).collect::<Result<_, _>>()?;
-            list.push(StoredInstrument { name, profile, sources, address, version, serial, calibration_due });
+            list.push(StoredInstrument {
+                name,
+                profile,
+                sources,
+                address,
+                version,
+                serial,
+                calibration_due,
+                commissioned,
+            });
         }
         self.find_or_add_text(&AsJson(list))
     }

@@ -106,6 +106,11 @@ impl Lines {
         self.devices[id].instrument.profile.clone()
     }
 
+    /// The new one has the same blocks, points and commands, so all that is known of the instrument still holds.
+    pub fn set_profile(&mut self, id: InstrumentId, profile: Arc<Profile>) {
+        self.devices[id].instrument.profile = profile;
+    }
+
     /// Every output of every tester.
     pub fn outputs(&self) -> Vec<Output> {
         let mut outputs = Vec::new();

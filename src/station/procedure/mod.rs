@@ -6,6 +6,7 @@
 mod clearance;
 mod collect;
 mod ending;
+mod probe;
 mod samples;
 pub mod settings;
 mod slots;
@@ -22,6 +23,7 @@ use std::time::Duration;
 pub use clearance::Clearance;
 use collect::{End, Observed};
 use ending::Ending;
+use probe::Probing;
 use samples::Samples;
 use slots::SlotWatch;
 use tracker::Tracker;
@@ -34,6 +36,7 @@ use super::lines::{Call, Carries, Lines, Purpose};
 use super::output::Output;
 use super::outputs::Outputs;
 use super::panels::PanelStart;
+use super::trace::{Probe, Trace};
 use super::trouble::Trouble;
 use super::witness::Witness;
 use crate::clock::Moment;
@@ -61,6 +64,8 @@ pub struct Performed {
     pub steps_seen: Vec<StepSeen>,
     /// It did not end by itself, or may not have, so the run ends with it, whatever its steps' verdicts are.
     pub was_cut_short: bool,
+    /// What was seen of a probe.
+    pub trace: Option<Trace>,
 }
 
 /// How far a cycle has got, which says what `wind_up` must undo.
@@ -92,6 +97,8 @@ pub struct Procedure<'a> {
     /// What was seen of the tester's own START, if our start is the answer to that.
     request: Option<Witness>,
     observed: Option<Observed<'a>>,
+    /// The test is traced instead of judged.
+    probing: Option<Probing>,
 }
 
 impl<'a> Procedure<'a> {
@@ -117,7 +124,12 @@ impl<'a> Procedure<'a> {
             witness: None,
             request: None,
             observed: None,
+            probing: None,
         }
+    }
+
+    pub fn with_probe(self, probe: Option<Probe>) -> Self {
+        Self { probing: probe.map(Probing::new), ..self }
     }
 
     pub fn perform(mut self, starter: Starter, clearance: &Clearance) -> Performed {
@@ -141,6 +153,7 @@ impl<'a> Procedure<'a> {
             lasted: Duration::ZERO,
             steps_seen,
             was_cut_short,
+            trace: self.probing.and_then(Probing::into_trace),
         };
         if let Some(tracker) = self.tracker {
             let live = tracker.end();
@@ -173,6 +186,9 @@ impl<'a> Procedure<'a> {
                 self.outputs.update_guardian(self.lines);
                 self.begin_watching(start.witness.clone(), start.before.clone());
             }
+        }
+        if self.probing.is_some() {
+            return self.probe();
         }
         let phase = self.watch()?;
         if self.tester.until_stopped { self.collect_while_running(phase) } else { self.collect(phase) }

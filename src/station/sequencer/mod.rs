@@ -10,7 +10,6 @@ use uuid::Uuid;
 
 use super::bench::Calibration;
 use super::controls::{Confirmation, Job};
-use super::device::Device;
 use super::handles::Handles;
 use super::lines::{Lines, Purpose};
 use super::outputs::Outputs;
@@ -19,6 +18,7 @@ use super::procedure::{Clearance, Procedure, Starter};
 use super::reporter::RunRecord;
 use super::snapshot::RunView;
 use super::stored;
+use super::trace::{Probe, Trace};
 use super::trouble::{Misuse, Obstacle, Trouble};
 use crate::plan::{Basis, Cycle, Plan};
 use crate::record::{Origin, Run, Session, Stamp};
@@ -29,11 +29,22 @@ pub struct Sequencer<'a> {
     outputs: &'a mut Outputs,
     handles: &'a Handles,
     session: &'a Session,
+    /// Only for a run of a `Series`.
+    in_series: Option<InSeries>,
+}
+
+/// What a run of a series is given, and what it leaves for the series.
+#[derive(Default)]
+pub struct InSeries {
+    probe: Option<Probe>,
+    pub trace: Option<Trace>,
+    /// `None` if the run's own had become void.
+    pub next_confirmation: Option<Confirmation>,
 }
 
 impl<'a> Sequencer<'a> {
     pub fn new(lines: &'a mut Lines, outputs: &'a mut Outputs, handles: &'a Handles, session: &'a Session) -> Self {
-        Self { lines, outputs, handles, session }
+        Self { lines, outputs, handles, session, in_series: None }
     }
 
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
@@ -63,6 +74,17 @@ impl<'a> Sequencer<'a> {
         }
         self.read_versions(&job.plan);
         Ok(self.conduct(&job, Starter::Us(&confirmation), request))
+    }
+
+    pub fn run_in_series(
+        mut self,
+        job: Job,
+        confirmation: Confirmation,
+        probe: Option<Probe>,
+    ) -> Result<(RunView, InSeries), Trouble> {
+        self.in_series = Some(InSeries { probe, ..InSeries::default() });
+        let view = self.run(job, confirmation, None)?;
+        Ok((view, self.in_series.unwrap_or_default()))
     }
 
     /// Follows and records a test that the front panel has started.
@@ -106,7 +128,10 @@ impl<'a> Sequencer<'a> {
         let conclusion = conclude(&record);
         let view = record.end(conclusion, || self.outputs.keep_stopping(self.lines));
         // A start that was confirmed while this run was under way must not follow it by itself.
-        self.handles.controls.void_confirmations();
+        match (&mut self.in_series, starter) {
+            (Some(series), Starter::Us(own)) => series.next_confirmation = self.handles.controls.void_all_but(own),
+            _ => self.handles.controls.void_confirmations(),
+        }
         self.publish();
         view
     }
@@ -117,7 +142,11 @@ impl<'a> Sequencer<'a> {
         let profile = self.lines.profile(cycle.device);
         let tester = profile.tester.as_ref().expect("a cycle is made only for a tester");
         let procedure = Procedure::new(self.lines, self.outputs, self.handles, &profile, tester, cycle.clone());
-        let performed = procedure.perform(starter, clearance);
+        let probe = self.in_series.as_ref().and_then(|series| series.probe);
+        let mut performed = procedure.with_probe(probe).perform(starter, clearance);
+        if let Some(series) = &mut self.in_series {
+            series.trace = performed.trace.take();
+        }
         let results = results::of(self.lines.device(cycle.device), &performed);
         record.add_results(&performed.cycle, results, || self.outputs.keep_stopping(self.lines));
         performed.was_cut_short
@@ -144,6 +173,7 @@ impl<'a> Sequencer<'a> {
     fn new_run(&self, job: &Job, starter: Starter) -> Run {
         let origin = match starter {
             Starter::FrontPanel(..) => Origin::FrontPanel,
+            Starter::Us(_) if self.in_series.is_some() => Origin::Commissioning,
             Starter::Us(_) if job.plan.text.is_some() => Origin::Plan,
             Starter::Us(_) => Origin::Console,
         };
@@ -160,7 +190,7 @@ impl<'a> Sequencer<'a> {
             retest_of: job.retest_of,
             calibration_overridden: job.override_calibration && self.overdue_calibration(&job.plan).is_some(),
             clock_declared_right: self.handles.reporter.is_clock_declared_right(),
-            instruments: self.lines.devices().iter().map(Device::record).collect(),
+            instruments: self.lines.devices().iter().map(|device| device.record(self.session.simulated)).collect(),
             started: Stamp::local(self.handles.clock.wall_now()),
             steps: Vec::new(),
             outcome: None,
