@@ -38,6 +38,8 @@ mod scan;
 
 mod survey;
 
+mod commission;
+
 mod connect;
 
 mod tui;

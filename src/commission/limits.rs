@@ -1,0 +1,153 @@
+//! Proving the instrument's own limits: each must pass the load from one side, and fail it from the other.
+
+use super::agenda::Exercise;
+use super::amend::Place;
+use super::draft::{Draft, Line};
+use super::error::{Halt, Misfit};
+use super::subject::{Side, Subject};
+use super::trial::{Bench, Watched};
+use crate::profile::OwnVerdict;
+use crate::quantity::{End, LimitKey, Quantity};
+
+/// A limit's scale is sought up to so many powers of ten away.
+const MOST_POWERS: i32 = 3;
+
+pub struct Sides {
+    /// The side from which the limit did not act as it should.
+    pub wrong_side: Option<Side>,
+    /// The trial that it failed, as it should have.
+    pub failure: Option<Watched>,
+}
+
+/// The passing side comes first. If it goes wrong, the other is not tried.
+pub fn try_both_sides(bench: &mut Bench, draft: &Draft, subject: &Subject, key: LimitKey) -> Result<Sides, Halt> {
+    let passing = try_side(bench, draft, subject, key, Side::Passing)?;
+    if passing.verdict(subject.profile) != Some(OwnVerdict::Pass) {
+        return Ok(Sides { wrong_side: Some(Side::Passing), failure: None });
+    }
+    let failing = try_side(bench, draft, subject, key, Side::Failing)?;
+    if failing.has_failed(subject.profile) {
+        Ok(Sides { wrong_side: None, failure: Some(failing) })
+    } else {
+        Ok(Sides { wrong_side: Some(Side::Failing), failure: None })
+    }
+}
+
+/// Proves one limit, under another scale if it takes that. The load has been measured by now, so it is beyond doubt.
+/// Returns the trial that the instrument failed.
+pub fn prove(
+    bench: &mut Bench,
+    draft: &mut Draft,
+    exercise: &Exercise,
+    key: LimitKey,
+) -> Result<Option<Watched>, Halt> {
+    let profile = draft.profile.clone();
+    let subject = exercise.subject(&profile, bench.request);
+    let test = &subject.test.name;
+    let (Some(passing), Some(failing)) = (subject.limit(key, Side::Passing), subject.limit(key, Side::Failing)) else {
+        return Ok(None);
+    };
+    let place = place_of(&subject, key);
+    let sides = try_both_sides(bench, draft, &subject, key)?;
+    let Some(wrong_side) = sides.wrong_side else {
+        place.confirm(draft, test, text!("commission.limit_acts", key = key, passing = passing, failing = failing))?;
+        return Ok(sides.failure);
+    };
+    // A minimum that fails too much acts as more than was meant, and so does a maximum that passes too much.
+    let direction = if (key.end == End::Min) == (wrong_side == Side::Passing) { 1 } else { -1 };
+    for power in (1..=MOST_POWERS).map(|size| size * direction) {
+        if let Some((rescaled, failure)) = try_scale(bench, draft, exercise, key, power)? {
+            *draft = rescaled;
+            return Ok(Some(failure));
+        }
+    }
+    let label = subject.test.label.clone();
+    match wrong_side {
+        Side::Passing => Err(Misfit::NeverPasses { test: label, key, limit: passing }.into()),
+        Side::Failing if Some(key) == subject.guarding_limit() => {
+            Err(Misfit::NeverFails { test: label, key, limit: failing }.into())
+        }
+        Side::Failing => {
+            draft.note(test, text!("commission.limit_idle", key = key, limit = failing));
+            Ok(None)
+        }
+    }
+}
+
+/// The profile with the limit's scale changed, if the limit then acts as it should.
+fn try_scale(
+    bench: &mut Bench,
+    draft: &Draft,
+    exercise: &Exercise,
+    key: LimitKey,
+    power: i32,
+) -> Result<Option<(Draft, Watched)>, Halt> {
+    let subject = exercise.subject(&draft.profile, bench.request);
+    let test = &subject.test.name;
+    let place = place_of(&subject, key);
+    let mut rescaled = draft.clone();
+    let words = text!("commission.limit_rescaled", key = key, factor = 10_f64.powi(power));
+    // A profile that no longer loads has a default which such a register could not hold.
+    if !place.can_be_scaled() || place.rescale(&mut rescaled, test, power, words).is_err() {
+        return Ok(None);
+    }
+    let profile = rescaled.profile.clone();
+    let subject = exercise.subject(&profile, bench.request);
+    if subject.limit(key, Side::Passing).is_none() || subject.limit(key, Side::Failing).is_none() {
+        return Ok(None);
+    }
+    let failure = match try_both_sides(bench, &rescaled, &subject, key) {
+        Ok(Sides { failure: Some(failure), .. }) => failure,
+        Ok(_) | Err(Halt::NotStarted(_)) => return Ok(None),
+        Err(halt) => return Err(halt),
+    };
+    if key.end == End::Min && power > 0 {
+        settle_least(bench, &mut rescaled, &subject, &place, key, power)?;
+    }
+    Ok(Some((rescaled, failure)))
+}
+
+/// A manual gives a range in counts and in units, and with the scale one of the two was wrong. The lowest limit in
+/// units is tried, and if the instrument refuses that, the lowest count stands.
+fn settle_least(
+    bench: &mut Bench,
+    draft: &mut Draft,
+    subject: &Subject,
+    place: &Place,
+    key: LimitKey,
+    power: i32,
+) -> Result<(), Halt> {
+    let refusal = match bench.watch(draft, &subject.open(), text!("commission.for_least", key = key)) {
+        Ok(_) => return Ok(()),
+        Err(Halt::NotStarted(refusal)) => refusal,
+        Err(halt) => return Err(halt),
+    };
+    let test = &subject.test.name;
+    let name = key.to_string();
+    // The default goes first, since the profile must load at each step.
+    let default = subject.test.parameter(&name).and_then(|parameter| parameter.default.as_deref());
+    let default = default.and_then(|default| Quantity::parse(default, key.measurement.unit()).ok());
+    let Some(least) = place.least_count(power) else { return Err(Halt::NotStarted(refusal)) };
+    if default.is_some_and(|default| default < least) {
+        let table = ["test", test, "parameter", &name];
+        let words = text!("commission.default_raised", key = key, least = least);
+        draft.set(test, Line { table: &table, key: "default" }, least.to_string().into(), words)?;
+    }
+    place.set_least(draft, test, least, text!("commission.least_raised", key = key, least = least))?;
+    Ok(())
+}
+
+fn try_side(bench: &mut Bench, draft: &Draft, subject: &Subject, key: LimitKey, side: Side) -> Result<Watched, Halt> {
+    let keys = subject.with_limits(&[key], side).unwrap_or_else(|| subject.open());
+    let limit = keys.get(&key.to_string()).cloned().unwrap_or_default();
+    let purpose = match side {
+        Side::Passing => text!("commission.for_passing", key = key, limit = limit),
+        Side::Failing => text!("commission.for_failing", key = key, limit = limit),
+    };
+    bench.watch(draft, &keys, purpose)
+}
+
+fn place_of(subject: &Subject, key: LimitKey) -> Place {
+    let parameter = subject.test.parameter(&key.to_string()).expect("an own limit is a parameter");
+    Place::of(subject.profile, parameter.point.at(subject.slot), subject.selected())
+}

@@ -1,0 +1,215 @@
+//! Running one trial on the instrument, and what its trace shows.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use toml_edit::Value;
+
+use super::agenda;
+use super::draft::{Draft, Finding, Line};
+use super::earlier::PLAN_NAME;
+use super::error::Halt;
+use super::request::Request;
+use super::subject::Keys;
+use crate::clock::Moment;
+use crate::plan::{Plan, Step, Verdict};
+use crate::profile::{Decoder, Image, Instrument, Meaning, OwnVerdict, Phase, PointId, Profile};
+use crate::record::Outcome;
+use crate::station::{Job, Probe, ResultSeen, Series, Trace, Trial, Trouble};
+use crate::text::Text;
+
+/// Until it is known how long a start takes to show, it is given this long.
+const PATIENCE: Duration = Duration::from_secs(5);
+const BETWEEN_STATUSES: Duration = Duration::from_secs(1);
+/// The same for the results.
+pub const FIRST_LINGER: Duration = Duration::from_secs(3);
+
+/// What there is to tell while the trials go on.
+#[derive(Debug, Clone)]
+pub enum Progress {
+    /// One is about to start.
+    Trial(Text),
+    Found(Finding),
+}
+
+/// The instrument, for as long as it is being commissioned.
+pub struct Bench<'a> {
+    pub request: &'a Request,
+    /// How long the results are read after each end.
+    pub linger: Duration,
+    series: Series<'a>,
+    instrument: Instrument,
+    began: Moment,
+    trials: u32,
+    on_progress: &'a mut dyn FnMut(Progress),
+}
+
+/// A test that was started and watched.
+pub struct Watched {
+    pub step: Step,
+    pub trace: Trace,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(series: Series<'a>, request: &'a Request, on_progress: &'a mut dyn FnMut(Progress)) -> Self {
+        let instrument = series.station().devices()[request.device].instrument.clone();
+        let began = series.station().clock().now();
+        Self { request, linger: FIRST_LINGER, series, instrument, began, trials: 0, on_progress }
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.series.station().clock().now().since(self.began)
+    }
+
+    pub fn trials(&self) -> u32 {
+        self.trials
+    }
+
+    pub fn tell(&mut self, progress: Progress) {
+        (self.on_progress)(progress);
+    }
+
+    pub fn read(&mut self, points: &[PointId]) -> Arc<Image> {
+        self.series.read(points)
+    }
+
+    /// Watches a test to its end. One that never ends by itself is stopped when its time is up.
+    pub fn watch(&mut self, draft: &Draft, keys: &Keys, purpose: Text) -> Result<Watched, Halt> {
+        let step = self.step(&draft.profile, keys)?;
+        let stop_after = if step.is_timed_by_us { step.duration } else { None };
+        self.probe(draft, keys, Probe { stop_after, linger: self.linger }, purpose)
+    }
+
+    /// Watches a program that has the same step twice.
+    pub fn watch_two_steps(&mut self, draft: &Draft, keys: &Keys, purpose: Text) -> Result<Watched, Halt> {
+        let plan = self.plan(&draft.profile, keys, 2)?;
+        self.probe_plan(draft, plan, Probe { stop_after: None, linger: self.linger }, purpose)
+    }
+
+    pub fn probe(&mut self, draft: &Draft, keys: &Keys, probe: Probe, purpose: Text) -> Result<Watched, Halt> {
+        self.probe_plan(draft, self.plan(&draft.profile, keys, 1)?, probe, purpose)
+    }
+
+    fn probe_plan(&mut self, draft: &Draft, plan: Plan, probe: Probe, purpose: Text) -> Result<Watched, Halt> {
+        let step = plan.cycles[0].steps[0].clone();
+        let trial = self.run(patient(draft)?, plan, Some(probe), purpose)?;
+        let outcome = outcome_of(&trial);
+        match trial.trace {
+            Some(trace) if trace.stop.is_some_and(|stop| stop.confirmed.is_none()) => Err(Halt::StopIgnored),
+            Some(trace) if outcome.verdict == Verdict::Measured => Ok(Watched { step, trace }),
+            trace => Err(Halt::of(outcome, trace.is_some_and(|trace| has_run(&trace)))),
+        }
+    }
+
+    /// Runs a test as a plan would, with every proof.
+    pub fn judge(&mut self, draft: &Draft, keys: &Keys, purpose: Text) -> Result<Outcome, Halt> {
+        let trial = self.run(draft.profile.clone(), self.plan(&draft.profile, keys, 1)?, None, purpose)?;
+        if !self.series.may_go_on() {
+            return Err(Trouble::Stopped.into());
+        }
+        Ok(outcome_of(&trial))
+    }
+
+    /// The step that these keys make under a profile.
+    pub fn step(&self, profile: &Arc<Profile>, keys: &Keys) -> Result<Step, Halt> {
+        Ok(self.plan(profile, keys, 1)?.cycles.remove(0).steps.remove(0))
+    }
+
+    fn plan(&self, profile: &Arc<Profile>, keys: &Keys, steps: usize) -> Result<Plan, Halt> {
+        let instrument = Instrument { profile: profile.clone(), ..self.instrument.clone() };
+        Ok(Plan { name: PLAN_NAME.to_owned(), ..agenda::plan(&instrument, self.request, keys, steps)? })
+    }
+
+    fn run(&mut self, profile: Arc<Profile>, plan: Plan, probe: Option<Probe>, purpose: Text) -> Result<Trial, Halt> {
+        self.trials += 1;
+        let test = plan.cycles[0].steps[0].label.clone();
+        self.tell(Progress::Trial(text!("commission.trial", n = self.trials, test = test, purpose = purpose)));
+        let job = Job {
+            plan: Arc::new(plan),
+            dut: self.request.load.resistance.to_string(),
+            operator: self.request.operator.clone(),
+            retest_of: None,
+            override_calibration: self.request.override_calibration,
+            answers_request: false,
+        };
+        Ok(self.series.run(profile, job, probe)?)
+    }
+}
+
+impl Watched {
+    pub fn result(&self) -> Arc<Image> {
+        self.trace.result().unwrap_or_default()
+    }
+
+    /// The registers that tell of one reading. A meter beside the main one may fall with the output, so if it has moved
+    /// while the test ran, it is taken from then.
+    pub fn result_for(&self, profile: &Profile, id: PointId) -> Arc<Image> {
+        let is_main = self.step.measured_points(profile).first().is_some_and(|(_, main)| *main == id);
+        let point = profile.point(id);
+        if !is_main
+            && let Some(sample) = self.last_sample(profile)
+            && point.code(&sample.image).is_some_and(|code| code != 0)
+            && point.code(&sample.image) != point.code(&self.trace.before)
+        {
+            return sample.image.clone();
+        }
+        self.result()
+    }
+
+    /// `None` unless the instrument gives verdicts.
+    pub fn verdict(&self, profile: &Profile) -> Option<OwnVerdict> {
+        let result = self.result();
+        let decoder = Decoder::new(profile, &result);
+        decoder.step_verdict(self.step.slot).or(decoder.overall_verdict())
+    }
+
+    pub fn has_failed(&self, profile: &Profile) -> bool {
+        matches!(self.verdict(profile), Some(OwnVerdict::Fail(_)))
+    }
+
+    /// The last read of the results from when output was surely on. The status may go on saying so during a discharge,
+    /// and a lead may prove to be inside the time.
+    fn last_sample(&self, profile: &Profile) -> Option<&ResultSeen> {
+        let tester = profile.tester.as_ref()?;
+        if tester.shows_steps() {
+            let mut samples = self.trace.results.iter();
+            return samples.rfind(|seen| {
+                Decoder::new(profile, &seen.image).step_state(tester, self.step.slot) == Some(Meaning::Testing)
+            });
+        }
+        let began = self.trace.statuses.iter().find(|seen| seen.phase == Phase::Running)?.at;
+        let until = match self.trace.stop {
+            Some(stop) => stop.sent,
+            None => began + self.step.duration?.saturating_sub(self.step.lead).mul_f64(0.85),
+        };
+        self.trace.results.iter().rfind(|seen| seen.at < until)
+    }
+}
+
+/// The profile so far, but with time to spare for a start.
+fn patient(draft: &Draft) -> Result<Arc<Profile>, Halt> {
+    let mut patient = draft.clone();
+    if draft.profile.tester.as_ref().is_some_and(|tester| tester.start_within < PATIENCE) {
+        patient.set_too(Line { table: &["tester"], key: "start_within" }, time(PATIENCE))?;
+    }
+    Ok(patient.profile)
+}
+
+/// A time as a profile has it, to a hundredth of a second.
+pub fn time(time: Duration) -> Value {
+    hundredths(time).into()
+}
+
+pub fn hundredths(time: Duration) -> String {
+    format!("{} s", (time.as_secs_f64() * 100.0).round() / 100.0)
+}
+
+/// A test that has not been seen to run may still have, if the line has failed.
+fn has_run(trace: &Trace) -> bool {
+    let is_seen_off_throughout = trace.statuses.iter().all(|seen| matches!(seen.phase, Phase::Ready | Phase::Finished));
+    !is_seen_off_throughout || trace.statuses.last().is_none_or(|last| last.at < PATIENCE - BETWEEN_STATUSES)
+}
+
+fn outcome_of(trial: &Trial) -> Outcome {
+    trial.view.run.outcome.clone().expect("a run that has returned has its outcome")
+}
