@@ -1,7 +1,7 @@
 //! The subcommands and their arguments. The words of `--help` are in `assets/text/help.toml`.
 
 use super::options::CommonOptions;
-use super::{check, command, export, history, new, read, run, scan, schema, write};
+use super::{check, command, commission, export, history, new, read, run, scan, schema, write};
 
 #[derive(Debug, clap::Parser)]
 #[command(name = "ohmdeck", bin_name = "ohmdeck", version)]
@@ -27,6 +27,7 @@ pub enum Subcommand {
     Ports,
     Scan(scan::ScanArgs),
     Check(check::CheckArgs),
+    Commission(commission::CommissionArgs),
     New(new::NewArgs),
     Schema(schema::SchemaArgs),
     Sim,

@@ -22,6 +22,7 @@ const SIMULATOR: &[&str] = &["speed", "fault", "variant", "unit"];
 fn heeds(subcommand: &str, option: &str) -> bool {
     let heeded: &[&[&str]] = match subcommand {
         "run" | "command" => &[LINE, START, SIMULATOR, &["demo", "data_dir", "json"]],
+        "commission" => &[LINE, SIMULATOR, &["operator", "override_calibration", "yes", "demo", "data_dir", "json"]],
         "write" => &[LINE, SIMULATOR, &["demo", "yes", "data_dir", "json"]],
         "read" | "stop" | "check" => &[LINE, SIMULATOR, &["demo", "data_dir", "json"]],
         "history" => &[&["plan", "dut", "data_dir", "json", "ascii"]],

@@ -4,6 +4,7 @@ mod arguments;
 mod ask;
 mod check;
 mod command;
+mod commission;
 mod completions;
 mod console;
 mod exit;
@@ -109,6 +110,7 @@ fn dispatch(Arguments { options, subcommand }: Arguments) -> Result<Exit, Failur
         Some(Subcommand::Replay { session }) => console::replay(&options, session.as_deref()),
         Some(Subcommand::Ports) => Ok(ports::execute(&options)),
         Some(Subcommand::Scan(scan)) => scan.execute(&options),
+        Some(Subcommand::Commission(commission)) => commission.execute(&options),
         Some(Subcommand::Check(check)) => check.execute(&options),
         Some(Subcommand::New(new)) => new.execute(&options),
         Some(Subcommand::Schema(schema)) => Ok(schema.execute()),

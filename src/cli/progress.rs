@@ -24,10 +24,15 @@ pub struct RunPrinter {
 impl RunPrinter {
     pub fn new(options: &CommonOptions, plan: &Plan) -> Self {
         let title_width = plan.steps().map(|(_, step)| width(&step.title())).max().unwrap_or(0);
+        Self { prints_steps: !options.json, title_width, ..Self::without_steps() }
+    }
+
+    /// It shows only what is under way, and what happens to the line and the output.
+    pub fn without_steps() -> Self {
         Self {
-            prints_steps: !options.json,
+            prints_steps: false,
             steps_seen: 0,
-            title_width,
+            title_width: 0,
             has_warned_of_stop: false,
             last_event: Text::default(),
         }

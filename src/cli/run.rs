@@ -54,7 +54,12 @@ impl RunArgs {
 }
 
 /// The station would refuse too, but only after a person had said yes.
-fn ensure_allowed(options: &CommonOptions, bench: &Bench, plan: &Plan, today: jiff::civil::Date) -> Result<(), Text> {
+pub fn ensure_allowed(
+    options: &CommonOptions,
+    bench: &Bench,
+    plan: &Plan,
+    today: jiff::civil::Date,
+) -> Result<(), Text> {
     if bench.read_only {
         return Err(text!("guard.read_only"));
     }
