@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::commissioning::Proposal;
 use super::form::Question;
 use super::notice::Notice;
 use super::offers::Offer;
+use crate::commission::Request;
 use crate::id::{Channel, InstrumentId};
 use crate::plan::Plan;
 use crate::profile::PointId;
@@ -122,6 +124,12 @@ pub enum Task {
     CancelScan,
     /// Save it as the station, and open the console on it.
     Save(Bench),
+    /// Work out how an instrument of this bench would be commissioned, and then ask.
+    ProposeCommissioning(Bench, Box<Request>),
+    /// The user has said yes to it.
+    Commission(Proposal),
+    /// Go back from a commissioning that has ended to the set-up's menu.
+    CloseCommissioning,
     OpenDemo,
     Quit,
 }
@@ -130,7 +138,7 @@ impl Task {
     /// Whether it energizes, writes or quits. Its key counts only with quiet around it, in case it is part of a text.
     pub fn is_grave(&self) -> bool {
         match self {
-            Self::Run(_) | Self::Send(_) | Self::SendConfirmed(_) | Self::Quit => true,
+            Self::Run(_) | Self::Commission(_) | Self::Send(_) | Self::SendConfirmed(_) | Self::Quit => true,
             Self::ReadStored(_)
             | Self::Stop
             | Self::ExportSession(_)
@@ -144,12 +152,14 @@ impl Task {
             | Self::Scan(_)
             | Self::CancelScan
             | Self::Save(_)
+            | Self::ProposeCommissioning(..)
+            | Self::CloseCommissioning
             | Self::OpenDemo => false,
         }
     }
 
     /// Whether it takes the port from the station, which then could not stop a test.
     pub fn ends_station(&self) -> bool {
-        matches!(self, Self::Scan(_) | Self::Save(_) | Self::OpenDemo)
+        matches!(self, Self::Scan(_) | Self::Save(_) | Self::Commission(_) | Self::OpenDemo)
     }
 }

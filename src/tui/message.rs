@@ -5,7 +5,9 @@ use std::time::Instant;
 use crossterm::event::KeyEvent;
 use uuid::Uuid;
 
+use super::commissioning::Ending;
 use super::records::{Answer, Query};
+use crate::commission::Progress;
 use crate::record::Flusher;
 use crate::scan::{Findings, ScanStatus};
 use crate::station::Update;
@@ -33,6 +35,8 @@ pub enum News {
     /// The records are open.
     Recording(Flusher),
     Update(Update),
+    Commissioning(Progress),
+    Commissioned(Ending),
     /// An error means that some output may still be on.
     Ended(Result<(), Text>),
 }

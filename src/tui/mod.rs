@@ -4,6 +4,7 @@
 //! The `app` does whatever reaches beyond the view, keeps the `world` up to date, and has the `screen` drawn from both.
 
 mod app;
+mod commissioning;
 mod connection;
 mod context;
 mod cursor;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::commissioning::Trials;
 use super::log::{self, FrameLog};
 use super::notice::Notice;
 use super::records::Records;
@@ -14,7 +15,7 @@ use crate::clock::Moment;
 use crate::id::InstrumentId;
 use crate::plan::Verdict;
 use crate::profile::Instrument;
-use crate::record::{Outcome, Run};
+use crate::record::{Origin, Outcome, Run};
 use crate::station::{Bench, Calendar, Device, Snapshot};
 
 const RECENT_RUNS: usize = 40;
@@ -41,6 +42,8 @@ pub struct World {
     pub tally: BTreeMap<Verdict, usize>,
     pub records: Records,
     pub survey: Survey,
+    /// The commissioning that the set-up screen follows.
+    pub trials: Option<Trials>,
     /// The window is too small to show a dialog, so no key may answer one.
     pub is_cramped: bool,
     pub is_quitting: bool,
@@ -72,6 +75,7 @@ impl World {
             tally: BTreeMap::new(),
             records: Records::default(),
             survey: Survey::default(),
+            trials: None,
             is_cramped: false,
             is_quitting: false,
             bench,
@@ -128,9 +132,14 @@ impl World {
         !self.is_replay() && !self.bench.read_only && !self.is_busy()
     }
 
+    /// Output goes on again by itself until it has ended.
+    pub fn is_commissioning(&self) -> bool {
+        self.trials.as_ref().is_some_and(|trials| trials.ending.is_none())
+    }
+
     /// Whether a run is under way, or a stop has yet to be confirmed.
     fn is_busy(&self) -> bool {
-        self.snapshot.is_running() || !self.snapshot.stopping.is_empty()
+        self.is_commissioning() || self.snapshot.is_running() || !self.snapshot.stopping.is_empty()
     }
 
     /// Moves the clock on when no station does.
@@ -145,6 +154,10 @@ impl World {
         self.snapshot = snapshot;
         let run = &self.snapshot.run.as_ref()?.run;
         let outcome = run.outcome.as_ref()?;
+        // A resistor is no unit.
+        if run.origin == Origin::Commissioning {
+            return None;
+        }
         if self.recent.front().is_some_and(|last| last.id == run.id) {
             return None;
         }

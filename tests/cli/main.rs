@@ -11,6 +11,7 @@ mod blocked_port;
 mod bounds;
 mod cells;
 mod clock;
+mod commission;
 mod confirming;
 mod console;
 mod dangers;

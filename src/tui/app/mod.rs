@@ -1,5 +1,6 @@
 //! The console's one loop: a message changes the view or the world, and then the screen is drawn.
 
+mod commissioning;
 mod news;
 mod opening;
 mod redraw;

@@ -24,6 +24,11 @@ impl App {
         match news {
             News::Recording(flusher) => connection.flusher = Some(flusher),
             News::Update(update) => self.take_update(update),
+            News::Commissioning(progress) => self.world.trials.get_or_insert_default().take(progress),
+            News::Commissioned(ending) => {
+                self.world.trials.get_or_insert_default().ending = Some(ending);
+                self.world.notice = None;
+            }
             News::Ended(ending) => {
                 self.unconfirmed = ending.err();
                 self.connection = None;

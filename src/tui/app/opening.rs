@@ -26,7 +26,7 @@ impl App {
             Some(source) => Some(Plan::parse(source, &launch.bench.instruments)?),
             None => None,
         };
-        app.connect(launch.bench)?;
+        app.connect(launch.bench, None)?;
         if let Some(plan) = given_plan {
             app.view.show_plan(Arc::new(plan));
         } else if let Err(why) = app.recall_plan() {

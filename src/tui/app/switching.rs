@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::App;
+use crate::commission::Commissioning;
 use crate::connect::Demo;
 use crate::document::Source;
 use crate::plan::Plan;
@@ -76,18 +77,28 @@ impl App {
     }
 
     fn switch_to(&mut self, bench: Bench, demo: Option<Demo>) {
+        if let Err(why) = self.switch_for(bench, demo, None) {
+            self.say(Notice::problem(why));
+        }
+    }
+
+    /// With a `commissioning` that the user has said yes to, the new station begins with that.
+    pub(super) fn switch_for(
+        &mut self,
+        bench: Bench,
+        demo: Option<Demo>,
+        commissioning: Option<Commissioning>,
+    ) -> Result<(), Text> {
         self.launch.demo = demo;
         let source = self.source_of_plan();
-        if let Err(why) = self.connect(bench) {
-            self.say(Notice::problem(why));
-            return;
-        }
+        self.connect(bench, commissioning)?;
         // A parsed plan knows instruments by their places on the bench, so it is parsed again for the new one.
         if let Some(source) = source
             && let Ok(plan) = Plan::parse(&source, self.world.instruments())
         {
             self.view.set_plan(Some(Arc::new(plan)));
         }
+        Ok(())
     }
 
     /// The text of the plan in use, or else of the one that the console was opened with.
@@ -101,7 +112,7 @@ impl App {
     }
 
     /// Opens the console on a bench, in place of any other.
-    pub(super) fn connect(&mut self, bench: Bench) -> Result<(), Text> {
+    pub(super) fn connect(&mut self, bench: Bench, commissioning: Option<Commissioning>) -> Result<(), Text> {
         self.disconnect();
         let connection = Connection::open(
             &bench,
@@ -109,6 +120,7 @@ impl App {
             self.launch.data_dir.clone(),
             self.previous_station.clone(),
             self.sender.clone(),
+            commissioning,
         )?;
         self.button.wire_to(&connection.controls);
         self.connection = Some(connection);

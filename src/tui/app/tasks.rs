@@ -43,6 +43,9 @@ impl App {
             Task::Scan(bench) => self.start_scan(&bench),
             Task::CancelScan => self.workers.cancel_scan(),
             Task::Save(bench) => self.save(bench),
+            Task::ProposeCommissioning(bench, request) => self.propose_commissioning(bench, *request),
+            Task::Commission(proposal) => self.commission(proposal),
+            Task::CloseCommissioning => self.world.trials = None,
             Task::OpenDemo => self.open_demo(),
             Task::Quit => {
                 self.world.is_quitting = true;

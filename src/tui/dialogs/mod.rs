@@ -1,6 +1,7 @@
 //! Dialogs. Each is some lines in a box; Esc closes any, and only a fresh press of `y` confirms.
 
 mod commands;
+mod commission;
 mod confirm;
 mod edit;
 mod export;
@@ -11,6 +12,7 @@ mod question;
 mod start;
 
 pub use commands::CommandsDialog;
+pub use commission::CommissionDialog;
 pub use confirm::ConfirmDialog;
 use crossterm::event::KeyCode;
 pub use edit::EditDialog;
@@ -51,6 +53,7 @@ pub enum Dialog {
     Start(StartDialog),
     Edit(EditDialog),
     Confirm(ConfirmDialog),
+    Commission(CommissionDialog),
     Question(Question),
     Export(ExportDialog),
     Plans(PlansDialog),
@@ -89,7 +92,7 @@ impl Dialog {
             Self::Edit(edit) => Some(edit.form()),
             Self::Question(question) => Some(&question.form),
             Self::Export(export) => Some(export.form()),
-            Self::Help(_) | Self::Confirm(_) | Self::Plans(_) | Self::Commands(_) => None,
+            Self::Help(_) | Self::Confirm(_) | Self::Commission(_) | Self::Plans(_) | Self::Commands(_) => None,
         }
     }
 
@@ -105,7 +108,7 @@ impl Dialog {
             Self::Edit(edit) => edit.insert(text),
             Self::Question(question) => question.form.insert(text),
             Self::Export(export) => export.insert(text),
-            Self::Help(_) | Self::Confirm(_) | Self::Plans(_) | Self::Commands(_) => {}
+            Self::Help(_) | Self::Confirm(_) | Self::Commission(_) | Self::Plans(_) | Self::Commands(_) => {}
         }
     }
 
@@ -122,6 +125,7 @@ impl Dialog {
             Self::Start(start) => start.press(press, context),
             Self::Edit(edit) => edit.press(press, context.world),
             Self::Confirm(confirm) => confirm.press(press),
+            Self::Commission(commission) => commission.press(press),
             Self::Question(asked) => question::press(asked, press),
             Self::Export(export) => export.press(press, selected, context),
             Self::Plans(plans) => plans.press(press),
@@ -133,7 +137,7 @@ impl Dialog {
     pub fn keys(&self) -> Vec<Binding> {
         let main = match self {
             Self::Help(_) => SCROLL,
-            Self::Start(_) => YES_START,
+            Self::Start(_) | Self::Commission(_) => YES_START,
             Self::Edit(_) => WRITE,
             Self::Confirm(_) => YES,
             Self::Export(_) => EXPORT,
@@ -169,6 +173,7 @@ impl Dialog {
             Self::Start(start) => start.content(columns, rows, context),
             Self::Edit(edit) => edit.content(columns, context.world),
             Self::Confirm(confirm) => confirm.content(columns, context.world),
+            Self::Commission(commission) => commission.content(columns),
             Self::Question(asked) => question::content(asked, columns),
             Self::Export(export) => export.content(columns),
             Self::Plans(plans) => plans.content(columns, rows),

@@ -30,7 +30,7 @@ pub fn draw(buf: &mut Buffer, area: Rect, world: &World) -> Rect {
         draw_words(buf, row, tr!("banner.request", name = unwatched), theme::WARNING);
     } else if !unwatched.is_empty() {
         draw_words(buf, row, format!("{}  {unwatched}", tr!("banner.high_voltage")), theme::DANGER);
-    } else if snapshot.is_running() {
+    } else if snapshot.is_running() || world.is_commissioning() {
         draw_words(buf, row, tr!("banner.between"), theme::WARNING);
     }
     rest

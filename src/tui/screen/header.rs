@@ -4,11 +4,12 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
+use crate::id::InstrumentId;
 use crate::record::Stamp;
 use crate::station::Link;
 use crate::text::fit;
 use crate::tui::context::Context;
-use crate::tui::paint::{Spans, WIDE_SCREEN, plain, put, put_right, span, theme};
+use crate::tui::paint::{Spans, WIDE_SCREEN, plain, put, put_right, span, spans_width, theme};
 use crate::tui::warnings;
 use crate::tui::world::{Feed, World};
 
@@ -25,9 +26,32 @@ pub fn draw(buf: &mut Buffer, row: Rect, context: Context) {
     if world.feed != Feed::Nothing {
         line.push(plain(format!("{} {} ", short_port(&world.snapshot.port), world.snapshot.settings.baud)));
         line.push(line_state(world));
+        if lacks_commissioning(context) {
+            line.push(span(format!("  {}", tr!("commission.not_commissioned")), theme::DIM));
+        }
         line.extend(unit_and_operator(context, usize::from(row.width) / 4));
+        // The program's name and then the port give way, so that the unit is not cut off.
+        for _ in 0..2 {
+            if spans_width(&line) > usize::from(free.width) {
+                line.remove(0);
+            }
+        }
     }
     put(buf, free, line);
+}
+
+/// Whether a tester has not been commissioned at all, or the plan in use has a test that is still assumed.
+fn lacks_commissioning(context: Context) -> bool {
+    let bench = &context.world.bench;
+    for (id, instrument) in InstrumentId::enumerate(&bench.instruments) {
+        let done = instrument.profile.commissioned_tests(bench.simulated);
+        let mut planned = context.choices.plan.iter().flat_map(|plan| plan.steps());
+        let has_assumed_step = planned.any(|(cycle, step)| cycle.device == id && !done.contains(&step.test));
+        if instrument.profile.tester.is_some() && (done.is_empty() || has_assumed_step) {
+            return true;
+        }
+    }
+    false
 }
 
 /// The end of a long path tells more than its beginning.

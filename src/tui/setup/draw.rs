@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
-use super::{Item, Page, SetUp};
+use super::{Item, Page, SetUp, commissioning};
 use crate::line::PortInfo;
 use crate::scan::{Found, ScanStatus};
 use crate::text::list;
@@ -21,7 +21,9 @@ impl SetUp {
         let mut lead = wrap(self.lead(world), area.width, Style::new());
         lead.push(Vec::new());
         let area = put_lines(buf, area, lead);
-        if world.survey.is_scanning {
+        if let Some(trials) = &world.trials {
+            commissioning::draw(buf, area, trials);
+        } else if world.survey.is_scanning {
             if let Some(status) = &world.survey.scan_status {
                 draw_scan(buf, area, status);
             }
@@ -35,6 +37,9 @@ impl SetUp {
     /// The sentence at the top.
     fn lead(&self, world: &World) -> String {
         let port = self.port();
+        if world.trials.is_some() {
+            return if world.is_commissioning() { tr!("commission.under_way") } else { tr!("commission.over") };
+        }
         if world.survey.is_scanning {
             return tr!("setup.scanning", port = port);
         }
@@ -76,6 +81,17 @@ impl SetUp {
                 let instrument = &self.bench.instruments[place];
                 let name = format!("{}, {}", instrument.title(), tr!("pane.at_address", address = instrument.address));
                 vec![span(name, theme::KEY), span(&instrument.profile.label, theme::DIM)]
+            }
+            Item::Commission(id) => {
+                let instrument = &self.bench.instruments[id];
+                let name = instrument.title();
+                let is_new = instrument.profile.commissioned_tests(self.bench.simulated).is_empty();
+                let item = if is_new {
+                    tr!("commission.item", name = name)
+                } else {
+                    tr!("commission.item_again", name = name)
+                };
+                described(item, tr!("commission.about_item"))
             }
             Item::AddInstrument => vec![plain(tr!("setup.add"))],
             Item::Line => described(tr!("setup.line"), self.about_line()),

@@ -1,15 +1,18 @@
 //! The set-up screen: choose a port, find its instruments, correct them, and save the station.
 
+mod commissioning;
 mod draw;
 mod forms;
 
 use crossterm::event::KeyCode;
 
+use super::commissioning::Ending;
 use super::cursor::Cursor;
 use super::form::Question;
 use super::intent::{Intent, Task};
 use super::keys::{self, Binding, Press};
 use super::world::World;
+use crate::id::InstrumentId;
 use crate::line::PortInfo;
 use crate::profile::Instrument;
 use crate::scan::{Findings, Found};
@@ -19,6 +22,7 @@ use crate::text::{Text, list};
 const END_SCAN: Binding = Binding::key(KeyCode::Enter, "end_scan");
 const GO_ON: Binding = Binding::key(KeyCode::Enter, "ok");
 const CHOOSE: Binding = Binding::key(KeyCode::Enter, "choose");
+const USE_PROFILE: Binding = Binding::key(KeyCode::Enter, "use_profile");
 const REMOVE: Binding = Binding::letter('d', "remove");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,6 +41,8 @@ enum Item {
     Save,
     /// By its place on the bench.
     Instrument(usize),
+    /// The tester at this place on the bench.
+    Commission(InstrumentId),
     AddInstrument,
     Line,
     Scan,
@@ -74,6 +80,11 @@ impl SetUp {
             items.push(Item::Save);
             items.extend((0..self.bench.instruments.len()).map(Item::Instrument));
             items.extend([Item::AddInstrument, Item::Line, Item::Scan, Item::OtherPort]);
+            for (id, instrument) in InstrumentId::enumerate(&self.bench.instruments) {
+                if instrument.profile.tester.is_some() && !self.bench.read_only {
+                    items.push(Item::Commission(id));
+                }
+            }
         }
         items
     }
@@ -85,6 +96,13 @@ impl SetUp {
 
     /// The keys for the footer.
     pub fn keys(&self, world: &World) -> Vec<Binding> {
+        if let Some(trials) = &world.trials {
+            return match trials.ending {
+                None => Vec::new(),
+                Some(Ok(_)) => vec![USE_PROFILE, keys::BACK],
+                Some(Err(_)) => vec![GO_ON],
+            };
+        }
         if world.survey.is_scanning {
             return vec![END_SCAN];
         }
@@ -107,6 +125,9 @@ impl SetUp {
         if keys::QUIT.has(code) {
             return Some(Intent::Perform(Task::Quit));
         }
+        if let Some(trials) = &world.trials {
+            return self.press_after_commissioning(code, trials.ending.as_ref()?);
+        }
         if world.survey.is_scanning {
             if END_SCAN.has(code) || keys::BACK.has(code) {
                 return Some(Intent::Perform(Task::CancelScan));
@@ -121,6 +142,21 @@ impl SetUp {
             return None;
         }
         self.press_in_menu(code, world)
+    }
+
+    /// Esc may have been meant to stop it, so that does not take away the reason why it has ended badly.
+    fn press_after_commissioning(&self, code: KeyCode, ending: &Ending) -> Option<Intent> {
+        let task = match ending {
+            Ok(commissioned) if USE_PROFILE.has(code) => {
+                let mut bench = self.bench.clone();
+                bench.instruments[commissioned.device].profile = commissioned.profile.clone();
+                Task::Save(bench)
+            }
+            Ok(_) if keys::BACK.has(code) => Task::CloseCommissioning,
+            Err(_) if GO_ON.has(code) => Task::CloseCommissioning,
+            _ => return None,
+        };
+        Some(Intent::Perform(task))
     }
 
     fn press_in_menu(&mut self, code: KeyCode, world: &World) -> Option<Intent> {
@@ -154,6 +190,9 @@ impl SetUp {
             }
             Item::TypePort => Question::prompt(tr!("prompt.port"), self.port()),
             Item::Instrument(place) => forms::instrument_question(&self.bench.instruments[place]),
+            Item::Commission(id) => {
+                commissioning::question(&self.bench.instruments[id].profile, id, self.bench.simulated)
+            }
             Item::AddInstrument => forms::new_instrument_question(&self.bench),
             Item::Line => forms::line_question(&self.bench),
         };
@@ -166,6 +205,11 @@ impl SetUp {
         match self.asking {
             Some(Item::TypePort) if !question.text().is_empty() => return Ok(Some(self.choose_port(question.text()))),
             Some(Item::Instrument(place)) => forms::replace_instrument(&mut self.bench, place, &question.form)?,
+            Some(Item::Commission(id)) => {
+                let request = commissioning::request(&self.bench.instruments[id].profile, id, &question.form)?;
+                self.remarks.clear();
+                return Ok(Some(Intent::Perform(Task::ProposeCommissioning(self.bench.clone(), Box::new(request)))));
+            }
             Some(Item::AddInstrument) => forms::add_instrument(&mut self.bench, &question.form)?,
             Some(Item::Line) => forms::set_line(&mut self.bench, &question.form)?,
             _ => {}
@@ -188,6 +232,11 @@ impl SetUp {
         self.bench.port = Some(name.to_owned());
         self.turn_to(Page::Station);
         Intent::Perform(Task::Scan(self.bench.clone()))
+    }
+
+    /// Says why an instrument cannot be commissioned as was asked.
+    pub fn take_refusal(&mut self, why: Text) {
+        self.remarks = vec![why];
     }
 
     /// Goes back to the ports, with the one that could not be scanned selected.

@@ -8,8 +8,9 @@ mod intents;
 
 use std::sync::Arc;
 
+use super::commissioning::Proposal;
 use super::context::{Choices, Context};
-use super::dialogs::{Dialog, PlansDialog, StartDialog};
+use super::dialogs::{CommissionDialog, Dialog, PlansDialog, StartDialog};
 use super::form::Recipient;
 use super::intent::{Subject, Task};
 use super::offers::Offer;
@@ -108,6 +109,11 @@ impl View {
 
     pub fn close_set_up(&mut self) {
         self.set_up = None;
+    }
+
+    /// It waits for no dialog that has opened since it was asked for.
+    pub fn ask_to_commission(&mut self, proposal: Proposal) {
+        self.dialog.get_or_insert(Dialog::Commission(CommissionDialog::new(proposal)));
     }
 
     pub fn set_plan(&mut self, plan: Option<Arc<Plan>>) {
