@@ -51,7 +51,7 @@ pub use lines::Poll;
 pub use output::Output;
 use outputs::Outputs;
 use panels::Panels;
-use reporter::Observer;
+use reporter::{Herald, Observer};
 pub use request::ANSWER_WITHIN;
 use request::Request;
 use sequencer::Sequencer;
@@ -79,8 +79,6 @@ pub struct Station {
     panels: Panels,
     standby: Standby,
     request: Option<Request>,
-    /// Hears of each plan just before it is run.
-    herald: Box<dyn Fn(&Plan) + Send>,
 }
 
 impl Station {
@@ -106,7 +104,6 @@ impl Station {
             panels: Panels::default(),
             standby: Standby::default(),
             request: None,
-            herald: Box::new(|_| {}),
             handles,
             session,
             lines,
@@ -147,8 +144,8 @@ impl Station {
         self.handles.reporter.set_observer(observer);
     }
 
-    pub fn set_herald(&mut self, herald: Box<dyn Fn(&Plan) + Send>) {
-        self.herald = herald;
+    pub fn set_herald(&mut self, herald: Herald) {
+        self.handles.reporter.set_herald(herald);
     }
 
     /// Opens the port now, so that a command can fail early.
@@ -164,7 +161,6 @@ impl Station {
     /// An error means that no run began. A run that goes wrong is a run, with its verdict and reason.
     pub fn run(&mut self, job: Job, confirmation: Confirmation) -> Result<RunView, Trouble> {
         self.handles.vigil.begin();
-        (self.herald)(&job.plan);
         self.sequencer().run(job, confirmation, None)
     }
 

@@ -71,7 +71,6 @@ impl Station {
             Order::Run(job, confirmation) => {
                 let plan = job.plan.clone();
                 let request = self.request.as_ref().map(|request| request.start.clone());
-                (self.herald)(&plan);
                 let view = self.sequencer().run(job, confirmation, request.as_ref())?;
                 self.standby.see_run(&plan);
                 // Once a test of ours has run, the request's registers say no more. If it is still there, it is noticed anew.

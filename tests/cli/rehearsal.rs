@@ -154,6 +154,24 @@ fn a_resistor_obeys_ohms_law_and_is_judged_by_the_instruments_limits() {
 }
 
 #[test]
+fn commissioning_can_be_rehearsed_and_finds_nothing_to_correct() {
+    let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples").display().to_string();
+    for flags in [
+        "gb40.toml --load 100mΩ --rating 10W".to_owned(),
+        "memory.toml --load 2MΩ".to_owned(),
+        "scanner.toml --load 2MΩ".to_owned(),
+        format!("{examples}/isocha425hv.toml --load 2MΩ"),
+        format!("{examples}/jk9310.toml --load 2MΩ --test ac_withstand --set voltage=600V --set time=5s"),
+        format!("{examples}/th7105.toml --load 1kΩ --rating 100W --set voltage=230V"),
+    ] {
+        let ended = home_with_profiles().run(&format!("commission --demo --speed 1000 --yes --device {flags}"));
+        ended.exits(0).says(SAYS_SO).prints("is commissioned (corrections: 0)");
+    }
+    let other_load = "commission --demo --speed 1000 --yes --device memory.toml --load 2MΩ --unit 4.7MΩ";
+    home_with_profiles().run(other_load).exits(1).says("check its colour bands");
+}
+
+#[test]
 fn its_stored_test_is_one_that_can_be_run() {
     let home = home_with_profiles();
     for profile in ["gb40.toml", "memory.toml", "program.toml"] {

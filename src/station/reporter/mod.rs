@@ -19,6 +19,7 @@ use crate::clock::{Clock, Moment, millis};
 use crate::id::InstrumentId;
 use crate::line::{PortError, Settings};
 use crate::modbus::Frame;
+use crate::plan::Plan;
 use crate::record::{Entry, Event, Journal, StepResult};
 use crate::text::Text;
 
@@ -31,6 +32,9 @@ const LIVE_SNAPSHOT_EVERY: Duration = millis(100);
 
 /// Told of all that happens, on the station's thread, so it must never wait.
 pub type Observer = Box<dyn FnMut(Update) + Send>;
+
+/// Hears of each run's plan before any of it is sent.
+pub type Herald = Box<dyn Fn(&Plan) + Send>;
 
 /// The part of a snapshot that only the lines know.
 #[derive(Clone, Copy)]
@@ -57,6 +61,7 @@ struct State {
     newest_record: Option<Timestamp>,
     is_clock_declared_right: bool,
     observer: Option<Observer>,
+    herald: Option<Herald>,
     live: Option<Live>,
     stopping: Vec<Output>,
     run: Option<RunView>,
@@ -73,6 +78,7 @@ impl Reporter {
             newest_record: None,
             is_clock_declared_right: false,
             observer: None,
+            herald: None,
             live: None,
             stopping: Vec::new(),
             run: None,
@@ -103,6 +109,10 @@ impl Reporter {
 
     pub fn is_clock_declared_right(&self) -> bool {
         self.state().is_clock_declared_right
+    }
+
+    pub fn set_herald(&self, herald: Herald) {
+        self.state().herald = Some(herald);
     }
 
     pub fn set_observer(&self, observer: Observer) {

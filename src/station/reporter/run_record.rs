@@ -35,6 +35,9 @@ pub struct RunRecord {
 impl RunRecord {
     /// Queues the run's beginning for the disk, and shows the run as under way.
     pub fn begin(reporter: &Reporter, job: Job, run: Run) -> Self {
+        if let Some(herald) = &reporter.state().herald {
+            herald(&job.plan);
+        }
         let record = Self {
             reporter: reporter.clone(),
             view: RunView { job, run: Arc::new(run.clone()), unsaved: false },
