@@ -88,6 +88,11 @@ impl Draft {
         self.put(test, line, value, Finding { test: test.to_owned(), words, is_correction, has_line: true })
     }
 
+    /// The same where the profile was not wrong, but allowed for more than the instrument does.
+    pub fn narrow(&mut self, test: &str, line: Line, value: Value, words: Text) -> Result<(), Diagnostic> {
+        self.put(test, line, value, Finding { test: test.to_owned(), words, is_correction: false, has_line: true })
+    }
+
     /// The same for a line that goes with the last finding.
     pub fn set_too(&mut self, line: Line, value: Value) -> Result<(), Diagnostic> {
         write(&mut self.document, line, value);

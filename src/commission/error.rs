@@ -85,7 +85,7 @@ pub enum Halt {
     StopIgnored,
     #[error("{}", tr!("commission.output_stayed_on"))]
     OutputStayedOn,
-    /// The test had ended before the stop was due.
+    /// The test ended about when it would have without the stop.
     #[error("{}", tr!("commission.stop_untried"))]
     StopUntried,
 }

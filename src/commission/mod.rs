@@ -134,8 +134,19 @@ impl Commissioning {
         let trials: u32 = self.agenda.exercises.iter().map(|exercise| exercise.trials).sum();
         let time = seconds(Duration::from_secs(self.agenda.duration().as_secs().next_multiple_of(10)));
         lines.push(tr!("commission.trials", trials = trials, time = time));
+        lines.extend(self.what_is_overwritten());
         lines.extend(self.first_plan.cautions());
         lines
+    }
+
+    fn what_is_overwritten(&self) -> Option<String> {
+        let tester = self.draft.profile.tester.as_ref()?;
+        match &self.first_plan.cycles[0].group {
+            _ if tester.on_panel || tester.has_channels() => None,
+            Some(group) => Some(tr!("commission.overwrites_group", group = group.value)),
+            None if tester.tests.iter().all(|test| test.parameters.is_empty()) => None,
+            None => Some(tr!("commission.overwrites")),
+        }
     }
 
     pub fn question(&self) -> String {

@@ -35,9 +35,11 @@ pub fn settle_after_pass(draft: &mut Draft, subject: &Subject, trace: &Trace, is
     let Some(last) = trace.statuses.last() else { return Ok(()) };
     let words = text!("commission.after_pass", status = shown(subject, last));
     let is_ready = last.phase == Phase::Ready;
-    // A test that goes to ready needs it even if an earlier one did not.
-    if is_ready != subject.tester.ready_after_pass && (is_ready || is_news) {
-        draft.set(&subject.test.name, Line { table: &["tester"], key: "ready_after_pass" }, is_ready.into(), words)?;
+    let line = Line { table: &["tester"], key: "ready_after_pass" };
+    if is_ready && !subject.tester.ready_after_pass {
+        draft.set(&subject.test.name, line, true.into(), words)?;
+    } else if is_news && !is_ready && subject.tester.ready_after_pass {
+        draft.narrow(&subject.test.name, line, false.into(), words)?;
     } else if is_news {
         draft.note(&subject.test.name, words);
     }

@@ -39,7 +39,8 @@ pub fn prove(bench: &mut Bench, draft: &mut Draft, subject: &Subject, whole: &Wa
     if let Some(own_end) = own_end(subject, &stopped, whole)
         && confirmed + (due - stop_after).mul_f64(MARGIN_SHARE) > own_end
     {
-        return Err(Halt::StopIgnored);
+        // A time that is not ours to choose may be too short for any stop to show.
+        return Err(if due < TEST_TIME || subject.tester.on_panel { Halt::StopUntried } else { Halt::StopIgnored });
     }
     let after: Vec<_> = stopped.trace.statuses.iter().filter(|seen| seen.at >= confirmed).collect();
     if after.iter().any(|seen| seen.phase == Phase::Running) || goes_on_measuring(subject, &stopped, confirmed) {

@@ -113,11 +113,11 @@ fn a_rehearsal_marks_no_real_instrument_as_commissioned() {
 
 #[test]
 fn a_scale_that_only_a_second_resistor_can_show_takes_two() {
-    let mut tester = Jk9310::new(2e6, vec![PanelStep::new(AC, 500.0, 3.4, 5e-3)]);
+    let mut tester = Jk9310::new(2e6, vec![PanelStep::new(AC, 500.0, 4.4, 5e-3)]);
     tester.amperes_a_count = 1e-7;
     tester.unit_code = 2;
     let example = Example::new("jk9310", tester);
-    let panel = "--test ac_withstand --set voltage=500V --set time=3s --output bench.toml --yes";
+    let panel = "--test ac_withstand --set voltage=500V --set time=4s --output bench.toml --yes";
     example.start(&format!("commission --load 2M {panel}")).wait().exits(1).says("a second resistor");
     // The same resistor once more is no second one.
     example.start(&format!("commission --load 2.2M {panel}")).wait().exits(1).says("a second resistor");

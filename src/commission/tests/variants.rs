@@ -115,7 +115,7 @@ fn each_difference_is_corrected_by_its_own_line() {
 
 #[test]
 fn an_instrument_that_is_as_its_profile_says_needs_no_correction() {
-    for model in [Model::Analyzer6, Model::Etcr3580] {
+    for model in [Model::Cht9922, Model::Analyzer6, Model::Etcr3580] {
         // A resistor may be a tenth off its colour bands.
         let commissioned = Rig::new(model, &[], "2.2 MΩ").commission("2 MΩ").unwrap();
         assert_eq!(corrections(&commissioned), [""; 0]);
