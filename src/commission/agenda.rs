@@ -191,8 +191,8 @@ pub fn plan(instrument: &Instrument, request: &Request, keys: &Keys, steps: usiz
 fn exercise(instrument: &Instrument, test: usize, output: Output, request: &Request) -> Result<Exercise, Refusal> {
     let subject = Subject::new(&instrument.profile, test, output.quantity(), request);
     let length = plan(instrument, request, &subject.open(), 1)?.duration().unwrap_or_default();
-    // Each of the instrument's own limits is put on both sides of the load.
-    let trials = TRIALS_OF_EACH + 2 * subject.own_limits().len() as u32;
+    // Each of the instrument's own limits is put on both sides of the load, and a pass comes between two limits.
+    let trials = TRIALS_OF_EACH + (3 * subject.own_limits().len() as u32).saturating_sub(1);
     Ok(Exercise { test, label: subject.test.label.clone(), output, trials, each: length + AROUND_A_TRIAL })
 }
 

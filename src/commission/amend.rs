@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 use toml_edit::Value;
 
-use super::draft::{Draft, Line};
+use super::draft::{Draft, KeyPath};
 use crate::document::Diagnostic;
 use crate::profile::{ByteOrder, Decoder, Image, PointId, Profile};
 use crate::quantity::Quantity;
@@ -51,19 +51,19 @@ impl Place {
 
     pub fn confirm(&self, draft: &mut Draft, test: &str, words: Text) -> Result<(), Diagnostic> {
         let table = ["point", &self.key];
-        draft.confirm(test, &HOW_IT_IS_READ.map(|key| Line { table: &table, key }), words)
+        draft.confirm(test, &HOW_IT_IS_READ.map(|key| KeyPath { table: &table, key }), words)
     }
 
     pub fn reorder(&self, draft: &mut Draft, test: &str, order: ByteOrder, words: Text) -> Result<(), Diagnostic> {
         let name: &str = order.into();
-        draft.set(test, Line { table: &["point", &self.key], key: "order" }, name.into(), words)
+        draft.set(test, KeyPath { table: &["point", &self.key], key: "order" }, name.into(), words)
     }
 
     /// Multiplies its scale by a power of ten. The unit stays, since plans and screens go by it.
     pub fn rescale(&self, draft: &mut Draft, test: &str, power: i32, words: Text) -> Result<(), Diagnostic> {
         let scales = self.cases.iter().map(|case| (case.place, number(times_ten_to(case.step, power))));
         let (key, value) = self.with_cases(draft, "scale", scales.collect());
-        draft.set(test, Line { table: &["point", &self.key], key }, value, words)
+        draft.set(test, KeyPath { table: &["point", &self.key], key }, value, words)
     }
 
     /// What the count of its least value is worth once its scale has grown by this power of ten.
@@ -75,12 +75,12 @@ impl Place {
     pub fn set_least(&self, draft: &mut Draft, test: &str, least: Quantity, words: Text) -> Result<(), Diagnostic> {
         let values = self.cases.iter().map(|case| (case.place, least.to_string().into()));
         let (key, value) = self.with_cases(draft, "min", values.collect());
-        draft.set(test, Line { table: &["point", &self.key], key }, value, words)
+        draft.set(test, KeyPath { table: &["point", &self.key], key }, value, words)
     }
 
     /// The key and the value that give some cases new values for one of their keys. A list is replaced as a whole.
     fn with_cases(&self, draft: &Draft, key: &'static str, values: Vec<(usize, Value)>) -> (&'static str, Value) {
-        let mut cases = match draft.written(Line { table: &["point", &self.key], key: "case" }) {
+        let mut cases = match draft.written(KeyPath { table: &["point", &self.key], key: "case" }) {
             Some(Value::Array(cases)) if !cases.is_empty() => cases,
             Some(case @ Value::InlineTable(_)) => [case].into_iter().collect(),
             _ => return (key, values.into_iter().next().map_or(1.into(), |(_, value)| value)),

@@ -4,11 +4,12 @@
 use std::time::Duration;
 
 use super::agenda::Exercise;
-use super::draft::{Draft, Line};
+use super::draft::{Draft, KeyPath};
 use super::error::{Halt, Misfit};
+use super::runner::{FIRST_LINGER, Progress, Runner, time};
 use super::subject::{Keys, Side, Subject};
-use super::timing::{self, Lag, Span};
-use super::trial::{Bench, FIRST_LINGER, Progress, Watched, time};
+use super::timing::{self, Lag, Stretch};
+use super::watched::Watched;
 use super::{limits, readings, settings, status, stop};
 use crate::plan::Verdict;
 use crate::quantity::{Quantity, Unit};
@@ -24,7 +25,7 @@ const REST: Duration = Duration::from_secs(1);
 const SHORT_LINGER: Duration = Duration::from_millis(300);
 
 pub struct Course<'a> {
-    bench: Bench<'a>,
+    runner: Runner<'a>,
     draft: Draft,
     /// No test of this instrument was commissioned before.
     is_new: bool,
@@ -48,8 +49,8 @@ struct Measuring {
 }
 
 impl<'a> Course<'a> {
-    pub fn new(bench: Bench<'a>, draft: Draft, is_new: bool) -> Self {
-        Self { bench, draft, is_new, done: Vec::new(), has_timed_a_program: false, findings_told: 0 }
+    pub fn new(runner: Runner<'a>, draft: Draft, is_new: bool) -> Self {
+        Self { runner, draft, is_new, done: Vec::new(), has_timed_a_program: false, findings_told: 0 }
     }
 
     pub fn follow(mut self, exercises: &[Exercise]) -> Result<Followed, Halt> {
@@ -62,24 +63,24 @@ impl<'a> Course<'a> {
         for (place, exercise) in self.done.clone().iter().enumerate() {
             self.prove_in_earnest(exercise, place == 0)?;
         }
-        Ok(Followed { took: self.bench.elapsed(), draft: self.draft, done: self.done })
+        Ok(Followed { took: self.runner.elapsed(), draft: self.draft, done: self.done })
     }
 
     fn has_time_for(&self, exercise: &Exercise) -> bool {
-        if self.done.is_empty() || !self.bench.request.tests.is_empty() {
+        if self.done.is_empty() || !self.runner.request.tests.is_empty() {
             return true;
         }
-        let pace = (self.bench.elapsed() / self.bench.trials()).max(exercise.each);
+        let pace = (self.runner.elapsed() / self.runner.trials()).max(exercise.each);
         let proofs_to_come = self.done.len() as u32 + 1;
-        self.bench.elapsed() + pace * (exercise.trials + proofs_to_come) <= MOST_TIME
+        self.runner.elapsed() + pace * (exercise.trials + proofs_to_come) <= MOST_TIME
     }
 
     fn try_out(&mut self, exercise: &Exercise) -> Result<(), Halt> {
-        let request = self.bench.request;
+        let request = self.runner.request;
         let profile = self.draft.profile.clone();
         let subject = exercise.subject(&profile, request);
         self.draft.clear_comments_on(&subject.test.name);
-        settings::settle_orders(&mut self.bench, &mut self.draft, &subject)?;
+        settings::settle_orders(&mut self.runner, &mut self.draft, &subject)?;
 
         let measuring = self.measure(exercise)?;
         let mut lag = self.settle_times(exercise, &measuring)?;
@@ -88,11 +89,11 @@ impl<'a> Course<'a> {
         let subject = exercise.subject(&profile, request);
         let is_first = self.done.is_empty();
         if is_first {
-            stop::prove(&mut self.bench, &mut self.draft, &subject, &measuring.trials[0])?;
+            stop::prove(&mut self.runner, &mut self.draft, &subject, &measuring.trials[0])?;
             self.tell_findings();
         }
         for (place, key) in subject.own_limits().into_iter().enumerate() {
-            let Some(failure) = limits::prove(&mut self.bench, &mut self.draft, exercise, key)? else { continue };
+            let Some(failure) = limits::prove(&mut self.runner, &mut self.draft, exercise, key)? else { continue };
             let profile = self.draft.profile.clone();
             let subject = exercise.subject(&profile, request);
             status::learn_unknown(&mut self.draft, &subject, &failure.trace)?;
@@ -101,7 +102,7 @@ impl<'a> Course<'a> {
             if is_first && place == 0 {
                 status::note_after_failure(&mut self.draft, &subject, &failure.trace);
             }
-            self.bench.linger = short_linger(lag);
+            self.runner.linger = short_linger(lag);
             self.tell_findings();
         }
         if let Some(lag) = lag {
@@ -113,31 +114,35 @@ impl<'a> Course<'a> {
 
     /// Measures the load, and settles how each reading is read. A resistor that is wrong ends it at the first trial.
     fn measure(&mut self, exercise: &Exercise) -> Result<Measuring, Halt> {
-        let request = self.bench.request;
-        let linger = std::mem::replace(&mut self.bench.linger, FIRST_LINGER);
+        let request = self.runner.request;
+        let linger = std::mem::replace(&mut self.runner.linger, FIRST_LINGER);
+        self.runner.usual_length = None;
         let first = self.watch_learning_statuses(exercise)?;
         let profile = self.draft.profile.clone();
+        if !first.has_failed(&profile) {
+            self.runner.usual_length = Stretch::of(&first.trace).map(|stretch| stretch.at_least());
+        }
         let subject = exercise.subject(&profile, request);
-        self.bench.linger = linger.max(short_linger(timing::results_lag(&subject, &first)));
+        self.runner.linger = linger.max(short_linger(timing::results_lag(&subject, &first)));
 
         let mut measuring = Measuring { keys: vec![subject.open()], trials: vec![first] };
         let mut fitted = readings::fit_all(&subject, &measuring.trials)?;
         status::settle_marks(&mut self.draft, &subject, &measuring.trials[0].result())?;
-        let mut evidence = readings::find_evidence(&mut self.bench, &self.draft, &subject, &fitted)?;
+        let mut evidence = readings::find_evidence(&mut self.runner, &self.draft, &subject, &fitted)?;
         for lead in subject.leads() {
             let mut keys = subject.open();
             subject.set_time(&mut keys, lead, LONG_LEAD);
-            measuring.trials.push(self.bench.watch(&self.draft, &keys, text!("commission.for_lead", key = lead))?);
+            measuring.trials.push(self.runner.watch(&self.draft, &keys, text!("commission.for_lead", key = lead))?);
             measuring.keys.push(keys);
         }
         // Bytes in a wrong order fit once by chance, but hardly twice.
         if measuring.trials.len() == 1 && !readings::are_all_as_stated(&fitted) {
-            measuring.trials.push(self.bench.watch(&self.draft, &subject.open(), text!("commission.for_again"))?);
+            measuring.trials.push(self.runner.watch(&self.draft, &subject.open(), text!("commission.for_again"))?);
             measuring.keys.push(subject.open());
         }
         fitted = readings::fit_all(&subject, &measuring.trials)?;
         if evidence.is_none() {
-            evidence = readings::find_evidence(&mut self.bench, &self.draft, &subject, &fitted)?;
+            evidence = readings::find_evidence(&mut self.runner, &self.draft, &subject, &fitted)?;
         }
         readings::settle(&mut self.draft, &subject, &fitted, evidence.as_ref())?;
         Ok(measuring)
@@ -146,68 +151,68 @@ impl<'a> Course<'a> {
     /// A trial that shows statuses which the profile lacks is repeated with them, since it could not be timed.
     fn watch_learning_statuses(&mut self, exercise: &Exercise) -> Result<Watched, Halt> {
         let profile = self.draft.profile.clone();
-        let subject = exercise.subject(&profile, self.bench.request);
-        let watched = match self.bench.watch(&self.draft, &subject.open(), text!("commission.for_measuring")) {
+        let subject = exercise.subject(&profile, self.runner.request);
+        let watched = match self.runner.watch(&self.draft, &subject.open(), text!("commission.for_measuring")) {
             Err(Halt::NotStarted(_)) if subject.tester.rest_before_start < REST => self.watch_after_a_rest(&subject)?,
             watched => watched?,
         };
         if !status::learn_unknown(&mut self.draft, &subject, &watched.trace)? {
             return Ok(watched);
         }
-        self.bench.watch(&self.draft, &subject.open(), text!("commission.for_again"))
+        self.runner.watch(&self.draft, &subject.open(), text!("commission.for_again"))
     }
 
     /// An instrument may drop or refuse a start that comes just after its settings.
     fn watch_after_a_rest(&mut self, subject: &Subject) -> Result<Watched, Halt> {
-        let line = Line { table: &["tester"], key: "rest_before_start" };
+        let line = KeyPath { table: &["tester"], key: "rest_before_start" };
         self.draft.set(&subject.test.name, line, time(REST), text!("commission.needs_rest"))?;
-        self.bench.watch(&self.draft, &subject.open(), text!("commission.for_rest"))
+        self.runner.watch(&self.draft, &subject.open(), text!("commission.for_rest"))
     }
 
     /// Returns how long the results lagged, if that could be seen.
     fn settle_times(&mut self, exercise: &Exercise, measuring: &Measuring) -> Result<Option<Duration>, Halt> {
         let profile = self.draft.profile.clone();
-        let subject = exercise.subject(&profile, self.bench.request);
+        let subject = exercise.subject(&profile, self.runner.request);
         let test = &subject.test.name;
         let is_first = self.done.is_empty();
         let first = &measuring.trials[0];
-        let spans: Option<Vec<Span>> = measuring.trials.iter().map(|trial| Span::of(&trial.trace)).collect();
-        let Some(spans) = spans else { return Ok(None) };
-        Lag::Start.settle(&mut self.draft, test, spans[0].first_seen, is_first)?;
+        let stretches: Option<Vec<Stretch>> = measuring.trials.iter().map(|trial| Stretch::of(&trial.trace)).collect();
+        let Some(stretches) = stretches else { return Ok(None) };
+        Lag::Start.settle(&mut self.draft, test, stretches[0].first_seen, is_first)?;
         if subject.tester.until_stopped || measuring.trials.iter().any(|trial| trial.has_failed(&profile)) {
             return Ok(None);
         }
         status::settle_after_pass(&mut self.draft, &subject, &first.trace, is_first && self.is_new)?;
         // Where each step shows its own course, that is what is timed, and the status tells nothing of it.
         if !subject.tester.shows_steps() {
-            self.settle_length(&subject, measuring, &spans)?;
+            self.settle_length(&subject, measuring, &stretches)?;
         }
         Ok(timing::results_lag(&subject, first))
     }
 
-    fn settle_length(&mut self, subject: &Subject, measuring: &Measuring, spans: &[Span]) -> Result<(), Halt> {
+    fn settle_length(&mut self, subject: &Subject, measuring: &Measuring, stretches: &[Stretch]) -> Result<(), Halt> {
         for (place, lead) in subject.leads().into_iter().enumerate() {
             let added = time_in(&measuring.keys[place + 1], lead).saturating_sub(time_in(&measuring.keys[0], lead));
             if !added.is_zero() {
-                timing::settle_lead(&mut self.draft, subject, lead, added, [spans[0], spans[place + 1]])?;
+                timing::settle_lead(&mut self.draft, subject, lead, added, [stretches[0], stretches[place + 1]])?;
             }
         }
         let mut timed = Vec::new();
-        for (keys, &span) in measuring.keys.iter().zip(spans) {
-            timed.push((span, self.bench.step(&self.draft.profile, keys)?.duration.unwrap_or_default()));
+        for (keys, &stretch) in measuring.keys.iter().zip(stretches) {
+            timed.push((stretch, self.runner.step(&self.draft.profile, keys)?.duration.unwrap_or_default()));
         }
         let is_first = self.is_new && self.done.is_empty();
         let discharge = timing::settle_discharge(&mut self.draft, subject, &timed, is_first)?;
         if subject.runs_programs() && !discharge.is_zero() && !self.has_timed_a_program {
             self.has_timed_a_program = true;
             let twice =
-                self.bench.watch_two_steps(&self.draft, &measuring.keys[0], text!("commission.for_two_steps"))?;
-            if let Some(twice) = Span::of(&twice.trace) {
+                self.runner.watch_two_steps(&self.draft, &measuring.keys[0], text!("commission.for_two_steps"))?;
+            if let Some(twice) = Stretch::of(&twice.trace) {
                 timing::settle_discharge_in_a_program(
                     &mut self.draft,
                     &subject.test.name,
                     discharge,
-                    [spans[0], twice],
+                    [stretches[0], twice],
                 )?;
             }
         }
@@ -217,17 +222,17 @@ impl<'a> Course<'a> {
     /// The load must pass with limits close on both sides of it. With `must_fail_too`, it must also fail one of them.
     fn prove_in_earnest(&mut self, exercise: &Exercise, must_fail_too: bool) -> Result<(), Halt> {
         let profile = self.draft.profile.clone();
-        let subject = exercise.subject(&profile, self.bench.request);
+        let subject = exercise.subject(&profile, self.runner.request);
         let limits = subject.main_limits();
         let keys = subject.with_limits(&limits, Side::Passing).unwrap_or_else(|| subject.open());
-        let outcome = self.bench.judge(&self.draft, &keys, text!("commission.for_pass"))?;
+        let outcome = self.runner.judge(&self.draft, &keys, text!("commission.for_pass"))?;
         expect(Verdict::Pass, outcome, &exercise.label)?;
         let mut words = text!("commission.passes");
         if must_fail_too
             && let Some(&key) = limits.first()
             && let Some(keys) = subject.with_limits(&[key], Side::Failing)
         {
-            let outcome = self.bench.judge(&self.draft, &keys, text!("commission.for_fail"))?;
+            let outcome = self.runner.judge(&self.draft, &keys, text!("commission.for_fail"))?;
             expect(Verdict::Fail, outcome, &exercise.label)?;
             words = text!("commission.passes_and_fails", key = key, limit = keys[&key.to_string()]);
         }
@@ -238,7 +243,7 @@ impl<'a> Course<'a> {
 
     fn tell_findings(&mut self) {
         for finding in &self.draft.findings[self.findings_told..] {
-            self.bench.tell(Progress::Found(finding.clone()));
+            self.runner.tell(Progress::Found(finding.clone()));
         }
         self.findings_told = self.draft.findings.len();
     }

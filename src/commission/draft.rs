@@ -44,7 +44,7 @@ impl Finding {
 
 /// A line of a profile: the keys that lead to its table, and its own.
 #[derive(Clone, Copy)]
-pub struct Line<'a> {
+pub struct KeyPath<'a> {
     pub table: &'a [&'a str],
     pub key: &'a str,
 }
@@ -83,28 +83,28 @@ impl Draft {
     }
 
     /// Gives a line a value that the profile did not have, or had only by assumption.
-    pub fn set(&mut self, test: &str, line: Line, value: Value, words: Text) -> Result<(), Diagnostic> {
+    pub fn set(&mut self, test: &str, line: KeyPath, value: Value, words: Text) -> Result<(), Diagnostic> {
         let is_correction = self.written(line).is_none_or(|old| bare(&old) != bare(&value));
         self.put(test, line, value, Finding { test: test.to_owned(), words, is_correction, has_line: true })
     }
 
     /// The same where the profile was not wrong, but allowed for more than the instrument does.
-    pub fn narrow(&mut self, test: &str, line: Line, value: Value, words: Text) -> Result<(), Diagnostic> {
+    pub fn narrow(&mut self, test: &str, line: KeyPath, value: Value, words: Text) -> Result<(), Diagnostic> {
         self.put(test, line, value, Finding { test: test.to_owned(), words, is_correction: false, has_line: true })
     }
 
     /// The same for a line that goes with the last finding.
-    pub fn set_too(&mut self, line: Line, value: Value) -> Result<(), Diagnostic> {
+    pub fn set_too(&mut self, line: KeyPath, value: Value) -> Result<(), Diagnostic> {
         write(&mut self.document, line, value);
         self.profile = load(&self.document, &self.path)?;
         Ok(())
     }
 
     /// Notes that these lines are right. One that the profile marks as assumed is repeated, which settles it.
-    pub fn confirm(&mut self, test: &str, lines: &[Line], words: Text) -> Result<(), Diagnostic> {
+    pub fn confirm(&mut self, test: &str, lines: &[KeyPath], words: Text) -> Result<(), Diagnostic> {
         let mut assumed = Vec::new();
         for &line in lines {
-            let note = Line { table: &[line.table, &["assumed"]].concat(), key: line.key };
+            let note = KeyPath { table: &[line.table, &["assumed"]].concat(), key: line.key };
             if self.written(note).is_some()
                 && let Some(value) = self.written(line)
             {
@@ -129,7 +129,7 @@ impl Draft {
     }
 
     /// What a line holds, in this file or one that it extends.
-    pub fn written(&self, line: Line) -> Option<Value> {
+    pub fn written(&self, line: KeyPath) -> Option<Value> {
         self.profile.written(&[line.table, &[line.key]].concat())?.parse().ok()
     }
 
@@ -146,7 +146,7 @@ impl Draft {
         if is_simulated {
             mark.insert("simulated", true.into());
         }
-        let line = Line { table: &[COMMISSIONED], key: test };
+        let line = KeyPath { table: &[COMMISSIONED], key: test };
         self.set_too(line, mark.into())?;
         for finding in self.findings.iter().filter(|finding| finding.test == test && !finding.has_line) {
             comment_on(&mut self.document, line, test, &finding.words);
@@ -170,7 +170,7 @@ impl Draft {
         Ok(())
     }
 
-    fn put(&mut self, test: &str, line: Line, value: Value, finding: Finding) -> Result<(), Diagnostic> {
+    fn put(&mut self, test: &str, line: KeyPath, value: Value, finding: Finding) -> Result<(), Diagnostic> {
         self.set_too(line, value)?;
         comment_on(&mut self.document, line, test, &finding.words);
         self.findings.push(finding);
@@ -208,7 +208,7 @@ fn load(document: &DocumentMut, path: &Path) -> Result<Arc<Profile>, Diagnostic>
     Profile::parse(Source { path: Some(path.to_owned()), ..source })
 }
 
-fn write(document: &mut DocumentMut, line: Line, value: Value) {
+fn write(document: &mut DocumentMut, line: KeyPath, value: Value) {
     let table = table_at(document, line.table);
     match table.get_mut(line.key) {
         Some(old) => *old = Item::Value(value.decorated(" ", "")),
@@ -229,7 +229,7 @@ fn table_at<'d>(document: &'d mut DocumentMut, keys: &[&str]) -> &'d mut Table {
     table
 }
 
-fn comment_on(document: &mut DocumentMut, line: Line, test: &str, words: &Text) {
+fn comment_on(document: &mut DocumentMut, line: KeyPath, test: &str, words: &Text) {
     let Some(mut key) = table_at(document, line.table).key_mut(line.key) else { return };
     let mut comments = key.leaf_decor().prefix().and_then(|old| old.as_str()).unwrap_or_default().to_owned();
     let opening = opening(test);

@@ -2,10 +2,11 @@
 
 use super::agenda::Exercise;
 use super::amend::Place;
-use super::draft::{Draft, Line};
+use super::draft::{Draft, KeyPath};
 use super::error::{Halt, Misfit};
+use super::runner::Runner;
 use super::subject::{Side, Subject};
-use super::trial::{Bench, Watched};
+use super::watched::Watched;
 use crate::profile::OwnVerdict;
 use crate::quantity::{End, LimitKey, Quantity};
 
@@ -20,12 +21,13 @@ pub struct Sides {
 }
 
 /// The passing side comes first. If it goes wrong, the other is not tried.
-pub fn try_both_sides(bench: &mut Bench, draft: &Draft, subject: &Subject, key: LimitKey) -> Result<Sides, Halt> {
-    let passing = try_side(bench, draft, subject, key, Side::Passing)?;
+pub fn try_both_sides(runner: &mut Runner, draft: &Draft, subject: &Subject, key: LimitKey) -> Result<Sides, Halt> {
+    clear_failure(runner, draft, subject)?;
+    let passing = try_side(runner, draft, subject, key, Side::Passing)?;
     if passing.verdict(subject.profile) != Some(OwnVerdict::Pass) {
         return Ok(Sides { wrong_side: Some(Side::Passing), failure: None });
     }
-    let failing = try_side(bench, draft, subject, key, Side::Failing)?;
+    let failing = try_side(runner, draft, subject, key, Side::Failing)?;
     if failing.has_failed(subject.profile) {
         Ok(Sides { wrong_side: None, failure: Some(failing) })
     } else {
@@ -36,19 +38,19 @@ pub fn try_both_sides(bench: &mut Bench, draft: &Draft, subject: &Subject, key: 
 /// Proves one limit, under another scale if it takes that. The load has been measured by now, so it is beyond doubt.
 /// Returns the trial that the instrument failed.
 pub fn prove(
-    bench: &mut Bench,
+    runner: &mut Runner,
     draft: &mut Draft,
     exercise: &Exercise,
     key: LimitKey,
 ) -> Result<Option<Watched>, Halt> {
     let profile = draft.profile.clone();
-    let subject = exercise.subject(&profile, bench.request);
+    let subject = exercise.subject(&profile, runner.request);
     let test = &subject.test.name;
     let (Some(passing), Some(failing)) = (subject.limit(key, Side::Passing), subject.limit(key, Side::Failing)) else {
         return Ok(None);
     };
     let place = place_of(&subject, key);
-    let sides = try_both_sides(bench, draft, &subject, key)?;
+    let sides = try_both_sides(runner, draft, &subject, key)?;
     let Some(wrong_side) = sides.wrong_side else {
         place.confirm(draft, test, text!("commission.limit_acts", key = key, passing = passing, failing = failing))?;
         return Ok(sides.failure);
@@ -56,7 +58,7 @@ pub fn prove(
     // A minimum that fails too much acts as more than was meant, and so does a maximum that passes too much.
     let direction = if (key.end == End::Min) == (wrong_side == Side::Passing) { 1 } else { -1 };
     for power in (1..=MOST_POWERS).map(|size| size * direction) {
-        if let Some((rescaled, failure)) = try_scale(bench, draft, exercise, key, power)? {
+        if let Some((rescaled, failure)) = try_scale(runner, draft, exercise, key, power)? {
             *draft = rescaled;
             return Ok(Some(failure));
         }
@@ -76,13 +78,13 @@ pub fn prove(
 
 /// The profile with the limit's scale changed, if the limit then acts as it should.
 fn try_scale(
-    bench: &mut Bench,
+    runner: &mut Runner,
     draft: &Draft,
     exercise: &Exercise,
     key: LimitKey,
     power: i32,
 ) -> Result<Option<(Draft, Watched)>, Halt> {
-    let subject = exercise.subject(&draft.profile, bench.request);
+    let subject = exercise.subject(&draft.profile, runner.request);
     let test = &subject.test.name;
     let place = place_of(&subject, key);
     let mut rescaled = draft.clone();
@@ -91,18 +93,20 @@ fn try_scale(
     if !place.can_be_scaled() || place.rescale(&mut rescaled, test, power, words).is_err() {
         return Ok(None);
     }
+    // The open limits of the new scale are not yet known to be taken.
+    clear_failure(runner, draft, &subject)?;
     let profile = rescaled.profile.clone();
-    let subject = exercise.subject(&profile, bench.request);
+    let subject = exercise.subject(&profile, runner.request);
     if subject.limit(key, Side::Passing).is_none() || subject.limit(key, Side::Failing).is_none() {
         return Ok(None);
     }
-    let failure = match try_both_sides(bench, &rescaled, &subject, key) {
+    let failure = match try_both_sides(runner, &rescaled, &subject, key) {
         Ok(Sides { failure: Some(failure), .. }) => failure,
         Ok(_) | Err(Halt::NotStarted(_)) => return Ok(None),
         Err(halt) => return Err(halt),
     };
     if key.end == End::Min && power > 0 {
-        settle_least(bench, &mut rescaled, &subject, &place, key, power)?;
+        settle_least(runner, &mut rescaled, &subject, &place, key, power)?;
     }
     Ok(Some((rescaled, failure)))
 }
@@ -110,14 +114,14 @@ fn try_scale(
 /// A manual gives a range in counts and in units, and with the scale one of the two was wrong. The lowest limit in
 /// units is tried, and if the instrument refuses that, the lowest count stands.
 fn settle_least(
-    bench: &mut Bench,
+    runner: &mut Runner,
     draft: &mut Draft,
     subject: &Subject,
     place: &Place,
     key: LimitKey,
     power: i32,
 ) -> Result<(), Halt> {
-    let refusal = match bench.watch(draft, &subject.open(), text!("commission.for_least", key = key)) {
+    let refusal = match runner.watch(draft, &subject.open(), text!("commission.for_least", key = key)) {
         Ok(_) => return Ok(()),
         Err(Halt::NotStarted(refusal)) => refusal,
         Err(halt) => return Err(halt),
@@ -131,20 +135,28 @@ fn settle_least(
     if default.is_some_and(|default| default < least) {
         let table = ["test", test, "parameter", &name];
         let words = text!("commission.default_raised", key = key, least = least);
-        draft.set(test, Line { table: &table, key: "default" }, least.to_string().into(), words)?;
+        draft.set(test, KeyPath { table: &table, key: "default" }, least.to_string().into(), words)?;
     }
     place.set_least(draft, test, least, text!("commission.least_raised", key = key, least = least))?;
     Ok(())
 }
 
-fn try_side(bench: &mut Bench, draft: &Draft, subject: &Subject, key: LimitKey, side: Side) -> Result<Watched, Halt> {
+/// A failure over an old one could not be told from someone's STOP.
+fn clear_failure(runner: &mut Runner, draft: &Draft, subject: &Subject) -> Result<(), Halt> {
+    if runner.holds_a_failure {
+        runner.watch(draft, &subject.open(), text!("commission.for_clearing"))?;
+    }
+    Ok(())
+}
+
+fn try_side(runner: &mut Runner, draft: &Draft, subject: &Subject, key: LimitKey, side: Side) -> Result<Watched, Halt> {
     let keys = subject.with_limits(&[key], side).unwrap_or_else(|| subject.open());
     let limit = keys.get(&key.to_string()).cloned().unwrap_or_default();
     let purpose = match side {
         Side::Passing => text!("commission.for_passing", key = key, limit = limit),
         Side::Failing => text!("commission.for_failing", key = key, limit = limit),
     };
-    bench.watch(draft, &keys, purpose)
+    runner.watch(draft, &keys, purpose)
 }
 
 fn place_of(subject: &Subject, key: LimitKey) -> Place {

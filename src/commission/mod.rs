@@ -17,6 +17,7 @@ mod output;
 mod readings;
 mod report;
 mod request;
+mod runner;
 mod settings;
 mod status;
 mod stop;
@@ -24,7 +25,7 @@ mod subject;
 #[cfg(test)]
 mod tests;
 mod timing;
-mod trial;
+mod watched;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -43,8 +44,8 @@ use load::shown;
 use output::Output;
 pub use report::report_path;
 pub use request::Request;
-use trial::Bench;
-pub use trial::Progress;
+pub use runner::Progress;
+use runner::Runner;
 use uuid::Uuid;
 
 use crate::id::InstrumentId;
@@ -165,8 +166,8 @@ impl Commissioning {
     ) -> Result<Commissioned, Halt> {
         let Self { request, agenda, draft, is_simulated, .. } = self;
         let is_new = draft.profile.commissioned_tests(is_simulated).is_empty();
-        let bench = Bench::new(station.begin_series(request.device, confirmation), &request, on_progress);
-        let Followed { mut draft, done, took } = Course::new(bench, draft, is_new).follow(&agenda.exercises)?;
+        let runner = Runner::new(station.begin_series(request.device, confirmation), &request, on_progress);
+        let Followed { mut draft, done, took } = Course::new(runner, draft, is_new).follow(&agenda.exercises)?;
 
         let date = Stamp::local(station.clock().wall_now()).civil().date();
         let mut tests = Vec::new();

@@ -12,8 +12,9 @@ use super::error::{Halt, Misfit, Sight};
 use super::fit::{self, Fit, Shares};
 use super::limits;
 use super::load::{Expected, Load, shown};
+use super::runner::Runner;
 use super::subject::{Side, Subject, output_key};
-use super::trial::{Bench, Watched};
+use super::watched::Watched;
 use crate::clock::Moment;
 use crate::profile::{ByteOrder, Decoder, Image, PointId};
 use crate::quantity::{Measurement, Unit, Value};
@@ -50,6 +51,8 @@ pub fn fit_all(subject: &Subject, trials: &[Watched]) -> Result<Vec<Fitted>, Hal
         if !is_main && expected.amount < resolution * LEAST_COUNTS {
             continue;
         }
+        // The later trials of a test with a lead have a long one, and leave little time to sample a meter.
+        let trials = if is_main || subject.leads().is_empty() { trials } else { &trials[..1] };
         let images: Vec<Arc<Image>> = trials.iter().map(|trial| trial.result_for(subject.profile, id)).collect();
         let image = images[0].clone();
         let can_be_scaled = Place::of(subject.profile, id, &image).can_be_scaled();
@@ -67,7 +70,7 @@ pub fn are_all_as_stated(fitted: &[Fitted]) -> bool {
 
 /// `None` if no reading of the load needs another scale.
 pub fn find_evidence(
-    bench: &mut Bench,
+    runner: &mut Runner,
     draft: &Draft,
     subject: &Subject,
     fitted: &[Fitted],
@@ -89,7 +92,7 @@ pub fn find_evidence(
         && let Some(passing) = subject.limit(key, Side::Passing)
         && let Some(failing) = subject.limit(key, Side::Failing)
     {
-        return match limits::try_both_sides(bench, draft, subject, key)?.wrong_side {
+        return match limits::try_both_sides(runner, draft, subject, key)?.wrong_side {
             None => Ok(Some(Evidence::OwnLimit(text!(
                 "commission.by_limit",
                 key = key,
@@ -107,7 +110,7 @@ pub fn find_evidence(
         };
     }
     let is_borne_out = |earlier: &&Earlier| of_the_load.iter().all(|reading| reading.is_borne_out_by(subject, earlier));
-    match bench.request.earlier.iter().find(is_borne_out) {
+    match runner.request.earlier.iter().find(is_borne_out) {
         Some(earlier) => Ok(Some(Evidence::SecondLoad(text!("commission.by_second_load", load = earlier.load)))),
         None => Err(Misfit::NeedsSecondLoad(sight).into()),
     }

@@ -2,18 +2,18 @@
 
 use super::amend::Place;
 use super::draft::Draft;
+use super::runner::Runner;
 use super::subject::Subject;
-use super::trial::Bench;
 use crate::document::Diagnostic;
 use crate::profile::{Decoder, PointId};
 use crate::quantity::Value;
 
 /// A setting reads back as it was written in any order. But one that the instrument holds already, and that makes sense
 /// only with its words swapped, shows the order.
-pub fn settle_orders(bench: &mut Bench, draft: &mut Draft, subject: &Subject) -> Result<(), Diagnostic> {
+pub fn settle_orders(runner: &mut Runner, draft: &mut Draft, subject: &Subject) -> Result<(), Diagnostic> {
     let mut points: Vec<PointId> = subject.test.parameters.iter().map(|it| it.point.at(subject.slot)).collect();
     points.retain(|&id| subject.profile.point(id).has_several_words());
-    let image = bench.read(&points);
+    let image = runner.read(&points);
     let decoder = Decoder::new(subject.profile, &image);
     for id in points {
         let point = subject.profile.point(id);

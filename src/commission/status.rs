@@ -2,7 +2,7 @@
 
 use toml_edit::{Array, Value as Toml};
 
-use super::draft::{Draft, Line};
+use super::draft::{Draft, KeyPath};
 use super::subject::Subject;
 use crate::document::Diagnostic;
 use crate::profile::{Decoder, Image, Phase};
@@ -35,7 +35,7 @@ pub fn settle_after_pass(draft: &mut Draft, subject: &Subject, trace: &Trace, is
     let Some(last) = trace.statuses.last() else { return Ok(()) };
     let words = text!("commission.after_pass", status = shown(subject, last));
     let is_ready = last.phase == Phase::Ready;
-    let line = Line { table: &["tester"], key: "ready_after_pass" };
+    let line = KeyPath { table: &["tester"], key: "ready_after_pass" };
     if is_ready && !subject.tester.ready_after_pass {
         draft.set(&subject.test.name, line, true.into(), words)?;
     } else if is_news && !is_ready && subject.tester.ready_after_pass {
@@ -50,7 +50,7 @@ pub fn settle_after_pass(draft: &mut Draft, subject: &Subject, trace: &Trace, is
 /// the result holds. A named value is not, since another name means another test.
 pub fn settle_marks(draft: &mut Draft, subject: &Subject, result: &Image) -> Result<(), Diagnostic> {
     let test = &subject.test.name;
-    if draft.written(Line { table: &["test", test, "assumed"], key: "expect" }).is_none() {
+    if draft.written(KeyPath { table: &["test", test, "assumed"], key: "expect" }).is_none() {
         return Ok(());
     }
     for mark in &subject.test.expect {
@@ -59,7 +59,7 @@ pub fn settle_marks(draft: &mut Draft, subject: &Subject, result: &Image) -> Res
             && mark.setting(subject.slot).is_some_and(|wanted| wanted.value != Value::Number(found))
         {
             let point = subject.profile.point(id);
-            let line = Line { table: &["test", test, "expect"], key: point.key() };
+            let line = KeyPath { table: &["test", test, "expect"], key: point.key() };
             draft.set(
                 test,
                 line,
@@ -86,7 +86,7 @@ fn add_to_phase(draft: &mut Draft, subject: &Subject, status: &Value, is_the_end
         Value::Unknown(code) => {
             let point = subject.profile.point(subject.tester.status_of(subject.channel));
             let name = format!("code_{code}");
-            let line = Line { table: &["point", point.key(), "values"], key: &code.to_string() };
+            let line = KeyPath { table: &["point", point.key(), "values"], key: &code.to_string() };
             draft.set_too(line, name.as_str().into())?;
             name
         }
@@ -94,7 +94,7 @@ fn add_to_phase(draft: &mut Draft, subject: &Subject, status: &Value, is_the_end
         Value::Number(number) => number.to_string(),
         _ => return Ok(()),
     };
-    let line = Line { table: &["tester"], key: if is_the_end { "finished" } else { "running" } };
+    let line = KeyPath { table: &["tester"], key: if is_the_end { "finished" } else { "running" } };
     let mut statuses = match draft.written(line) {
         Some(Toml::Array(statuses)) => statuses,
         one => Array::from_iter(one),

@@ -5,10 +5,11 @@ use std::time::Duration;
 use super::draft::Draft;
 use super::error::Halt;
 use super::readings::amount;
+use super::runner::{Runner, hundredths};
 use super::status;
 use super::subject::Subject;
-use super::timing::Span;
-use super::trial::{Bench, Watched, hundredths};
+use super::timing::Stretch;
+use super::watched::Watched;
 use crate::profile::{Decoder, Phase};
 use crate::station::{Probe, ResultSeen};
 
@@ -25,14 +26,14 @@ const LINGER: Duration = Duration::from_secs(4);
 const AT_REST_AFTER: Duration = Duration::from_millis(2000);
 
 /// `whole` is a trial of the same test that ended by itself, unless the tester's tests never do.
-pub fn prove(bench: &mut Bench, draft: &mut Draft, subject: &Subject, whole: &Watched) -> Result<(), Halt> {
+pub fn prove(runner: &mut Runner, draft: &mut Draft, subject: &Subject, whole: &Watched) -> Result<(), Halt> {
     let mut keys = subject.open();
     subject.set_own_time(&mut keys, TEST_TIME);
-    let step = bench.step(&draft.profile, &keys)?;
+    let step = runner.step(&draft.profile, &keys)?;
     let due = step.duration.unwrap_or(TEST_TIME);
     let stop_after = (step.lead + AT_FULL_OUTPUT).min(due.mul_f64(LATEST_SHARE));
     let probe = Probe { stop_after: Some(stop_after), linger: LINGER };
-    let stopped = bench.probe(draft, &keys, probe, text!("commission.for_stop"))?;
+    let stopped = runner.probe(draft, &keys, probe, text!("commission.for_stop"))?;
 
     let Some(stop) = stopped.trace.stop else { return Err(Halt::StopUntried) };
     let confirmed = stop.confirmed.ok_or(Halt::StopIgnored)?;
@@ -58,11 +59,11 @@ fn own_end(subject: &Subject, stopped: &Watched, whole: &Watched) -> Option<Dura
         return None;
     }
     // A ramp that is set on a panel, or a discharge, makes a test longer than it is due to be.
-    let beyond_due = match Span::of(&whole.trace) {
-        Some(span) => Duration::from_secs_f64(span.length).saturating_sub(whole.step.duration?),
+    let beyond_due = match Stretch::of(&whole.trace) {
+        Some(stretch) => Duration::from_secs_f64(stretch.length).saturating_sub(whole.step.duration?),
         None => stopped.step.discharge(subject.tester),
     };
-    let began = Span::of(&stopped.trace).map_or(Duration::ZERO, |span| span.first_seen);
+    let began = Stretch::of(&stopped.trace).map_or(Duration::ZERO, |stretch| stretch.first_seen);
     Some(began + stopped.step.duration? + beyond_due)
 }
 

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use toml_edit::{Array, Value};
 
-use super::draft::{Draft, Line};
+use super::draft::{Draft, KeyPath};
+use super::runner::{hundredths, time};
 use super::subject::Subject;
-use super::trial::{Watched, hundredths, time};
+use super::watched::Watched;
 use crate::document::Diagnostic;
 use crate::profile::{Phase, PointId};
 use crate::station::Trace;
@@ -19,7 +20,7 @@ const LEAST_DISCHARGE: f64 = 0.08;
 
 /// When a test's status said that it ran, counted from its start.
 #[derive(Debug, Clone, Copy)]
-pub struct Span {
+pub struct Stretch {
     /// The first read that saw it running, and the first that saw it over.
     pub first_seen: Duration,
     pub seen_over: Duration,
@@ -29,7 +30,7 @@ pub struct Span {
     pub doubt: f64,
 }
 
-impl Span {
+impl Stretch {
     /// `None` unless the test was seen both running and over.
     pub fn of(trace: &Trace) -> Option<Self> {
         let statuses = &trace.statuses;
@@ -45,11 +46,15 @@ impl Span {
             doubt: (most - least) / 2.0,
         })
     }
+
+    pub fn at_least(self) -> Duration {
+        Duration::from_secs_f64((self.length - self.doubt).max(0.0))
+    }
 }
 
 /// How long after the status the verdict and the main reading took their last values. `None` if they never rested.
 pub fn results_lag(subject: &Subject, watched: &Watched) -> Option<Duration> {
-    let over = Span::of(&watched.trace)?.seen_over;
+    let over = Stretch::of(&watched.trace)?.seen_over;
     let mut points: Vec<PointId> = Vec::from_iter(subject.tester.overall);
     points.extend(subject.tester.verdict.as_ref().map(|verdicts| verdicts.at(subject.slot)));
     points.extend(subject.main().map(|(_, id)| id));
@@ -84,7 +89,7 @@ impl Lag {
                 ("results_within", tester.results_within, text!("commission.results_lag", lag = hundredths(seen)))
             }
         };
-        let line = Line { table: &["tester"], key };
+        let line = KeyPath { table: &["tester"], key };
         let needed = Duration::from_secs_f64((seen.as_secs_f64() * LAG_MARGIN / LAG_STEP).ceil() * LAG_STEP);
         if needed > allowed {
             draft.set(test, line, time(needed), words)?;
@@ -101,10 +106,10 @@ pub fn settle_lead(
     subject: &Subject,
     lead: &str,
     added: Duration,
-    [shorter, longer]: [Span; 2],
+    [shorter, longer]: [Stretch; 2],
 ) -> Result<(), Diagnostic> {
     let test = &subject.test.name;
-    let line = Line { table: &["test", test], key: "duration" };
+    let line = KeyPath { table: &["test", test], key: "duration" };
     let is_added = longer.length - shorter.length > added.as_secs_f64() / 2.0;
     let words = if is_added {
         text!("commission.lead_outside", key = lead)
@@ -130,14 +135,14 @@ pub fn settle_lead(
 pub fn settle_discharge(
     draft: &mut Draft,
     subject: &Subject,
-    trials: &[(Span, Duration)],
+    trials: &[(Stretch, Duration)],
     is_first: bool,
 ) -> Result<Duration, Diagnostic> {
     let mut excess = 0.0;
     let mut explained = 0.0_f64;
-    for (span, due) in trials {
-        excess += (span.length - due.as_secs_f64()) / trials.len() as f64;
-        explained = explained.max(span.doubt + due.as_secs_f64() * subject.tester.time_tolerance);
+    for (stretch, due) in trials {
+        excess += (stretch.length - due.as_secs_f64()) / trials.len() as f64;
+        explained = explained.max(stretch.doubt + due.as_secs_f64() * subject.tester.time_tolerance);
     }
     let seen = if excess > explained + LEAST_DISCHARGE { Duration::from_secs_f64(excess) } else { Duration::ZERO };
     let words = if seen.is_zero() {
@@ -146,8 +151,8 @@ pub fn settle_discharge(
         text!("commission.discharge", time = hundredths(seen))
     };
     let test = &subject.test.name;
-    let for_all = Line { table: &["tester"], key: "discharge" };
-    let for_this = Line { table: &["test", test], key: "discharge" };
+    let for_all = KeyPath { table: &["tester"], key: "discharge" };
+    let for_this = KeyPath { table: &["test", test], key: "discharge" };
     let line = if is_first && subject.test.discharge.is_none() { for_all } else { for_this };
     let stated = subject.tester.discharge_of(subject.test);
     if stated.abs_diff(seen).as_secs_f64() <= LEAST_DISCHARGE {
@@ -163,11 +168,11 @@ pub fn settle_discharge_in_a_program(
     draft: &mut Draft,
     test: &str,
     discharge: Duration,
-    [one, two]: [Span; 2],
+    [one, two]: [Stretch; 2],
 ) -> Result<(), Diagnostic> {
     let is_once = 2.0 * one.length - two.length > discharge.as_secs_f64() / 2.0;
     let words = if is_once { text!("commission.discharge_once") } else { text!("commission.discharge_each") };
-    let line = Line { table: &["tester"], key: "discharge_once" };
+    let line = KeyPath { table: &["tester"], key: "discharge_once" };
     if draft.profile.tester.as_ref().is_some_and(|tester| tester.discharge_once == is_once) {
         draft.confirm(test, &[line], words)
     } else {

@@ -76,7 +76,11 @@ fn a_setting_that_applies_a_tenth_is_not_taken_for_a_meters_scale() {
 
 #[test]
 fn an_instrument_that_never_fails_a_unit_is_not_commissioned() {
-    let rig = Rig::misdescribed(Model::Analyzer6, "2 MΩ", "[tester]\nverdict_means = { fail = 'pass' }");
+    let rig = Rig::misdescribed(
+        Model::Cht9922,
+        "2 MΩ",
+        "[test.ac_withstand.parameter]\nmax_current.point = 'dc.max_current'",
+    );
     assert!(misfit(&rig).contains("did not fail the resistor at max_current"));
 }
 
@@ -105,6 +109,27 @@ fn the_stop_key_between_two_trials_lets_no_other_start() {
         });
         assert!(matches!(halt, Err(Halt::Trouble(Trouble::Stopped))), "{halt:?}");
         assert_eq!(rig.spells().len(), trials);
+    }
+}
+
+#[test]
+fn no_trial_follows_one_that_was_stopped_at_the_instrument() {
+    for (model, trials) in TESTERS.into_iter().zip([12, 12, 1]) {
+        for stopped in 1..=trials {
+            let rig = Rig::new(model, &[], "2 MΩ");
+            let mut begun = 0;
+            let ended = rig.commission_as(request("2 MΩ", "0.25 W"), &mut |progress| {
+                begun += usize::from(matches!(progress, Progress::Trial(_)));
+                if begun == stopped {
+                    rig.bus.lock().inject("early-stop:1".parse().unwrap());
+                }
+            });
+            let spells = rig.spells();
+            // Our own stop may have come first.
+            let first = spells.iter().position(|spell| spell.ending == Some(Ending::PanelStop)).unwrap();
+            assert!(matches!(ended, Err(Halt::Aborted(_))), "{} {stopped}: {:?}", model.name(), ended.err());
+            assert_eq!(spells.len(), first + 1, "{} {stopped}", model.name());
+        }
     }
 }
 

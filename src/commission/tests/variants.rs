@@ -91,6 +91,7 @@ fn an_instrument_that_differs_in_many_ways_at_once_is_commissioned() {
     use Variant::*;
     let all_of_its_own = [HighWordFirst, BaseUnits, CoarseDcMinimum, LeadInsideTime, SteadyMeter, ReadyAfterPass];
     is_commissioned_and_then_proves_results(Model::Cht9922, &all_of_its_own);
+    is_commissioned_and_then_proves_results(Model::Cht9922, &[LeadInsideTime, LiveMeter, DischargeTail]);
     for model in [Model::Cht9922, Model::Analyzer6, Model::Etcr3580] {
         is_commissioned_and_then_proves_results(model, &[DischargeTail, SteadyMeter, LiveMeter]);
         is_commissioned_and_then_proves_results(model, &[LateStart, LateResults, SlowTimer, SteadyMeter]);

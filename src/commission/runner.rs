@@ -1,4 +1,4 @@
-//! Running one trial on the instrument, and what its trace shows.
+//! Running one trial after another on the instrument. None follows one that someone may have stopped.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,23 +6,27 @@ use std::time::Duration;
 use toml_edit::Value;
 
 use super::agenda;
-use super::draft::{Draft, Finding, Line};
+use super::draft::{Draft, Finding, KeyPath};
 use super::earlier::PLAN_NAME;
 use super::error::Halt;
 use super::request::Request;
 use super::subject::Keys;
+use super::watched::Watched;
 use crate::clock::Moment;
-use crate::plan::{Plan, Step, Verdict};
-use crate::profile::{Decoder, Image, Instrument, Meaning, OwnVerdict, Phase, PointId, Profile};
+use crate::plan::{Plan, Step, Verdict, seconds};
+use crate::profile::{Image, Instrument, Phase, PointId, Profile};
 use crate::record::Outcome;
-use crate::station::{Job, Probe, ResultSeen, Series, Trace, Trial, Trouble};
+use crate::station::{Job, Probe, Series, Trace, Trial, Trouble};
 use crate::text::Text;
 
 /// Until it is known how long a start takes to show, it is given this long.
 const PATIENCE: Duration = Duration::from_secs(5);
-const BETWEEN_STATUSES: Duration = Duration::from_secs(1);
 /// The same for the results.
 pub const FIRST_LINGER: Duration = Duration::from_secs(3);
+/// A status that was last heard longer than this before the patience ran out does not show that nothing started.
+const HEARD_WITHIN: Duration = Duration::from_secs(1);
+/// A trial that lasts less than this share of what it should has been cut short.
+const LEAST_SHARE: f64 = 0.85;
 
 /// What there is to tell while the trials go on.
 #[derive(Debug, Clone)]
@@ -33,10 +37,14 @@ pub enum Progress {
 }
 
 /// The instrument, for as long as it is being commissioned.
-pub struct Bench<'a> {
+pub struct Runner<'a> {
     pub request: &'a Request,
     /// How long the results are read after each end.
     pub linger: Duration,
+    /// How long a trial of the present test lasts, once one has.
+    pub usual_length: Option<Duration>,
+    /// The last trial has left a failure in the registers.
+    pub holds_a_failure: bool,
     series: Series<'a>,
     instrument: Instrument,
     began: Moment,
@@ -44,17 +52,21 @@ pub struct Bench<'a> {
     on_progress: &'a mut dyn FnMut(Progress),
 }
 
-/// A test that was started and watched.
-pub struct Watched {
-    pub step: Step,
-    pub trace: Trace,
-}
-
-impl<'a> Bench<'a> {
+impl<'a> Runner<'a> {
     pub fn new(series: Series<'a>, request: &'a Request, on_progress: &'a mut dyn FnMut(Progress)) -> Self {
         let instrument = series.station().devices()[request.device].instrument.clone();
         let began = series.station().clock().now();
-        Self { request, linger: FIRST_LINGER, series, instrument, began, trials: 0, on_progress }
+        Self {
+            request,
+            linger: FIRST_LINGER,
+            usual_length: None,
+            holds_a_failure: false,
+            series,
+            instrument,
+            began,
+            trials: 0,
+            on_progress,
+        }
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -94,11 +106,30 @@ impl<'a> Bench<'a> {
         let step = plan.cycles[0].steps[0].clone();
         let trial = self.run(patient(draft)?, plan, Some(probe), purpose)?;
         let outcome = outcome_of(&trial);
-        match trial.trace {
-            Some(trace) if trace.stop.is_some_and(|stop| stop.confirmed.is_none()) => Err(Halt::StopIgnored),
-            Some(trace) if outcome.verdict == Verdict::Measured => Ok(Watched { step, trace }),
-            trace => Err(Halt::of(outcome, trace.is_some_and(|trace| has_run(&trace)))),
+        let watched = match trial.trace {
+            Some(trace) if trace.stop.is_some_and(|stop| stop.confirmed.is_none()) => return Err(Halt::StopIgnored),
+            Some(trace) if outcome.verdict == Verdict::Measured => Watched { step, trace },
+            trace => return Err(Halt::of(outcome, trace.is_some_and(|trace| has_run(&trace)))),
+        };
+        self.holds_a_failure = watched.has_failed(&draft.profile);
+        self.check_not_cut_short(&watched, &draft.profile)?;
+        Ok(watched)
+    }
+
+    /// An early end that neither our stop nor a new failure explains may be the instrument's own STOP, or its interlock.
+    /// Output must not go on again after that.
+    fn check_not_cut_short(&self, watched: &Watched, profile: &Profile) -> Result<(), Halt> {
+        if watched.trace.stop.is_some() || watched.has_newly_failed(profile) {
+            return Ok(());
         }
+        let step = &watched.step;
+        // Until it has been timed, its lead may be inside its time.
+        let due = self.usual_length.unwrap_or(step.duration.unwrap_or_default().saturating_sub(step.lead));
+        let lasted = watched.lasted_at_most();
+        if step.is_timed_by_us || lasted < due.mul_f64(LEAST_SHARE) {
+            return Err(Halt::Aborted(text!("commission.cut_short", lasted = seconds(lasted), due = seconds(due))));
+        }
+        Ok(())
     }
 
     /// Runs a test as a plan would, with every proof.
@@ -136,61 +167,11 @@ impl<'a> Bench<'a> {
     }
 }
 
-impl Watched {
-    pub fn result(&self) -> Arc<Image> {
-        self.trace.result().unwrap_or_default()
-    }
-
-    /// The registers that tell of one reading. A meter beside the main one may fall with the output, so if it has moved
-    /// while the test ran, it is taken from then.
-    pub fn result_for(&self, profile: &Profile, id: PointId) -> Arc<Image> {
-        let is_main = self.step.measured_points(profile).first().is_some_and(|(_, main)| *main == id);
-        let point = profile.point(id);
-        if !is_main
-            && let Some(sample) = self.last_sample(profile)
-            && point.code(&sample.image).is_some_and(|code| code != 0)
-            && point.code(&sample.image) != point.code(&self.trace.before)
-        {
-            return sample.image.clone();
-        }
-        self.result()
-    }
-
-    /// `None` unless the instrument gives verdicts.
-    pub fn verdict(&self, profile: &Profile) -> Option<OwnVerdict> {
-        let result = self.result();
-        let decoder = Decoder::new(profile, &result);
-        decoder.step_verdict(self.step.slot).or(decoder.overall_verdict())
-    }
-
-    pub fn has_failed(&self, profile: &Profile) -> bool {
-        matches!(self.verdict(profile), Some(OwnVerdict::Fail(_)))
-    }
-
-    /// The last read of the results from when output was surely on. The status may go on saying so during a discharge,
-    /// and a lead may prove to be inside the time.
-    fn last_sample(&self, profile: &Profile) -> Option<&ResultSeen> {
-        let tester = profile.tester.as_ref()?;
-        if tester.shows_steps() {
-            let mut samples = self.trace.results.iter();
-            return samples.rfind(|seen| {
-                Decoder::new(profile, &seen.image).step_state(tester, self.step.slot) == Some(Meaning::Testing)
-            });
-        }
-        let began = self.trace.statuses.iter().find(|seen| seen.phase == Phase::Running)?.at;
-        let until = match self.trace.stop {
-            Some(stop) => stop.sent,
-            None => began + self.step.duration?.saturating_sub(self.step.lead).mul_f64(0.85),
-        };
-        self.trace.results.iter().rfind(|seen| seen.at < until)
-    }
-}
-
 /// The profile so far, but with time to spare for a start.
 fn patient(draft: &Draft) -> Result<Arc<Profile>, Halt> {
     let mut patient = draft.clone();
     if draft.profile.tester.as_ref().is_some_and(|tester| tester.start_within < PATIENCE) {
-        patient.set_too(Line { table: &["tester"], key: "start_within" }, time(PATIENCE))?;
+        patient.set_too(KeyPath { table: &["tester"], key: "start_within" }, time(PATIENCE))?;
     }
     Ok(patient.profile)
 }
@@ -207,7 +188,7 @@ pub fn hundredths(time: Duration) -> String {
 /// A test that has not been seen to run may still have, if the line has failed.
 fn has_run(trace: &Trace) -> bool {
     let is_seen_off_throughout = trace.statuses.iter().all(|seen| matches!(seen.phase, Phase::Ready | Phase::Finished));
-    !is_seen_off_throughout || trace.statuses.last().is_none_or(|last| last.at < PATIENCE - BETWEEN_STATUSES)
+    !is_seen_off_throughout || trace.statuses.last().is_none_or(|last| last.at < PATIENCE - HEARD_WITHIN)
 }
 
 fn outcome_of(trial: &Trial) -> Outcome {
