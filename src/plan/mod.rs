@@ -28,7 +28,7 @@ pub use stated::Stated;
 pub use verdict::{Reading, Verdict};
 
 use crate::id::{Channel, InstrumentId};
-use crate::profile::{Decoder, Instrument, Setting, Test, Tester};
+use crate::profile::{Decoder, Instrument, Setting, Test, Tester, Time};
 use crate::quantity::{Limits, Measurement, Quantity, Unit};
 use crate::text::{Text, list};
 
@@ -94,6 +94,8 @@ pub struct Step {
     pub duration: Option<Duration>,
     /// The part of that before the test's own time: a ramp or a delay.
     pub lead: Duration,
+    /// A fall after the test's own time. It is not in `duration`, since it proves nothing of the unit.
+    pub tail: Duration,
     /// The instrument runs nothing more if this step fails.
     pub ends_on_fail: bool,
 }
@@ -163,14 +165,8 @@ impl Step {
         mut stated: Vec<Stated>,
         decoder: Decoder,
     ) -> Self {
-        let mut times = Vec::new();
-        for time in &test.length.times {
-            let value = match &time.points {
-                Some(points) => decoder.number(points.at(slot)),
-                None => stated_value(&stated, &time.key),
-            };
-            times.push(value.and_then(Quantity::to_duration));
-        }
+        let times = values_of(&test.length.times, slot, &stated, decoder);
+        let falls = values_of(&test.length.tail, slot, &stated, decoder);
         let held_output = test.output.iter().find_map(|points| decoder.number(points.at(slot)));
         let stated_output = Test::OUTPUT_PARAMETERS.into_iter().find_map(|key| stated_value(&stated, key));
         if tester.until_stopped
@@ -194,14 +190,20 @@ impl Step {
             is_timed_by_us: tester.until_stopped,
             limits: BTreeMap::new(),
             output: held_output.or(stated_output),
-            duration: total_time(tester, test, &times),
+            duration: if falls.contains(&None) { None } else { total_time(tester, test, &times) },
             lead,
+            tail: falls.iter().flatten().sum(),
             ends_on_fail: false,
         }
     }
 
-    /// How long the status goes on saying that it runs, once its output is off.
+    /// How long the status goes on saying that it runs, once its time is over.
     pub fn discharge(&self, tester: &Tester) -> Duration {
+        self.tail + self.discharge_after_tail(tester)
+    }
+
+    /// The part of that in which its output is off.
+    pub fn discharge_after_tail(&self, tester: &Tester) -> Duration {
         let test = tester.tests.iter().find(|test| test.name == self.test);
         test.map_or(tester.discharge, |test| tester.discharge_of(test))
     }
@@ -214,17 +216,19 @@ impl Step {
         }
     }
 
-    /// `1500 V, 2 s`, or with a ramp or delay `1500 V, 0.5+2 s`.
+    /// `1500 V, 2 s`, or with a ramp or delay `1500 V, 0.5+2 s`, or with a fall too `1500 V, 0.5+2 s, fall 1 s`.
     pub fn conditions(&self) -> String {
         let time = match self.duration {
             None => tr!("plan.until_stopped"),
             Some(time) if self.lead.is_zero() => seconds(time),
             Some(time) => format!("{}+{}", tenths(self.lead), seconds(time.saturating_sub(self.lead))),
         };
-        match self.output {
-            Some(output) => list([output.to_string(), time]),
-            None => time,
+        let mut conditions = Vec::from_iter(self.output.map(|output| output.to_string()));
+        conditions.push(time);
+        if !self.tail.is_zero() {
+            conditions.push(tr!("plan.fall", time = seconds(self.tail)));
         }
+        list(conditions)
     }
 
     /// `Current 0.1 mA … 5 mA`
@@ -234,6 +238,19 @@ impl Step {
         }
         list(self.limits.iter().map(|(measurement, limits)| format!("{measurement} {limits}")))
     }
+}
+
+/// `None` stands for a time that is not known.
+fn values_of(times: &[Time], slot: u16, stated: &[Stated], decoder: Decoder) -> Vec<Option<Duration>> {
+    let mut values = Vec::new();
+    for time in times {
+        let value = match &time.points {
+            Some(points) => decoder.number(points.at(slot)),
+            None => stated_value(stated, &time.key),
+        };
+        values.push(value.and_then(Quantity::to_duration));
+    }
+    values
 }
 
 fn stated_value(stated: &[Stated], key: &str) -> Option<Quantity> {
@@ -255,10 +272,16 @@ fn total_time(tester: &Tester, test: &Test, times: &[Option<Duration>]) -> Optio
     if total.is_zero() { None } else { Some(total) }
 }
 
-/// For how long the status shows these steps of one start as running, while their output is off.
+/// For how long the status shows these steps of one start as running, once their times are over.
 fn discharge_of<'a>(tester: &Tester, steps: impl IntoIterator<Item = &'a Step>) -> Duration {
-    let each = steps.into_iter().map(|step| step.discharge(tester));
-    if tester.discharge_once { each.last().unwrap_or_default() } else { each.sum() }
+    let mut tails = Duration::ZERO;
+    let mut discharges = Duration::ZERO;
+    for step in steps {
+        tails += step.tail;
+        let discharge = step.discharge_after_tail(tester);
+        discharges = if tester.discharge_once { discharge } else { discharges + discharge };
+    }
+    tails + discharges
 }
 
 /// `2.5 s`, to a tenth.

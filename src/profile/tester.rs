@@ -128,6 +128,22 @@ pub struct Length {
     pub fixed: Duration,
     /// The last is the test's own time. Any before it are ramps and delays.
     pub times: Vec<Time>,
+    /// The falls that follow, in which the status says running but output is not full.
+    pub tail: Vec<Time>,
+}
+
+impl Length {
+    /// The parameter of this name is the test's own time wherever it stands. Without one, the last is.
+    const OWN_TIME: &str = "time";
+
+    /// `times` are in the order in which they pass.
+    pub fn new(fixed: Duration, mut times: Vec<Time>) -> Self {
+        let tail = match times.iter().position(|time| time.key == Self::OWN_TIME) {
+            Some(own_time) => times.split_off(own_time + 1),
+            None => Vec::new(),
+        };
+        Self { fixed, times, tail }
+    }
 }
 
 /// A parameter that adds to a test's length.

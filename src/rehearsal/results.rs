@@ -7,7 +7,7 @@ use super::registers::Registers;
 use super::trial::Trial;
 use crate::id::Channel;
 use crate::profile::{Access, Decoder, Image, Meaning, OwnVerdict, Phase, PointId, Test, Tester, held};
-use crate::quantity::End;
+use crate::quantity::{End, Unit};
 
 /// While output is on, a reading that shows so is this many times its level, unless the test measures it.
 const WELL_ABOVE: f64 = 10.0;
@@ -125,9 +125,11 @@ impl<'a> Results<'a> {
         }
     }
 
-    pub fn show_live(&mut self, trial: &Trial, elapsed: Duration) {
+    /// `strength` is the share of the full output that is on, which voltages and currents follow.
+    pub fn show_live(&mut self, trial: &Trial, elapsed: Duration, strength: f64) {
         for reading in &trial.readings {
-            self.registers.put_reading(reading.point, reading.after(elapsed), reading.unit);
+            let share = if matches!(reading.unit, Unit::Volt | Unit::Ampere) { strength } else { 1.0 };
+            self.registers.put_reading(reading.point, reading.after(elapsed) * share, reading.unit);
         }
     }
 

@@ -166,7 +166,7 @@ impl Sequence {
             let is_the_last =
                 run.to_come.is_empty() || (run.spell.trial.failure.is_some() && run.spell.stage.step.ends_on_fail);
             let discharge = if is_the_last || !tester.discharge_once {
-                run.spell.stage.step.discharge(tester)
+                run.spell.stage.step.discharge_after_tail(tester)
             } else {
                 Duration::ZERO
             };

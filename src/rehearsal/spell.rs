@@ -80,7 +80,7 @@ impl Spell {
             self.ending = Ending::Failed;
             self.ends = Some(self.began + own_length.unwrap_or(Duration::MAX).min(step.lead + TIME_TO_FAIL));
         } else {
-            self.ends = own_length.map(|length| self.began + length);
+            self.ends = own_length.map(|length| self.began + length + step.tail);
         }
     }
 
@@ -91,11 +91,15 @@ impl Spell {
         let ticks = (elapsed.as_nanos() / tick_of(tester).as_nanos()) as u64 + 1;
         let mut results = Results::new(tester, registers);
         results.show_output(true);
-        results.show_live(&self.trial, elapsed);
+        let falling_for = elapsed.saturating_sub(step.duration.unwrap_or(Duration::MAX));
+        let is_falling = !tester.until_stopped && !step.tail.is_zero() && !falling_for.is_zero();
+        let strength = if is_falling { (1.0 - falling_for.div_duration_f64(step.tail)).max(0.0) } else { 1.0 };
+        results.show_live(&self.trial, elapsed, strength);
         results.count_on(ticks.saturating_sub(self.ticks));
         self.ticks = self.ticks.max(ticks);
         if tester.shows_steps() {
-            let states = if elapsed < step.lead { [Meaning::Busy, Meaning::Testing] } else { [Meaning::Testing; 2] };
+            let is_busy = elapsed < step.lead || is_falling;
+            let states = if is_busy { [Meaning::Busy, Meaning::Testing] } else { [Meaning::Testing; 2] };
             results.show_state(step.slot, states);
         }
     }

@@ -8,11 +8,12 @@ use crate::manual::save_examples;
 const SAYS_SO: &str = "shows its profile is coherent, not that it is right";
 
 /// A profile, and a plan for it.
-const TESTERS: [[&str; 2]; 4] = [
+const TESTERS: [[&str; 2]; 5] = [
     ["gb40.toml", "bond.toml"],
     ["scanner.toml", "scanner-plan.toml"],
     ["memory.toml", "memory-plan.toml"],
     ["program.toml", "program-plan.toml"],
+    ["hv6.toml", "hv6-plan.toml"],
 ];
 
 fn home_with_profiles() -> Home {
@@ -234,4 +235,18 @@ fn the_console_sends_the_user_to_a_plan_for_a_tester_that_stores_no_test() {
     terminal.wait_for("runs only from a plan");
     let screen = terminal.wait_for("address 3  at rest");
     assert!(!screen.contains("s start") && !screen.contains("Settings"), "{screen}");
+}
+
+#[test]
+fn a_time_that_follows_the_tests_own_is_a_fall_and_not_the_test() {
+    let home = home_with_profiles();
+    let files = ["hv6.toml", "hv6-plan.toml"];
+    home.run("check hv6.toml hv6-plan.toml").exits(0).prints("1000 V, 0.5+1 s, fall 9 s");
+    let run = rehearse(&home, files, "--unit good").exits(0).object();
+    assert!(run["steps"][0]["duration"].as_f64().unwrap() > 10.0, "{run:#}");
+
+    // With no fall at all, it is still the test's own time that 0 would make endless.
+    home.write("hv6.toml", home.read("hv6.toml").replace("[tester]", "[tester]\nendless = '0 s'"));
+    home.write("hv6-plan.toml", home.read("hv6-plan.toml").replace("9 s", "0 s"));
+    rehearse(&home, files, "--unit good").exits(0);
 }

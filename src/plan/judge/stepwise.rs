@@ -58,11 +58,11 @@ impl Evidence<'_> {
         account
     }
 
-    /// A ramp or a delay has a state of its own, so only the test's own time is asked for.
+    /// A ramp, a delay or a fall has a state of its own, so only the test's own time is asked for.
     fn prove_own_time(&self, step: &Step, seen: StepSeen, verdict: Verdict) -> Result<(), Flaw> {
         let full = step.duration.ok_or(Flaw::EndlessTestEnded)?.saturating_sub(step.lead);
         let due = Due { full, least: self.tester.least_time(full, Duration::ZERO), on_time: self.tester.on_time(full) };
-        proofs::ran_its_time(seen.timing.without(step.discharge(self.tester)), Some(&due))?;
+        proofs::ran_its_time(seen.timing.without(step.discharge_after_tail(self.tester)), Some(&due))?;
         if verdict != Verdict::Fail {
             proofs::output_stayed_on(self.output_at_most, &due)?;
         }

@@ -155,18 +155,19 @@ impl TestReader<'_> {
         for parameter in stated.iter().filter(|parameter| parameter.unit == Unit::Second && !parameter.optional) {
             times.push(Time { key: parameter.name.clone(), points: None });
         }
-        let mut length = Length { fixed: Duration::ZERO, times: Vec::new() };
+        let mut fixed = Duration::ZERO;
+        let mut named = Vec::new();
         for part in node.items() {
             let name = part.name()?;
             if name.starts_with(char::is_numeric) {
-                length.fixed += part.duration()?;
+                fixed += part.duration()?;
             } else if let Some(time) = times.iter().find(|time| time.key == name) {
-                length.times.push(time.clone());
+                named.push(time.clone());
             } else {
                 return Err(part.unknown(times.iter().map(|time| &time.key)));
             }
         }
-        Ok(length)
+        Ok(Length::new(fixed, named))
     }
 
     /// Whether a parameter is a time that every step of this test has.

@@ -239,7 +239,7 @@ fn check_in_time(lasted: Duration, due: Duration, overrun: Duration) -> Result<(
 fn step_due_at(cycle: &Cycle, elapsed: Duration) -> Option<usize> {
     let mut end = Duration::ZERO;
     for (index, step) in cycle.steps.iter().enumerate() {
-        end = end.saturating_add(step.duration.unwrap_or(Duration::MAX));
+        end = end.saturating_add(step.duration.unwrap_or(Duration::MAX)).saturating_add(step.tail);
         if elapsed < end {
             return Some(index);
         }
