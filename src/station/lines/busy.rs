@@ -6,7 +6,7 @@ use super::Lines;
 use super::purpose::Purpose;
 use crate::clock::{Moment, millis};
 use crate::id::InstrumentId;
-use crate::profile::Setting;
+use crate::profile::{Image, Setting};
 use crate::station::controls::Wake;
 use crate::station::trouble::{LineTrouble, Trouble};
 
@@ -68,8 +68,22 @@ impl Lines {
     /// Reads back settings that were just written, until the instrument holds them or has had its time for that.
     /// The caller finds out which, with `Device::holds`.
     pub fn await_settings(&mut self, id: InstrumentId, settings: &[Setting], purpose: Purpose) -> Result<(), Trouble> {
+        self.await_settings_unless(id, settings, purpose, |_| false)
+    }
+
+    /// The same, but it ends early if the registers show that waiting `is_in_vain`.
+    pub fn await_settings_unless(
+        &mut self,
+        id: InstrumentId,
+        settings: &[Setting],
+        purpose: Purpose,
+        is_in_vain: impl Fn(&Image) -> bool,
+    ) -> Result<(), Trouble> {
         loop {
             self.read_back(id, settings, purpose)?;
+            if is_in_vain(&self.devices[id].image) {
+                return Ok(());
+            }
             let has_time = self.writes[id].is_recent(self.clock.now()) && !self.controls.is_stop_waiting();
             if self.devices[id].holds(settings).is_ok() || (!has_time && !purpose.is_interrupted(&self.controls)) {
                 return Ok(());
