@@ -88,10 +88,12 @@ impl Step {
     }
 }
 
-/// Whether a stored step has a value for a parameter. Only its enabler can show that an optional one was set.
+/// Whether a stored step has a value for a parameter. Only its enabler, or its not being 0, can show that an optional
+/// one was set.
 fn is_in_use(parameter: &Parameter, slot: u16, decoder: Decoder) -> bool {
     match &parameter.enabled_by {
         Some(enabler) => decoder.value(enabler.points.at(slot)).is_some_and(|value| Enabler::means_on(&value)),
+        None if parameter.is_zeroed => decoder.number(parameter.point.at(slot)).is_some_and(|it| !it.base().is_zero()),
         None => !parameter.optional,
     }
 }

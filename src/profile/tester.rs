@@ -173,12 +173,14 @@ pub struct Parameter {
     pub limit: Option<LimitKey>,
     pub point: Slots,
     pub default: Option<String>,
-    /// It is written only if the plan gives it.
+    /// A plan may leave it out, and it has no default.
     pub optional: bool,
     /// It is set to on if the plan gives the parameter, and to off if not.
     pub enabled_by: Option<Enabler>,
     /// The instrument takes a limit of 0 as no limit.
     pub zero_is_none: bool,
+    /// It is optional, and only a 0 turns it off. So that is written if the plan does not give it.
+    pub is_zeroed: bool,
 }
 
 impl Layout {

@@ -240,8 +240,18 @@ impl Registers {
         });
         code == point.code(&self.image)
             || is_unused
+            || self.is_turned_off(id, after)
             || awaits_its_mode
             || Decoder::new(&self.profile, after).holds_allowed_value(id)
+    }
+
+    /// The 0 that means "none" may lie outside a parameter's range.
+    fn is_turned_off(&self, id: PointId, after: &Image) -> bool {
+        let Some(tester) = &self.profile.tester else { return false };
+        let mut parameters = tester.tests.iter().flat_map(|test| &test.parameters);
+        parameters
+            .any(|parameter| parameter.is_zeroed && (1..=tester.slots()).any(|slot| parameter.point.at(slot) == id))
+            && Decoder::new(&self.profile, after).number(id).is_some_and(|number| number.base().is_zero())
     }
 
     fn has_program(&self) -> bool {

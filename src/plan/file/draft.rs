@@ -34,6 +34,10 @@ impl<'a> Draft<'a> {
         }
     }
 
+    pub fn set_zero(&mut self, id: PointId) {
+        self.settings.push(encode::zero(self.profile, id, &mut self.image));
+    }
+
     pub fn set_constant(&mut self, constant: &Constant, slot: u16) -> Result<(), Diagnostic> {
         self.set_default(constant.point(slot), &constant.text)?;
         Ok(())

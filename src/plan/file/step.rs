@@ -131,6 +131,8 @@ impl<'a> StepTable<'a> {
         } else if parameter.optional {
             if let Some(enabler) = &parameter.enabled_by {
                 draft.set_constant(&enabler.off, slot)?;
+            } else if parameter.is_zeroed {
+                draft.set_zero(id);
             }
             return Ok(());
         } else {

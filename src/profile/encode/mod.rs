@@ -3,6 +3,7 @@
 mod writes;
 
 use jiff::civil::DateTime;
+use rust_decimal::Decimal;
 
 pub use writes::{Writing, whole_block, writes, writes_using};
 
@@ -53,6 +54,26 @@ pub(super) fn own_setting(
 /// The same for a point whose unit depends on no other point.
 pub fn lone_setting(profile: &Profile, id: PointId, text: &str) -> Result<Setting, EncodeError> {
     own_setting(profile, id, text, &mut Image::default())
+}
+
+/// The 0 that means "none", which need not lie in the point's range. It is put in `image` too.
+pub fn zero(profile: &Profile, id: PointId, image: &mut Image) -> Setting {
+    let point = profile.point(id);
+    let code = code_of_zero(profile, id, image).unwrap_or(0);
+    point.put(image, code);
+    let value = Decoder::new(profile, image).value(id).unwrap_or(Value::Invalid);
+    Setting { point: id, code, value }
+}
+
+/// With listed values or an offset, it is not the code 0.
+fn code_of_zero(profile: &Profile, id: PointId, image: &Image) -> Option<u64> {
+    let point = profile.point(id);
+    if !point.spec.choices.is_empty() {
+        let mut choices = point.spec.choices.iter();
+        return Some(choices.find(|choice| choice.value.number().is_some_and(|it| it.base().is_zero()))?.code);
+    }
+    let case = Decoder::new(profile, image).case(point, None)?;
+    case.encode(point.spec.kind, point.spec.bits, Quantity::new(Decimal::ZERO, case.scale)?).ok()
 }
 
 /// What `image` would hold once these settings were written.

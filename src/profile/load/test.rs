@@ -135,14 +135,18 @@ impl TestReader<'_> {
             encode::own_setting(self.profile, point.at(1), default.text()?, &mut self.first_slot)
                 .map_err(|why| default.invalid(why))?;
         }
+        let optional = fields.flag("optional")? && fields.get("default").is_none();
+        let enabled_by = fields.maybe("enabled_by", |node| self.names.enabler(node))?;
+        let zero_is_none = fields.flag("zero_is_none")?;
         Ok(Parameter {
             name: node.key.clone(),
             limit,
             point,
             default: fields.maybe("default", Node::text)?.map(str::to_owned),
-            optional: fields.flag("optional")? && fields.get("default").is_none(),
-            enabled_by: fields.maybe("enabled_by", |node| self.names.enabler(node))?,
-            zero_is_none: fields.flag("zero_is_none")?,
+            is_zeroed: optional && zero_is_none && enabled_by.is_none() && !self.tester.on_panel,
+            optional,
+            enabled_by,
+            zero_is_none,
         })
     }
 
