@@ -17,6 +17,9 @@ const DIGITS: u32 = 6;
 const PLACES: u32 = 15;
 /// A reading is out of range once it is this share beyond it.
 const FAR: f64 = 0.01;
+/// A meter leaves a range in which its number would be this large, for one that is off by no more than this share.
+const LARGE_NUMBER: Decimal = Decimal::from_parts(10_000, 0, 0, false, 0);
+const FINE_ENOUGH: f64 = 0.002;
 
 /// The codes that a point lists, or that a bit has.
 pub fn listed_codes(point: &Point) -> Vec<u64> {
@@ -64,16 +67,24 @@ pub fn put_reading(profile: &Profile, id: PointId, amount: f64, unit: Unit, imag
     for span in deciding_spans(profile, id) {
         image.copy_from(&nearest.cells, span);
     }
-    if nearest.is_at_its_end
-        && let Some(marks) = &profile.point(id).marks
-    {
+    if nearest.is_at_its_end {
         let wanted: &[Mark] =
             if amount > nearest.amount { &[Mark::OverRange, Mark::MoreThan] } else { &[Mark::LessThan] };
-        if let Some((_, codes)) = marks.codes.iter().find(|(mark, _)| wanted.contains(mark)) {
-            put_mark(profile, profile.point(id), *codes.start(), image);
-        }
+        mark_as(profile, profile.point(id), wanted, image);
     }
     Some(nearest.amount)
+}
+
+/// Marks a point's reading as over range, if it has a code for that.
+pub fn put_over_range(profile: &Profile, id: PointId, image: &mut Image) {
+    mark_as(profile, profile.point(id), &[Mark::OverRange], image);
+}
+
+fn mark_as(profile: &Profile, point: &Point, wanted: &[Mark], image: &mut Image) {
+    let Some(marks) = &point.marks else { return };
+    if let Some((_, codes)) = marks.codes.iter().find(|(mark, _)| wanted.contains(mark)) {
+        put_mark(profile, point, *codes.start(), image);
+    }
 }
 
 /// Puts a code of the point's `bound` table where that is read from.
@@ -106,6 +117,8 @@ pub struct Nearest {
     pub amount: f64,
     /// What was wanted lies well beyond the point's range.
     pub is_at_its_end: bool,
+    /// What was wanted is a number of ordinary size in this reading's range.
+    is_ordinary: bool,
     cells: Image,
 }
 
@@ -118,7 +131,8 @@ impl Nearest {
 /// The nearest that a point can hold to `amount`, which is in the base `unit`. Where other bits or a read-only point
 /// pick its scale, they are chosen too. `None` if it holds nothing in that unit.
 pub fn nearest(profile: &Profile, id: PointId, amount: f64, unit: Unit, image: &Image) -> Option<Nearest> {
-    let amount = exact(amount, unit)?.to_f64();
+    let wanted = exact(amount, unit)?;
+    let amount = wanted.to_f64();
     let mut held = Image::default();
     for span in deciding_spans(profile, id) {
         held.copy_from(image, span);
@@ -131,10 +145,14 @@ pub fn nearest(profile: &Profile, id: PointId, amount: f64, unit: Unit, image: &
             && number.unit() == unit
             && decoder.holds_allowed_value(id)
         {
-            readings.push(Nearest { amount: number.to_f64(), is_at_its_end: false, cells });
+            let is_ordinary = wanted.in_scale(number.scale()).is_some_and(|size| size.abs() < LARGE_NUMBER);
+            readings.push(Nearest { amount: number.to_f64(), is_at_its_end: false, is_ordinary, cells });
         }
     }
     let is_one_sided = readings.iter().all(|it| it.amount < amount) || readings.iter().all(|it| it.amount > amount);
+    if readings.iter().any(|it| it.is_ordinary && it.error(amount) <= amount.abs() * FINE_ENOUGH) {
+        readings.retain(|it| it.is_ordinary);
+    }
     let best = readings.into_iter().min_by(|one, other| one.error(amount).total_cmp(&other.error(amount)))?;
     Some(Nearest { is_at_its_end: is_one_sided && best.error(amount) > amount.abs() * FAR, ..best })
 }

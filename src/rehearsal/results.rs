@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::registers::Registers;
-use super::trial::Trial;
+use super::trial::{Reading, Trial};
 use crate::id::Channel;
 use crate::profile::{Access, Decoder, Image, Meaning, OwnVerdict, Phase, PointId, Test, Tester, held};
 use crate::quantity::{End, Unit};
@@ -129,18 +129,25 @@ impl<'a> Results<'a> {
     pub fn show_live(&mut self, trial: &Trial, elapsed: Duration, strength: f64) {
         for reading in &trial.readings {
             let share = if matches!(reading.unit, Unit::Volt | Unit::Ampere) { strength } else { 1.0 };
-            self.registers.put_reading(reading.point, reading.after(elapsed) * share, reading.unit);
+            self.show(reading, reading.after(elapsed) * share);
         }
     }
 
     /// The whole result of a step that has ended by itself, or that never does.
     pub fn conclude(&mut self, slot: u16, trial: &Trial) {
         for reading in &trial.readings {
-            self.registers.put_reading(reading.point, reading.amount, reading.unit);
+            self.show(reading, reading.amount);
         }
         self.registers.put_constants(&self.tester.expect, slot);
         if let Some(verdicts) = &self.tester.verdict {
             self.put_verdict(verdicts.at(slot), trial.failure, |decoder| decoder.step_verdict(slot));
+        }
+    }
+
+    fn show(&mut self, reading: &Reading, amount: f64) {
+        self.registers.put_reading(reading.point, amount, reading.unit);
+        if reading.is_over_range {
+            held::put_over_range(&self.registers.profile, reading.point, &mut self.registers.image);
         }
     }
 

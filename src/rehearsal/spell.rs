@@ -52,6 +52,7 @@ impl Spell {
             stored: &stage.step,
             planned,
             load: if is_false_pass { Load::Bad } else { units.load_at(stage.place) },
+            are_leads_open: units.are_leads_open() && !is_false_pass,
             strength: if mount.strikes(Kind::LowOutput) { LOW_OUTPUT } else { 1.0 },
             character: units.character(),
         };

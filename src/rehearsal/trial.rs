@@ -32,6 +32,7 @@ pub struct Setup<'a> {
     /// The steps of the plan that it may be.
     pub planned: &'a [Step],
     pub load: Load,
+    pub are_leads_open: bool,
     /// The share of its setting that the output reaches.
     pub strength: f64,
     /// From -1 to 1: how this unit differs from the usual one.
@@ -45,6 +46,8 @@ pub struct Reading {
     pub unit: Unit,
     /// What it settles on.
     pub amount: f64,
+    /// It is too much to measure, however much its register could hold.
+    pub is_over_range: bool,
     /// The share by which it is off at first.
     unsettled: f64,
 }
@@ -98,7 +101,14 @@ impl Setup<'_> {
         let usual = usual::reading(registers, self.test, self.stored.slot, measurement);
         let amount = known.unwrap_or(window.well_inside(usual));
         let play = window.play(amount, if known.is_some() { METER_SPREAD } else { UNIT_SPREAD });
-        Reading { measurement, point, unit, amount: amount * (1.0 + play * self.character), unsettled: play / 2.0 }
+        Reading {
+            measurement,
+            point,
+            unit,
+            amount: amount * (1.0 + play * self.character),
+            is_over_range: self.are_leads_open && unit == Unit::Ohm,
+            unsettled: play / 2.0,
+        }
     }
 
     /// `None` unless the load is a resistor, which decides this measurement.

@@ -36,6 +36,10 @@ impl Units {
         if is_bad { Load::Bad } else { Load::Good }
     }
 
+    pub fn are_leads_open(&self) -> bool {
+        self.specimen == Specimen::Open
+    }
+
     /// From -1 to 1.
     pub fn character(&self) -> f64 {
         CHARACTERS[self.count % CHARACTERS.len()]
