@@ -37,6 +37,14 @@ pub enum Danger {
     NeverOff { point: String },
     #[error("{}", tr!("danger.status_is_a_setting", point = point, setting = setting))]
     StatusIsASetting { point: String, setting: String },
+    #[error("{}", tr!("danger.running_is_invalid", point = point))]
+    RunningIsInvalid { point: String },
+    #[error("{}", tr!("danger.verdict_is_a_setting", point = point, setting = setting))]
+    VerdictIsASetting { point: String, setting: String },
+    #[error("{}", tr!("danger.measures_a_command", point = point, command = command))]
+    MeasuresACommand { point: String, command: String },
+    #[error("{}", tr!("danger.changed_stop_energizes", command = command))]
+    ChangedStopEnergizes { command: String },
 }
 
 impl Danger {

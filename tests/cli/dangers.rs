@@ -86,7 +86,7 @@ const SAFE_FORM: &str = "command.off = { address = 0, words = [0], effect = 'sto
 const CANNOT_STOP: &str = "OHMDECK CANNOT STOP HP-1";
 
 /// The lines that make the sound profile dangerous, and what is said of the first of them.
-const DANGEROUS: [(&str, &str); 20] = [
+const DANGEROUS: [(&str, &str); 24] = [
     (STOP_IS_START, "\"stop\" sends the same bytes as \"start\""),
     ("command.start.data = [0, 0, 0, 0]", "\"stop\" sends the same bytes as \"start\""),
     ("command.halt = { function = 0x41, data = [0, 0, 0, 1], effect = 'stops' }", "\"halt\" sends the same bytes"),
@@ -107,6 +107,16 @@ const DANGEROUS: [(&str, &str); 20] = [
     ("tester.running = []", "no value of status means running"),
     ("tester = { running = ['ready', 'testing', 'done'], ready = [], finished = [] }", "no value of status means off"),
     ("tester.status = 'mode'", "the status mode only reads back what is written"),
+    (
+        "tester.verdict = 'said'\npoint.said = { address = 6, values = { 1 = 'pass', 2 = 'fail' }, write = true }",
+        "the verdict said",
+    ),
+    (
+        "command.prepare = { address = 2, words = [3] }\ntester.before = 'prepare'",
+        "\"prepare\" writes a value to current",
+    ),
+    ("point.status.bound = { invalid = 1 }", "`bound` makes it invalid"),
+    ("test.leak.link = 'next'\npoint.next = { address = 6, type = 'bit' }", "would write next, which is read-only"),
 ];
 
 /// `mine.toml` is the sound profile with these lines, from its line 3.
@@ -151,6 +161,24 @@ fn a_later_channel_can_make_a_profile_dangerous() {
 }
 
 #[test]
+fn a_group_that_cannot_be_written_is_a_danger() {
+    let home = Home::new();
+    home.write("mine.toml", "format = 1\nextends = 'cht9922'\npoint.group.write = false");
+    home.run("check mine.toml").exits(2).says("mine.toml:3: a test would write group");
+}
+
+#[test]
+fn an_inherited_stop_that_energizes_is_a_danger_only_if_the_file_itself_changed_it() {
+    let home = Home::new();
+    let head = "format = 1\nextends = 'analyzer6'\n";
+    home.write("mine.toml", format!("{head}command.long_stop.words = [1, 1]"));
+    home.run("check mine.toml").exits(2).says("mine.toml:3: command \"long_stop\" turns on a [switch]");
+    let other_stop = "switch.start.off = 0\ncommand.stop.words = [0]\ncommand.long_stop.label = 'Halt'";
+    home.write("mine.toml", format!("{head}{other_stop}"));
+    home.run("check mine.toml").exits(0);
+}
+
+#[test]
 fn what_only_looks_like_a_danger_passes() {
     let sound = [
         "",
@@ -164,6 +192,10 @@ fn what_only_looks_like_a_danger_passes() {
         "tester = { ready = [], finished = [], unknown_is_off = true }",
         "point.status.write = true\ncommand.reset = { address = 1, words = [0] }",
         "command.save = { address = 5, words = [0], fields = 'serial' }\ntester = { before = 'save', set = { serial = 1 } }",
+        // A result is cleared, for the instrument to set.
+        "command.clear = { address = 2, words = [0] }\ntester.before = 'clear'",
+        "tester.verdict = 'said'\npoint.said = { address = 6, values = { 1 = 'pass', 2 = 'fail' }, write = true }
+         command.reset = { address = 6, words = [0] }",
     ];
     for lines in sound {
         home_with(lines).run("check mine.toml").exits(0);

@@ -25,6 +25,8 @@ status1 = { address = 2, values = { 0 = 'ready', 1 = 'running', 2 = 'done' } }
 status2 = { address = 3, values = { 0 = 'ready', 1 = 'running', 2 = 'done' } }
 odd1 = { address = 4, values = { 1 = 'running', 2 = 'done', 3 = 'pass', 4 = 'fail' }, write = true }
 odd2 = { address = 5, values = { 1 = 'other' }, write = true }
+said1 = { address = 17, values = { 3 = 'pass', 4 = 'fail' } }
+said2 = { address = 18, values = { 1 = 'other' } }
 part1 = { address = 15, values = { 1 = 'running', 2 = 'done' } }
 part2 = { address = 16, values = { 1 = 'running' } }
 'current{n}' = { address = 6, repeat = 2, unit = 'mA' }
@@ -130,7 +132,7 @@ fn a_key_that_means_nothing_in_another_table_is_reported() {
 fn what_suits_only_the_first_slot_is_reported() {
     assert_reported(&[
         (TWO, "tester.status = 'part{n}'", "status"),
-        (TWO, "tester.verdict = 'odd{n}'", "verdict"),
+        (TWO, "tester.verdict = 'said{n}'", "verdict"),
         (TWO, "tester.expect = { 'odd{n}' = 'done' }", "odd{n}"),
         (TWO, "test.leak.select = { 'odd{n}' = 'done' }", "odd{n}"),
         (TWO, "test.leak.parameter.level = { point = 'half{n}' }", "point"),

@@ -155,6 +155,19 @@ pub fn overlaps_the_stop(profile: &Profile, command: &Command) -> bool {
     }
 }
 
+/// A key that changes what a command sends, and is in the profile's own file. Every file has its own `format`.
+pub fn own_change<'a>(top: Fields, command: Fields<'a>) -> Result<Option<&'a Node>, Diagnostic> {
+    let own_file = &top.need("format")?.place.file;
+    let keys = ["words", "coil_word", "address", "table", "stride", "fields", "function", "data"];
+    Ok(keys.into_iter().filter_map(|key| command.get(key)).find(|node| node.place.file == *own_file))
+}
+
+/// Whether a command is refused for being a stop that turns a switch on.
+pub fn is_a_stop_that_energizes(profile: &Profile, node: &Node) -> bool {
+    let Err(why) = read(profile, node, profile.channels()) else { return false };
+    why.cause.downcast_ref() == Some(&ProfileError::StopTurnsASwitchOn)
+}
+
 fn written_by(profile: &Profile, command: &Command) -> Option<Span> {
     Span::written_by(profile, &encode::request(profile, command, 1, &Image::default(), DateTime::ZERO))
 }

@@ -5,12 +5,13 @@
 use jiff::civil::DateTime;
 
 use super::Search;
-use crate::document::Diagnostic;
+use crate::document::{Diagnostic, Node};
 use crate::modbus::Request;
 use crate::profile::command::{Action, Command, CommandId, Effect};
 use crate::profile::danger::Danger;
 use crate::profile::effect::turns_a_switch_on;
 use crate::profile::image::Image;
+use crate::profile::load::commands::{is_a_stop_that_energizes, own_change};
 use crate::profile::point::{Point, PointId};
 use crate::profile::tester::Tester;
 use crate::profile::{Profile, encode};
@@ -23,7 +24,22 @@ pub fn look(search: &mut Search, tester: &Tester) -> Result<(), Diagnostic> {
     for &id in tester.stops.iter().chain(&tester.reset) {
         look_at_fields(search, profile.command(id))?;
     }
+    look_at_stops_left_out(search)?;
     search.dangers.has_no_stop = tester.stops.iter().all(|&id| is_barred(profile, profile.command(id)));
+    Ok(())
+}
+
+/// An inherited stop that would energize is left out, and never sent. But if this file gave it those words, its writer
+/// has mistaken on for off.
+fn look_at_stops_left_out(search: &mut Search) -> Result<(), Diagnostic> {
+    for table in search.top.each_entry("command", Node::table)? {
+        if search.profile.find_command(&table.node.key).is_err()
+            && let Some(key) = own_change(search.top, table)?
+            && is_a_stop_that_energizes(search.profile, table.node)
+        {
+            search.add(Danger::ChangedStopEnergizes { command: table.node.key.clone() }, &[key]);
+        }
+    }
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Finding the dangers of a profile that has loaded, and the line of each.
 
 mod commands;
+mod results;
 mod settings;
 mod status;
 
@@ -17,6 +18,7 @@ pub fn find(profile: &Profile, top: Fields) -> Result<Dangers, Diagnostic> {
         commands::look(&mut search, tester)?;
         status::look(&mut search, tester, &known)?;
         settings::look(&mut search, tester, &known)?;
+        results::look(&mut search, tester, &known)?;
     }
     for node in coil_words::undeclared(top)? {
         search.add(Danger::UndeclaredCoilWord { word: node.integer(0..=u16::MAX)? }, &[node]);

@@ -52,10 +52,19 @@ pub fn look(search: &mut Search, tester: &Tester, settings: &Settings) -> Result
     if let Layout::Program { empty, steps, .. } = &tester.layout {
         writer.look_at(empty, &table.section("empty")?, *steps)?;
     }
+    if let Some(group) = tester.group()
+        && writer.writes_read_only(group)
+    {
+        let danger = Danger::WritesReadOnly { point: writer.search.name_of(group) };
+        writer.search.add(danger, &[table.need("group")?, writer.search.table_of(group)?]);
+    }
     // The slots of a linked test are only its results.
     let slots_written = if matches!(tester.layout, Layout::Groups { .. }) { 1 } else { tester.slots() };
     for (test, table) in tester.tests.iter().zip(writer.search.top.each_entry("test", Node::table)?) {
         writer.look_at(&test.select, &table.section("select")?, slots_written)?;
+        if let Some(link) = &test.link {
+            writer.look_at(std::slice::from_ref(&link.off), &[table.need("link")?], slots_written)?;
+        }
         for ((_, points), node) in test.measures.iter().zip(table.section("measure")?) {
             look_at_measure(writer.search, settings, points, node)?;
         }
@@ -127,11 +136,17 @@ impl Writer<'_, '_> {
         if constant.setting(slot).is_some_and(|setting| self.energizes(setting)) {
             return Some(Danger::SettingEnergizes { point, value: constant.text.clone() });
         }
-        let is_read_only = self.search.profile.point(id).access == Access::ReadOnly;
-        if is_read_only && !self.tester.before.iter().any(|&command| self.travels_in(command, id)) {
+        if self.writes_read_only(id) {
             return Some(Danger::WritesReadOnly { point });
         }
         None
+    }
+
+    /// Whether a point that a test sets is read-only, and no command carries it.
+    fn writes_read_only(&self, id: PointId) -> bool {
+        let mut carriers = self.tester.before.iter().chain([&self.tester.start]);
+        self.search.profile.point(id).access == Access::ReadOnly
+            && !carriers.any(|&command| self.travels_in(command, id))
     }
 
     fn travels_in(&self, command: CommandId, id: PointId) -> bool {

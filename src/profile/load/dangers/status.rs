@@ -11,6 +11,7 @@ use crate::profile::number::Kind;
 use crate::profile::point::{Point, PointId};
 use crate::profile::tester::{Phase, Tester};
 use crate::profile::{Profile, Span, encode};
+use crate::quantity::Value;
 
 pub fn look(search: &mut Search, tester: &Tester, settings: &Settings) -> Result<(), Diagnostic> {
     let table = search.top.need("tester")?.table()?;
@@ -19,6 +20,7 @@ pub fn look(search: &mut Search, tester: &Tester, settings: &Settings) -> Result
         look_for_a_value_in_two_phases(search, tester, table)?;
         look_for_off(search, tester, table)?;
         look_for_running(search, tester, table)?;
+        look_for_an_invalid_running(search, tester, table)?;
     }
     look_for_a_setting(search, tester, table, settings)
 }
@@ -71,6 +73,15 @@ fn look_for_running(search: &mut Search, tester: &Tester, table: Fields) -> Resu
     Ok(())
 }
 
+fn look_for_an_invalid_running(search: &mut Search, tester: &Tester, table: Fields) -> Result<(), Diagnostic> {
+    let status = tester.status.at(1);
+    if search.profile.point(status).marks.is_some() && tester.phase_of(&Value::Invalid) == Phase::Running {
+        let danger = Danger::RunningIsInvalid { point: search.name_of(status) };
+        search.add(danger, &[search.table_of(status)?, table.need("running")?]);
+    }
+    Ok(())
+}
+
 fn look_for_a_setting(
     search: &mut Search,
     tester: &Tester,
@@ -91,7 +102,7 @@ fn look_for_a_setting(
 }
 
 /// A status may be writable if it is the very switch that turns output on, or if the reset clears it.
-fn follows_output(profile: &Profile, tester: &Tester, channel: u16, status: PointId) -> bool {
+pub fn follows_output(profile: &Profile, tester: &Tester, channel: u16, status: PointId) -> bool {
     let point = profile.point(status);
     let own_bits = point.own_bits();
     for switch in profile.switches.iter().filter(|switch| switch.table == point.span.table) {
