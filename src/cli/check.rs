@@ -62,10 +62,16 @@ impl CheckArgs {
             return super::survey::execute(options);
         }
         let loaded: Vec<_> = self.files.iter().map(|path| load(options, path)).collect();
+        let mut broken = Vec::new();
+        for (path, file) in self.files.iter().zip(&loaded) {
+            if file.is_err() {
+                broken.push(path.as_path());
+            }
+        }
         let mut exit = Exit::Done;
         for (path, file) in self.files.iter().zip(&loaded) {
             let name = path.to_string_lossy();
-            match examine(options, file, &loaded) {
+            match examine(options, file, &loaded, &broken) {
                 Ok(good) if options.json => print_json(&name, &good),
                 Ok(good) => print(&name, &good),
                 Err(bad) => {
@@ -82,6 +88,7 @@ fn examine(
     options: &CommonOptions,
     file: &Result<Loaded, Text>,
     all: &[Result<Loaded, Text>],
+    broken: &[&Path],
 ) -> Result<GoodFile, BadFile> {
     match file {
         Ok(Loaded::Profile(profile)) => {
@@ -92,7 +99,7 @@ fn examine(
             check_safe(&bench.instruments)?;
             Ok(of_station(options, bench, source)?)
         }
-        Ok(Loaded::Plan(source)) => of_plan(source, instruments(options, all)?),
+        Ok(Loaded::Plan(source)) => of_plan(source, instruments(options, all)?, broken),
         Err(why) => Err(why.clone().into()),
     }
 }
@@ -192,8 +199,26 @@ fn in_words(idle_keys: &[Diagnostic]) -> Vec<Text> {
     idle_keys.iter().cloned().map(Text::from).collect()
 }
 
-fn of_plan(source: &Source, mut instruments: Vec<Instrument>) -> Result<GoodFile, BadFile> {
-    let implied = plans::implied(source, &instruments)?;
+/// That a plan's device is unknown says nothing new, if its profile is among the `broken` files.
+fn awaited_profile(plan: &Source, broken: &[&Path]) -> Option<Text> {
+    for device in Plan::devices(plan).ok()? {
+        let name = device.name().ok()?;
+        if let Some(path) = broken.iter().find(|path| profile_name(path).is_some_and(|own| own == name)) {
+            return Some(text!("slip.plan_waits", plan = plan.name, profile = path.display()));
+        }
+    }
+    None
+}
+
+/// The name that a file states, as far as it can be read, or else the file's own.
+fn profile_name(path: &Path) -> Option<String> {
+    let top = Source::read(path).ok().and_then(|source| Node::parse(&source).ok());
+    let stated = top.and_then(|top| top.table().ok()?.get("name")?.name().ok());
+    stated.or(path.file_stem().map(|stem| fold(&stem.to_string_lossy())))
+}
+
+fn of_plan(source: &Source, mut instruments: Vec<Instrument>, broken: &[&Path]) -> Result<GoodFile, BadFile> {
+    let implied = plans::implied(source, &instruments).map_err(|why| awaited_profile(source, broken).unwrap_or(why))?;
     let mut warnings = Vec::new();
     // With no station at all, an instrument cannot be missing from it.
     if !instruments.is_empty() {

@@ -1,4 +1,4 @@
-//! `new`: writes out a built-in profile, an example plan or a station file, to edit.
+//! `new`: writes out a built-in profile or the start of a new one, an example plan or a station file, to edit.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -15,6 +15,8 @@ use crate::quantity::fold;
 use crate::station::Bench;
 use crate::text::{Text, list};
 
+/// The starting point for a tester that is not built in, and its name.
+const TESTER: (&str, &str) = ("tester", include_str!("../../config/tester.toml"));
 const STATION: &str = include_str!("../../config/station.toml");
 
 #[derive(Debug, clap::Args)]
@@ -33,7 +35,7 @@ impl NewArgs {
             (FileKind::Profile, None) => {
                 return Err(text!("cli.which_profile", names = list(BUILT_IN.map(|(name, _)| name))).into());
             }
-            (FileKind::Profile, Some(name)) => built_in(&BUILT_IN, name)?,
+            (FileKind::Profile, Some(name)) => built_in(&[BUILT_IN.as_slice(), &[TESTER]].concat(), name)?,
             (FileKind::Plan, name) => built_in(&EXAMPLES, name.unwrap_or(EXAMPLES[0].0))?,
             (FileKind::Station, name) => station(options, name)?,
         };

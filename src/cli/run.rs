@@ -13,9 +13,10 @@ use super::progress::{self, RunPrinter};
 use super::wording::short_value;
 use super::{Exit, Failure, ask, output, plans};
 use crate::modbus::Request;
-use crate::plan::{Cycle, Plan};
+use crate::plan::{Cycle, Plan, Verdict};
 use crate::profile::{Effect, Instrument, describe};
-use crate::record::Store;
+use crate::record::{StepResult, Store};
+use crate::sim::Specimen;
 use crate::station::{Bench, Calibration, Confirmation, Job, Station};
 use crate::text::{Text, hex};
 
@@ -94,7 +95,7 @@ pub fn conduct(options: &CommonOptions, bench: &Bench, mut hookup: Hookup, plan:
     let mut printer = RunPrinter::new(options, &job.plan);
     station.set_observer(Box::new(move |update| printer.show(update)));
     // Even after a panic, `finish` must turn the output off.
-    let exit = catch_unwind(AssertUnwindSafe(|| run_and_conclude(options, station, job, confirmation)));
+    let exit = catch_unwind(AssertUnwindSafe(|| run_and_conclude(options, bench, station, job, confirmation)));
     let finished = station.finish();
     output::clear_status();
     finished.map_err(|unconfirmed| Failure::line(unconfirmed.into()))?;
@@ -103,15 +104,30 @@ pub fn conduct(options: &CommonOptions, bench: &Bench, mut hookup: Hookup, plan:
 
 fn run_and_conclude(
     options: &CommonOptions,
+    bench: &Bench,
     station: &mut Station,
     job: Job,
     confirmation: Confirmation,
 ) -> Result<Exit, Failure> {
+    let plan = job.plan.clone();
     let view = station.run(job, confirmation)?;
     progress::conclude(options, &view);
+    if options.unit == Some(Specimen::Bad) {
+        warn_of_rehearsed_passes(bench, &plan, &view.run.steps);
+    }
     match &view.run.outcome {
         Some(outcome) => Ok(outcome.verdict.into()),
         None => Ok(Exit::Aborted),
+    }
+}
+
+/// A stand-in's bad unit breaks a limit if its registers can show that at all.
+fn warn_of_rehearsed_passes(bench: &Bench, plan: &Plan, results: &[StepResult]) {
+    for ((cycle, step), result) in plan.steps().zip(results) {
+        let title = bench.instruments[cycle.device].title();
+        if result.verdict == Verdict::Pass && bench.rehearsed.iter().any(|rehearsed| rehearsed == title) {
+            output::warning(&tr!("slip.bad_unit_passed", n = step.number));
+        }
     }
 }
 

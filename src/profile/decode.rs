@@ -102,11 +102,11 @@ impl<'a> Decoder<'a> {
         self.value(id).is_some_and(|value| self.objection(id, &value).is_none())
     }
 
-    /// What a float would read in each other byte order, by that order's name. Empty for any other type.
+    /// What a number of several words would read in each other byte order, by that order's name.
     pub fn other_orders(self, id: PointId) -> Vec<(&'static str, Value)> {
         let point = self.profile.point(id);
         let mut readings = Vec::new();
-        if !matches!(point.spec.kind, Kind::Float(_)) {
+        if !point.has_several_words() || matches!(point.spec.kind, Kind::Text(_)) {
             return readings;
         }
         for &order in ByteOrder::VARIANTS {
@@ -117,6 +117,10 @@ impl<'a> Decoder<'a> {
             }
         }
         readings
+    }
+
+    pub fn is_float(self, id: PointId) -> bool {
+        matches!(self.profile.point(id).spec.kind, Kind::Float(_))
     }
 
     /// What a channel's status means. `None` if it has not been read, or the instrument is no tester.

@@ -29,8 +29,15 @@ pub fn request(profile: &Profile, request: &Request) -> String {
     let Some(span) = Span::written_by(profile, request) else {
         return tr!("frame.function", code = format!("{:02X}", request.function()));
     };
-    let points = assignments(profile, &values);
-    let what = if points.is_empty() { cells(span) } else { points };
+    let mut parts = vec![assignments(profile, &values)];
+    // Without the mode that gives it its unit, a point has only its name.
+    for id in profile.points_within(span) {
+        if profile.point(id).selector.is_some() && values.iter().all(|(known, _)| *known != id) {
+            parts.push(profile.point(id).name.clone());
+        }
+    }
+    parts.retain(|part| !part.is_empty());
+    let what = if parts.is_empty() { cells(span) } else { list(parts) };
     tr!("frame.write", what = what)
 }
 

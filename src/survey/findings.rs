@@ -180,6 +180,11 @@ fn better_word_order(decoder: Decoder, id: PointId, value: &Value) -> Option<(&'
     if is_plausible(decoder, id, value) || matches!(value, Value::OverRange | Value::NoReading | Value::Name(_)) {
         return None;
     }
+    // An integer is plausible in almost any order, so only a range with an end can tell the orders apart.
+    let is_out_of_range = decoder.objection(id, value).is_some() && decoder.range(id).max.is_some();
+    if !decoder.is_float(id) && !is_out_of_range {
+        return None;
+    }
     decoder.other_orders(id).into_iter().find(|(_, other)| is_plausible(decoder, id, other))
 }
 

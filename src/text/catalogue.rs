@@ -11,6 +11,7 @@ const FILES: &[&str] = &[
     include_str!("../../assets/text/files.toml"),
     include_str!("../../assets/text/profiles.toml"),
     include_str!("../../assets/text/dangers.toml"),
+    include_str!("../../assets/text/slips.toml"),
     include_str!("../../assets/text/schema.toml"),
     include_str!("../../assets/text/values.toml"),
     include_str!("../../assets/text/line.toml"),

@@ -250,3 +250,42 @@ fn a_time_that_follows_the_tests_own_is_a_fall_and_not_the_test() {
     home.write("hv6-plan.toml", home.read("hv6-plan.toml").replace("9 s", "0 s"));
     rehearse(&home, files, "--unit good").exits(0);
 }
+
+fn raw_reading(run: &Json, step: usize, measurement: &str) -> u64 {
+    let words = &run["steps"][step]["measurements"][measurement]["raw"];
+    words[0].as_u64().unwrap() << 16 | words[1].as_u64().unwrap()
+}
+
+#[test]
+fn a_reading_takes_a_range_of_ordinary_size_and_open_leads_are_over_range() {
+    let home = home_with_profiles();
+    let files = ["hv6.toml", "hv6-plan.toml"];
+    // 0.5 mA in tenths of a µA, and 2 MΩ in kΩ.
+    let run = rehearse(&home, files, "--unit 2MΩ").exits(0).object();
+    assert!((4950..5050).contains(&raw_reading(&run, 0, "current")), "{run:#}");
+    assert!((1980..2020).contains(&raw_reading(&run, 1, "resistance")), "{run:#}");
+    let run = rehearse(&home, files, "--unit open").exits(0).object();
+    assert_eq!(raw_reading(&run, 1, "resistance"), 0xFFFF_FFFF);
+}
+
+#[test]
+fn a_bad_unit_that_no_register_can_show_is_warned_of() {
+    const WARNING: &str = "the bad unit passed step 1";
+    let home = home_with_profiles();
+    assert!(!rehearse(&home, TESTERS[0], "--unit bad").exits(1).err.contains(WARNING));
+    // 16 bits of µΩ end at 65 mΩ, and only we judge the limit of 100 mΩ.
+    let profile = home.read("gb40.toml").replace("type = \"u32\", order = \"cdab\", ", "");
+    home.write("gb40.toml", profile.replace("verdict = \"verdict\"", ""));
+    rehearse(&home, TESTERS[0], "--unit bad").exits(0).says(WARNING);
+}
+
+#[test]
+fn the_starting_point_for_a_new_tester_is_sound_and_runs_the_guides_plan() {
+    let home = home_with_profiles();
+    home.run("new profile").exits(2).says("tester");
+    home.run("new profile tester --output mine.toml").exits(0);
+    assert_eq!(home.run("check mine.toml --json").exits(0).object()["warnings"], json!([]));
+    home.write("bond.toml", home.read("bond.toml").replace("gb40", "mine"));
+    rehearse(&home, ["mine.toml", "bond.toml"], "--unit good").exits(0);
+    rehearse(&home, ["mine.toml", "bond.toml"], "--unit bad").exits(1);
+}

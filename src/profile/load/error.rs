@@ -56,6 +56,8 @@ pub enum ProfileError {
     QualifiedByText,
     #[error("{}", tr!("profile.zero_scale"))]
     ZeroScale,
+    #[error("{}", tr!("slip.declared_later"))]
+    DeclaredLater,
     #[error("{}", tr!("plan.min_above_max", low = "min", min = min, high = "max", max = max))]
     MinAboveMax { min: Quantity, max: Quantity },
 
@@ -78,6 +80,8 @@ pub enum ProfileError {
     // The tester and its tests.
     #[error("{}", tr!("profile.one_layout"))]
     MixedLayouts,
+    #[error("{}", tr!("slip.only_ready", ready = ready))]
+    OnlyReady { ready: String },
     #[error("{}", tr!("tester.beside", other = other))]
     CannotStandBeside { other: &'static str },
     #[error("{}", tr!("tester.states_beside", other = other))]

@@ -117,7 +117,9 @@ impl<'a> Loader<'a> {
     }
 
     fn add_points(&mut self) -> Result<(), Diagnostic> {
-        for node in self.top.section("point")? {
+        let nodes = self.top.section("point")?;
+        for (index, node) in nodes.iter().enumerate() {
+            points::check_selector_is_above(&self.profile, node, &nodes[index + 1..])?;
             points::add(&mut self.profile, node)?;
         }
         if self.profile.points.is_empty() {

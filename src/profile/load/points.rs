@@ -68,6 +68,16 @@ pub fn add(profile: &mut Profile, node: &Node) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// A `by_point` that names one of the points `below` would otherwise be told that there is no such point.
+pub fn check_selector_is_above(profile: &Profile, node: &Node, below: &[&Node]) -> Result<(), Diagnostic> {
+    let Some(by_point) = node.table()?.get("by_point") else { return Ok(()) };
+    let name = by_point.name()?;
+    if profile.find(&name).is_err() && below.iter().any(|other| other.key == name) {
+        return Err(by_point.invalid(ProfileError::DeclaredLater));
+    }
+    Ok(())
+}
+
 /// Puts each block's points in order of address, and those in one register from its highest bits to its lowest.
 pub fn sort_within_blocks(profile: &mut Profile) {
     for block in &mut profile.blocks {

@@ -238,6 +238,11 @@ fn phases(names: References, tester: Fields, status: PointId) -> Result<Vec<(Val
     }
     tester.need("running")?;
     if !tester.flag("until_stopped")? {
+        if tester.get("finished").is_none()
+            && let Some(ready) = tester.get("ready")
+        {
+            return Err(ready.error(ProfileError::OnlyReady { ready: ready.to_string() }));
+        }
         tester.need("finished")?;
     } else if tester.get("finished").is_none() {
         tester.need("ready")?;

@@ -54,6 +54,14 @@ enum Idle {
     NotALimit,
     #[error("{}", tr!("idle.never_judged"))]
     NeverJudged,
+    #[error("{}", tr!("slip.ready_and_finished"))]
+    ReadyAndFinished,
+    #[error("{}", tr!("slip.too_long_for_single", name = _0))]
+    TooLongForSingle(String),
+    #[error("{}", tr!("slip.reset_without_ready"))]
+    ResetWithoutReady,
+    #[error("{}", tr!("slip.stop_left_out"))]
+    StopLeftOut,
 }
 
 #[derive(Default)]

@@ -1,16 +1,19 @@
 //! The idle keys of the `[line]`, `[block]`, `[switch]` and `[command]` tables.
 
+use std::collections::BTreeSet;
+
 use super::{Findings, Idle};
 use crate::document::{Diagnostic, Fields, Node};
 use crate::modbus::Framing;
-use crate::profile::Profile;
 use crate::profile::command::{CommandId, Effect};
-use crate::profile::load::commands::{START, STOP};
+use crate::profile::load::commands::{self, START, STOP};
 use crate::profile::load::keys;
+use crate::profile::{Access, Profile, WriteFunction};
 
 pub fn look(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(), Diagnostic> {
     if let Some(line) = top.maybe("line", Node::table)? {
         look_at_line(profile, line, findings);
+        look_at_single_writes(profile, top, line, findings)?;
     }
     look_at_blocks(profile, top, findings)?;
     look_at_switches(profile, top, findings)?;
@@ -24,6 +27,28 @@ fn look_at_line(profile: &Profile, line: Fields, findings: &mut Findings) {
     if !profile.blocks.iter().any(|block| block.span.table.holds_bits()) {
         findings.add_keys(line, &["coil_alignment"], Idle::Without("table = \"coil\""));
     }
+}
+
+fn look_at_single_writes(
+    profile: &Profile,
+    top: Fields,
+    line: Fields,
+    findings: &mut Findings,
+) -> Result<(), Diagnostic> {
+    if profile.line.write != WriteFunction::Single {
+        return Ok(());
+    }
+    let write = line.need("write")?;
+    let is_inherited = write.place.file != top.need("format")?.place.file;
+    let mut seen = BTreeSet::new();
+    for point in profile.points.iter().filter(|point| point.access != Access::ReadOnly && point.has_several_words()) {
+        if seen.insert(point.key()) {
+            let table = top.need("point")?.table()?.need(point.key())?.table()?;
+            let cause = if is_inherited { table.need("type")? } else { write };
+            findings.add(cause, Idle::TooLongForSingle(point.name.clone()));
+        }
+    }
+    Ok(())
 }
 
 fn look_at_blocks(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(), Diagnostic> {
@@ -62,7 +87,12 @@ fn look_at_switches(profile: &Profile, top: Fields, findings: &mut Findings) -> 
 fn look_at_commands(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(), Diagnostic> {
     for table in top.each_entry("command", Node::table)? {
         // An inherited form of the stop may have been left out.
-        let Ok(id) = profile.find_command(&table.node.key) else { continue };
+        let Ok(id) = profile.find_command(&table.node.key) else {
+            if let Some(key) = commands::own_change(top, table)? {
+                findings.add(key, Idle::StopLeftOut);
+            }
+            continue;
+        };
         let command = profile.command(id);
         let effect = table.maybe("effect", Node::name)?;
         if command.name == STOP || (command.name == START && effect.is_some_and(|it| it != "energizes")) {

@@ -2,6 +2,7 @@
 
 use super::{Findings, Idle};
 use crate::document::{Diagnostic, Fields, Node};
+use crate::profile::load::commands::RESET;
 use crate::profile::load::keys;
 use crate::profile::point::{Access, PointId, Slots};
 use crate::profile::roles::{Constant, OwnVerdict};
@@ -15,6 +16,7 @@ pub fn look(profile: &Profile, top: Fields, findings: &mut Findings) -> Result<(
     let mut look = Look { profile, tester, findings };
     look.at_layout(table)?;
     look.at_status(table)?;
+    look.at_reset(top)?;
     look.at_ending(table);
     look.at_marks(table)?;
     look.at_settings(table)?;
@@ -67,9 +69,21 @@ impl Look<'_> {
         self.at_values(&self.tester.status, &names, table.need("status")?);
         for (value, phase) in &self.tester.phases {
             let winner = self.tester.phase_of(value);
-            if winner != *phase {
+            if winner == Phase::Finished && *phase == Phase::Ready {
+                self.findings.add_keys(table, &["ready"], Idle::ReadyAndFinished);
+            } else if winner != *phase {
                 self.findings.add_keys(table, &[key_of(*phase)], Idle::AlsoListedIn(key_of(winner)));
             }
+        }
+        Ok(())
+    }
+
+    fn at_reset(&mut self, top: Fields) -> Result<(), Diagnostic> {
+        let tester = self.tester;
+        let can_be_ready =
+            tester.status_for(Phase::Ready).is_some() || tester.signs.status_moves || tester.unknown_is_off;
+        if tester.reset.is_some() && !can_be_ready {
+            self.findings.add_keys(top.need("command")?.table()?, &[RESET], Idle::ResetWithoutReady);
         }
         Ok(())
     }
@@ -151,7 +165,9 @@ impl Look<'_> {
     fn at_parameter(&mut self, test: &Test, parameter: &Parameter, table: Fields) -> Result<(), Diagnostic> {
         self.findings.add_keys(table, &["unit"], Idle::Beside("point"));
         match parameter.limit {
-            None if parameter.zero_is_none => self.findings.add_keys(table, &["zero_is_none"], Idle::NotALimit),
+            None if parameter.zero_is_none && !parameter.is_zeroed => {
+                self.findings.add_keys(table, &["zero_is_none"], Idle::NotALimit)
+            }
             Some(key) if !measures(test, key.measurement) && !self.gives_verdicts() => {
                 self.findings.add(table.node, Idle::NeverJudged);
             }
