@@ -125,6 +125,15 @@ impl Request {
         }
     }
 
+    /// A write of one cell, with the function for several. `None` for any other request.
+    pub fn as_multiple(&self) -> Option<Self> {
+        match *self {
+            Self::WriteCoil { address, on } => Some(Self::WriteCoils { start: address, bits: vec![on] }),
+            Self::WriteRegister { address, word } => Some(Self::WriteRegisters { start: address, words: vec![word] }),
+            _ => None,
+        }
+    }
+
     pub fn function(&self) -> u8 {
         match self {
             Self::Read { table, .. } => table.read_function(),

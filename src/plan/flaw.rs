@@ -75,9 +75,9 @@ pub enum Flaw {
     Missing(Measurement),
     #[error("{}", tr!("judge.unusable", name = measurement, value = value))]
     NotANumber { measurement: Measurement, value: Value },
-    #[error("{}", tr!("judge.below", name = measurement, value = value, limit = limit))]
+    #[error("{}", tr!(if value.bound().is_some() { "tester.bound_below" } else { "judge.below" }, name = measurement, value = value, limit = limit))]
     Below { measurement: Measurement, value: Value, limit: Quantity },
-    #[error("{}", tr!("judge.above", name = measurement, value = value, limit = limit))]
+    #[error("{}", tr!(if value.bound().is_some() { "tester.bound_above" } else { "judge.above" }, name = measurement, value = value, limit = limit))]
     Above { measurement: Measurement, value: Value, limit: Quantity },
     /// The true value may be on either side of this limit.
     #[error("{}", tr!("judge.only_a_bound", name = measurement, value = value, limit = limit))]
@@ -88,9 +88,13 @@ pub enum Flaw {
     LowVoltage { measured: Quantity, set: Quantity },
     #[error("{}", tr!("judge.high_output", measured = measured, set = set))]
     HighVoltage { measured: Quantity, set: Quantity },
+    #[error("{}", tr!("tester.sagged", lowest = lowest))]
+    VoltageSagged { lowest: Quantity },
     /// A reading has this flaw, although the instrument passed the step.
     #[error("{}", tr!("judge.despite_pass", why = flaw, model = model))]
     DespitePass { flaw: Box<Flaw>, model: String },
+    #[error("{}", tr!("tester.despite_no_alarm", why = flaw, model = model))]
+    DespiteNoAlarm { flaw: Box<Flaw>, model: String },
     /// The front panel started a test that ran on into groups whose limits and times were never read.
     #[error("{}", tr!("judge.links_on"))]
     LaterGroupsUnknown,
@@ -135,8 +139,9 @@ impl Flaw {
             | Self::OnlyABound { .. }
             | Self::LowVoltage { .. }
             | Self::HighVoltage { .. }
+            | Self::VoltageSagged { .. }
             | Self::Unsaved { .. } => Verdict::Error,
-            Self::DespitePass { flaw, .. } | Self::AsBefore(flaw) => flaw.verdict(),
+            Self::DespitePass { flaw, .. } | Self::DespiteNoAlarm { flaw, .. } | Self::AsBefore(flaw) => flaw.verdict(),
         }
     }
 

@@ -22,7 +22,7 @@ use std::time::Duration;
 pub use error::StoredError;
 pub use file::{EXAMPLES, KEYS};
 pub use flaw::{Flaw, Mismatch};
-pub use judge::{Evidence, Judged};
+pub use judge::{AtFullOutput, Evidence, Judged};
 pub use proofs::{StepSeen, Timing};
 pub use stated::Stated;
 pub use verdict::{Reading, Verdict};

@@ -63,7 +63,8 @@ fn is_a_command(profile: &Profile, request: &Request, counts: fn(&Command) -> bo
     let carried = Image::written_by(profile, request);
     for command in profile.commands.iter().filter(|command| counts(command)) {
         for slot in 1..=profile.channels() {
-            if encode::request(profile, command, slot, &carried, DateTime::ZERO) == *request {
+            let built = encode::request(profile, command, slot, &carried, DateTime::ZERO);
+            if built == *request || profile.line.other_form(&built).as_ref() == Some(request) {
                 return true;
             }
         }

@@ -18,7 +18,7 @@ fn profile(tables: &str) -> Arc<Profile> {
 fn digits_and_characters_read_as_they_are_laid_out() {
     for (keys, words, shown) in [
         ("type = 'bcd16'", &[0x0907][..], "907"),
-        ("type = 'bcd16'", &[0x1E02], "not a number"),
+        ("type = 'bcd16'", &[0x1E02], "invalid"),
         ("type = 'bcd16', bits = '7-0'", &[0xFF59], "59"),
         ("type = 'bcd16', no_reading = 0xFFFF", &[0xFFFF], "–"),
         ("type = 'bcd32', order = 'cdab', scale = 0.01", &[0x5678, 0x1234], "123456.78"),

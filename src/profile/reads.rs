@@ -38,6 +38,8 @@ pub struct Holes {
     pub only_as_in_manual: BTreeSet<Span>,
     /// It has refused the other write function, although its profile allows both.
     pub only_write_function: Option<WriteFunction>,
+    /// The write function that it last said it does not have.
+    pub lacked_function: Option<u8>,
 }
 
 impl Holes {

@@ -83,7 +83,7 @@ impl Meaning {
 }
 
 impl OwnVerdict {
-    pub(super) const PASS: &str = "pass";
+    pub const PASS: &str = "pass";
     pub(super) const FAIL: &str = "fail";
 
     pub(super) fn of(point: &Point, value: &Value, meanings: &[(Value, Meaning)]) -> Self {

@@ -85,6 +85,11 @@ impl LineRules {
         if table.holds_bits() { bytes * 8 } else { bytes / 2 }
     }
 
+    /// A write of one cell with the other function, if the instrument should have both.
+    pub fn other_form(&self, request: &Request) -> Option<Request> {
+        if self.write == WriteFunction::Either { request.as_multiple() } else { None }
+    }
+
     /// One request that writes these words to a span.
     pub(super) fn write_request(&self, span: Span, words: Vec<u16>) -> Request {
         let start = span.start;

@@ -70,7 +70,7 @@ fn each_type_and_byte_order_decodes() {
         ("type = 'u64'", &[0xFFFF; 4], "18446744073709551615"),
         ("type = 'i64'", &[0xFFFF; 4], "-1"),
         ("type = 'f32'", &[0x3F93, 0x3333], "1.15"),
-        ("type = 'f32'", &[0xFF80, 0], "not a number"),
+        ("type = 'f32'", &[0xFF80, 0], "invalid"),
         ("type = 'f64'", &[0x3FF8, 0, 0, 0], "1.5"),
         ("type = 'i16'\nbits = '7-4'", &[0x12E4], "-2"),
         ("type = 'text'\nlength = 3", &[0x4142, 0x4344], "ABC"),

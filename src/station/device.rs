@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::lull::Lull;
 use super::output::OutputName;
-use crate::clock::Moment;
+use crate::clock::{Moment, millis};
 use crate::id::Channel;
 use crate::modbus::Fault;
 use crate::plan::Mismatch;
@@ -18,6 +18,8 @@ use crate::text::Text;
 /// A value is stale once it is this many poll periods old, and `STALE_MARGIN` more.
 const STALE_POLLS: u32 = 3;
 const STALE_MARGIN: Duration = Duration::from_secs(1);
+/// A counter that goes to 0 this soon after a start has been reset by it, and has not counted anything.
+const RESET_WITHIN: Duration = millis(500);
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Link {
@@ -46,6 +48,8 @@ pub struct Device {
     pub reply_time: Option<Duration>,
     /// Only for a tester with `off_after`, once the station has read it.
     lull: Option<Lull>,
+    /// When it was last sent a start.
+    pub(super) started_at: Option<Moment>,
 }
 
 impl Device {
@@ -59,6 +63,7 @@ impl Device {
             results: BTreeMap::new(),
             reply_time: None,
             lull: None,
+            started_at: None,
         }
     }
 
@@ -116,6 +121,11 @@ impl Device {
         self.tester().map_or(Duration::ZERO, |tester| tester.signs.off_after)
     }
 
+    /// Only for a tester with `off_after`.
+    pub(super) fn last_sign_of_running(&self) -> Option<Moment> {
+        self.lull.as_ref()?.last_running()
+    }
+
     /// The value that decides a channel's phase, as the profile shows it.
     pub(super) fn shown_status(&self, tester: &Tester, channel: Channel) -> Text {
         let sign = Decoder::new(self.profile(), &self.image).sign(tester, channel);
@@ -130,7 +140,8 @@ impl Device {
             return has_changed;
         }
         let phase_before = self.phase(Channel::FIRST);
-        let has_moved = count_before.is_some() && count_before != self.count();
+        let is_reset = self.count() == Some(0) && self.started_at.is_some_and(|at| asked < at + RESET_WITHIN);
+        let has_moved = count_before.is_some() && count_before != self.count() && !is_reset;
         let reads_as_running = Decoder::new(self.profile(), &self.image).phase(Channel::FIRST) == Some(Phase::Running);
         // This is `None` if any has not been read.
         let oldest_read = self.status_points().into_iter().map(|id| self.read_at(id)).min().flatten();

@@ -16,18 +16,22 @@ pub struct Lull {
     length: Duration,
     /// What was read before this is counted already.
     heard_until: Option<Moment>,
-    has_seen_running: bool,
+    last_running: Option<Moment>,
 }
 
 impl Lull {
     pub fn new(needed: Duration) -> Self {
-        Self { needed, length: Duration::ZERO, heard_until: None, has_seen_running: false }
+        Self { needed, length: Duration::ZERO, heard_until: None, last_running: None }
     }
 
     pub fn hear_running(&mut self, at: Moment) {
         self.length = Duration::ZERO;
         self.heard_until = Some(at);
-        self.has_seen_running = true;
+        self.last_running = Some(at);
+    }
+
+    pub fn last_running(&self) -> Option<Moment> {
+        self.last_running
     }
 
     /// Every sign has read as off, and the oldest of them was read at this moment.
@@ -42,7 +46,7 @@ impl Lull {
         if as_read == Phase::Running || self.length >= self.needed {
             return Some(as_read);
         }
-        if self.has_seen_running { Some(Phase::Running) } else { None }
+        if self.last_running.is_some() { Some(Phase::Running) } else { None }
     }
 }
 

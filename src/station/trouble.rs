@@ -154,6 +154,9 @@ pub enum Obstacle {
     NotReady { model: String, status: Text },
     #[error("{}", tr!("station.busy_at_start", why = why))]
     BusyAtStart { why: Text },
+    /// The start was refused for its write function, and is not sent again with the other.
+    #[error("{}", tr!("tester.lacks_function", why = why))]
+    LacksStartsFunction { why: Text },
     /// A command that must not be repeated got no reply.
     #[error("{}", tr!("station.sent_once", why = why))]
     FateUnknown { why: Text },

@@ -46,7 +46,7 @@ pub fn send(
             lines.write_leading_blocks(id, &[], Permit::None, Purpose::Needed)?;
         }
         let request = request(lines, handles, id, command);
-        let sent = lines.send(id, &request, confirmation.into(), Purpose::Needed);
+        let sent = lines.send_command(id, &request, confirmation.into(), Purpose::Needed);
         lines.poll_afresh(id);
         let answer = match sent {
             Err(trouble) if trouble.is_unanswered() && !lines.is_repeatable(id, &request) => {

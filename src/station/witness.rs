@@ -185,6 +185,10 @@ impl Witness {
         self.last_running.is_some()
     }
 
+    pub fn has_ended(&self) -> bool {
+        self.ended_as.is_some()
+    }
+
     pub fn has_unanswered_read(&self) -> bool {
         self.first_unanswered.is_some()
     }

@@ -26,6 +26,7 @@ pub enum Answer {
     Coils(u8),
     Done,
     Refused,
+    NoSuchFunction,
     Silence,
 }
 
@@ -84,6 +85,7 @@ fn serve(mut port: File, instrument: &Mutex<impl Facts>) -> std::io::Result<()> 
             Answer::Coils(bits) => reply.extend([1, bits]),
             Answer::Done => reply.extend(&frame[2..6]),
             Answer::Refused => reply = vec![frame[0], frame[1] | 0x80, 2],
+            Answer::NoSuchFunction => reply = vec![frame[0], frame[1] | 0x80, 1],
             Answer::Silence => continue,
         }
         reply.extend(crc(&reply).to_le_bytes());

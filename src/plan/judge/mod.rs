@@ -12,10 +12,13 @@
 //!
 //! A tester that shows each step's state is timed step by step instead, in `stepwise`.
 
+mod meters;
 mod stepwise;
 mod timing;
 
 use std::time::Duration;
+
+pub use meters::AtFullOutput;
 
 use super::flaw::Flaw;
 use super::proofs::{self, Expectation, StepSeen, Timing};
@@ -97,6 +100,7 @@ pub struct Evidence<'a> {
     pub output_at_most: Option<Duration>,
     /// One for each step, on a tester that shows its steps. Otherwise it is empty.
     pub steps_seen: &'a [StepSeen],
+    pub at_full_output: &'a [AtFullOutput],
 }
 
 /// How a step ran, by the instrument's own account.
@@ -123,7 +127,10 @@ impl<'a> Evidence<'a> {
     pub fn judge(&self, cycle: &mut Cycle) -> Result<Vec<Judged>, Flaw> {
         proofs::second_read_agrees(&self.rereads(cycle))?;
         let phase = Decoder::new(self.profile, self.second_read).phase(cycle.channel);
-        proofs::still_finished(phase, self.tester.ready_after_pass, &self.profile.model)?;
+        // A program that has stalled is over by its steps' states alone.
+        if self.ended_as != Some(Phase::Running) {
+            proofs::still_finished(phase, self.tester.ready_after_pass, &self.profile.model)?;
+        }
         cycle.add_linked_results(self.profile, self.result);
         Ok(self.judge_steps(cycle, &cycle.steps))
     }
@@ -236,7 +243,7 @@ impl<'a> Evidence<'a> {
         }
         let own = self.decoder().step_verdict(step.slot);
         let has_failed = matches!(own, Some(OwnVerdict::Fail(_)));
-        let readings = step.readings(self.profile, self.result);
+        let readings = self.readings_to_judge(step, own.as_ref());
         let judged = match self.prove_step(step, own.as_ref(), &readings) {
             Ok(verdict) => Judged { verdict, reason: None, readings, may_be_a_stop: false },
             Err(flaw) if has_failed && self.is_as_before(step) => {
@@ -259,8 +266,9 @@ impl<'a> Evidence<'a> {
         if has_failed && self.ended_as != Some(Phase::Finished) && !self.has_new_failure(step) {
             return Err(Flaw::OldFailure);
         }
-        // A failure may come before the first reading does.
-        if !self.has_new_failure(step) {
+        // A failure may come before the first reading does. In a test that we time, the counter has just been seen to
+        // move, though a start may have reset it and it may have come back to where it was.
+        if !self.has_new_failure(step) && !self.tester.until_stopped {
             proofs::counter_has_moved(self.counter().as_ref())?;
         }
         Ok(())
@@ -272,7 +280,7 @@ impl<'a> Evidence<'a> {
         match (proofs::instrument_passes_step(own, model), worst_flaw(readings)) {
             (Ok(()), None) => {}
             (Ok(()), Some(flaw)) if own.is_none() => return Err(flaw),
-            (Ok(()), Some(flaw)) => return Err(Flaw::DespitePass { flaw: Box::new(flaw), model: model.clone() }),
+            (Ok(()), Some(flaw)) => return Err(self.despite_own_verdict(step, flaw)),
             // Where both fail the step, the reading tells the technician more than "FAIL" does.
             (Err(Flaw::InstrumentFailedStep { .. }), Some(flaw)) if flaw.verdict() == Verdict::Fail => {
                 return Err(flaw);
@@ -282,8 +290,23 @@ impl<'a> Evidence<'a> {
         let verdict = readings.iter().map(Reading::verdict).max().unwrap_or(Verdict::Error);
         if verdict == Verdict::Pass {
             proofs::voltage_was_applied(step.output, readings, self.tester.min_output)?;
+            let lowest = self.full_output_of(step).and_then(|seen| seen.lowest_voltage);
+            proofs::voltage_stayed_up(lowest, step.least_volts(self.tester))?;
         }
         Ok(verdict)
+    }
+
+    /// An instrument that only gives alarms has not said "pass".
+    fn despite_own_verdict(&self, step: &Step, flaw: Flaw) -> Flaw {
+        let flaw = Box::new(flaw);
+        let model = self.profile.model.clone();
+        let own =
+            self.tester.verdict.as_ref().map(|verdict| value_in(self.profile, self.result, verdict.at(step.slot)));
+        if own.is_some_and(|own| own.name() == Some(OwnVerdict::PASS)) {
+            Flaw::DespitePass { flaw, model }
+        } else {
+            Flaw::DespiteNoAlarm { flaw, model }
+        }
     }
 
     /// A tester that judges only its whole program does not say which step failed, but that failure is why it ended.
@@ -336,7 +359,7 @@ fn worst_flaw(readings: &[Reading]) -> Option<Flaw> {
 
 /// Whether the main reading is 0, as it is in a register that has been cleared.
 fn is_blank(readings: &[Reading]) -> bool {
-    readings.first().and_then(|main| main.value.number()).is_some_and(|number| number.base().is_zero())
+    readings.first().is_some_and(Reading::is_zero)
 }
 
 pub(super) fn value_in(profile: &Profile, image: &Image, id: PointId) -> Value {

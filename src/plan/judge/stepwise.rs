@@ -41,7 +41,12 @@ impl Evidence<'_> {
 
     fn prove_it_ran(&self, step: &Step) -> Result<StepSeen, Flaw> {
         let seen = self.seen_of(step).ok_or(Flaw::NeverSeenRunning)?;
-        proofs::step_has_run(step.slot, self.state_of(step.slot), seen.was_under_way, !self.has_old_verdict(step))?;
+        let state = self.state_of(step.slot);
+        // It is still waiting for its turn.
+        if state == Meaning::Busy && seen.timing.seen.is_none() {
+            return Err(Flaw::StepNotRun { slot: step.slot });
+        }
+        proofs::step_has_run(step.slot, state, seen.was_under_way, !self.has_old_verdict(step))?;
         Ok(seen)
     }
 

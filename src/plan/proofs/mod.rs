@@ -321,6 +321,14 @@ pub fn voltage_was_applied(set: Option<Quantity>, readings: &[Reading], least_sh
     Ok(())
 }
 
+/// No voltage that was read in the timed part, once it had settled, was under the least that counts as applied.
+pub fn voltage_stayed_up(lowest: Option<Quantity>, least_volts: Option<f64>) -> Result<(), Flaw> {
+    match (lowest, least_volts) {
+        (Some(lowest), Some(least)) if lowest.to_f64() < least => Err(Flaw::VoltageSagged { lowest }),
+        _ => Ok(()),
+    }
+}
+
 /// The verdict is on disk. `saved` is the disk's answer, after the verdict was written.
 pub fn verdict_is_on_disk(verdict: Verdict, saved: &Result<(), Text>) -> Result<(), Flaw> {
     match saved {

@@ -253,11 +253,11 @@ fn a_bound_meets_a_limit_only_if_every_value_beyond_it_would() {
         (&above, Some("5 MΩ"), None, HOLDS),
         (&above, Some("5.001 MΩ"), None, open),
         (&above, Some("1 MΩ"), Some("9 GΩ"), open),
-        (&above, None, Some("5 MΩ"), Some((Fail, "> 5 MΩ > 5 MΩ"))),
+        (&above, None, Some("5 MΩ"), Some((Fail, "> 5 MΩ, which is over 5 MΩ"))),
         (&below, None, Some("5 MΩ"), HOLDS),
         (&below, None, Some("4.999 MΩ"), open),
         (&below, Some("1 kΩ"), Some("9 GΩ"), open),
-        (&below, Some("5 MΩ"), None, Some((Fail, "< 5 MΩ < 5 MΩ"))),
+        (&below, Some("5 MΩ"), None, Some((Fail, "< 5 MΩ, which is under 5 MΩ"))),
         (&Value::MoreThan(quantity("5 V")), None, None, Some((Error, "cannot be judged"))),
     ] {
         let reading = reading(Resistance, value.clone(), min, max);

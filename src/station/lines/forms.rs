@@ -7,11 +7,42 @@ use super::busy::BUSY;
 use super::guard::Permit;
 use super::purpose::Purpose;
 use crate::id::InstrumentId;
+use crate::line::Answer;
 use crate::modbus::Request;
 use crate::profile::{Span, WriteFunction, reads};
 use crate::station::trouble::{LineTrouble, Trouble};
 
+/// The exception by which an instrument says that it lacks a function.
+pub const NO_SUCH_FUNCTION: u8 = 1;
+
 impl Lines {
+    /// Sends a command with a write function that the instrument is not known to lack. If it turns out to, the other is
+    /// tried, unless the command may be sent only once.
+    pub fn send_command(
+        &mut self,
+        id: InstrumentId,
+        usual: &Request,
+        permit: Permit,
+        purpose: Purpose,
+    ) -> Result<Answer, Trouble> {
+        let Some(other) = self.profile(id).line.other_form(usual) else { return self.send(id, usual, permit, purpose) };
+        let lacks_usual = self.devices[id].holes.lacked_function == Some(usual.function());
+        let [first, second] = if lacks_usual { [&other, usual] } else { [usual, &other] };
+        match self.send(id, first, permit, purpose) {
+            Err(trouble) if trouble.exception_code() == Some(NO_SUCH_FUNCTION) && self.is_repeatable(id, second) => {
+                self.send(id, second, permit, purpose)
+            }
+            sent => sent,
+        }
+    }
+
+    /// Takes what came of a write.
+    pub(super) fn note_lacked_function(&mut self, id: InstrumentId, write: &Request, sent: &Result<Answer, Trouble>) {
+        if sent.as_ref().is_err_and(|trouble| trouble.exception_code() == Some(NO_SUCH_FUNCTION)) {
+            Arc::make_mut(&mut self.devices[id].holes).lacked_function = Some(write.function());
+        }
+    }
+
     /// Reads a group of pieces with one request. If that is refused or ignored, it reads them as the manual shows.
     pub(super) fn read_in_a_form_it_takes(
         &mut self,

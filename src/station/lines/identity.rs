@@ -4,6 +4,7 @@
 //! can be a start to another, so after each loss an instrument's signature is read before anything is written to it.
 
 use super::Lines;
+use super::forms::NO_SUCH_FUNCTION;
 use super::guard::Permit;
 use super::purpose::{ATTEMPTS, Purpose};
 use super::reading::is_no_such_address;
@@ -12,9 +13,6 @@ use crate::modbus::Request;
 use crate::profile::{Decoder, Effect, Span};
 use crate::station::trouble::{LineTrouble, Obstacle, Trouble};
 use crate::text::Text;
-
-/// The exception by which an instrument says that it lacks a function.
-const NO_SUCH_FUNCTION: u8 = 1;
 
 impl Lines {
     /// Reads and stops are always let through. Any other request is checked by the guard first, whose refusal says more.

@@ -21,6 +21,7 @@ use std::time::Duration;
 use busy::Writes;
 pub use busy::{BUSY, BUSY_WITHIN};
 use contact::Contact;
+pub use forms::NO_SUCH_FUNCTION;
 pub use guard::Permit;
 use guard::{Guard, Passage, SendError};
 pub use polling::Poll;
@@ -214,6 +215,12 @@ impl Lines {
             was_refused |= matches!(trouble, LineTrouble::Exception(_));
             self.idle(self.clock.now() + busy::BETWEEN_TRIES, Wake::OnStop);
         };
+        if request.written().is_some() {
+            self.note_lacked_function(id, request, &sent);
+        }
+        if effect == Effect::Energizes {
+            self.devices[id].started_at = Some(self.clock.now());
+        }
         if effect != Effect::Reads && !sent.as_ref().is_err_and(Trouble::is_exception) {
             if was_refused {
                 self.writes[id].note_end_of_refusals(self.clock.now());

@@ -9,7 +9,7 @@ use super::Lines;
 use super::guard::{self, Permit};
 use super::purpose::Purpose;
 use crate::id::InstrumentId;
-use crate::line::{PortError, Stops};
+use crate::line::{Answer, PortError, Stops};
 use crate::modbus::{Address, Request};
 use crate::profile::encode::{self, Writing};
 use crate::profile::{CommandId, Effect, Image, PointId, Setting};
@@ -38,13 +38,21 @@ pub enum Carries<'a> {
 
 impl Lines {
     pub fn call(&mut self, call: Call, permit: Permit, purpose: Purpose) -> Result<(), Trouble> {
-        self.send(call.output.device, &self.request_for(call), permit, purpose)?;
+        self.send_command(call.output.device, &self.request_for(call), permit, purpose)?;
         Ok(())
     }
 
-    /// For a command whose effect is read back afterwards. See `send_to_be_read_back`.
+    /// For a command whose effect is read back afterwards. See `leave_to_read_back`.
     pub fn call_to_be_read_back(&mut self, call: Call) -> Result<(), Trouble> {
-        self.send_to_be_read_back(call.output.device, &self.request_for(call), Permit::None, Purpose::Needed)
+        let id = call.output.device;
+        let request = self.request_for(call);
+        let sent = self.send_command(id, &request, Permit::None, Purpose::Needed);
+        self.leave_to_read_back(id, &request, sent)
+    }
+
+    /// Whether a command could be sent with either of two write functions.
+    pub fn has_two_forms(&self, call: Call) -> bool {
+        self.devices[call.output.device].profile().line.other_form(&self.request_for(call)).is_some()
     }
 
     /// Writes settings, which the caller must then read back. Returns how many requests that took.
@@ -119,9 +127,6 @@ impl Lines {
         }
     }
 
-    /// Where a write's effect is read back, its acknowledgement proves nothing. So one that was garbled, or could not be
-    /// told from the adapter's echo or another instrument's frame, is let pass. So is silence, if the write could be sent
-    /// only once. A refusal and an acknowledgement of something else still count.
     fn send_to_be_read_back(
         &mut self,
         id: InstrumentId,
@@ -129,7 +134,20 @@ impl Lines {
         permit: Permit,
         purpose: Purpose,
     ) -> Result<(), Trouble> {
-        match self.send(id, write, permit, purpose) {
+        let sent = self.send(id, write, permit, purpose);
+        self.leave_to_read_back(id, write, sent)
+    }
+
+    /// Where a write's effect is read back, its acknowledgement proves nothing. So one that was garbled, or could not be
+    /// told from the adapter's echo or another instrument's frame, is let pass. So is silence, if the write could be sent
+    /// only once. A refusal and an acknowledgement of something else still count.
+    fn leave_to_read_back(
+        &self,
+        id: InstrumentId,
+        write: &Request,
+        sent: Result<Answer, Trouble>,
+    ) -> Result<(), Trouble> {
+        match sent {
             Ok(_) | Err(Trouble::Line(LineTrouble::Garbled(_) | LineTrouble::OnlyEcho(_))) => Ok(()),
             Err(Trouble::Line(LineTrouble::WrongReply(_, misfit))) if misfit.is_from_another_address() => Ok(()),
             Err(Trouble::Line(LineTrouble::Silent(_))) if !self.is_repeatable(id, write) => Ok(()),
@@ -170,9 +188,13 @@ impl Lines {
             if Effect::of(&instrument.profile, &request) > Effect::Writes {
                 continue;
             }
-            let frame = instrument.profile.line.framing.wrap(instrument.address, &request.pdu());
-            if !frames.contains(&frame) {
-                frames.push(frame);
+            // It cannot hear which write function is refused, so it sends both.
+            let other = instrument.profile.line.other_form(&request);
+            for form in [request].into_iter().chain(other) {
+                let frame = instrument.profile.line.framing.wrap(instrument.address, &form.pdu());
+                if !frames.contains(&frame) {
+                    frames.push(frame);
+                }
             }
         }
         self.guard.arm_guardian(Stops { frames, keep_up })

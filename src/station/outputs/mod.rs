@@ -42,14 +42,23 @@ pub struct Stopping {
     /// By then the test has ended by itself, so the program may exit even if the stop is unconfirmed.
     pub over_by: Moment,
     pub afterwards: Afterwards,
-    /// If not, an off status does not show that the stop did anything.
-    pub was_seen_running: bool,
+    pub shown: Shown,
+}
+
+/// What the status has shown of an output that is being stopped, which says what an off status is worth.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shown {
+    Running,
+    /// An off status does not show that the stop did anything.
+    Never,
+    /// Only a stop should end its test, and it read as off before that. So it may be on, whatever it reads.
+    NoLonger,
 }
 
 impl Stopping {
     /// For an output that is on, or is stopped whatever it is doing.
     pub fn of(output: Output, over_by: Moment, afterwards: Afterwards) -> Self {
-        Self { output, confirm_from: Moment::ORIGIN, over_by, afterwards, was_seen_running: true }
+        Self { output, confirm_from: Moment::ORIGIN, over_by, afterwards, shown: Shown::Running }
     }
 }
 
@@ -281,13 +290,16 @@ impl Outputs {
                 self.note_as_seen_running(output);
             }
         }
-        for Stopping { output, afterwards, was_seen_running, .. } in confirmed {
+        for Stopping { output, afterwards, shown, .. } in confirmed {
             if let Some(doubt) = lines.device(output.device).instrument.doubt_about_stop() {
                 self.reporter.note(doubt);
-            } else if was_seen_running {
-                self.reporter.note(text!("station.off", name = lines.name_of(output)));
             } else {
-                self.reporter.note(text!("station.never_on", name = lines.name_of(output)));
+                let name = lines.name_of(output);
+                self.reporter.note(match shown {
+                    Shown::Running => text!("station.off", name = name),
+                    Shown::Never => text!("station.never_on", name = name),
+                    Shown::NoLonger => text!("tester.off_unproved", name = name),
+                });
             }
             self.reporter.publish_now(lines.view());
             self.end_repeating(lines, output.device);
@@ -391,7 +403,9 @@ impl Outputs {
 
     fn note_as_seen_running(&mut self, output: Output) {
         for stopping in &mut self.stopping {
-            stopping.was_seen_running |= stopping.output == output;
+            if stopping.output == output {
+                stopping.shown = Shown::Running;
+            }
         }
     }
 

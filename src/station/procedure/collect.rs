@@ -7,9 +7,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::samples::Samples;
+use super::slots::VerdictSeen;
 use crate::clock::{Clock, Moment, millis};
 use crate::plan::{Cycle, Evidence, Flaw, Judged, Step, StepSeen, Timing};
-use crate::profile::{Image, Phase, Profile, Tester};
+use crate::profile::{Decoder, Image, Phase, Profile, Tester};
 use crate::station::controls::Wake;
 use crate::station::lines::{Lines, Purpose};
 use crate::station::output::Output;
@@ -26,6 +27,8 @@ pub struct Observed<'a> {
     pub samples: Samples,
     /// What each step's own state showed, once the watch is over.
     pub steps_seen: Vec<StepSeen>,
+    /// The steps' verdicts that stand, whatever their slots hold later.
+    pub lasting_verdicts: Vec<VerdictSeen>,
     /// The latest result that was read. It is kept, since a stop may clear the registers.
     pub last_result: Option<Image>,
 }
@@ -113,7 +116,23 @@ impl Observed<'_> {
     }
 
     fn result_in(&self, lines: &Lines, cycle: &Cycle) -> Image {
-        self.samples.with_meters_as_sampled(self.profile, cycle, &lines.device(cycle.device).image)
+        let result = self.samples.with_meters_as_sampled(self.profile, cycle, &lines.device(cycle.device).image);
+        self.with_lasting_verdicts(cycle, result)
+    }
+
+    /// Puts back each such step whose slot has been cleared or run again since.
+    pub fn with_lasting_verdicts(&self, cycle: &Cycle, mut result: Image) -> Image {
+        let Some(states) = &self.tester.verdict else { return result };
+        for step in &cycle.steps {
+            let Some(seen) = self.lasting_verdicts.iter().find(|seen| seen.slot == step.slot) else { continue };
+            if Decoder::new(self.profile, &result).step_state(self.tester, step.slot) == Some(seen.meaning) {
+                continue;
+            }
+            for id in step.sampled_points(self.profile, self.tester).into_iter().chain([states.at(step.slot)]) {
+                result.copy_from(&seen.image, self.profile.point(id).span);
+            }
+        }
+        result
     }
 
     fn evidence<'e>(&'e self, reads: &'e Reads, end: End) -> Evidence<'e> {
@@ -128,6 +147,7 @@ impl Observed<'_> {
             timing: end.timing,
             output_at_most: end.output_at_most,
             steps_seen: &self.steps_seen,
+            at_full_output: self.samples.at_full_output(),
         }
     }
 }

@@ -28,12 +28,15 @@ pub enum Ending {
     /// On this tester, a test that has ended with a result does not do that.
     #[error("{}", tr!("station.went_to_ready", status = status))]
     WentToReady { status: Text },
-    /// A test that only our stop should end.
+    /// A test that only our stop should end. Its output may only have ceased to show.
     #[error("{}", tr!("tester.ended_by_itself", lasted = seconds(*lasted), due = seconds(*due)))]
     EndedByItself { lasted: Duration, due: Duration },
     /// The instrument has begun a step that nobody confirmed.
     #[error("{}", tr!("tester.unplanned_running", n = slot))]
     UnplannedStep { slot: u16 },
+    /// A step that had ended is under way again.
+    #[error("{}", tr!("tester.started_again", n = slot))]
+    StartedAgain { slot: u16 },
     #[error("{}", tr!("station.unknown_status", status = status))]
     UnknownStatus { status: Text },
     #[error("{}", tr!("station.overdue", lasted = seconds(*lasted), due = seconds(*due)))]
@@ -52,10 +55,11 @@ impl Ending {
             | Self::Quit
             | Self::Panicked
             | Self::Slept(_)
-            | Self::EndedByItself { .. }
+            | Self::StartedAgain { .. }
             | Self::WentToReady { .. } => Verdict::Aborted,
             Self::Trouble(_)
             | Self::Hung(_)
+            | Self::EndedByItself { .. }
             | Self::UnplannedStep { .. }
             | Self::NeverStarted { .. }
             | Self::UnknownStatus { .. }

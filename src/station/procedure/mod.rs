@@ -6,7 +6,9 @@
 mod clearance;
 mod collect;
 mod ending;
+mod full_output;
 mod probe;
+mod sample;
 mod samples;
 pub mod settings;
 mod slots;
@@ -41,7 +43,8 @@ use super::trouble::Trouble;
 use super::witness::Witness;
 use crate::clock::Moment;
 use crate::plan::{Cycle, Judged, StepSeen, Timing};
-use crate::profile::{CommandId, Image, Phase, Profile, Tester};
+use crate::profile::{CommandId, Image, Meaning, Phase, Profile, Tester};
+use crate::text::Text;
 
 /// Who starts the test.
 #[derive(Clone, Copy)]
@@ -221,6 +224,7 @@ impl<'a> Procedure<'a> {
             before,
             samples,
             steps_seen: Vec::new(),
+            lasting_verdicts: Vec::new(),
             last_result: None,
         });
     }
@@ -229,7 +233,7 @@ impl<'a> Procedure<'a> {
     fn watch(&mut self) -> Result<Phase, Ending> {
         let witness = self.witness.as_mut().expect("watching has begun");
         let observed = self.observed.as_mut().expect("watching has begun");
-        let mut slots = SlotWatch::new(self.tester, &self.cycle, witness.began());
+        let mut slots = SlotWatch::new(self.tester, &self.cycle, witness.began(), observed.before.clone());
         let mut watch = Watch {
             lines: self.lines,
             outputs: self.outputs,
@@ -246,18 +250,26 @@ impl<'a> Procedure<'a> {
         let ended = watch.until_ended();
         if self.tester.shows_steps() {
             observed.steps_seen = slots.seen();
+            observed.lasting_verdicts = slots.verdicts();
+            // After a second start, the registers are that one's. Otherwise a pass must still be there in the end.
+            if let Err(again @ Ending::StartedAgain { .. }) = &ended {
+                self.handles.reporter.note(Text::of(again));
+            } else {
+                observed.lasting_verdicts.retain(|seen| seen.meaning != Meaning::Pass);
+            }
             // The steps that are over have been read, and a stop may clear them.
-            observed.last_result = Some(Image::clone(&self.lines.device(self.cycle.device).image));
+            let image = Image::clone(&self.lines.device(self.cycle.device).image);
+            observed.last_result = Some(observed.with_lasting_verdicts(&self.cycle, image));
         }
         ended
     }
 
-    /// Reads and judges the result of a test that has ended with a finished or a ready status.
+    /// Reads and judges the result of a test that has ended with a finished or a ready status, or has stalled.
     fn collect(&mut self, phase: Phase) -> Result<Vec<Judged>, Ending> {
         self.stage = Stage::Over;
         let went_to_ready =
             Ending::WentToReady { status: self.device().shown(self.tester.status_of(self.cycle.channel)) };
-        let has_result = phase == Phase::Finished || self.tester.ready_after_pass;
+        let has_result = phase != Phase::Ready || self.tester.ready_after_pass;
         if !has_result && self.tester.verdict.is_none() {
             return Err(went_to_ready);
         }

@@ -7,8 +7,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::full_output::FullOutputWatch;
+use super::sample::Sample;
 use crate::clock::{Moment, millis};
-use crate::plan::{Cycle, Step};
+use crate::plan::{AtFullOutput, Cycle, Step};
 use crate::profile::{Decoder, Image, OwnVerdict, PointId, Profile, Tester};
 use crate::quantity::{Measurement, Unit};
 
@@ -21,6 +23,8 @@ const SURELY_FULL_AFTER: Duration = millis(150);
 pub struct Samples {
     /// One for each step.
     meters: Vec<Meter>,
+    watches: Vec<FullOutputWatch>,
+    at_full_output: Vec<AtFullOutput>,
     /// The registers as they were last sampled in the first half of a step.
     midway: Arc<Image>,
 }
@@ -48,14 +52,19 @@ impl Samples {
         for step in &cycle.steps {
             meters.push(Meter { old_volts: volts_in(before, profile, step), ..Meter::default() });
         }
-        Self { meters, midway: before.clone() }
+        let watches = cycle.steps.iter().map(|step| FullOutputWatch::new(profile, step, before)).collect();
+        let at_full_output = cycle.steps.iter().map(|step| AtFullOutput::of(step.slot)).collect();
+        Self { meters, watches, at_full_output, midway: before.clone() }
     }
 
     /// Whether a step that has run for `elapsed` is at full voltage, and has not surely been sampled there yet.
+    /// One that we time is sampled throughout.
     pub fn is_wanted(&self, profile: &Profile, cycle: &Cycle, index: usize, elapsed: Duration) -> bool {
         let step = &cycle.steps[index];
         let has_sample = self.meters[index].sampled_at.is_some_and(|at| at >= step.lead + SURELY_FULL_AFTER);
-        elapsed >= step.lead && !has_sample && voltage_point(profile, step).is_some()
+        let has_own_limit = step.limits.keys().any(|&measurement| step.alone_limits(profile, measurement));
+        let needs_one = has_own_limit || voltage_point(profile, step).is_some();
+        elapsed >= step.lead && needs_one && (!has_sample || step.is_timed_by_us)
     }
 
     /// Takes the registers of the step at `index`, as they were just read.
@@ -67,9 +76,16 @@ impl Samples {
         let steps_before: Duration = cycle.steps[..index].iter().filter_map(|before| before.duration).sum();
         let in_step_at_most = sample.cycle_at_most.saturating_sub(steps_before).max(sample.elapsed);
         let may_be_over = step.duration.is_some_and(|due| in_step_at_most >= tester.least_time(due, step.lead));
+        self.watches[index].add(profile, tester, step, &sample, may_be_over, &mut self.at_full_output[index]);
         if let Some(volts) = volts_in(&sample.image, profile, step) {
             self.meters[index].add(volts, sample, may_be_over);
+        } else if voltage_point(profile, step).is_none() {
+            self.meters[index].sampled_at = Some(sample.elapsed);
         }
+    }
+
+    pub fn at_full_output(&self) -> &[AtFullOutput] {
+        &self.at_full_output
     }
 
     pub fn midway(&self) -> &Image {
@@ -109,16 +125,6 @@ impl Samples {
         }
         restored
     }
-}
-
-/// The registers of a running step, as they were read at one moment.
-pub struct Sample {
-    pub image: Arc<Image>,
-    pub taken: Moment,
-    /// How long the step had run when it was asked for.
-    pub elapsed: Duration,
-    /// The longest that the whole cycle can have run when it came.
-    pub cycle_at_most: Duration,
 }
 
 impl Meter {

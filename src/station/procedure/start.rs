@@ -8,7 +8,7 @@ use crate::clock::millis;
 use crate::plan::Basis;
 use crate::profile::Phase;
 use crate::station::controls::{Confirmation, Wake};
-use crate::station::lines::{BUSY, BUSY_WITHIN, Permit, Purpose};
+use crate::station::lines::{BUSY, BUSY_WITHIN, NO_SUCH_FUNCTION, Permit, Purpose};
 use crate::station::panels::PanelStart;
 use crate::station::stored;
 use crate::station::trouble::{Obstacle, Trouble};
@@ -109,6 +109,7 @@ impl Procedure<'_> {
         let sent_at = self.handles.clock.now();
         self.start_acts_until = sent_at + self.tester.start_within;
         let start = call(&self.cycle, self.tester.start);
+        let has_two_forms = self.lines.has_two_forms(start);
         let sent = self.lines.call(start, Permit::Start(confirmation), Purpose::Needed);
         // The frame may have had to wait for the line.
         self.start_acts_until = self.handles.clock.now() + self.tester.start_within;
@@ -119,6 +120,9 @@ impl Procedure<'_> {
             // The ETCR3580 has a meaning of its own for this code.
             Err(trouble) if trouble.exception_code() == Some(BUSY) && !self.tester.has_channels() => {
                 return Err(Obstacle::BusyAtStart { why: Text::of(&trouble) }.into());
+            }
+            Err(trouble) if trouble.exception_code() == Some(NO_SUCH_FUNCTION) && has_two_forms => {
+                return Err(Obstacle::LacksStartsFunction { why: Text::of(&trouble) }.into());
             }
             Err(trouble) => return Err(trouble),
         }

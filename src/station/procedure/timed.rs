@@ -81,9 +81,12 @@ impl Procedure<'_> {
     }
 
     fn ended_by_itself(&self) -> Ending {
-        let seen = self.witness.as_ref().and_then(|witness| witness.timing().seen).unwrap_or_default();
+        let witness = self.witness.as_ref().expect("watching has begun");
         // It went on counting as running until the lull was over.
-        let lasted = seen.saturating_sub(self.tester.signs.off_after);
+        let lasted = match self.device().last_sign_of_running() {
+            Some(at) => at.since(witness.began()),
+            None => witness.timing().seen.unwrap_or_default(),
+        };
         Ending::EndedByItself { lasted, due: self.cycle.duration().unwrap_or_default() }
     }
 }

@@ -5,14 +5,17 @@ use std::time::Duration;
 use super::ending::Ending;
 use super::tracker::Tracker;
 use super::{Procedure, Stage};
-use crate::clock::Moment;
+use crate::clock::{Moment, millis};
 use crate::plan::{Basis, Judged, Verdict};
 use crate::profile::Phase;
 use crate::station::output::Output;
-use crate::station::outputs::{Afterwards, CONFIRM_WITHIN, OPEN_ENDED, Stopping};
+use crate::station::outputs::{Afterwards, CONFIRM_WITHIN, OPEN_ENDED, Shown, Stopping};
 use crate::station::trouble::Unconfirmed;
 use crate::station::witness::Witness;
 use crate::text::Text;
+
+/// How long a stop is repeated whose effect cannot be seen.
+const BLIND_STOPS_FOR: Duration = millis(1000);
 
 impl Procedure<'_> {
     /// The end of every cycle: turns output off, looks for a failure if there is no result, and hands the tester back
@@ -21,7 +24,7 @@ impl Procedure<'_> {
         let output = Output::of(&self.cycle);
         let stopped = self.turn_off(results.as_ref().err());
         let results = match results {
-            Ok(results) if self.tester.until_stopped => with_stop_confirmed(results, &stopped),
+            Ok(results) if self.tester.until_stopped || self.has_stalled() => with_stop_confirmed(results, &stopped),
             Ok(results) => results,
             Err(ending) => self.cut_short(&ending, &stopped),
         };
@@ -52,7 +55,7 @@ impl Procedure<'_> {
             let is_overdue = matches!(ending, Some(Ending::Overdue { .. }));
             let stopping = Stopping {
                 confirm_from,
-                was_seen_running: self.has_seen_running(),
+                shown: self.shown(),
                 ..Stopping::of(Output::of(&self.cycle), self.over_by(now, is_overdue), Afterwards::Leave)
             };
             self.outputs.want_off(self.lines, stopping);
@@ -94,8 +97,10 @@ impl Procedure<'_> {
     }
 
     fn find_failure(&mut self, ending: &Ending) -> Vec<Judged> {
-        // A result that could not be read for certain proves no failure either.
-        if self.tester.verdict.is_none() || matches!(ending, Ending::NoResult(_) | Ending::Panicked) {
+        // A result that could not be read for certain proves no failure either, unless a step was seen to end so.
+        let has_verdicts = self.observed.as_ref().is_some_and(|observed| !observed.lasting_verdicts.is_empty());
+        let is_unread = matches!(ending, Ending::NoResult(_)) && !has_verdicts;
+        if self.tester.verdict.is_none() || is_unread || matches!(ending, Ending::Panicked) {
             return Vec::new();
         }
         // An alarm counts only at the end of our time, unless the tester has ended the test for it.
@@ -127,11 +132,32 @@ impl Procedure<'_> {
         self.witness.as_ref().is_some_and(Witness::has_seen_running)
     }
 
+    /// Whether a program with a result still read as running when the watch ended.
+    fn has_stalled(&self) -> bool {
+        self.tester.shows_steps() && self.witness.as_ref().is_some_and(|witness| !witness.has_ended())
+    }
+
+    fn shown(&self) -> Shown {
+        if !self.has_seen_running() {
+            Shown::Never
+        } else if self.is_stop_blind() {
+            Shown::NoLonger
+        } else {
+            Shown::Running
+        }
+    }
+
+    /// A tester that only our stop should turn off reads as off before it, so its status cannot show the stop to work.
+    fn is_stop_blind(&self) -> bool {
+        self.tester.until_stopped && matches!(self.phase(), Some(Phase::Ready | Phase::Finished))
+    }
+
     /// If our start has not shown yet, an "off" status confirms nothing until the start can no longer take effect.
     fn stop_confirmable_from(&self, now: Moment) -> Moment {
         // A request reads as running, so that does not show our start.
         let has_shown = self.has_seen_running() && self.request.is_none();
-        if self.stage != Stage::Live || has_shown { now } else { now.max(self.start_acts_until) }
+        let from = if self.stage != Stage::Live || has_shown { now } else { now.max(self.start_acts_until) };
+        if self.stage == Stage::Live && self.is_stop_blind() { from.max(now + BLIND_STOPS_FOR) } else { from }
     }
 
     /// When the test will have ended by itself, if no stop reaches the tester.
@@ -150,7 +176,7 @@ impl Procedure<'_> {
     }
 }
 
-/// Our stop is the end of a test that we time, so without it the test has no verdict on the unit.
+/// Our stop is the end of a test that we time, or of one that has stalled, so without it the test has no verdict on the unit.
 fn with_stop_confirmed(results: Vec<Judged>, stopped: &Result<(), Unconfirmed>) -> Vec<Judged> {
     let Err(stop) = stopped else { return results };
     results

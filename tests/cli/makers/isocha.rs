@@ -28,7 +28,12 @@ pub struct IsoCha {
     pub hears_a_stop: bool,
     /// It is on, but its reading and its counter stand still.
     pub is_frozen: bool,
+    pub has_function_06: bool,
+    pub start_resets_counter: bool,
+    /// How much longer than a period its first reading takes.
+    pub warm_up: Duration,
     pub starts: usize,
+    pub stops: usize,
     /// How long it measured before its last stop.
     pub measured_for: Duration,
     /// 1000 to 1002.
@@ -51,7 +56,11 @@ impl IsoCha {
             reads_invalid: false,
             hears_a_stop: true,
             is_frozen: false,
+            has_function_06: true,
+            start_resets_counter: false,
+            warm_up: Duration::ZERO,
             starts: 0,
+            stops: 0,
             measured_for: Duration::ZERO,
             reading: [high, low, 0],
             updates: u16::MAX - 1,
@@ -67,7 +76,10 @@ impl IsoCha {
     pub fn start(&mut self) {
         self.starts += 1;
         self.began = Some(Instant::now());
-        self.next_update = Instant::now() + self.period;
+        self.next_update = Instant::now() + self.warm_up + self.period;
+        if self.start_resets_counter {
+            self.updates = 0;
+        }
     }
 
     fn advance(&mut self) {
@@ -121,6 +133,7 @@ impl IsoCha {
             (3007, _) => self.limits[1] = word,
             (3026, 1) => self.start(),
             (3026, 0) => {
+                self.stops += 1;
                 if self.hears_a_stop
                     && let Some(began) = self.began.take()
                 {
@@ -144,6 +157,7 @@ impl Facts for IsoCha {
                 let words = (asked.start..asked.start + asked.number).map(|address| self.register(address));
                 words.collect::<Option<_>>().map_or(Answer::Refused, Answer::Words)
             }
+            (6, _) if !self.has_function_06 => Answer::NoSuchFunction,
             (6, _) => self.write(asked.start, asked.number),
             (0x10, &[word]) => self.write(asked.start, word),
             _ => Answer::Refused,

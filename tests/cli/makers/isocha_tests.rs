@@ -71,7 +71,7 @@ fn a_counter_that_stops_before_the_time_is_up_gives_no_pass() {
     example.change_plan("1 s", "20 s");
     let run = example.start_plan_until(|monitor| monitor.updates == 1);
     example.state().is_frozen = true;
-    ends(run, "aborted", "output went off");
+    ends(run, "error", "cannot tell that output is off");
     assert!(!example.state().is_live());
 }
 
@@ -83,7 +83,7 @@ fn the_lull_after_the_last_reading_does_not_count_as_testing() {
     example.change_plan("1 s", "3 s");
     let run = example.start_plan_until(|monitor| monitor.updates == 1);
     example.state().is_frozen = true;
-    ends(run, "aborted", "output went off");
+    ends(run, "error", "cannot tell that output is off");
 }
 
 #[test]
@@ -117,4 +117,51 @@ fn an_interrupt_or_a_kill_stops_it() {
         run.wait();
         assert_eq!(example.home.stored("verdict"), ["aborted"]);
     }
+}
+
+#[test]
+fn a_counter_that_froze_before_the_stop_confirms_nothing_and_the_stop_is_repeated() {
+    let example = with_unit(2e6);
+    example.change_plan("1 s", "20 s");
+    let mut run = example.start_plan_until(|monitor| monitor.updates == 1);
+    example.state().is_frozen = true;
+    example.state().hears_a_stop = false;
+    example.state().stops = 0;
+    let ended = run.wait().exits(3).says("CHECK THE INSTRUMENT");
+    assert!(!ended.err.contains("output is off, as"), "{}", ended.err);
+    assert!(example.state().stops >= 3);
+}
+
+#[test]
+fn a_monitor_without_function_06_is_stopped_and_tested_with_function_10() {
+    let example = with_unit(2e6);
+    example.state().has_function_06 = false;
+    example.state().start();
+    example.start("stop").wait().exits(0);
+    example.run_ends("pass", "");
+    example.change_plan("1 s", "300 s");
+    example.start_plan_until(|monitor| monitor.is_live()).signal(Signal::KILL);
+    wait_until(|| !example.state().is_live(), || "it still measures".to_owned());
+}
+
+#[test]
+fn a_start_whose_function_is_refused_is_not_sent_again_and_names_the_key() {
+    let example = Example::new("isocha425hv", IsoCha::new(2e6)).extended("[tester]\noff_after = '1 s'\nbefore = []");
+    example.state().has_function_06 = false;
+    example.run_ends("error", "write = \"multiple\"");
+    assert_eq!(example.state().starts, 0);
+}
+
+#[test]
+fn a_counter_that_each_start_resets_is_given_time_for_its_first_reading() {
+    let example = with_unit(2e6);
+    example.state().start_resets_counter = true;
+    example.state().warm_up = Duration::from_secs(2);
+    example.run_ends("pass", "");
+    example.run_ends("pass", "");
+}
+
+#[test]
+fn a_monitor_with_no_alarm_is_not_said_to_have_reported_a_pass() {
+    with_unit(800e3).run_ends("fail", "although the isoCHA425HV found nothing wrong");
 }

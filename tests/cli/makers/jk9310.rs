@@ -10,10 +10,12 @@ pub const IDLE: u16 = 0;
 pub const TESTING: u16 = 1;
 pub const ABORTED: u16 = 2;
 pub const PASS: u16 = 3;
-const RAMP: u16 = 4;
+pub const RAMP: u16 = 4;
 const FALL: u16 = 5;
 const LOW: u16 = 6;
+const WAIT: u16 = 7;
 pub const HIGH: u16 = 8;
+pub const ARC: u16 = 12;
 
 const RUN: u16 = 0x32;
 const STOP: u16 = 0x33;
@@ -38,11 +40,13 @@ pub struct PanelStep {
     pub limit: f64,
     /// A state that it ends with as soon as it begins.
     pub breaks_down_as: Option<u16>,
+    /// The state that it ends with after its whole time.
+    pub ends_as: u16,
 }
 
 impl PanelStep {
     pub fn new(mode: u16, volts: f64, seconds: f64, limit: f64) -> Self {
-        Self { mode, volts, seconds, limit, breaks_down_as: None }
+        Self { mode, volts, seconds, limit, breaks_down_as: None, ends_as: PASS }
     }
 }
 
@@ -70,6 +74,12 @@ pub struct Jk9310 {
     pub ohms_a_count: f64,
     pub unit_code: u16,
     pub drops_run_flag: bool,
+    /// The run flag stays up from a start until a stop.
+    pub holds_run_flag: bool,
+    /// A start marks each of its steps as waiting.
+    pub queues_steps: bool,
+    /// What a step's fall leaves of its voltage and of its value, in per cent.
+    pub left_after_fall: [u32; 2],
     pub reset_clears: bool,
     pub start_clears: bool,
     pub goes_on_after_a_failure: bool,
@@ -82,6 +92,7 @@ pub struct Jk9310 {
     /// How many requests it has met with silence.
     pub bad_requests: usize,
     course: Option<Course>,
+    awaits_reset: bool,
 }
 
 impl Jk9310 {
@@ -94,6 +105,9 @@ impl Jk9310 {
             ohms_a_count: 1e5,
             unit_code: 0,
             drops_run_flag: true,
+            holds_run_flag: false,
+            queues_steps: false,
+            left_after_fall: [100, 100],
             reset_clears: true,
             start_clears: true,
             goes_on_after_a_failure: false,
@@ -104,6 +118,7 @@ impl Jk9310 {
             reads: 0,
             bad_requests: 0,
             course: None,
+            awaits_reset: false,
         }
     }
 
@@ -129,12 +144,19 @@ impl Jk9310 {
             if self.start_clears {
                 self.slots = Default::default();
             }
+            if self.queues_steps {
+                for slot in &mut self.slots[..self.program.len()] {
+                    slot[4] = WAIT;
+                }
+            }
+            self.awaits_reset = true;
             self.course = Some(Course { step: 0, stage: Stage::Gap, until: Instant::now() });
         }
     }
 
     pub fn press_stop(&mut self) {
         self.advance();
+        self.awaits_reset = false;
         match self.course.take() {
             Some(course) if course.stage != Stage::Gap => self.slots[course.step][4] = ABORTED,
             None if self.reset_clears => self.slots = Default::default(),
@@ -164,7 +186,13 @@ impl Jk9310 {
                 }
                 (Stage::Testing, TESTING, Duration::from_secs_f64(set.seconds))
             }
-            Stage::Testing => (Stage::Fall, FALL, FALL_TIME),
+            Stage::Testing if set.ends_as != PASS => return self.end_step(step, set.ends_as, until),
+            Stage::Testing => {
+                for (register, left) in self.slots[step][1..=2].iter_mut().zip(self.left_after_fall) {
+                    *register = (u32::from(*register) * left / 100) as u16;
+                }
+                (Stage::Fall, FALL, FALL_TIME)
+            }
             Stage::Fall => return self.end_step(step, PASS, until),
         };
         self.slots[step][4] = state;
@@ -192,7 +220,7 @@ impl Jk9310 {
     fn register(&self, address: u16) -> Option<u16> {
         if address == RUN {
             let is_on = self.course.is_some_and(|course| course.stage != Stage::Gap || !self.drops_run_flag);
-            return Some(is_on.into());
+            return Some((is_on || (self.holds_run_flag && self.awaits_reset)).into());
         }
         self.slots.as_flattened().get(usize::from(address)).copied()
     }

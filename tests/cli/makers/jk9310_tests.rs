@@ -1,10 +1,9 @@
 //! A program that is set on the panel, with results in slots and a run flag that drops between steps.
 
-use super::jk9310::{ABORTED, AC, DC, HIGH, IDLE, IR, Jk9310, PASS, PanelStep, TESTING};
+use super::jk9310::{ABORTED, AC, ARC, DC, HIGH, IDLE, IR, Jk9310, PASS, PanelStep, TESTING};
 use super::{Example, ends};
 use crate::common::{Json, Signal, Terminal, json, wait_until};
 
-const ARC: u16 = 12;
 const GROUND_FAULT: u16 = 14;
 
 /// The example plan's steps. Each has time to spare, so that a loaded computer still sees all that is asked for.
@@ -12,11 +11,11 @@ fn program() -> Vec<PanelStep> {
     vec![PanelStep::new(AC, 1500.0, 2.6, 5e-3), PanelStep::new(IR, 500.0, 1.6, 100e6)]
 }
 
-fn with_unit(ohms: f64) -> Example<Jk9310> {
+pub fn with_unit(ohms: f64) -> Example<Jk9310> {
     Example::new("jk9310", Jk9310::new(ohms, program()))
 }
 
-fn with_good_unit() -> Example<Jk9310> {
+pub fn with_good_unit() -> Example<Jk9310> {
     with_unit(500e6)
 }
 
@@ -32,7 +31,7 @@ fn over_an_old_pass() -> Example<Jk9310> {
     example
 }
 
-fn verdicts(run: &Json) -> Vec<&str> {
+pub fn verdicts(run: &Json) -> Vec<&str> {
     run["steps"].as_array().unwrap().iter().map(|step| step["verdict"].as_str().unwrap()).collect()
 }
 

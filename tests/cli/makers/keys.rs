@@ -41,6 +41,8 @@ struct OneState {
     registers: [u16; 10],
     ends_as: u16,
     counts: bool,
+    /// If it has one, its current is a live meter, which reads this while it runs and 0 afterwards.
+    live_current: Option<u16>,
     ends: Option<Instant>,
     starts: usize,
 }
@@ -51,6 +53,9 @@ impl Facts for OneState {
             self.registers[0] = self.ends_as;
             self.registers[2] += 1;
             self.registers[3] += u16::from(self.counts);
+        }
+        if let Some(current) = self.live_current {
+            self.registers[2] = if self.ends.is_some() { current } else { 0 };
         }
         match (asked.function, asked.start, asked.number) {
             (3, start, count) => return Answer::Words(self.registers[start.into()..][..count.into()].to_vec()),
@@ -71,8 +76,14 @@ fn one_state(more_keys: &str) -> Example<OneState> {
     let home = Home::new();
     home.write("own.toml", format!("{PROFILE}{more_keys}"));
     home.write("plan.toml", PLAN);
-    let tester =
-        OneState { registers: [2, 500, 1, 0, 0, 0, 0, 0, 0, 0], ends_as: 2, counts: true, ends: None, starts: 0 };
+    let tester = OneState {
+        registers: [2, 500, 1, 0, 0, 0, 0, 0, 0, 0],
+        ends_as: 2,
+        counts: true,
+        live_current: None,
+        ends: None,
+        starts: 0,
+    };
     Example { home, served: Served::new(tester), profile: "own.toml".to_owned() }
 }
 
@@ -84,6 +95,16 @@ fn one_point_can_be_both_status_and_verdict() {
     example.run_ends("fail", "reported FAIL: arc");
     example.state().ends_as = 0;
     example.run_ends("aborted", "from running to idle");
+}
+
+#[test]
+fn a_limit_that_only_the_plan_has_is_held_against_a_meter_that_goes_to_0() {
+    let example = one_state("time_tolerance = '50 %'");
+    example.change_plan("1 s", "1.5 s");
+    example.state().live_current = Some(8);
+    example.run_ends("fail", "Current 8 mA > 5 mA");
+    example.state().live_current = Some(4);
+    example.run_ends("pass", "");
 }
 
 #[test]

@@ -4,6 +4,7 @@
 pub mod isocha;
 mod isocha_tests;
 pub mod jk9310;
+mod jk9310_courses;
 mod jk9310_tests;
 mod keys;
 pub mod th7105;

@@ -25,6 +25,8 @@ pub struct Th7105 {
     pub other_screen: Option<OtherScreen>,
     /// Someone turns to this screen in the moment before a stop.
     pub turns_before_the_stop: Option<OtherScreen>,
+    /// How long after a start there is no voltage yet.
+    pub absent_for: Duration,
     pub starts: usize,
     /// How long output was on before it last went off.
     pub was_on_for: Duration,
@@ -39,6 +41,7 @@ impl Th7105 {
             volts: 230.0,
             other_screen: None,
             turns_before_the_stop: None,
+            absent_for: Duration::ZERO,
             starts: 0,
             was_on_for: Duration::ZERO,
             on_since: None,
@@ -63,7 +66,8 @@ impl Th7105 {
     /// No two readings in a row are the same.
     fn meter(&mut self, address: u16) -> Answer {
         self.reads += u32::from(self.is_live());
-        let volts = if self.is_live() { self.volts + f64::from(self.reads % 7) * 0.01 } else { 0.0 };
+        let has_voltage = self.on_since.is_some_and(|since| since.elapsed() >= self.absent_for);
+        let volts = if has_voltage { self.volts + f64::from(self.reads % 7) * 0.01 } else { 0.0 };
         let value = match address {
             64 => volts,
             65 => volts / self.ohms,

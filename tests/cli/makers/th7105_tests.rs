@@ -45,7 +45,7 @@ fn output_that_goes_off_by_itself_gives_no_pass() {
     example.change_plan("2 s", "300 s");
     let run = example.start_plan_until(|source| source.has_been_watched());
     example.state().turn_off();
-    ends(run, "aborted", "output went off");
+    ends(run, "error", "cannot tell that output is off");
 }
 
 #[test]
@@ -87,4 +87,20 @@ fn nothing_starts_it_without_a_plan_to_give_the_time() {
     let example = with_load(GOOD_OHMS);
     example.start("command start --yes").wait().says("run it from a plan");
     assert_eq!(example.state().starts, 0);
+}
+
+#[test]
+fn a_voltage_that_comes_only_for_the_end_of_the_test_gives_no_pass() {
+    let example = with_load(GOOD_OHMS);
+    example.change_plan("2 s", "5 s");
+    example.state().absent_for = Duration::from_secs(4);
+    let step = &example.run_ends("error", "the voltage was as low as 0 V")["steps"][0];
+    assert_eq!(step["on_panel"]["voltage"]["checked"], false);
+}
+
+#[test]
+fn a_voltage_is_given_a_moment_to_settle() {
+    let example = with_load(GOOD_OHMS);
+    example.state().absent_for = Duration::from_millis(400);
+    example.run_ends("pass", "");
 }

@@ -50,7 +50,7 @@ pub struct Watch<'a> {
 
 impl Watch<'_> {
     /// Returns when the status says that the test is over: finished, or ready. A test that we time is still running
-    /// then, if it has been seen to for all of its time.
+    /// then, if it has been seen to for all of its time. So is a program that has stalled.
     pub fn until_ended(&mut self) -> Result<Phase, Ending> {
         loop {
             crate::drill::panic_if_asked("station", self.witness.has_seen_running());
@@ -59,7 +59,9 @@ impl Watch<'_> {
             if let Some(pause) = self.handles.vigil.pause() {
                 return Err(Ending::Hung(pause));
             }
-            let Some(testimony) = testimony? else {
+            let testimony = testimony?;
+            self.check_no_second_start()?;
+            let Some(testimony) = testimony else {
                 self.lines.idle(asked + CLOSE, Wake::OnStop);
                 continue;
             };
@@ -68,6 +70,9 @@ impl Watch<'_> {
                 Testimony::Running if self.is_our_time_up() => return Ok(Phase::Running),
                 Testimony::Running if self.tester.shows_steps() => {
                     self.check_no_unplanned_step()?;
+                    if self.has_stalled() {
+                        return Ok(Phase::Running);
+                    }
                     self.check_step_not_overdue()?;
                     self.check_not_overdue()?;
                 }

@@ -5,7 +5,7 @@ use crate::clock::Moment;
 use crate::profile::PointId;
 use crate::quantity::Measurement;
 use crate::station::lines::Purpose;
-use crate::station::procedure::samples::Sample;
+use crate::station::procedure::sample::Sample;
 use crate::station::trouble::Trouble;
 
 impl Watch<'_> {

@@ -5,17 +5,22 @@ use std::time::Duration;
 
 use super::{Watch, check_in_time};
 use crate::clock::Moment;
-use crate::profile::{Decoder, Meaning, PointId};
+use crate::profile::{Decoder, Meaning, Phase, PointId};
 use crate::station::lines::Purpose;
 use crate::station::procedure::ending::Ending;
-use crate::station::procedure::samples::Sample;
+use crate::station::procedure::sample::Sample;
 use crate::station::trouble::Trouble;
 
 impl Watch<'_> {
     pub(super) fn read_steps(&mut self) -> Result<(), Trouble> {
         // A step that has just ended is followed at once by a look at the next.
         while let Some(index) = self.slots.watched() {
-            if self.read_step(index)?.is_under_way() {
+            let state = self.read_step(index)?;
+            if state == Meaning::Busy && self.slots.has_bad_verdict() {
+                // It may be waiting for a turn that never comes.
+                return self.read_for_slots(&[self.status_point()]);
+            }
+            if state.is_under_way() {
                 return Ok(());
             }
             if self.slots.watched() == Some(index) {
@@ -29,6 +34,28 @@ impl Watch<'_> {
         let image = self.device().image.clone();
         self.slots.catch_up(self.tester, Decoder::new(self.profile, &image));
         Ok(())
+    }
+
+    /// A second start from the panel must not lend its verdicts to the first one's time.
+    pub(super) fn check_no_second_start(&mut self) -> Result<(), Ending> {
+        let image = self.device().image.clone();
+        self.slots.review(self.profile, self.tester, &image).map_err(|slot| Ending::StartedAgain { slot })
+    }
+
+    /// Whether the program is over, though it has read as running ever since: its status waits for a reset, or the steps
+    /// after a failure wait for their turn.
+    pub(super) fn has_stalled(&mut self) -> bool {
+        let states: Vec<Meaning> = (1..=self.tester.slots()).map(|slot| self.state_of(slot)).collect();
+        let sign = Decoder::new(self.profile, &self.device().image).sign(self.tester, self.cycle.channel);
+        let status_runs = sign.is_some_and(|sign| sign.point == self.status_point() && sign.phase == Phase::Running);
+        let is_idle = if states.contains(&Meaning::Testing) {
+            false
+        } else if states.contains(&Meaning::Busy) {
+            !status_runs && self.slots.has_bad_verdict()
+        } else {
+            status_runs && (self.slots.watched().is_none() || self.slots.has_bad_verdict())
+        };
+        self.slots.has_stalled(is_idle, self.witness.last_answer())
     }
 
     /// Nobody has confirmed what a step beyond the plan applies.
@@ -52,7 +79,10 @@ impl Watch<'_> {
     fn read_step(&mut self, index: usize) -> Result<Meaning, Trouble> {
         let step = &self.cycle.steps[index];
         let mut points = step.sampled_points(self.profile, self.tester);
-        points.extend(self.tester.verdict.as_ref().map(|verdict| verdict.at(step.slot)));
+        if let Some(states) = &self.tester.verdict {
+            points.push(states.at(step.slot));
+            points.extend(self.slots.just_ended().map(|slot| states.at(slot)));
+        }
         let asked = self.handles.clock.now();
         self.read_for_slots(&points)?;
         let state = self.state_of(step.slot);
