@@ -58,7 +58,13 @@ impl RunPrinter {
             self.has_warned_of_stop = true;
             output::warning(&tr!("cli.still_trying", name = stopping));
         }
-        let words = if stopping.is_empty() { doing(snapshot) } else { tr!("cli.stopping", name = stopping) };
+        let words = if stopping.is_empty() {
+            doing(snapshot)
+        } else if snapshot.is_awaiting_lull() {
+            tr!("tester.awaiting_lull", name = stopping)
+        } else {
+            tr!("cli.stopping", name = stopping)
+        };
         let output_is_on = snapshot.devices.iter().any(|device| device.running().next().is_some());
         output::set_status(StatusLine { words, output_is_on });
     }

@@ -110,6 +110,12 @@ impl Device {
         }
     }
 
+    /// Whether it answers, and its registers show no output at this moment. That may not have lasted for long enough.
+    pub(super) fn reads_as_off(&self) -> bool {
+        let phase = Decoder::new(self.profile(), &self.image).phase(Channel::FIRST);
+        self.link == Link::Online && matches!(phase, Some(Phase::Ready | Phase::Finished))
+    }
+
     /// Whether its status has been read, but must be watched for longer before it says anything.
     pub(super) fn is_undecided(&self) -> bool {
         let has_been_read = Decoder::new(self.profile(), &self.image).phase(Channel::FIRST).is_some();

@@ -43,6 +43,8 @@ pub struct Snapshot {
     pub live: Option<Live>,
     /// Outputs that were told to stop and have not confirmed it.
     pub stopping: Vec<Output>,
+    /// Until then, none of those could have confirmed it yet. `None` if one could.
+    pub stops_due: Option<Moment>,
     /// The run under way, or else the last one.
     pub run: Option<RunView>,
 }
@@ -88,6 +90,12 @@ impl RunView {
 impl Snapshot {
     pub fn is_running(&self) -> bool {
         self.run.as_ref().is_some_and(RunView::is_under_way)
+    }
+
+    /// Whether the stops that are unconfirmed only wait for `off_after` to pass, as every stop of such a tester does.
+    pub fn is_awaiting_lull(&self) -> bool {
+        let is_in_time = self.stops_due.is_some_and(|due| self.now < due);
+        is_in_time && self.stopping.iter().all(|output| self.devices[output.device].reads_as_off())
     }
 
     /// Outputs that read as running although no run of ours is watching them, and no stop is under way.

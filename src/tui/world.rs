@@ -63,6 +63,7 @@ impl World {
             devices: bench.instruments.iter().cloned().map(Device::new).collect(),
             live: None,
             stopping: Vec::new(),
+            stops_due: None,
             run: None,
         };
         Self {

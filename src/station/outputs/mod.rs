@@ -29,6 +29,8 @@ use crate::text::Text;
 pub const BETWEEN_TRIES: Duration = millis(40);
 /// How long a stop may go unconfirmed before it is reported as such. The tries go on.
 pub const CONFIRM_WITHIN: Duration = millis(2000);
+/// What a stop and the reads after it may add to `off_after`, before the wait is worth a warning.
+const LULL_MARGIN: Duration = millis(1000);
 /// How long we stay, when asked to quit, for a test whose end is not known.
 pub const OPEN_ENDED: Duration = Duration::from_secs(60);
 /// How often the stop after a test that is over is tried for an acknowledgement. One more goes with the status read after that.
@@ -81,6 +83,8 @@ struct UnderTest {
 pub struct Outputs {
     under_test: Option<UnderTest>,
     stopping: Vec<Stopping>,
+    /// When that should have been confirmed, if it is one output that takes a lull to confirm.
+    stops_due: Option<Moment>,
     forms: StopForms,
     /// The instruments that are not handed back to their front panels after a test.
     under_control: HashSet<InstrumentId>,
@@ -95,6 +99,7 @@ impl Outputs {
         Self {
             under_test: None,
             stopping: Vec::new(),
+            stops_due: None,
             forms: StopForms::default(),
             under_control: HashSet::new(),
             clock: handles.clock.clone(),
@@ -147,7 +152,7 @@ impl Outputs {
     fn announce(&self, lines: &mut Lines) {
         let under_test = self.under_test.as_ref().map(|test| test.output);
         lines.set_may_be_on(under_test.or(self.unconfirmed().first().copied()));
-        self.reporter.show_stopping(self.unconfirmed());
+        self.reporter.show_stopping(self.unconfirmed(), self.stops_due);
     }
 }
 
@@ -158,6 +163,9 @@ impl Outputs {
         if self.unconfirmed().contains(&stopping.output) {
             return;
         }
+        let lull = lines.device(stopping.output.device).off_after();
+        let is_routine = self.stopping.is_empty() && !lull.is_zero() && stopping.shown != Shown::NoLonger;
+        self.stops_due = if is_routine { Some(self.clock.now() + lull + LULL_MARGIN) } else { None };
         self.stopping.push(stopping);
         self.announce(lines);
         self.reporter.publish_now(lines.view());

@@ -64,6 +64,7 @@ struct State {
     herald: Option<Herald>,
     live: Option<Live>,
     stopping: Vec<Output>,
+    stops_due: Option<Moment>,
     run: Option<RunView>,
     /// Each instrument's latest stored results, by slot.
     results: BTreeMap<InstrumentId, BTreeMap<u16, Arc<StepResult>>>,
@@ -81,6 +82,7 @@ impl Reporter {
             herald: None,
             live: None,
             stopping: Vec::new(),
+            stops_due: None,
             run: None,
             results: BTreeMap::new(),
             published: None,
@@ -149,8 +151,10 @@ impl Reporter {
     }
 
     /// Sets the outputs that later snapshots show as not yet confirmed off.
-    pub fn show_stopping(&self, outputs: Vec<Output>) {
-        self.state().stopping = outputs;
+    pub fn show_stopping(&self, outputs: Vec<Output>, due: Option<Moment>) {
+        let mut state = self.state();
+        state.stopping = outputs;
+        state.stops_due = due;
     }
 
     /// Makes the next `publish` send a snapshot, however recent the last one is.
@@ -192,6 +196,7 @@ impl Reporter {
             devices,
             live: state.live.clone(),
             stopping: state.stopping.clone(),
+            stops_due: state.stops_due,
             run: state.run.clone(),
         }
     }

@@ -21,6 +21,11 @@ pub fn draw(buf: &mut Buffer, area: Rect, world: &World) -> Rect {
     }
     let snapshot = &world.snapshot;
     if !snapshot.stopping.is_empty() {
+        if snapshot.is_awaiting_lull() && !world.is_quitting {
+            let name = names(snapshot.stopping.iter().copied(), world);
+            draw_words(buf, row, tr!("tester.awaiting_lull", name = name), theme::WARNING);
+            return rest;
+        }
         return draw_unconfirmed_stop(buf, area, world);
     }
     let unwatched = names(snapshot.unwatched(), world);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::isocha::IsoCha;
 use super::{Example, ends};
-use crate::common::{Json, Signal, wait_until};
+use crate::common::{Json, Signal, Terminal, wait_until};
 
 /// A shorter lull and a shorter test than the example's, to save waiting.
 fn with_unit(ohms: f64) -> Example<IsoCha> {
@@ -49,7 +49,7 @@ fn a_device_error_or_an_invalid_reading_is_an_error() {
     example.run_ends("error", "device_error");
     example.state().has_device_error = false;
     example.state().reads_invalid = true;
-    example.run_ends("error", "cannot be judged");
+    example.run_ends("error", "cannot be judged: it reads invalid");
 }
 
 #[test]
@@ -164,4 +164,19 @@ fn a_counter_that_each_start_resets_is_given_time_for_its_first_reading() {
 #[test]
 fn a_monitor_with_no_alarm_is_not_said_to_have_reported_a_pass() {
     with_unit(800e3).run_ends("fail", "although the isoCHA425HV found nothing wrong");
+}
+
+#[test]
+fn the_console_waits_calmly_for_the_lull_and_warns_only_if_that_does_not_come() {
+    let example = Example::new("isocha425hv", IsoCha::new(2e6));
+    example.change_plan("10 s", "300 s");
+    let console = Terminal::start(example.home.command(&format!("--plan plan.toml {}", example.flags())));
+    console.wait_for("● online");
+    example.state().hears_a_stop = false;
+    example.state().start();
+    console.wait_for("HIGH VOLTAGE");
+    console.press(" ");
+    console.wait_for("Wait: making sure that the output of isoCHA425HV is off");
+    console.wait_for("OUTPUT MAY STILL BE ON");
+    example.state().hears_a_stop = true;
 }
