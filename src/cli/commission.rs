@@ -153,7 +153,9 @@ fn exit_for(halt: Halt) -> Exit {
         Halt::Misfit(_) | Halt::Refusal(_) | Halt::StopUntried => Exit::Failed,
         Halt::Trouble(trouble) => Failure::from(trouble).exit,
         Halt::Aborted(_) => Exit::Aborted,
-        Halt::NotStarted(_) | Halt::Broken(_) | Halt::StopIgnored | Halt::OutputStayedOn => Exit::Line,
+        Halt::NotSet(_) | Halt::NotStarted(_) | Halt::Broken(_) | Halt::StopIgnored | Halt::OutputStayedOn => {
+            Exit::Line
+        }
     }
 }
 

@@ -270,6 +270,10 @@ fn suited_load(profile: &Profile, test: usize, request: &Request) -> Text {
     {
         return text!("commission.needs_output", key = output_key(unit));
     }
+    let some_output = output::unit_of(&subject).and_then(|unit| Quantity::approximate(1.0, unit));
+    if subject.with_output(some_output).main().is_none() {
+        return text!("commission.no_reading_of_a_load");
+    }
     let Some((load, output)) = output::suggest(profile, test, request) else {
         return text!("commission.no_load_suits");
     };

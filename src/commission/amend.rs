@@ -19,6 +19,8 @@ pub struct Place {
     key: String,
     /// The cases that share the scale that was seen, each with its place among the point's.
     cases: Vec<Scaled>,
+    /// Other cases are in the same unit as the one that was seen.
+    pub has_other_ranges: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +43,9 @@ impl Place {
                 cases.push(Scaled { place, step: case.step, min: case.min, has_offset: !case.offset.is_zero() });
             }
         }
-        Self { key: point.key().to_owned(), cases }
+        let unit = seen.map(|place| point.cases()[place].scale.unit);
+        let has_other_ranges = point.scales().filter(|scale| Some(scale.unit) == unit).count() > 1;
+        Self { key: point.key().to_owned(), cases, has_other_ranges }
     }
 
     /// A value with an offset is no multiple of its count.

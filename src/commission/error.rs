@@ -8,7 +8,6 @@ use super::load::Load;
 use crate::document::{Diagnostic, Hint};
 use crate::plan::Verdict;
 use crate::quantity::{LimitKey, Measurement, Quantity, Value};
-use crate::record::Outcome;
 use crate::station::Trouble;
 use crate::text::{Text, printable};
 
@@ -49,6 +48,8 @@ pub enum Refusal {
 pub enum Misfit {
     #[error("{}", tr!("commission.no_fit", sight = _0, advice = _0.advice()))]
     NoFit(Sight),
+    #[error("{}", tr!("commission.unsteady", test = test, name = measurement, values = values))]
+    Unsteady { test: Text, measurement: Measurement, values: Text },
     /// A new scale would fit, but something else about the instrument says that the load is not as declared.
     #[error("{}", tr!("commission.contradicted", sight = sight, by = by, advice = sight.advice()))]
     Contradicted { sight: Sight, by: Text },
@@ -76,7 +77,10 @@ pub enum Halt {
     /// With the reason that the run's record gives.
     #[error("{_0}")]
     Aborted(Text),
-    /// The instrument did not take a trial's settings or its start, or could not be reached.
+    /// The instrument did not take a trial's settings, or could not be reached.
+    #[error("{_0}")]
+    NotSet(Text),
+    /// It refused the start, or stayed off.
     #[error("{_0}")]
     NotStarted(Text),
     #[error("{_0}")]
@@ -91,20 +95,6 @@ pub enum Halt {
 }
 
 into_text!(Refusal, Halt);
-
-impl Halt {
-    /// For a trial that was cut short.
-    pub(super) fn of(outcome: Outcome, was_started: bool) -> Self {
-        let why = outcome.reason.unwrap_or_default();
-        if outcome.verdict == Verdict::Aborted {
-            Self::Aborted(why)
-        } else if was_started {
-            Self::Broken(why)
-        } else {
-            Self::NotStarted(why)
-        }
-    }
-}
 
 impl From<Misfit> for Halt {
     fn from(misfit: Misfit) -> Self {

@@ -7,7 +7,7 @@ use super::error::{Halt, Misfit};
 use super::runner::Runner;
 use super::subject::{Side, Subject};
 use super::watched::Watched;
-use crate::profile::OwnVerdict;
+use crate::profile::{OwnVerdict, PointId};
 use crate::quantity::{End, LimitKey, Quantity};
 
 /// A limit's scale is sought up to so many powers of ten away.
@@ -35,7 +35,7 @@ pub fn try_both_sides(runner: &mut Runner, draft: &Draft, subject: &Subject, key
     }
 }
 
-/// Proves one limit, under another scale if it takes that. The load has been measured by now, so it is beyond doubt.
+/// Proves one limit, in another word order or scale if it takes that. The load has been measured by now, so it is beyond doubt.
 /// Returns the trial that the instrument failed.
 pub fn prove(
     runner: &mut Runner,
@@ -50,11 +50,21 @@ pub fn prove(
         return Ok(None);
     };
     let place = place_of(&subject, key);
-    let sides = try_both_sides(runner, draft, &subject, key)?;
-    let Some(wrong_side) = sides.wrong_side else {
-        place.confirm(draft, test, text!("commission.limit_acts", key = key, passing = passing, failing = failing))?;
-        return Ok(sides.failure);
+    let wrong_side = match try_both_sides(runner, draft, &subject, key) {
+        Ok(Sides { wrong_side: None, failure }) => {
+            let words = text!("commission.limit_acts", key = key, passing = passing, failing = failing);
+            place.confirm(draft, test, words)?;
+            return Ok(failure);
+        }
+        Ok(Sides { wrong_side: Some(side), .. }) => Ok(side),
+        Err(refusal @ Halt::NotSet(_)) => Err(refusal),
+        Err(halt) => return Err(halt),
     };
+    if let Some((reordered, failure)) = try_swapped_words(runner, draft, exercise, key)? {
+        *draft = reordered;
+        return Ok(Some(failure));
+    }
+    let wrong_side = wrong_side?;
     // A minimum that fails too much acts as more than was meant, and so does a maximum that passes too much.
     let direction = if (key.end == End::Min) == (wrong_side == Side::Passing) { 1 } else { -1 };
     for power in (1..=MOST_POWERS).map(|size| size * direction) {
@@ -76,6 +86,47 @@ pub fn prove(
     }
 }
 
+/// The profile with the limit's words swapped, if it has several and then acts as it should.
+fn try_swapped_words(
+    runner: &mut Runner,
+    draft: &Draft,
+    exercise: &Exercise,
+    key: LimitKey,
+) -> Result<Option<(Draft, Watched)>, Halt> {
+    let subject = exercise.subject(&draft.profile, runner.request);
+    let point = subject.profile.point(point_of(&subject, key));
+    if !point.has_several_words() {
+        return Ok(None);
+    }
+    let swapped = point.other_orders()[0];
+    let order: &str = swapped.into();
+    let mut reordered = draft.clone();
+    let words = text!("commission.limit_reordered", key = key, order = order);
+    place_of(&subject, key).reorder(&mut reordered, &subject.test.name, swapped, words)?;
+    Ok(failure_under(runner, draft, &reordered, exercise, key)?.map(|failure| (reordered, failure)))
+}
+
+/// The trial that the instrument failed, if the limit acts as it should under the `changed` profile.
+fn failure_under(
+    runner: &mut Runner,
+    draft: &Draft,
+    changed: &Draft,
+    exercise: &Exercise,
+    key: LimitKey,
+) -> Result<Option<Watched>, Halt> {
+    let subject = exercise.subject(&changed.profile, runner.request);
+    if subject.limit(key, Side::Passing).is_none() || subject.limit(key, Side::Failing).is_none() {
+        return Ok(None);
+    }
+    // The open limits of the changed profile are not yet known to be taken.
+    clear_failure(runner, draft, &exercise.subject(&draft.profile, runner.request))?;
+    match try_both_sides(runner, changed, &subject, key) {
+        Ok(sides) => Ok(sides.failure),
+        Err(Halt::NotSet(_)) => Ok(None),
+        Err(halt) => Err(halt),
+    }
+}
+
 /// The profile with the limit's scale changed, if the limit then acts as it should.
 fn try_scale(
     runner: &mut Runner,
@@ -93,19 +144,10 @@ fn try_scale(
     if !place.can_be_scaled() || place.rescale(&mut rescaled, test, power, words).is_err() {
         return Ok(None);
     }
-    // The open limits of the new scale are not yet known to be taken.
-    clear_failure(runner, draft, &subject)?;
-    let profile = rescaled.profile.clone();
-    let subject = exercise.subject(&profile, runner.request);
-    if subject.limit(key, Side::Passing).is_none() || subject.limit(key, Side::Failing).is_none() {
-        return Ok(None);
-    }
-    let failure = match try_both_sides(runner, &rescaled, &subject, key) {
-        Ok(Sides { failure: Some(failure), .. }) => failure,
-        Ok(_) | Err(Halt::NotStarted(_)) => return Ok(None),
-        Err(halt) => return Err(halt),
-    };
+    let Some(failure) = failure_under(runner, draft, &rescaled, exercise, key)? else { return Ok(None) };
     if key.end == End::Min && power > 0 {
+        let profile = rescaled.profile.clone();
+        let subject = exercise.subject(&profile, runner.request);
         settle_least(runner, &mut rescaled, &subject, &place, key, power)?;
     }
     Ok(Some((rescaled, failure)))
@@ -123,7 +165,7 @@ fn settle_least(
 ) -> Result<(), Halt> {
     let refusal = match runner.watch(draft, &subject.open(), text!("commission.for_least", key = key)) {
         Ok(_) => return Ok(()),
-        Err(Halt::NotStarted(refusal)) => refusal,
+        Err(Halt::NotSet(refusal)) => refusal,
         Err(halt) => return Err(halt),
     };
     let test = &subject.test.name;
@@ -131,7 +173,7 @@ fn settle_least(
     // The default goes first, since the profile must load at each step.
     let default = subject.test.parameter(&name).and_then(|parameter| parameter.default.as_deref());
     let default = default.and_then(|default| Quantity::parse(default, key.measurement.unit()).ok());
-    let Some(least) = place.least_count(power) else { return Err(Halt::NotStarted(refusal)) };
+    let Some(least) = place.least_count(power) else { return Err(Halt::NotSet(refusal)) };
     if default.is_some_and(|default| default < least) {
         let table = ["test", test, "parameter", &name];
         let words = text!("commission.default_raised", key = key, least = least);
@@ -159,7 +201,10 @@ fn try_side(runner: &mut Runner, draft: &Draft, subject: &Subject, key: LimitKey
     runner.watch(draft, &keys, purpose)
 }
 
+fn point_of(subject: &Subject, key: LimitKey) -> PointId {
+    subject.test.parameter(&key.to_string()).expect("an own limit is a parameter").point.at(subject.slot)
+}
+
 fn place_of(subject: &Subject, key: LimitKey) -> Place {
-    let parameter = subject.test.parameter(&key.to_string()).expect("an own limit is a parameter");
-    Place::of(subject.profile, parameter.point.at(subject.slot), subject.selected())
+    Place::of(subject.profile, point_of(subject, key), subject.selected())
 }

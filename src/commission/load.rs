@@ -66,10 +66,18 @@ impl Load {
         self.volts_under(output).powi(2) / self.ohms()
     }
 
-    /// `None` for what a resistor does not tell, or does not without knowing the `output`.
+    /// `None` for what a resistor does not tell, or does not without knowing the `output`. A measurement that a profile
+    /// has named goes by its unit.
     pub fn expected(&self, measurement: Measurement, output: Option<Quantity>) -> Option<Expected> {
         let is_driven_by_voltage = output.is_some_and(|output| output.unit() == Unit::Volt);
-        let (amount, by_resistance) = match measurement {
+        let kind = match measurement {
+            Measurement::Other(_, Unit::Ohm) => Measurement::Resistance,
+            Measurement::Other(_, Unit::Ampere) => Measurement::Current,
+            Measurement::Other(_, Unit::Volt) => Measurement::Voltage,
+            Measurement::Other(_, Unit::Watt) => Measurement::Power,
+            known => known,
+        };
+        let (amount, by_resistance) = match kind {
             Measurement::Resistance => (self.ohms(), 1),
             Measurement::Dar | Measurement::Pi | Measurement::PowerFactor => (1.0, 0),
             Measurement::Voltage if is_driven_by_voltage => (output?.to_f64(), 0),
@@ -90,9 +98,13 @@ impl Expected {
         self.by_resistance != 0
     }
 
+    pub fn is_a_resistance(&self) -> bool {
+        self.measurement.unit() == Unit::Ohm
+    }
+
     /// The share by which a reading may differ from it.
     pub fn tolerance(&self) -> f64 {
-        if self.measurement == Measurement::Voltage { VOLTAGE_TOLERANCE } else { TOLERANCE }
+        if self.measurement.unit() == Unit::Volt { VOLTAGE_TOLERANCE } else { TOLERANCE }
     }
 
     pub fn is_met_by(&self, reading: f64) -> bool {

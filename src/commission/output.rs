@@ -94,13 +94,16 @@ fn as_stated(subject: &Subject, unit: Unit) -> Option<Quantity> {
 
 /// A resistance reads as well at any voltage, but a current must be large enough.
 fn good_volts(subject: &Subject) -> f64 {
-    let measures = &subject.test.measures;
-    if measures.iter().any(|(measurement, _)| *measurement == Measurement::Resistance) {
+    let volts = Quantity::approximate(LEAST_VOLTS, Unit::Volt);
+    let readings = subject.with_output(volts).readings();
+    if readings.iter().any(|(expected, _)| expected.is_a_resistance()) {
         return LEAST_VOLTS;
     }
     let mut amperes = GOOD_AMPERES;
-    for dial in dials_of(subject, Measurement::Current) {
-        amperes = amperes.max(dial.resolution() * GOOD_COUNTS);
+    for (current, _) in readings.iter().filter(|(expected, _)| expected.measurement.unit() == Unit::Ampere) {
+        for dial in dials_of(subject, current.measurement) {
+            amperes = amperes.max(dial.resolution() * GOOD_COUNTS);
+        }
     }
     LEAST_VOLTS.max(amperes * subject.load.ohms())
 }
@@ -144,7 +147,7 @@ fn can_be_supplied(subject: &Subject, main: Measurement) -> bool {
         return has_stated_range || subject.load.ohms() <= MOST_BOND_OHMS;
     }
     let amperes = output.to_f64() / subject.load.ohms();
-    if main == Measurement::Resistance {
+    if main.unit() == Unit::Ohm {
         amperes <= MOST_INSULATION_AMPERES
     } else if has_stated_range {
         true

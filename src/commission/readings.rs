@@ -18,7 +18,7 @@ use super::watched::Watched;
 use crate::clock::Moment;
 use crate::profile::{ByteOrder, Decoder, Image, PointId};
 use crate::quantity::{Measurement, Unit, Value};
-use crate::text::Text;
+use crate::text::{Text, list};
 
 /// A reading of fewer counts than this tells nothing, and is left as it is.
 const LEAST_COUNTS: f64 = 10.0;
@@ -58,7 +58,7 @@ pub fn fit_all(subject: &Subject, trials: &[Watched]) -> Result<Vec<Fitted>, Hal
         let can_be_scaled = Place::of(subject.profile, id, &image).can_be_scaled();
         match fit::choose(&in_each_order(subject, expected, id, &images), expected.tolerance()) {
             Some(fit) if fit.power == 0 || can_be_scaled => fitted.push(Fitted { expected, id, image, fit }),
-            _ => return Err(Misfit::NoFit(sight(subject, expected, id, &images, trials)).into()),
+            _ => return Err(misfit(subject, expected, id, trials).into()),
         }
     }
     Ok(fitted)
@@ -82,32 +82,22 @@ pub fn find_evidence(
     }
     let sight = doubted.sight(subject);
     if let Some(other) = of_the_load.iter().find(|other| other.id != doubted.id && other.agrees_with(doubted)) {
-        return Err(Misfit::Contradicted {
-            sight,
-            by: text!("commission.by_reading", name = other.expected.measurement),
-        }
-        .into());
+        let by = text!("commission.by_reading", name = other.expected.measurement);
+        return Err(Misfit::Contradicted { sight, by }.into());
     }
     if let Some(&key) = subject.own_limits().first()
         && let Some(passing) = subject.limit(key, Side::Passing)
         && let Some(failing) = subject.limit(key, Side::Failing)
     {
-        return match limits::try_both_sides(runner, draft, subject, key)?.wrong_side {
-            None => Ok(Some(Evidence::OwnLimit(text!(
-                "commission.by_limit",
-                key = key,
-                passing = passing,
-                failing = failing
-            )))),
-            Some(Side::Passing) => {
-                Err(Misfit::Contradicted { sight, by: text!("commission.failed_at", key = key, limit = passing) }
-                    .into())
-            }
-            Some(Side::Failing) => {
-                Err(Misfit::Contradicted { sight, by: text!("commission.passed_at", key = key, limit = failing) }
-                    .into())
+        let by = match limits::try_both_sides(runner, draft, subject, key)?.wrong_side {
+            Some(Side::Passing) => text!("commission.failed_at", key = key, limit = passing),
+            Some(Side::Failing) => text!("commission.passed_at", key = key, limit = failing),
+            None => {
+                let words = text!("commission.by_limit", key = key, passing = passing, failing = failing);
+                return Ok(Some(Evidence::OwnLimit(words)));
             }
         };
+        return Err(Misfit::Contradicted { sight, by }.into());
     }
     let is_borne_out = |earlier: &&Earlier| of_the_load.iter().all(|reading| reading.is_borne_out_by(subject, earlier));
     match runner.request.earlier.iter().find(is_borne_out) {
@@ -144,7 +134,16 @@ pub fn settle(
             let why = reading.why_rescaled(subject, fitted, evidence)?;
             let words = text!("commission.rescaled", name = name, value = in_order, expected = expected, why = why);
             place.rescale(draft, test, reading.fit.power, words)?;
+            if place.has_other_ranges {
+                draft.note(test, text!("commission.one_range", name = name));
+            }
         }
+    }
+    let measured = subject.test.measures.iter().map(|(measurement, _)| *measurement);
+    let untried: Vec<Measurement> =
+        measured.filter(|&name| fitted.iter().all(|it| it.expected.measurement != name)).collect();
+    if !untried.is_empty() {
+        draft.note(test, Text::each(|| tr!("commission.untried", names = list(&untried))));
     }
     Ok(())
 }
@@ -200,8 +199,7 @@ impl Fitted {
         }
         let has_own_limit = matches!(evidence, Some(Evidence::OwnLimit(_)));
         for other in all {
-            let shows_the_output =
-                other.expected.depends_on_load() && other.expected.measurement != Measurement::Resistance;
+            let shows_the_output = other.expected.depends_on_load() && !other.expected.is_a_resistance();
             if shows_the_output && (other.fit.power == 0 || has_own_limit) {
                 return Ok(Evidence::OtherReading(other.expected.measurement).words());
             }
@@ -242,12 +240,19 @@ pub fn amount(value: Option<Value>, unit: Unit) -> f64 {
     }
 }
 
-/// Of the last trial, since any earlier one has fitted.
-fn sight(subject: &Subject, expected: Expected, id: PointId, images: &[Arc<Image>], trials: &[Watched]) -> Sight {
-    let value = images.last().and_then(|image| Decoder::new(subject.profile, image).value(id));
-    let mut sight = sight_of(subject, expected, value.unwrap_or(Value::NoReading));
-    sight.has_failed = trials.last().is_some_and(|trial| trial.has_failed(subject.profile));
-    sight
+/// If there are several trials, the first has fitted by itself, so they disagree.
+fn misfit(subject: &Subject, expected: Expected, id: PointId, trials: &[Watched]) -> Misfit {
+    let mut values = Vec::new();
+    for trial in trials {
+        let image = trial.result_for(subject.profile, id);
+        values.push(Decoder::new(subject.profile, &image).value(id).unwrap_or(Value::NoReading));
+    }
+    if values.len() > 1 {
+        let values = Text::each(|| list(&values));
+        return Misfit::Unsteady { test: subject.test.label.clone(), measurement: expected.measurement, values };
+    }
+    let has_failed = trials[0].has_failed(subject.profile);
+    Misfit::NoFit(Sight { has_failed, ..sight_of(subject, expected, values.remove(0)) })
 }
 
 fn sight_of(subject: &Subject, expected: Expected, value: Value) -> Sight {
@@ -265,7 +270,7 @@ fn sight_of(subject: &Subject, expected: Expected, value: Value) -> Sight {
         } else {
             None
         },
-        is_like_open_leads: factor > 50.0 || (is_beyond_range && expected.measurement == Measurement::Resistance),
+        is_like_open_leads: factor > 50.0 || (is_beyond_range && expected.is_a_resistance()),
         has_failed: false,
     }
 }

@@ -105,11 +105,16 @@ impl<'a> Runner<'a> {
     fn probe_plan(&mut self, draft: &Draft, plan: Plan, probe: Probe, purpose: Text) -> Result<Watched, Halt> {
         let step = plan.cycles[0].steps[0].clone();
         let trial = self.run(patient(draft)?, plan, Some(probe), purpose)?;
-        let outcome = outcome_of(&trial);
+        let Outcome { verdict, reason, .. } = outcome_of(&trial);
+        let why = reason.unwrap_or_default();
+        let was_set = trial.view.run.steps.iter().any(|step| !step.duration.is_zero());
         let watched = match trial.trace {
             Some(trace) if trace.stop.is_some_and(|stop| stop.confirmed.is_none()) => return Err(Halt::StopIgnored),
-            Some(trace) if outcome.verdict == Verdict::Measured => Watched { step, trace },
-            trace => return Err(Halt::of(outcome, trace.is_some_and(|trace| has_run(&trace)))),
+            Some(trace) if verdict == Verdict::Measured => Watched { step, trace },
+            _ if verdict == Verdict::Aborted => return Err(Halt::Aborted(why)),
+            Some(trace) if has_run(&trace) => return Err(Halt::Broken(why)),
+            _ if was_set => return Err(Halt::NotStarted(why)),
+            _ => return Err(Halt::NotSet(why)),
         };
         self.holds_a_failure = watched.has_failed(&draft.profile);
         self.check_not_cut_short(&watched, &draft.profile)?;

@@ -68,6 +68,10 @@ impl<'a> Subject<'a> {
         }
     }
 
+    pub fn with_output(&self, output: Option<Quantity>) -> Self {
+        Self { output, selected: self.selected.clone(), ..*self }
+    }
+
     /// Each reading that the load tells something of, with its point. The test's main reading comes first.
     pub fn readings(&self) -> Vec<(Expected, PointId)> {
         let mut readings = Vec::new();
@@ -85,8 +89,17 @@ impl<'a> Subject<'a> {
         of_the_load.next()
     }
 
+    /// A measurement that the profile has named could be of anything, such as another winding. It is taken to be the
+    /// load's only if it is the first that could be, and no known one is.
     pub fn expected(&self, measurement: Measurement) -> Option<Expected> {
-        self.load.expected(measurement, self.output)
+        let expected = self.load.expected(measurement, self.output)?;
+        if measurement.is_known() {
+            return Some(expected);
+        }
+        let all = self.test.measures.iter().filter_map(|(measured, _)| self.load.expected(*measured, self.output));
+        let of_the_load: Vec<Expected> = all.filter(Expected::depends_on_load).collect();
+        let has_a_known_one = of_the_load.iter().any(|other| other.measurement.is_known());
+        if !has_a_known_one && of_the_load.first() == Some(&expected) { Some(expected) } else { None }
     }
 
     pub fn dial_of_point(&self, id: PointId, unit: Unit) -> Option<Dial<'_>> {
@@ -132,7 +145,7 @@ impl<'a> Subject<'a> {
     pub fn guarding_limit(&self) -> Option<LimitKey> {
         let (main, _) = self.main()?;
         let is_driven_by_current = self.output.is_some_and(|output| output.unit() == Unit::Ampere);
-        if main.measurement == Measurement::Resistance && !is_driven_by_current {
+        if main.is_a_resistance() && !is_driven_by_current {
             Some(LimitKey::min(main.measurement))
         } else {
             Some(LimitKey::max(main.measurement))
@@ -243,7 +256,7 @@ impl<'a> Subject<'a> {
         let key = self.free(&parameter.name)?.limit?;
         let expected = self.expected(key.measurement)?;
         let is_off_by_default = parameter.optional || parameter.enabled_by.is_some() || parameter.zero_is_none;
-        let guards_the_load = key.end == End::Max && key.measurement == Measurement::Current;
+        let guards_the_load = key.end == End::Max && key.measurement.unit() == Unit::Ampere;
         if is_off_by_default && (parameter.optional || parameter.default.is_some()) && !guards_the_load {
             return None;
         }
