@@ -199,7 +199,8 @@ impl<'a> Course<'a> {
         }
         let mut timed = Vec::new();
         for (keys, &stretch) in measuring.keys.iter().zip(stretches) {
-            timed.push((stretch, self.runner.step(&self.draft.profile, keys)?.duration.unwrap_or_default()));
+            let step = self.runner.step(&self.draft.profile, keys)?;
+            timed.push((stretch, step.duration.unwrap_or_default() + step.tail));
         }
         let is_first = self.is_new && self.done.is_empty();
         let discharge = timing::settle_discharge(&mut self.draft, subject, &timed, is_first)?;

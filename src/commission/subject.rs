@@ -12,6 +12,7 @@ use crate::quantity::{End, LimitKey, Measurement, Quantity, Unit};
 
 /// Long enough for a meter to settle.
 const TEST_TIME: Duration = Duration::from_secs(2);
+/// Of a ramp, a delay or a fall.
 const LEAD_TIME: Duration = Duration::from_millis(500);
 /// The parameters that may come before a test's own time, even if its profile does not add them to it.
 const LEADS: [&str; 2] = ["ramp", "delay"];
@@ -182,6 +183,9 @@ impl<'a> Subject<'a> {
         self.set_own_time(&mut keys, TEST_TIME);
         for lead in self.leads() {
             self.set_time(&mut keys, lead, LEAD_TIME);
+        }
+        for fall in &self.test.length.tail {
+            self.set_time(&mut keys, &fall.key, LEAD_TIME);
         }
         for parameter in &self.test.parameters {
             if let Some(limit) = self.open_limit(parameter) {
