@@ -8,6 +8,7 @@ use crate::sim::trial::{Method, Recipe};
 use crate::sim::variant::Variant;
 
 pub const MODE: u16 = 0x4001;
+pub const DC_MIN_CURRENT: u16 = 0x4022;
 pub const IR_RANGE: u16 = 0x4031;
 // The first register of each mode's settings.
 const AC: u16 = 0x4010;

@@ -9,7 +9,7 @@ use super::instruction::{BAD_ADDRESS, BAD_DATA, Instruction, Refusal, Register, 
 use super::switching::{Ending, Place, Starter};
 use super::variant::Variant;
 use super::wire::Baud;
-use group::{Group, IR_FLOATS, IR_RANGE, Writable, float_words};
+use group::{DC_MIN_CURRENT, Group, IR_FLOATS, IR_RANGE, Writable, float_words};
 
 mod group;
 
@@ -108,13 +108,21 @@ struct Draft {
 }
 
 impl Draft {
-    fn of(mut memory: Memory, written: &RangeInclusive<u16>, words: &[u16]) -> Result<Self, Refusal> {
+    fn of(
+        mut memory: Memory,
+        written: &RangeInclusive<u16>,
+        words: &[u16],
+        hardware: &Hardware,
+    ) -> Result<Self, Refusal> {
         let mut is_in_range = true;
         let mut changes_a_setting = false;
         let mut command = None;
         for (address, &word) in written.clone().zip(words) {
             let setting = memory.setting(address).ok_or(BAD_ADDRESS)?;
-            is_in_range &= setting.range.contains(&word);
+            // In coarser steps, the least that the manual allows is a count of 1.
+            let is_coarse_minimum = address == DC_MIN_CURRENT && hardware.is(Variant::CoarseDcMinimum);
+            is_in_range &=
+                setting.range.contains(&word) || (is_coarse_minimum && (1..*setting.range.start()).contains(&word));
             if address == RUN {
                 // It is obeyed and not stored, so it reads as 0.
                 command = Some(if word == 1 { Command::Start } else { Command::Stop });
@@ -193,7 +201,7 @@ impl Cht9922 {
     fn write(&mut self, start: u16, words: &[u16], hardware: &mut Hardware) -> Result<Response, Refusal> {
         let last = start.checked_add(words.len() as u16 - 1).ok_or(BAD_ADDRESS)?;
         let written = start..=last;
-        let draft = Draft::of(self.memory, &written, words)?;
+        let draft = Draft::of(self.memory, &written, words, hardware)?;
         let sets_during_a_test = hardware.is_live() && written != (RUN..=RUN);
         let starts_when_not_ready = draft.command == Some(Command::Start) && self.status != READY;
         if !draft.is_in_range || sets_during_a_test || starts_when_not_ready {
