@@ -21,9 +21,9 @@ use crate::text::{Text, list};
 const MOST_PLANNED: Duration = Duration::from_secs(170);
 /// What a trial takes besides its test: settings, the start, and watching what follows the end.
 const AROUND_A_TRIAL: Duration = Duration::from_secs(1);
-/// Each test is measured twice at most, and proved once. The first is also stopped once, and failed once.
-const TRIALS_OF_EACH: u32 = 3;
-const MORE_TRIALS_OF_THE_FIRST: u32 = 2;
+/// Each test is measured twice, stopped once and proved once. The first is also failed once.
+const TRIALS_OF_EACH: u32 = 4;
+const MORE_TRIALS_OF_THE_FIRST: u32 = 1;
 
 /// A test that the load exercises.
 #[derive(Debug, Clone)]

@@ -19,6 +19,8 @@ pub struct Place {
     key: String,
     /// The cases that share the scale that was seen, each with its place among the point's.
     cases: Vec<Scaled>,
+    /// The code of the point that has picked the case.
+    picked_by: Option<u64>,
     /// Other cases are in the same unit as the one that was seen.
     pub has_other_ranges: bool,
 }
@@ -45,7 +47,12 @@ impl Place {
         }
         let unit = seen.map(|place| point.cases()[place].scale.unit);
         let has_other_ranges = point.scales().filter(|scale| Some(scale.unit) == unit).count() > 1;
-        Self { key: point.key().to_owned(), cases, has_other_ranges }
+        Self {
+            key: point.key().to_owned(),
+            cases,
+            picked_by: point.selector.and_then(|selector| profile.point(selector).code(image)),
+            has_other_ranges,
+        }
     }
 
     /// A value with an offset is no multiple of its count.
@@ -66,7 +73,10 @@ impl Place {
     /// Multiplies its scale by a power of ten. The unit stays, since plans and screens go by it.
     pub fn rescale(&self, draft: &mut Draft, test: &str, power: i32, words: Text) -> Result<(), Diagnostic> {
         let scales = self.cases.iter().map(|case| (case.place, number(times_ten_to(case.step, power))));
-        let (key, value) = self.with_cases(draft, "scale", scales.collect());
+        let (key, mut value) = self.with_cases(draft, "scale", scales.collect());
+        if draft.has_settled_another_than(test) {
+            self.spare_other_modes(draft, &mut value);
+        }
         draft.set(test, KeyPath { table: &["point", &self.key], key }, value, words)
     }
 
@@ -80,6 +90,22 @@ impl Place {
         let values = self.cases.iter().map(|case| (case.place, least.to_string().into()));
         let (key, value) = self.with_cases(draft, "min", values.collect());
         draft.set(test, KeyPath { table: &["point", &self.key], key }, value, words)
+    }
+
+    /// Where the changed case also serves other modes, which may be settled already, they keep it as it was.
+    fn spare_other_modes(&self, draft: &Draft, changed: &mut Value) -> Option<()> {
+        let place = self.cases.first()?.place;
+        let old = draft.written(KeyPath { table: &["point", &self.key], key: "case" })?;
+        let old = old.as_array()?.get(place)?;
+        if old.as_inline_table()?.get("when")?.as_array()?.len() > 1 {
+            let cases = changed.as_array_mut()?;
+            let own = cases.get_mut(place)?.as_inline_table_mut()?;
+            own.insert("when", i64::try_from(self.picked_by?).ok()?.into());
+            own.fmt();
+            cases.insert(place + 1, old.clone());
+            cases.fmt();
+        }
+        Some(())
     }
 
     /// The key and the value that give some cases new values for one of their keys. A list is replaced as a whole.

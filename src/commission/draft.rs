@@ -128,6 +128,12 @@ impl Draft {
         self.findings.push(Finding { test: test.to_owned(), words, is_correction: false, has_line: false });
     }
 
+    /// Whether anything has been found, now or before, of another test than this.
+    pub fn has_settled_another_than(&self, test: &str) -> bool {
+        let found = self.findings.iter().map(|finding| &finding.test);
+        found.chain(self.profile.commissioned.iter().map(|mark| &mark.test)).any(|other| other != test)
+    }
+
     /// What a line holds, in this file or one that it extends.
     pub fn written(&self, line: KeyPath) -> Option<Value> {
         self.profile.written(&[line.table, &[line.key]].concat())?.parse().ok()

@@ -50,6 +50,10 @@ pub enum Misfit {
     NoFit(Sight),
     #[error("{}", tr!("commission.unsteady", test = test, name = measurement, values = values))]
     Unsteady { test: Text, measurement: Measurement, values: Text },
+    #[error("{}", tr!("commission.not_held", test = test, name = measurement))]
+    NotHeld { test: Text, measurement: Measurement },
+    #[error("{}", tr!("commission.ambiguous", test = test, name = measurement))]
+    Ambiguous { test: Text, measurement: Measurement },
     /// A new scale would fit, but something else about the instrument says that the load is not as declared.
     #[error("{}", tr!("commission.contradicted", sight = sight, by = by, advice = sight.advice()))]
     Contradicted { sight: Sight, by: Text },
@@ -126,6 +130,7 @@ pub struct Sight {
     /// The resistance that would read so.
     pub apparent_load: Option<String>,
     pub is_like_open_leads: bool,
+    pub is_like_a_short: bool,
     /// The instrument failed the test, so the reading may be from before its output was full.
     pub has_failed: bool,
 }
@@ -134,7 +139,8 @@ impl Sight {
     fn advice(&self) -> String {
         match &self.apparent_load {
             _ if self.is_like_open_leads => tr!("commission.check_leads"),
-            _ if self.has_failed => tr!("commission.check_short"),
+            _ if self.has_failed && self.is_like_a_short => tr!("commission.check_short"),
+            _ if self.has_failed => tr!("commission.check_leads"),
             Some(apparent) => tr!("commission.check_resistor", apparent = apparent),
             None => tr!("commission.check_profile"),
         }

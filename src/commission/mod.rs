@@ -13,6 +13,7 @@ mod error;
 mod fit;
 mod limits;
 mod load;
+mod measuring;
 mod output;
 mod readings;
 mod report;
@@ -21,6 +22,7 @@ mod runner;
 mod settings;
 mod status;
 mod stop;
+mod stretch;
 mod subject;
 #[cfg(test)]
 mod tests;

@@ -9,7 +9,7 @@ use super::amend::Place;
 use super::draft::Draft;
 use super::earlier::Earlier;
 use super::error::{Halt, Misfit, Sight};
-use super::fit::{self, Fit, Shares};
+use super::fit::{self, Choice, Fit, Shares};
 use super::limits;
 use super::load::{Expected, Load, shown};
 use super::runner::Runner;
@@ -17,11 +17,15 @@ use super::subject::{Side, Subject, output_key};
 use super::watched::Watched;
 use crate::clock::Moment;
 use crate::profile::{ByteOrder, Decoder, Image, PointId};
-use crate::quantity::{Measurement, Unit, Value};
+use crate::quantity::{Measurement, Quantity, Unit, Value};
 use crate::text::{Text, list};
 
 /// A reading of fewer counts than this tells nothing, and is left as it is.
 const LEAST_COUNTS: f64 = 10.0;
+/// A result may be cleared and then written, a word at a time. One that changes more often after the end is a live meter.
+const MOST_LATE_CHANGES: usize = 3;
+/// Readings tell of the same load if they differ by less than this power of ten.
+const SAME_LOAD: f64 = 0.15;
 /// Two loads are two resistors only if they differ by this factor.
 const DISTINCT_LOADS: f64 = 1.5;
 
@@ -32,6 +36,7 @@ pub struct Fitted {
     /// The registers of its first trial.
     image: Arc<Image>,
     fit: Fit,
+    is_ambiguous: bool,
 }
 
 /// What shows that the load is as declared, other than the reading that is in doubt.
@@ -51,13 +56,15 @@ pub fn fit_all(subject: &Subject, trials: &[Watched]) -> Result<Vec<Fitted>, Hal
         if !is_main && expected.amount < resolution * LEAST_COUNTS {
             continue;
         }
-        // The later trials of a test with a lead have a long one, and leave little time to sample a meter.
-        let trials = if is_main || subject.leads().is_empty() { trials } else { &trials[..1] };
-        let images: Vec<Arc<Image>> = trials.iter().map(|trial| trial.result_for(subject.profile, id)).collect();
-        let image = images[0].clone();
+        let image = trials[0].result_for(subject.profile, id, is_main);
+        if is_main && trials[0].changes_after_the_end(subject.profile, id).len() > MOST_LATE_CHANGES {
+            return Err(not_held(subject, expected).into());
+        }
         let can_be_scaled = Place::of(subject.profile, id, &image).can_be_scaled();
-        match fit::choose(&in_each_order(subject, expected, id, &images), expected.tolerance()) {
-            Some(fit) if fit.power == 0 || can_be_scaled => fitted.push(Fitted { expected, id, image, fit }),
+        match fit::choose(&in_each_order(subject, expected.measurement, id, trials), expected.tolerance()) {
+            Some(Choice { fit, is_ambiguous }) if fit.power == 0 || can_be_scaled => {
+                fitted.push(Fitted { expected, id, image, fit, is_ambiguous });
+            }
             _ => return Err(misfit(subject, expected, id, trials).into()),
         }
     }
@@ -68,7 +75,7 @@ pub fn are_all_as_stated(fitted: &[Fitted]) -> bool {
     fitted.iter().all(|reading| reading.fit == Fit::AS_STATED)
 }
 
-/// `None` if no reading of the load needs another scale.
+/// `None` if no reading of the load needs any: each is as stated, or needs only another order, which nothing can deny.
 pub fn find_evidence(
     runner: &mut Runner,
     draft: &Draft,
@@ -76,14 +83,17 @@ pub fn find_evidence(
     fitted: &[Fitted],
 ) -> Result<Option<Evidence>, Halt> {
     let of_the_load: Vec<&Fitted> = fitted.iter().filter(|reading| reading.expected.depends_on_load()).collect();
-    let Some(doubted) = of_the_load.iter().find(|reading| reading.fit.power != 0) else { return Ok(None) };
-    if let Some(other) = of_the_load.iter().find(|reading| reading.fit.power == 0) {
-        return Ok(Some(Evidence::OtherReading(other.expected.measurement)));
-    }
+    let rescaled = of_the_load.iter().find(|reading| reading.fit.power != 0);
+    let reordered = of_the_load.iter().find(|reading| reading.fit.order.is_some());
+    let Some(doubted) = rescaled.or(reordered) else { return Ok(None) };
+    let others: Vec<&&Fitted> = of_the_load.iter().filter(|other| other.id != doubted.id).collect();
     let sight = doubted.sight(subject);
-    if let Some(other) = of_the_load.iter().find(|other| other.id != doubted.id && other.agrees_with(doubted)) {
+    if let Some(other) = others.iter().find(|other| other.tells_of_the_same_other_load(doubted, subject)) {
         let by = text!("commission.by_reading", name = other.expected.measurement);
         return Err(Misfit::Contradicted { sight, by }.into());
+    }
+    if let Some(other) = others.iter().find(|other| other.fit.power == 0) {
+        return Ok(Some(Evidence::OtherReading(other.expected.measurement)));
     }
     if let Some(&key) = subject.own_limits().first()
         && let Some(passing) = subject.limit(key, Side::Passing)
@@ -99,8 +109,11 @@ pub fn find_evidence(
         };
         return Err(Misfit::Contradicted { sight, by }.into());
     }
-    let is_borne_out = |earlier: &&Earlier| of_the_load.iter().all(|reading| reading.is_borne_out_by(subject, earlier));
-    match runner.request.earlier.iter().find(is_borne_out) {
+    if rescaled.is_none() {
+        return Ok(None);
+    }
+    let mut earlier = runner.request.earlier.iter();
+    match earlier.find(|earlier| of_the_load.iter().all(|reading| reading.is_borne_out_by(subject, earlier))) {
         Some(earlier) => Ok(Some(Evidence::SecondLoad(text!("commission.by_second_load", load = earlier.load)))),
         None => Err(Misfit::NeedsSecondLoad(sight).into()),
     }
@@ -115,6 +128,10 @@ pub fn settle(
 ) -> Result<(), Halt> {
     let test = &subject.test.name;
     for reading in fitted {
+        if reading.is_ambiguous {
+            let measurement = reading.expected.measurement;
+            return Err(Misfit::Ambiguous { test: subject.test.label.clone(), measurement }.into());
+        }
         let place = Place::of(subject.profile, reading.id, &reading.image);
         let name = reading.expected.measurement;
         let expected = reading.expected.shown();
@@ -154,16 +171,24 @@ impl Fitted {
     }
 
     fn sight(&self, subject: &Subject) -> Sight {
-        sight_of(subject, self.expected, self.value(subject, self.fit.order))
+        let order = if self.fit.power == 0 { None } else { self.fit.order };
+        sight_of(subject, self.expected, self.value(subject, order))
     }
 
-    /// Whether the two, read as the profile has them, tell of the same load.
-    fn agrees_with(&self, other: &Self) -> bool {
-        (self.load_factor() / other.load_factor()).log10().abs() < 0.5
+    /// Whether the two agree that the load is not as declared: in the profile's orders, or in those that fit.
+    fn tells_of_the_same_other_load(&self, other: &Self, subject: &Subject) -> bool {
+        for [own_order, others_order] in [[None, None], [self.fit.order, other.fit.order]] {
+            let factor = self.load_factor(subject, own_order);
+            let is_the_same = (factor / other.load_factor(subject, others_order)).log10().abs() < SAME_LOAD;
+            if is_the_same && factor.log10().abs() > SAME_LOAD {
+                return true;
+            }
+        }
+        false
     }
 
-    fn load_factor(&self) -> f64 {
-        self.expected.load_factor(self.expected.amount / 10_f64.powi(self.fit.power))
+    fn load_factor(&self, subject: &Subject, order: Option<ByteOrder>) -> f64 {
+        self.expected.load_factor(amount(Some(self.value(subject, order)), self.expected.measurement.unit()))
     }
 
     /// Whether a trial on another resistor needed the same order and scale.
@@ -217,19 +242,38 @@ impl Evidence {
     }
 }
 
-fn in_each_order(subject: &Subject, expected: Expected, id: PointId, images: &[Arc<Image>]) -> Vec<Shares> {
+fn in_each_order(subject: &Subject, measurement: Measurement, id: PointId, trials: &[Watched]) -> Vec<Shares> {
     let mut orders = vec![None];
     orders.extend(subject.profile.point(id).other_orders().into_iter().map(Some));
     let mut all = Vec::new();
     for order in orders {
-        let mut shares = Vec::new();
-        for image in images {
-            let value = Decoder::new(subject.profile, image).value_as(id, order);
-            shares.push(amount(value, expected.measurement.unit()) / expected.amount);
+        let mut read = Shares { order, shares: Vec::new(), digits: 0 };
+        for (image, output) in telling_results(subject, id, trials) {
+            let value = Decoder::new(subject.profile, &image).value_as(id, order);
+            let expected = subject.load.expected(measurement, output).map_or(f64::NAN, |expected| expected.amount);
+            read.digits = read.digits.max(value.as_ref().map_or(0, significant_digits));
+            read.shares.push(amount(value, measurement.unit()) / expected);
         }
-        all.push(Shares { order, shares });
+        all.push(read);
     }
     all
+}
+
+/// The registers of each trial that tells of a reading, and its output. A long lead leaves no time to sample a meter.
+fn telling_results(subject: &Subject, id: PointId, trials: &[Watched]) -> Vec<(Arc<Image>, Option<Quantity>)> {
+    let is_main = subject.main().is_some_and(|(_, main)| main == id);
+    let with_long_leads = 1..=subject.leads().len();
+    let mut results = Vec::new();
+    for (place, trial) in trials.iter().enumerate() {
+        if is_main || !with_long_leads.contains(&place) {
+            results.push((trial.result_for(subject.profile, id, is_main), trial.step.output));
+        }
+    }
+    results
+}
+
+fn significant_digits(value: &Value) -> usize {
+    value.number().map_or(0, |number| number.base().mantissa().to_string().trim_matches('0').len())
 }
 
 /// NaN unless it is a number in this unit.
@@ -242,17 +286,25 @@ pub fn amount(value: Option<Value>, unit: Unit) -> f64 {
 
 /// If there are several trials, the first has fitted by itself, so they disagree.
 fn misfit(subject: &Subject, expected: Expected, id: PointId, trials: &[Watched]) -> Misfit {
+    let results = telling_results(subject, id, trials);
     let mut values = Vec::new();
-    for trial in trials {
-        let image = trial.result_for(subject.profile, id);
-        values.push(Decoder::new(subject.profile, &image).value(id).unwrap_or(Value::NoReading));
+    for (image, _) in &results {
+        values.push(Decoder::new(subject.profile, image).value(id).unwrap_or(Value::NoReading));
     }
     if values.len() > 1 {
         let values = Text::each(|| list(&values));
         return Misfit::Unsteady { test: subject.test.label.clone(), measurement: expected.measurement, values };
     }
     let has_failed = trials[0].has_failed(subject.profile);
+    let has_gone = subject.profile.point(id).code(&results[0].0) == Some(0);
+    if has_gone && !has_failed && trials[0].live_sample(subject.profile, id).is_some() {
+        return not_held(subject, expected);
+    }
     Misfit::NoFit(Sight { has_failed, ..sight_of(subject, expected, values.remove(0)) })
+}
+
+fn not_held(subject: &Subject, expected: Expected) -> Misfit {
+    Misfit::NotHeld { test: subject.test.label.clone(), measurement: expected.measurement }
 }
 
 fn sight_of(subject: &Subject, expected: Expected, value: Value) -> Sight {
@@ -271,6 +323,7 @@ fn sight_of(subject: &Subject, expected: Expected, value: Value) -> Sight {
             None
         },
         is_like_open_leads: factor > 50.0 || (is_beyond_range && expected.is_a_resistance()),
+        is_like_a_short: factor < 1.0,
         has_failed: false,
     }
 }

@@ -10,6 +10,7 @@ use super::draft::{Draft, Finding, KeyPath};
 use super::earlier::PLAN_NAME;
 use super::error::Halt;
 use super::request::Request;
+use super::stretch::Stretch;
 use super::subject::Keys;
 use super::watched::Watched;
 use crate::clock::Moment;
@@ -19,10 +20,11 @@ use crate::record::Outcome;
 use crate::station::{Job, Probe, Series, Trace, Trial, Trouble};
 use crate::text::Text;
 
-/// Until it is known how long a start takes to show, it is given this long.
+/// Until it is known how long a start or a new reading takes to show, it is given this long.
 const PATIENCE: Duration = Duration::from_secs(5);
-/// The same for the results.
-pub const FIRST_LINGER: Duration = Duration::from_secs(3);
+/// Results are read for twice their lag and a little more; and until that is known, for long.
+const SHORT_LINGER: Duration = Duration::from_millis(300);
+const LONG_LINGER: Duration = Duration::from_secs(3);
 /// A status that was last heard longer than this before the patience ran out does not show that nothing started.
 const HEARD_WITHIN: Duration = Duration::from_secs(1);
 /// A trial that lasts less than this share of what it should has been cut short.
@@ -39,12 +41,15 @@ pub enum Progress {
 /// The instrument, for as long as it is being commissioned.
 pub struct Runner<'a> {
     pub request: &'a Request,
-    /// How long the results are read after each end.
-    pub linger: Duration,
-    /// How long a trial of the present test lasts, once one has.
-    pub usual_length: Option<Duration>,
+    /// The longest that results have been seen to lag behind the status.
+    pub results_lag: Duration,
     /// The last trial has left a failure in the registers.
     pub holds_a_failure: bool,
+    pub has_run_two_steps: bool,
+    /// Only a verdict that changes can be seen to lag.
+    has_seen_a_failure: bool,
+    /// How long a trial of the present test lasts, once one has.
+    usual_length: Option<Duration>,
     series: Series<'a>,
     instrument: Instrument,
     began: Moment,
@@ -58,9 +63,11 @@ impl<'a> Runner<'a> {
         let began = series.station().clock().now();
         Self {
             request,
-            linger: FIRST_LINGER,
-            usual_length: None,
+            results_lag: Duration::ZERO,
             holds_a_failure: false,
+            has_run_two_steps: false,
+            has_seen_a_failure: false,
+            usual_length: None,
             series,
             instrument,
             began,
@@ -85,17 +92,40 @@ impl<'a> Runner<'a> {
         self.series.read(points)
     }
 
+    /// How long the results are read after each end.
+    pub fn linger(&self) -> Duration {
+        let linger = self.results_lag * 2 + SHORT_LINGER;
+        if self.has_seen_a_failure { linger } else { linger.max(LONG_LINGER) }
+    }
+
     /// Watches a test to its end. One that never ends by itself is stopped when its time is up.
     pub fn watch(&mut self, draft: &Draft, keys: &Keys, purpose: Text) -> Result<Watched, Halt> {
-        let step = self.step(&draft.profile, keys)?;
-        let stop_after = if step.is_timed_by_us { step.duration } else { None };
-        self.probe(draft, keys, Probe { stop_after, linger: self.linger }, purpose)
+        let probe = Probe { stop_after: self.our_time(draft, keys)?, ..Probe::lingering(self.linger()) };
+        self.probe(draft, keys, probe, purpose)
+    }
+
+    /// The same for a test's first trial, of whose length and lags nothing is known.
+    pub fn watch_first(&mut self, draft: &Draft, keys: &Keys, purpose: Text) -> Result<Watched, Halt> {
+        self.usual_length = None;
+        let linger = self.linger().max(LONG_LINGER);
+        let probe = Probe { stop_after: self.our_time(draft, keys)?, linger, awaits_readings: PATIENCE };
+        let watched = self.probe(draft, keys, probe, purpose)?;
+        if !watched.has_failed(&draft.profile) {
+            self.usual_length = Stretch::of(&watched.trace).map(Stretch::at_least);
+        }
+        Ok(watched)
     }
 
     /// Watches a program that has the same step twice.
     pub fn watch_two_steps(&mut self, draft: &Draft, keys: &Keys, purpose: Text) -> Result<Watched, Halt> {
+        self.has_run_two_steps = true;
         let plan = self.plan(&draft.profile, keys, 2)?;
-        self.probe_plan(draft, plan, Probe { stop_after: None, linger: self.linger }, purpose)
+        self.probe_plan(draft, plan, Probe::lingering(self.linger()), purpose)
+    }
+
+    fn our_time(&self, draft: &Draft, keys: &Keys) -> Result<Option<Duration>, Halt> {
+        let step = self.step(&draft.profile, keys)?;
+        Ok(if step.is_timed_by_us { step.duration } else { None })
     }
 
     pub fn probe(&mut self, draft: &Draft, keys: &Keys, probe: Probe, purpose: Text) -> Result<Watched, Halt> {
@@ -117,6 +147,8 @@ impl<'a> Runner<'a> {
             _ => return Err(Halt::NotSet(why)),
         };
         self.holds_a_failure = watched.has_failed(&draft.profile);
+        self.has_seen_a_failure |= watched.has_newly_failed(&draft.profile);
+        self.results_lag = self.results_lag.max(watched.results_lag(&draft.profile));
         self.check_not_cut_short(&watched, &draft.profile)?;
         Ok(watched)
     }

@@ -7,11 +7,11 @@ use super::error::Halt;
 use super::readings::amount;
 use super::runner::{Runner, hundredths};
 use super::status;
+use super::stretch::Stretch;
 use super::subject::Subject;
-use super::timing::Stretch;
 use super::watched::Watched;
-use crate::profile::{Decoder, Phase};
-use crate::station::{Probe, ResultSeen};
+use crate::profile::{Decoder, Image, OwnVerdict, Phase, PointId};
+use crate::station::Probe;
 
 /// It leaves a stop all the time that it may take, and more, before the test would end by itself.
 const TEST_TIME: Duration = Duration::from_secs(4);
@@ -20,19 +20,28 @@ const AT_FULL_OUTPUT: Duration = Duration::from_millis(500);
 const LATEST_SHARE: f64 = 0.3;
 /// It must be confirmed before the last part of the time that was left.
 const MARGIN_SHARE: f64 = 0.25;
-/// Afterwards the tester is watched until a test that had gone on unseen would have ended, if that is soon.
-const LINGER: Duration = Duration::from_secs(4);
-/// Results that still change this long after the stop are not just late.
-const AT_REST_AFTER: Duration = Duration::from_millis(2000);
+/// A tester is watched until a test that had gone on unseen would have ended, but no longer than this.
+const LONGEST_WATCH: Duration = Duration::from_secs(25);
+/// What changes this long after the stop, and after the results' own lag, is not just late.
+const AT_REST_AFTER: Duration = Duration::from_millis(1500);
 
-/// `whole` is a trial of the same test that ended by itself, unless the tester's tests never do.
-pub fn prove(runner: &mut Runner, draft: &mut Draft, subject: &Subject, whole: &Watched) -> Result<(), Halt> {
+/// `whole` is a trial of the same test that ended by itself, unless the tester's tests never do. With `is_first`, it is
+/// also proved that a status which says off can be believed.
+pub fn prove(
+    runner: &mut Runner,
+    draft: &mut Draft,
+    subject: &Subject,
+    whole: &Watched,
+    is_first: bool,
+) -> Result<(), Halt> {
     let mut keys = subject.open();
     subject.set_own_time(&mut keys, TEST_TIME);
     let step = runner.step(&draft.profile, &keys)?;
     let due = step.duration.unwrap_or(TEST_TIME);
     let stop_after = (step.lead + AT_FULL_OUTPUT).min(due.mul_f64(LATEST_SHARE));
-    let probe = Probe { stop_after: Some(stop_after), linger: LINGER };
+    let at_rest_after = AT_REST_AFTER + runner.results_lag;
+    let linger = if is_first { (due - stop_after).min(LONGEST_WATCH) + at_rest_after } else { Duration::ZERO };
+    let probe = Probe { stop_after: Some(stop_after), ..Probe::lingering(linger) };
     let stopped = runner.probe(draft, &keys, probe, text!("commission.for_stop"))?;
 
     let Some(stop) = stopped.trace.stop else { return Err(Halt::StopUntried) };
@@ -44,7 +53,12 @@ pub fn prove(runner: &mut Runner, draft: &mut Draft, subject: &Subject, whole: &
         return Err(if due < TEST_TIME || subject.tester.on_panel { Halt::StopUntried } else { Halt::StopIgnored });
     }
     let after: Vec<_> = stopped.trace.statuses.iter().filter(|seen| seen.at >= confirmed).collect();
-    if after.iter().any(|seen| seen.phase == Phase::Running) || goes_on_measuring(subject, &stopped, confirmed) {
+    let at_rest = confirmed + at_rest_after;
+    let is_on_again = after.iter().any(|seen| seen.phase == Phase::Running);
+    if is_on_again
+        || has_finished_by_itself(subject, &stopped, at_rest)
+        || goes_on_measuring(subject, &stopped, at_rest)
+    {
         return Err(Halt::OutputStayedOn);
     }
     let status = after.first().map(|seen| status::shown(subject, seen)).unwrap_or_default();
@@ -67,14 +81,43 @@ fn own_end(subject: &Subject, stopped: &Watched, whole: &Watched) -> Option<Dura
     Some(began + stopped.step.duration? + beyond_due)
 }
 
-/// A status can say off while output is on. Then the instrument goes on taking new readings of the load.
-fn goes_on_measuring(subject: &Subject, stopped: &Watched, confirmed: Duration) -> bool {
-    let Some((expected, id)) = subject.main() else { return false };
-    let at_rest_from = confirmed + AT_REST_AFTER.max(subject.tester.results_within);
-    let at_rest: Vec<&ResultSeen> = stopped.trace.results.iter().filter(|seen| seen.at >= at_rest_from).collect();
-    let point = subject.profile.point(id);
-    at_rest.windows(2).any(|pair| {
-        let reading = amount(Decoder::new(subject.profile, &pair[1].image).value(id), expected.measurement.unit());
-        point.code(&pair[0].image) != point.code(&pair[1].image) && expected.is_met_by(reading)
+/// A test that has gone on unseen comes to its end, with a finished status or a verdict.
+fn has_finished_by_itself(subject: &Subject, stopped: &Watched, at_rest: Duration) -> bool {
+    let mut statuses = stopped.trace.statuses.windows(2).filter(|pair| pair[0].at >= at_rest);
+    if statuses.any(|pair| pair[0].value != pair[1].value && pair[1].phase == Phase::Finished) {
+        return true;
+    }
+    let verdict = subject.tester.verdict.as_ref().map(|verdicts| verdicts.at(subject.slot));
+    let mut verdicts = verdict.into_iter().chain(subject.tester.overall);
+    verdicts.any(|id| {
+        let mut results = changes(subject, stopped, id, at_rest).into_iter();
+        results.any(|[_, after]| matches!(stopped.verdict_in(subject.profile, after), Some(OwnVerdict::Pass)))
     })
+}
+
+/// While output is on, a meter goes on reading the load, and at the end it may drop. Once it is off, it can only decay.
+fn goes_on_measuring(subject: &Subject, stopped: &Watched, at_rest: Duration) -> bool {
+    for (expected, id) in subject.readings() {
+        for images in changes(subject, stopped, id, at_rest) {
+            let [before, after] =
+                images.map(|image| amount(Decoder::new(subject.profile, image).value(id), expected.measurement.unit()));
+            let is_a_decay = after < before && after > before / 2.0;
+            if !is_a_decay && (expected.is_met_by(before) || expected.is_met_by(after)) {
+                return true;
+            }
+        }
+    }
+    false
+}
+
+/// The registers before and after each change of a point, from a moment on.
+fn changes<'a>(subject: &Subject, stopped: &'a Watched, id: PointId, from: Duration) -> Vec<[&'a Image; 2]> {
+    let point = subject.profile.point(id);
+    let mut changes = Vec::new();
+    for pair in stopped.trace.results.windows(2) {
+        if pair[0].at >= from && point.code(&pair[0].image) != point.code(&pair[1].image) {
+            changes.push([&*pair[0].image, &*pair[1].image]);
+        }
+    }
+    changes
 }

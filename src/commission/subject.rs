@@ -24,6 +24,9 @@ const ABOVE: f64 = 1.4;
 /// An open upper limit lets a resistor be measured that is one colour band too small, but trips on a short circuit.
 const OPEN: f64 = 12.0;
 
+/// A second output is this share of the first. It changes every byte of a reading, and leaves enough counts.
+const LOWER: f64 = 0.77;
+
 /// A step's keys and values, as a plan would have them.
 pub type Keys = IndexMap<String, String>;
 
@@ -200,7 +203,22 @@ impl<'a> Subject<'a> {
         keys
     }
 
-    /// The same, with each of these limits on one side of the load. `None` if one cannot be put there.
+    /// The same at a somewhat lower output, if there is one to choose and the main reading changes with it.
+    pub fn at_a_lower_output(&self) -> Keys {
+        let mut keys = self.open();
+        if let Some(output) = self.output
+            && self.main().is_some_and(|(main, _)| !main.is_a_resistance())
+            && let Some(parameter) = self.free(output_key(output.unit()))
+            && let Some(lower) =
+                self.dial(parameter, output.unit()).and_then(|dial| dial.at_most(output.to_f64() * LOWER))
+            && lower.to_f64() >= output.to_f64() / 2.0
+        {
+            keys.insert(parameter.name.clone(), lower.to_string());
+        }
+        keys
+    }
+
+    /// The open keys, with each of these limits on one side of the load. `None` if one cannot be put there.
     pub fn with_limits(&self, limits: &[LimitKey], side: Side) -> Option<Keys> {
         let mut keys = self.open();
         for &key in limits {

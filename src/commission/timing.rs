@@ -6,70 +6,15 @@ use toml_edit::{Array, Value};
 
 use super::draft::{Draft, KeyPath};
 use super::runner::{hundredths, time};
+use super::stretch::Stretch;
 use super::subject::Subject;
-use super::watched::Watched;
 use crate::document::Diagnostic;
-use crate::profile::{Phase, PointId};
-use crate::station::Trace;
 
 /// What is allowed for a lag is this many times what was seen, in steps of half a second.
 const LAG_MARGIN: f64 = 2.0;
 const LAG_STEP: f64 = 0.5;
 /// Less than this, beyond the timer's tolerance, is no discharge; and two that differ by less are the same.
 const LEAST_DISCHARGE: f64 = 0.08;
-
-/// When a test's status said that it ran, counted from its start.
-#[derive(Debug, Clone, Copy)]
-pub struct Stretch {
-    /// The first read that saw it running, and the first that saw it over.
-    pub first_seen: Duration,
-    pub seen_over: Duration,
-    /// In seconds, from the middle of one edge to the middle of the other.
-    pub length: f64,
-    /// By how much that may be wrong.
-    pub doubt: f64,
-}
-
-impl Stretch {
-    /// `None` unless the test was seen both running and over.
-    pub fn of(trace: &Trace) -> Option<Self> {
-        let statuses = &trace.statuses;
-        let first = statuses.iter().position(|seen| seen.phase == Phase::Running)?;
-        let over = first + statuses[first..].iter().position(|seen| seen.phase != Phase::Running)?;
-        let not_yet = if first == 0 { Duration::ZERO } else { statuses[first - 1].at };
-        let least = (statuses[over - 1].at - statuses[first].at).as_secs_f64();
-        let most = (statuses[over].at - not_yet).as_secs_f64();
-        Some(Self {
-            first_seen: statuses[first].at,
-            seen_over: statuses[over].at,
-            length: (least + most) / 2.0,
-            doubt: (most - least) / 2.0,
-        })
-    }
-
-    pub fn at_least(self) -> Duration {
-        Duration::from_secs_f64((self.length - self.doubt).max(0.0))
-    }
-}
-
-/// How long after the status the verdict and the main reading took their last values. `None` if they never rested.
-pub fn results_lag(subject: &Subject, watched: &Watched) -> Option<Duration> {
-    let over = Stretch::of(&watched.trace)?.seen_over;
-    let mut points: Vec<PointId> = Vec::from_iter(subject.tester.overall);
-    points.extend(subject.tester.verdict.as_ref().map(|verdicts| verdicts.at(subject.slot)));
-    points.extend(subject.main().map(|(_, id)| id));
-    let last = watched.trace.results.last()?;
-    let mut settled = last.at;
-    for seen in watched.trace.results.iter().rev().take_while(|seen| seen.at >= over) {
-        let mut points = points.iter().map(|&id| subject.profile.point(id));
-        if points.any(|point| point.code(&seen.image) != point.code(&last.image)) {
-            let lag = settled - over;
-            return if lag <= (last.at - over).mul_f64(0.75) { Some(lag) } else { None };
-        }
-        settled = seen.at;
-    }
-    Some(Duration::ZERO)
-}
 
 /// A lag that a profile allows for.
 #[derive(Clone, Copy)]
@@ -130,13 +75,12 @@ pub fn settle_lead(
     draft.set(test, line, parts.into_iter().collect::<Array>().into(), words)
 }
 
-/// Whatever the status ran on for beyond each test's due time is its discharge. With `is_first` it stands for every test
-/// of the instrument, and otherwise only for this one. Returns it.
+/// Whatever the status ran on for beyond each trial's due time is the test's discharge, which is returned. It says nothing
+/// of the other tests, since a tester may discharge only after DC.
 pub fn settle_discharge(
     draft: &mut Draft,
     subject: &Subject,
     trials: &[(Stretch, Duration)],
-    is_first: bool,
 ) -> Result<Duration, Diagnostic> {
     let mut excess = 0.0;
     let mut explained = 0.0_f64;
@@ -151,14 +95,11 @@ pub fn settle_discharge(
         text!("commission.discharge", time = hundredths(seen))
     };
     let test = &subject.test.name;
-    let for_all = KeyPath { table: &["tester"], key: "discharge" };
-    let for_this = KeyPath { table: &["test", test], key: "discharge" };
-    let line = if is_first && subject.test.discharge.is_none() { for_all } else { for_this };
     let stated = subject.tester.discharge_of(subject.test);
     if stated.abs_diff(seen).as_secs_f64() <= LEAST_DISCHARGE {
-        draft.confirm(test, &[line], words)?;
+        draft.confirm(test, &[KeyPath { table: &["tester"], key: "discharge" }], words)?;
     } else {
-        draft.set(test, line, time(seen), words)?;
+        draft.set(test, KeyPath { table: &["test", test], key: "discharge" }, time(seen), words)?;
     }
     Ok(seen)
 }

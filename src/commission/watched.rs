@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::stretch::Stretch;
 use crate::plan::Step;
 use crate::profile::{Decoder, Image, Meaning, OwnVerdict, Phase, PointId, Profile};
 use crate::station::{ResultSeen, Trace};
@@ -22,17 +23,11 @@ impl Watched {
 
     /// The registers that tell of one reading. A meter beside the main one may fall with the output, so if it has moved
     /// while the test ran, it is taken from then.
-    pub fn result_for(&self, profile: &Profile, id: PointId) -> Arc<Image> {
-        let is_main = self.step.measured_points(profile).first().is_some_and(|(_, main)| *main == id);
-        let point = profile.point(id);
-        if !is_main
-            && let Some(sample) = self.sample_at_full_output(profile)
-            && point.code(&sample.image).is_some_and(|code| code != 0)
-            && point.code(&sample.image) != point.code(&self.trace.before)
-        {
-            return sample.image.clone();
+    pub fn result_for(&self, profile: &Profile, id: PointId, is_main: bool) -> Arc<Image> {
+        match self.live_sample(profile, id) {
+            Some(sample) if !is_main => sample,
+            _ => self.result(),
         }
-        self.result()
     }
 
     /// `None` unless the instrument gives verdicts.
@@ -67,7 +62,48 @@ impl Watched {
         statuses.get(end + 1).unwrap_or(last).at - not_yet
     }
 
-    fn verdict_in(&self, profile: &Profile, image: &Image) -> Option<OwnVerdict> {
+    /// How long after the status the verdict and the main reading took their last values.
+    pub fn results_lag(&self, profile: &Profile) -> Duration {
+        let measured = self.step.measured_points(profile);
+        let mut points = Vec::from_iter(measured.iter().map(|(_, id)| *id).find(|&id| !self.is_a_meter(profile, id)));
+        if let Some(tester) = &profile.tester {
+            points.extend(tester.overall);
+            points.extend(tester.verdict.as_ref().map(|verdicts| verdicts.at(self.step.slot)));
+        }
+        let changes = points.into_iter().flat_map(|id| self.changes_after_the_end(profile, id));
+        changes.max().unwrap_or_default()
+    }
+
+    /// For each time that a point changed once the status said that the test was over, how long after that it was.
+    pub fn changes_after_the_end(&self, profile: &Profile, id: PointId) -> Vec<Duration> {
+        let mut changes = Vec::new();
+        if self.trace.stop.is_none()
+            && let Some(stretch) = Stretch::of(&self.trace)
+        {
+            let point = profile.point(id);
+            for pair in self.trace.results.windows(2).filter(|pair| pair[0].at >= stretch.seen_over) {
+                if point.code(&pair[0].image) != point.code(&pair[1].image) {
+                    changes.push(pair[1].at - stretch.seen_over);
+                }
+            }
+        }
+        changes
+    }
+
+    /// The registers at full output, if this point had taken a new value by then.
+    pub fn live_sample(&self, profile: &Profile, id: PointId) -> Option<Arc<Image>> {
+        let sample = &self.sample_at_full_output(profile)?.image;
+        let code = profile.point(id).code(sample)?;
+        if code != 0 && Some(code) != profile.point(id).code(&self.trace.before) { Some(sample.clone()) } else { None }
+    }
+
+    /// Whether a point measures the output itself.
+    fn is_a_meter(&self, profile: &Profile, id: PointId) -> bool {
+        let output = self.step.output.map(|output| output.unit());
+        self.step.measured_points(profile).iter().any(|(name, point)| *point == id && Some(name.unit()) == output)
+    }
+
+    pub fn verdict_in(&self, profile: &Profile, image: &Image) -> Option<OwnVerdict> {
         let decoder = Decoder::new(profile, image);
         decoder.step_verdict(self.step.slot).or(decoder.overall_verdict())
     }

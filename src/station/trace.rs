@@ -13,6 +13,15 @@ pub struct Probe {
     pub stop_after: Option<Duration>,
     /// How long the status and the results are still read once it is over.
     pub linger: Duration,
+    /// And for how long, if its readings are still those from before the start.
+    pub awaits_readings: Duration,
+}
+
+impl Probe {
+    /// For a test that is left to end by itself.
+    pub fn lingering(linger: Duration) -> Self {
+        Self { stop_after: None, linger, awaits_readings: Duration::ZERO }
+    }
 }
 
 /// Each time is that at which a request was made, counted from the start's.

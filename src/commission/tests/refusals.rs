@@ -125,7 +125,7 @@ fn no_trial_follows_one_that_was_stopped_at_the_instrument() {
                 }
             });
             let spells = rig.spells();
-            // Our own stop may have come first.
+            // In a trial that we stop, ours may come first.
             let first = spells.iter().position(|spell| spell.ending == Some(Ending::PanelStop)).unwrap();
             assert!(matches!(ended, Err(Halt::Aborted(_))), "{} {stopped}: {:?}", model.name(), ended.err());
             assert_eq!(spells.len(), first + 1, "{} {stopped}", model.name());

@@ -151,6 +151,16 @@ fn mistakes_in_a_profile_are_corrected_like_an_instrument_that_differs() {
         (Model::Etcr3580, "[point.'ch{n}.voltage']\nscale = 0.1", "scale = 0.01\n"),
         (Model::Analyzer6, "[point.'result{n}.withstand_current']\norder = 'cdab'\nscale = 0.01", "scale = 0.001\n"),
         (Model::Cht9922, "[point.'dc.max_current']\nscale = 0.1\nmin = '0.1 mA'", "scale = 0.01\n"),
+        (
+            Model::Cht9922,
+            "[point.'dc.min_current']\nscale = 0.0001\nmin = '0.001 mA'\n[test.dc_withstand.parameter]\nmin_current.default = '0.001 mA'",
+            "default = \"0.01 mA\"",
+        ),
+        (
+            Model::Cht9922,
+            "[point.'result{n}.value']\ncase = [{ when = ['AC', 'DC'], unit = 'µA' }, { when = 'IR', unit = 'kΩ' }]",
+            "unit = \"kΩ\", scale = 1000 }",
+        ),
         (Model::Cht9922, "[point.'ir.min_resistance']\norder = 'abcd'", "order = \"cdab\""),
         (Model::Cht9922, "[test.ac_withstand]\nduration = 'time'", "duration = [\"ramp\", \"time\"]"),
         (Model::Analyzer6, "[tester]\nfinished = 'stopped'\nready = 'idle'", "finished = [\"stopped\", \"finished\"]"),

@@ -73,7 +73,7 @@ impl Procedure<'_> {
     }
 
     fn follow_to_end(&mut self) -> Result<(), Ending> {
-        let Probe { stop_after, linger } = self.probing().probe;
+        let Probe { stop_after, linger, .. } = self.probing().probe;
         let due = self.cycle.status_duration(self.tester).unwrap_or_default();
         let mut next_sample = Moment::ORIGIN;
         loop {
@@ -127,9 +127,12 @@ impl Procedure<'_> {
 
     /// It ends early if output is on again.
     fn linger(&mut self) -> Result<(), Ending> {
-        let until = self.handles.clock.now() + self.probing().probe.linger;
+        let ended = self.handles.clock.now();
+        let Probe { linger, awaits_readings, stop_after } = self.probing().probe;
         loop {
-            let is_last_read = self.handles.clock.now() >= until;
+            let waited = self.handles.clock.now().since(ended);
+            let is_awaiting = stop_after.is_none() && waited < awaits_readings && self.has_old_readings();
+            let is_last_read = waited >= linger && !is_awaiting;
             let at = self.time_since_start();
             let mut points = self.cycle.result_points(self.profile, self.tester);
             points.extend(self.tester.signs_of(self.cycle.channel));
@@ -141,6 +144,13 @@ impl Procedure<'_> {
             }
             self.pause_between_reads();
         }
+    }
+
+    /// Whether the registers hold the readings that they held before the start, or have been cleared.
+    fn has_old_readings(&mut self) -> bool {
+        let before = self.probing().trace.before.clone();
+        let mut measured = self.cycle.steps.iter().flat_map(|step| step.measured_points(self.profile));
+        measured.all(|(_, id)| [self.profile.point(id).code(&before), Some(0)].contains(&self.device().code(id)))
     }
 
     /// `None` if no status came, but it is too soon to give up.
