@@ -144,7 +144,8 @@ fn can_be_supplied(subject: &Subject, main: Measurement) -> bool {
     let dials = dials_of(subject, main);
     let has_stated_range = dials.iter().any(|dial| dial.stated_max().is_some());
     if output.unit() == Unit::Ampere {
-        return has_stated_range || subject.load.ohms() <= MOST_BOND_OHMS;
+        // Whoever has set the current on a panel knows what it is for, which may be a winding and no bond.
+        return has_stated_range || subject.tester.on_panel || subject.load.ohms() <= MOST_BOND_OHMS;
     }
     let amperes = output.to_f64() / subject.load.ohms();
     if main.unit() == Unit::Ohm {
