@@ -61,7 +61,10 @@ pub fn fit_all(subject: &Subject, trials: &[Watched]) -> Result<Vec<Fitted>, Hal
             return Err(not_held(subject, expected).into());
         }
         let can_be_scaled = Place::of(subject.profile, id, &image).can_be_scaled();
-        match fit::choose(&in_each_order(subject, expected.measurement, id, trials), expected.tolerance()) {
+        let orders = in_each_order(subject, expected.measurement, id, trials);
+        // Modbus fixes the order of the bytes in one register, so swapping those is the last resort.
+        let likely = if subject.profile.point(id).has_several_words() { &orders[..] } else { &orders[..1] };
+        match fit::choose(likely, expected.tolerance()).or_else(|| fit::choose(&orders, expected.tolerance())) {
             Some(Choice { fit, is_ambiguous }) if fit.power == 0 || can_be_scaled => {
                 fitted.push(Fitted { expected, id, image, fit, is_ambiguous });
             }
