@@ -35,6 +35,22 @@ pub fn try_both_sides(runner: &mut Runner, draft: &Draft, subject: &Subject, key
     }
 }
 
+/// The same. If the limit acts as it should only with its words swapped, the draft is changed to that.
+pub fn try_in_either_order(
+    runner: &mut Runner,
+    draft: &mut Draft,
+    exercise: &Exercise,
+    key: LimitKey,
+) -> Result<Sides, Halt> {
+    let as_stated = try_both_sides(runner, draft, &exercise.subject(&draft.profile, runner.request), key);
+    let has_gone_wrong = matches!(as_stated, Ok(Sides { wrong_side: Some(_), .. }) | Err(Halt::NotSet(_)));
+    if has_gone_wrong && let Some((reordered, failure)) = try_swapped_words(runner, draft, exercise, key)? {
+        *draft = reordered;
+        return Ok(Sides { wrong_side: None, failure: Some(failure) });
+    }
+    as_stated
+}
+
 /// Proves one limit, in another word order or scale if it takes that. The load has been measured by now, so it is beyond doubt.
 /// Returns the trial that the instrument failed.
 pub fn prove(

@@ -33,7 +33,7 @@ impl Measuring {
         let mut measuring = Self { keys: vec![subject.open()], trials: vec![first] };
         let mut fitted = readings::fit_all(&subject, &measuring.trials)?;
         status::settle_marks(draft, &subject, &measuring.trials[0].result())?;
-        let mut evidence = readings::find_evidence(runner, draft, &subject, &fitted)?;
+        let mut evidence = readings::find_evidence(runner, draft, exercise, &fitted)?;
         for lead in subject.leads() {
             let mut keys = subject.open();
             subject.set_time(&mut keys, lead, LONG_LEAD);
@@ -48,7 +48,7 @@ impl Measuring {
         }
         fitted = readings::fit_all(&subject, &measuring.trials)?;
         if evidence.is_none() {
-            evidence = readings::find_evidence(runner, draft, &subject, &fitted)?;
+            evidence = readings::find_evidence(runner, draft, exercise, &fitted)?;
         }
         readings::settle(draft, &subject, &fitted, evidence.as_ref())?;
         Ok(measuring)

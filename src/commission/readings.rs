@@ -1,10 +1,11 @@
 //! Settling the word order and the scale of each reading of a test.
 //!
-//! A wrong order makes nonsense, so the order that fits is taken as it is. But a scale that is ten times off reads just
-//! like a resistor that is one colour band off, so a new scale needs other evidence that the load is what it is said to be.
+//! A scale that is ten times off reads just like a resistor that is one colour band off, so a new scale needs other
+//! evidence that the load is what it is said to be. A new order needs it too, unless the test has none to give.
 
 use std::sync::Arc;
 
+use super::agenda::Exercise;
 use super::amend::Place;
 use super::draft::Draft;
 use super::earlier::Earlier;
@@ -81,10 +82,12 @@ pub fn are_all_as_stated(fitted: &[Fitted]) -> bool {
 /// `None` if no reading of the load needs any: each is as stated, or needs only another order, which nothing can deny.
 pub fn find_evidence(
     runner: &mut Runner,
-    draft: &Draft,
-    subject: &Subject,
+    draft: &mut Draft,
+    exercise: &Exercise,
     fitted: &[Fitted],
 ) -> Result<Option<Evidence>, Halt> {
+    let profile = draft.profile.clone();
+    let subject = &exercise.subject(&profile, runner.request);
     let of_the_load: Vec<&Fitted> = fitted.iter().filter(|reading| reading.expected.depends_on_load()).collect();
     let rescaled = of_the_load.iter().find(|reading| reading.fit.power != 0);
     let reordered = of_the_load.iter().find(|reading| reading.fit.order.is_some());
@@ -102,7 +105,12 @@ pub fn find_evidence(
         && let Some(passing) = subject.limit(key, Side::Passing)
         && let Some(failing) = subject.limit(key, Side::Failing)
     {
-        let by = match limits::try_both_sides(runner, draft, subject, key)?.wrong_side {
+        // An instrument mostly has one word order throughout, so the limit's is in doubt with the reading's.
+        let sides = match reordered {
+            Some(_) => limits::try_in_either_order(runner, draft, exercise, key)?,
+            None => limits::try_both_sides(runner, draft, subject, key)?,
+        };
+        let by = match sides.wrong_side {
             Some(Side::Passing) => text!("commission.failed_at", key = key, limit = passing),
             Some(Side::Failing) => text!("commission.passed_at", key = key, limit = failing),
             None => {

@@ -143,6 +143,19 @@ fn an_interrupt_or_a_kill_turns_its_output_off() {
 }
 
 #[test]
+fn a_reading_and_its_limit_that_share_a_wrong_word_order_are_both_commissioned() {
+    let line = Gb40Line::with_unit(100_300);
+    // With no range, the limit that it holds makes sense in either order.
+    let profile = line.home.read("gb40.toml").replace("order = \"cdab\", ", "");
+    line.home.write("gb40.toml", profile.replace("min = \"1 mΩ\", max = \"600 mΩ\"", "order = \"cdab\""));
+    line.tester.state().settings[1..3].copy_from_slice(&[0x43FA, 0x43FA]);
+    line.start("commission --load 100mΩ --rating 5W --yes --output bench.toml").wait().exits(0);
+    let bench: toml_edit::DocumentMut = line.home.read("bench.toml").parse().unwrap();
+    assert_eq!(bench["point"]["resistance"]["order"].as_str(), Some("cdab"));
+    assert_eq!(bench["point"]["limit"]["order"].as_str(), Some("abcd"));
+}
+
+#[test]
 fn scan_knows_it_by_its_signature_and_check_reads_all_of_it() {
     let line = Gb40Line::with_unit(0);
     let found = line.start("scan --addresses 1 --json").wait().exits(0).object();
