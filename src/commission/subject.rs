@@ -7,15 +7,13 @@ use indexmap::IndexMap;
 use super::load::{Expected, Load};
 use super::request::Request;
 use crate::id::Channel;
-use crate::profile::{Dial, Image, Layout, Parameter, PointId, Profile, Setting, Test, Tester, encode};
+use crate::profile::{Length, Dial, Image, Layout, Parameter, PointId, Profile, Setting, Test, Tester, encode};
 use crate::quantity::{End, LimitKey, Measurement, Quantity, Unit};
 
 /// Long enough for a meter to settle.
 const TEST_TIME: Duration = Duration::from_secs(2);
 /// Of a ramp, a delay or a fall.
 const LEAD_TIME: Duration = Duration::from_millis(500);
-/// The parameters that may come before a test's own time, even if its profile does not add them to it.
-const LEADS: [&str; 2] = ["ramp", "delay"];
 
 /// Limits either side of the load are at these shares of what it should read. They lie well beyond what a reading may be
 /// off, and far within one power of ten.
@@ -244,7 +242,7 @@ impl<'a> Subject<'a> {
         let mut leads = Vec::new();
         for parameter in &self.test.parameters {
             let name = parameter.name.as_str();
-            let is_lead = added.iter().any(|time| time.key == name) || LEADS.contains(&name);
+            let is_lead = added.iter().any(|time| time.key == name) || Length::LEADS.contains(&name);
             let is_a_time = self.dial(parameter, Unit::Second).is_some();
             if is_lead && is_a_time && name != own_time.key && !parameter.optional && self.free(name).is_some() {
                 leads.push(name);

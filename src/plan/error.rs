@@ -23,6 +23,8 @@ pub enum Refusal {
     BeyondThePanel { model: String, most: u16 },
     #[error("{}", tr!("tester.negative", text = value))]
     NegativeSetting { value: Quantity },
+    #[error("{}", tr!("plan.lead_fills_time", key = key, lead = lead))]
+    LeadFillsTime { key: String, lead: Quantity },
     #[error("{}", tr!("plan.no_groups"))]
     NoGroups,
     #[error("{}", tr!("plan.group_twice", group = group))]

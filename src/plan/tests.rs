@@ -31,6 +31,20 @@ fn assert_refused(text: &str, line: usize, cause: &str) {
 }
 
 #[test]
+fn a_ramp_that_is_inside_the_time_must_leave_some_of_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("inside.toml");
+    let profile = "format = 1\nname = 'cht9922'\nextends = 'cht9922'\n[test.ac_withstand]\nduration = 'time'";
+    std::fs::write(&path, profile).unwrap();
+    let inside = [Instrument::new(Profile::load(path.to_str().unwrap(), None).unwrap())];
+    let with_ramp = |ramp: &str| format!("{AC}max_current = '5 mA'\nramp = '{ramp}'");
+    assert!(Plan::parse(&Source::new("kettle.toml", &with_ramp("1.9 s")), &inside).is_ok());
+    let error = Plan::parse(&Source::new("kettle.toml", &with_ramp("2 s")), &inside).unwrap_err().to_string();
+    assert!(error.starts_with("kettle.toml:5: the ramp of 2.0 s is inside"), "{error}");
+    assert!(parse(&with_ramp("2 s")).is_ok());
+}
+
+#[test]
 fn a_mistake_in_a_step_is_refused_with_its_line_and_cause() {
     for (step, line, cause) in [
         (AC, "max_curent = '5 mA'", "unknown key \"max_curent\"; did you mean \"max_current\"?"),

@@ -53,7 +53,7 @@ pub use reads::Holes;
 pub use roles::{Constant, Enabler, GroupLink, Meaning, OnFail, OwnVerdict};
 pub use rules::{LineRules, WriteFunction};
 pub use span::Span;
-pub use tester::{Layout, Parameter, Phase, Test, Tester, Time};
+pub use tester::{Layout, Length, Parameter, Phase, Test, Tester, Time};
 
 use self::load::Loader;
 use crate::document::{Diagnostic, Node, Place, Source, suggest};

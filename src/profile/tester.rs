@@ -135,6 +135,8 @@ pub struct Length {
 impl Length {
     /// The parameter of this name is the test's own time wherever it stands. Without one, the last is.
     const OWN_TIME: &str = "time";
+    /// A parameter of such a name comes before the full test. If `times` lacks it, it is inside the test's own time.
+    pub const LEADS: [&str; 2] = ["ramp", "delay"];
 
     /// `times` are in the order in which they pass.
     pub fn new(fixed: Duration, mut times: Vec<Time>) -> Self {

@@ -1,12 +1,13 @@
 //! One `[[step]]` table: its test, its settings and its limits.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::draft::Draft;
 use crate::document::{Diagnostic, Fields, Node};
 use crate::plan::error::Refusal;
 use crate::plan::{Stated, Step};
-use crate::profile::{Decoder, Parameter, Profile, Setting, Test, Tester};
+use crate::profile::{Decoder, Length, Parameter, Profile, Setting, Test, Tester};
 use crate::quantity::{End, LimitKey, Limits, Measurement, Quantity, Scale, Unit};
 
 type LimitsByMeasurement = BTreeMap<Measurement, Limits>;
@@ -67,9 +68,8 @@ impl<'a> StepTable<'a> {
         }
         let decoder = Decoder::new(self.profile, &draft.image);
         let mut step = Step::new(self.tester, self.test, slot, draft.settings, self.stated()?, decoder);
-        if step.duration.is_none() {
-            return Err(self.own_time().error(Refusal::Endless));
-        }
+        let Some(duration) = step.duration else { return Err(self.own_time().error(Refusal::Endless)) };
+        self.check_time_is_left(duration, slot, decoder)?;
         step.limits = self.given_limits(slot, &mut in_force)?;
         self.check_limits_can_be_met(&in_force)?;
         Ok(step)
@@ -164,6 +164,22 @@ impl<'a> StepTable<'a> {
             }
         }
         Ok(stated)
+    }
+
+    /// A ramp or delay that is inside the time must leave some of it.
+    fn check_time_is_left(&self, duration: Duration, slot: u16, decoder: Decoder) -> Result<(), Diagnostic> {
+        let length = &self.test.length;
+        for key in Length::LEADS {
+            let is_inside = length.times.iter().chain(&length.tail).all(|time| time.key != key);
+            if is_inside
+                && let Some(parameter) = self.test.parameter(key)
+                && let Some(lead) = decoder.number(parameter.point.at(slot))
+                && lead.to_duration().is_some_and(|lead| !lead.is_zero() && lead >= duration)
+            {
+                return Err(self.own_time().error(Refusal::LeadFillsTime { key: key.to_owned(), lead }));
+            }
+        }
+        Ok(())
     }
 
     fn lacks(&self, key: &str) -> Diagnostic {
