@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::load::{Expected, Load};
 use super::request::Request;
 use crate::id::Channel;
-use crate::profile::{Length, Dial, Image, Layout, Parameter, PointId, Profile, Setting, Test, Tester, encode};
+use crate::profile::{Dial, Image, Layout, Length, Parameter, PointId, Profile, Setting, Test, Tester, encode};
 use crate::quantity::{End, LimitKey, Measurement, Quantity, Unit};
 
 /// Long enough for a meter to settle.

@@ -12,7 +12,7 @@ const READY: u16 = 0;
 const TESTING: u16 = 1;
 const DONE: u16 = 2;
 
-/// Made from the guide's table of registers, not from its profile.
+/// Made from the guide's table of registers, not from its profile. Input 10 is added: a live meter of the current.
 #[derive(Default)]
 struct Gb40 {
     micro_ohms: u32,
@@ -50,6 +50,7 @@ impl Gb40 {
             (3, 100.., _) => {
                 return Some(Answer::Words(self.settings.get(address - 100..address - 100 + count)?.to_vec()));
             }
+            (4, 10, 1) => return Some(Answer::Words(vec![if self.ends.is_some() { self.settings[0] } else { 0 }])),
             (4, ..) => return Some(Answer::Words(self.inputs.get(address..address + count)?.to_vec())),
             (5, 0, 0xFF00) if self.inputs[0] == READY => {
                 self.starts.push(self.settings);
@@ -125,6 +126,19 @@ fn a_tester_that_has_no_reset_is_stopped_after_its_result_is_read() {
         .write("gb40.toml", profile.lines().filter(|line| !line.starts_with("reset")).collect::<Vec<_>>().join("\n"));
     line.start("run bond.toml --dut SN1 --yes").wait().exits(0).prints("PASS");
     assert!(!line.tester.state().awaits_stop);
+}
+
+#[test]
+fn a_live_meter_of_the_current_is_recorded_as_it_read_during_the_test() {
+    let line = Gb40Line::with_unit(72_500);
+    let block = "[block]\nmeter = { table = 'input', first = 10, last = 10, poll = '250 ms' }";
+    let point = "[point]\nmeter = { table = 'input', address = 10, unit = 'A', scale = 0.1 }";
+    let profile = line.home.read("gb40.toml").replace("[block]", block).replace("[point]", point);
+    let measures = "measure.resistance = \"resistance\"";
+    line.home.write("gb40.toml", profile.replace(measures, &format!("{measures}\nmeasure.current = 'meter'")));
+    line.home.write("bond.toml", line.home.read("bond.toml") + "min_current = '20 A'");
+    let passed = line.start("run bond.toml --dut SN1 --yes --json").wait().exits(0).object();
+    assert_eq!(passed["steps"][0]["measurements"]["current"]["value"], 25.0);
 }
 
 #[test]

@@ -29,13 +29,13 @@ pub struct Samples {
     midway: Arc<Image>,
 }
 
-/// One step's measured voltage.
+/// One step's measured output. Here "voltage" stands for its current, where that is what it drives.
 #[derive(Default)]
 struct Meter {
     /// What the register held before, until it has been seen to change.
-    old_volts: Option<f64>,
+    old_level: Option<f64>,
     is_live: bool,
-    highest_volts: f64,
+    highest_level: f64,
     /// The registers at the last sample that tells of the test itself: one from before the step could have ended,
     /// whatever it read, or a later one at full voltage.
     telling: Option<Arc<Image>>,
@@ -50,7 +50,7 @@ impl Samples {
     pub fn new(profile: &Profile, cycle: &Cycle, before: &Arc<Image>) -> Self {
         let mut meters = Vec::new();
         for step in &cycle.steps {
-            meters.push(Meter { old_volts: volts_in(before, profile, step), ..Meter::default() });
+            meters.push(Meter { old_level: level_in(before, profile, step), ..Meter::default() });
         }
         let watches = cycle.steps.iter().map(|step| FullOutputWatch::new(profile, step, before)).collect();
         let at_full_output = cycle.steps.iter().map(|step| AtFullOutput::of(step.slot)).collect();
@@ -63,7 +63,7 @@ impl Samples {
         let step = &cycle.steps[index];
         let has_sample = self.meters[index].sampled_at.is_some_and(|at| at >= step.lead + SURELY_FULL_AFTER);
         let has_own_limit = step.limits.keys().any(|&measurement| step.alone_limits(profile, measurement));
-        let needs_one = has_own_limit || voltage_point(profile, step).is_some();
+        let needs_one = has_own_limit || meter_point(profile, step).is_some();
         elapsed >= step.lead && needs_one && (!has_sample || step.is_timed_by_us)
     }
 
@@ -77,9 +77,9 @@ impl Samples {
         let in_step_at_most = sample.cycle_at_most.saturating_sub(steps_before).max(sample.elapsed);
         let may_be_over = step.duration.is_some_and(|due| in_step_at_most >= tester.least_time(due, step.lead));
         self.watches[index].add(profile, tester, step, &sample, may_be_over, &mut self.at_full_output[index]);
-        if let Some(volts) = volts_in(&sample.image, profile, step) {
-            self.meters[index].add(volts, sample, may_be_over);
-        } else if voltage_point(profile, step).is_none() {
+        if let Some(level) = level_in(&sample.image, profile, step) {
+            self.meters[index].add(level, sample, may_be_over);
+        } else if meter_point(profile, step).is_none() {
             self.meters[index].sampled_at = Some(sample.elapsed);
         }
     }
@@ -96,7 +96,7 @@ impl Samples {
     pub fn output_fell_by(&self, tester: &Tester, cycle: &Cycle) -> Option<Moment> {
         let [meter] = self.meters.as_slice() else { return None };
         let set = cycle.steps[0].output?;
-        let was_applied = set.unit() == Unit::Volt && meter.highest_volts >= set.to_f64() * tester.min_output;
+        let was_applied = set.unit() == Unit::Volt && meter.highest_level >= set.to_f64() * tester.min_output;
         if was_applied && !cycle.links_on { meter.fell_by } else { None }
     }
 
@@ -109,15 +109,15 @@ impl Samples {
             let Some(sample) = &meter.telling else { continue };
             // If the instrument has failed the step, a voltage that collapsed is part of that failure.
             let has_failed = matches!(decoder.step_verdict(step.slot), Some(OwnVerdict::Fail(_)));
-            let fallen_under = volts_in(sample, profile, step).unwrap_or(0.0) * FALLEN_SHARE;
-            if has_failed || volts_in(result, profile, step).is_some_and(|volts| volts >= fallen_under) {
+            let fallen_under = level_in(sample, profile, step).unwrap_or(0.0) * FALLEN_SHARE;
+            if has_failed || level_in(result, profile, step).is_some_and(|level| level >= fallen_under) {
                 continue;
             }
             for (place, (measurement, id)) in step.measured_points(profile).into_iter().enumerate() {
                 let is_main = place == 0;
                 let is_zero = decoder.number(id).is_some_and(|number| number.base().is_zero());
-                let is_a_meter =
-                    measurement == Measurement::Voltage || (measurement == Measurement::Current && is_zero && !is_main);
+                let is_a_meter = meter_point(profile, step) == Some(id)
+                    || (measurement == Measurement::Current && is_zero && !is_main);
                 if is_a_meter && is_qualified_alike(profile, id, sample, result) {
                     restored.copy_from(sample, profile.point(id).span);
                 }
@@ -128,17 +128,17 @@ impl Samples {
 }
 
 impl Meter {
-    fn add(&mut self, volts: f64, sample: Sample, may_be_over: bool) {
+    fn add(&mut self, level: f64, sample: Sample, may_be_over: bool) {
         self.sampled_at = Some(sample.elapsed);
-        self.is_live |= *self.old_volts.get_or_insert(volts) != volts;
+        self.is_live |= *self.old_level.get_or_insert(level) != level;
         if !self.is_live {
             return;
         }
-        self.highest_volts = self.highest_volts.max(volts);
-        let is_full = volts > 0.0 && volts >= self.highest_volts * FULL_SHARE;
+        self.highest_level = self.highest_level.max(level);
+        let is_full = level > 0.0 && level >= self.highest_level * FULL_SHARE;
         if is_full {
             self.fell_by = None;
-        } else if volts < self.highest_volts * FALLEN_SHARE {
+        } else if level < self.highest_level * FALLEN_SHARE {
             self.fell_by.get_or_insert(sample.taken);
         }
         if is_full || !may_be_over {
@@ -154,11 +154,17 @@ fn is_qualified_alike(profile: &Profile, id: PointId, sample: &Image, result: &I
     qualifier.is_none_or(|qualifier| qualifier.code(sample) == qualifier.code(result))
 }
 
-fn voltage_point(profile: &Profile, step: &Step) -> Option<PointId> {
+/// The meter of a step's output: its voltage, or else the current that it drives, as in a ground bond.
+fn meter_point(profile: &Profile, step: &Step) -> Option<PointId> {
     let measured = step.measured_points(profile);
-    measured.into_iter().find(|(measurement, _)| *measurement == Measurement::Voltage).map(|(_, id)| id)
+    let voltage = measured.iter().find(|(measurement, _)| *measurement == Measurement::Voltage);
+    let drives_current = step.output.is_some_and(|output| output.unit() == Unit::Ampere);
+    let current =
+        measured.iter().skip(1).find(|(measurement, _)| drives_current && *measurement == Measurement::Current);
+    voltage.or(current).map(|&(_, id)| id)
 }
 
-fn volts_in(image: &Image, profile: &Profile, step: &Step) -> Option<f64> {
-    Some(Decoder::new(profile, image).number(voltage_point(profile, step)?)?.to_f64())
+/// What that meter reads, in volts or amperes.
+fn level_in(image: &Image, profile: &Profile, step: &Step) -> Option<f64> {
+    Some(Decoder::new(profile, image).number(meter_point(profile, step)?)?.to_f64())
 }
