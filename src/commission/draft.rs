@@ -162,9 +162,13 @@ impl Draft {
 
     /// The list of what is left ends the file, in place of any earlier one.
     pub fn close(&mut self, assumed: &[Assumed]) -> Result<(), Diagnostic> {
-        let own_comments = self.document.trailing().as_str().unwrap_or_default().lines();
-        let own_comments: Vec<&str> = own_comments.filter(|line| !line.starts_with("#-")).collect();
-        let mut ending = own_comments.join("\n").trim_end().to_owned();
+        // The user may have added tables below the earlier list.
+        let text = self.document.to_string();
+        let without_list: String = text.split_inclusive('\n').filter(|line| !line.starts_with("#- ")).collect();
+        if let Ok(document) = without_list.parse() {
+            self.document = document;
+        }
+        let mut ending = self.document.trailing().as_str().unwrap_or_default().trim_end().to_owned();
         if !assumed.is_empty() {
             ending += &format!("\n#- {}", tr!("commission.still_assumed"));
         }

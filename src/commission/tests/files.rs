@@ -18,7 +18,7 @@ fn other_loads_add_their_tests_to_the_same_file() {
     rig.adopt(&first);
     assert_eq!(names(&rig), ["withstand", "insulation", "leakage"]);
 
-    let with_own_note = first.text.replace("format = 1", "# Ours.\nformat = 1");
+    let with_own_note = first.text.replace("format = 1", "# Ours.\nformat = 1") + "[line]\naddress = 1\n";
     std::fs::write(rig.path(), with_own_note).unwrap();
     rig.instrument.profile = crate::profile::Profile::load("analyzer6", None).unwrap();
     for (load, rating, tests) in [("100 mΩ", "0.25 W", &["ground_bond"][..]), ("1 kΩ", "5 W", &["power", "startup"])]
