@@ -160,7 +160,15 @@ pub fn settle(
         }
         if reading.fit.power != 0 {
             let why = reading.why_rescaled(subject, fitted, evidence)?;
-            let words = text!("commission.rescaled", name = name, value = in_order, expected = expected, why = why);
+            let factor = 10_f64.powi(reading.fit.power);
+            let words = text!(
+                "commission.rescaled",
+                name = name,
+                value = in_order,
+                expected = expected,
+                factor = factor,
+                why = why
+            );
             place.rescale(draft, test, reading.fit.power, words)?;
             if place.has_other_ranges {
                 draft.note(test, text!("commission.one_range", name = name));

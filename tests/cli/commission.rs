@@ -27,7 +27,10 @@ fn a_tester_that_reports_amperes_is_corrected_and_then_says_so() {
 
     let flags = "--load 2M --test ac_withstand --output bench.toml --yes";
     let commissioned = home.run(&format!("commission {flags} {}", sim.flags()));
-    commissioned.exits(0).says("must stand 400 V and 0.25 W").prints("corrected ac_withstand: Current read 0.000");
+    commissioned
+        .exits(0)
+        .says("must stand 400 V, and is taken to be rated 0.25 W")
+        .prints("corrected ac_withstand: Current read 0.000");
     let report = home.read("bench.report.txt");
     // The stop, as the protocol gives it.
     assert!(report.contains("Our stop turned output off") && report.contains("TX cht9922 01 66 80 0A"), "{report}");
