@@ -10,7 +10,7 @@ use super::status;
 use super::stretch::Stretch;
 use super::subject::Subject;
 use super::watched::Watched;
-use crate::profile::{Decoder, Image, OwnVerdict, Phase, PointId};
+use crate::profile::{Decoder, OwnVerdict, Phase};
 use crate::station::Probe;
 
 /// It leaves a stop all the time that it may take, and more, before the test would end by itself.
@@ -90,17 +90,17 @@ fn has_finished_by_itself(subject: &Subject, stopped: &Watched, at_rest: Duratio
     let verdict = subject.tester.verdict.as_ref().map(|verdicts| verdicts.at(subject.slot));
     let mut verdicts = verdict.into_iter().chain(subject.tester.overall);
     verdicts.any(|id| {
-        let mut results = changes(subject, stopped, id, at_rest).into_iter();
-        results.any(|[_, after]| matches!(stopped.verdict_in(subject.profile, after), Some(OwnVerdict::Pass)))
+        let mut results = stopped.changes_from(subject.profile, id, at_rest).into_iter();
+        results.any(|[_, after]| matches!(stopped.verdict_in(subject.profile, &after.image), Some(OwnVerdict::Pass)))
     })
 }
 
 /// While output is on, a meter goes on reading the load, and at the end it may drop. Once it is off, it can only decay.
 fn goes_on_measuring(subject: &Subject, stopped: &Watched, at_rest: Duration) -> bool {
     for (expected, id) in subject.readings() {
-        for images in changes(subject, stopped, id, at_rest) {
-            let [before, after] =
-                images.map(|image| amount(Decoder::new(subject.profile, image).value(id), expected.measurement.unit()));
+        for change in stopped.changes_from(subject.profile, id, at_rest) {
+            let [before, after] = change
+                .map(|seen| amount(Decoder::new(subject.profile, &seen.image).value(id), expected.measurement.unit()));
             let is_a_decay = after < before && after > before / 2.0;
             if !is_a_decay && (expected.is_met_by(before) || expected.is_met_by(after)) {
                 return true;
@@ -108,16 +108,4 @@ fn goes_on_measuring(subject: &Subject, stopped: &Watched, at_rest: Duration) ->
         }
     }
     false
-}
-
-/// The registers before and after each change of a point, from a moment on.
-fn changes<'a>(subject: &Subject, stopped: &'a Watched, id: PointId, from: Duration) -> Vec<[&'a Image; 2]> {
-    let point = subject.profile.point(id);
-    let mut changes = Vec::new();
-    for pair in stopped.trace.results.windows(2) {
-        if pair[0].at >= from && point.code(&pair[0].image) != point.code(&pair[1].image) {
-            changes.push([&*pair[0].image, &*pair[1].image]);
-        }
-    }
-    changes
 }

@@ -76,15 +76,24 @@ impl Watched {
 
     /// For each time that a point changed once the status said that the test was over, how long after that it was.
     pub fn changes_after_the_end(&self, profile: &Profile, id: PointId) -> Vec<Duration> {
-        let mut changes = Vec::new();
+        let mut lags = Vec::new();
         if self.trace.stop.is_none()
             && let Some(stretch) = Stretch::of(&self.trace)
         {
-            let point = profile.point(id);
-            for pair in self.trace.results.windows(2).filter(|pair| pair[0].at >= stretch.seen_over) {
-                if point.code(&pair[0].image) != point.code(&pair[1].image) {
-                    changes.push(pair[1].at - stretch.seen_over);
-                }
+            for [_, after] in self.changes_from(profile, id, stretch.seen_over) {
+                lags.push(after.at - stretch.seen_over);
+            }
+        }
+        lags
+    }
+
+    /// The results before and after each change of a point, from a moment on.
+    pub fn changes_from(&self, profile: &Profile, id: PointId, from: Duration) -> Vec<[&ResultSeen; 2]> {
+        let point = profile.point(id);
+        let mut changes = Vec::new();
+        for pair in self.trace.results.windows(2) {
+            if pair[0].at >= from && point.code(&pair[0].image) != point.code(&pair[1].image) {
+                changes.push([&pair[0], &pair[1]]);
             }
         }
         changes
