@@ -119,7 +119,8 @@ fn try_swapped_words(
     let mut reordered = draft.clone();
     let words = text!("commission.limit_reordered", key = key, order = order);
     place_of(&subject, key).reorder(&mut reordered, &subject.test.name, swapped, words)?;
-    Ok(failure_under(runner, draft, &reordered, exercise, key)?.map(|failure| (reordered, failure)))
+    let Some(failure) = failure_under(runner, draft, &reordered, exercise, key)? else { return Ok(None) };
+    Ok(Some((reordered, failure)))
 }
 
 /// The trial that the instrument failed, if the limit acts as it should under the `changed` profile.
